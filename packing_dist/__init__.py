@@ -1,0 +1,42 @@
+"""From many weighted sets or tuples, which p disjoint ones weigh most?
+
+The names in ``__all__`` are the public interface. They load on first use, so that importing the package
+costs neither Numba nor Dask.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from packing_dist.errors import ClusterError, InputError
+    from packing_dist.result import ChosenSet, Result, Solution, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "ChosenSet",
+    "ClusterError",
+    "InputError",
+    "Result",
+    "Solution",
+    "Status",
+]
+
+_HOMES = {
+    "ChosenSet": "result",
+    "ClusterError": "errors",
+    "InputError": "errors",
+    "Result": "result",
+    "Solution": "result",
+    "Status": "result",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

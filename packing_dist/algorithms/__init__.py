@@ -1,0 +1,1 @@
+"""The algorithms of the paper, readable beside its pseudocode."""

@@ -1,0 +1,48 @@
+"""The `packing-dist` command. Each module imports the solver only when its command runs."""
+
+import logging
+import sys
+from typing import Annotated
+
+import typer
+
+from packing_dist import __version__
+from packing_dist.cli.shared import EXIT_CODES, err
+from packing_dist.errors import ClusterError, InputError
+from packing_dist.result import Status
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """From many weighted sets or tuples, which p disjoint ones weigh most?"""
+
+
+class _Notices(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        err.print(record.getMessage(), soft_wrap=True)
+
+
+def main() -> None:
+    log = logging.getLogger("packing_dist")
+    log.addHandler(_Notices())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    try:
+        app(prog_name="packing-dist")
+    except (InputError, ClusterError) as error:
+        err.print(f"Error: {error}", soft_wrap=True)
+        sys.exit(2)
+    except KeyboardInterrupt:
+        sys.exit(EXIT_CODES[Status.INTERRUPTED])

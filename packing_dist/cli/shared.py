@@ -1,0 +1,72 @@
+"""What the commands share: groups of options, consoles and exit codes."""
+
+import inspect
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
+
+import typer
+from rich.console import Console
+
+from packing_dist.options import KINDS, METHODS, REDUCERS
+from packing_dist.result import Status
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+EXIT_CODES = {
+    Status.OPTIMAL: 0,
+    Status.INFEASIBLE: 3,
+    Status.TIME_LIMIT: 4,
+    Status.MEMORY_LIMIT: 4,
+    Status.INTERRUPTED: 130,
+}
+
+# Users' text is printed as it is, never read as markup.
+out = Console(markup=False, highlight=False, emoji=False)
+err = Console(markup=False, highlight=False, emoji=False, stderr=True)
+
+
+def option(panel: str, name: str, kind: Any, help: str, metavar: str = "", *flags: str) -> inspect.Parameter:
+    """The flag for the keyword `name`. Its default stays with the function that takes the keyword."""
+    info = typer.Option(
+        *(flags or ["--" + name.replace("_", "-")]), help=help, metavar=metavar or None, rich_help_panel=panel
+    )
+    annotation = Annotated[kind | None, info]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def with_options(*options: inspect.Parameter) -> Callable[[F], F]:
+    """Show Typer these options in place of a command's ``**options``. See `given`."""
+
+    def decorate(command: Any) -> Any:
+        own = [p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD]
+        command.__signature__ = inspect.Signature([*own, *options])
+        command.__annotations__ = {p.name: p.annotation for p in [*own, *options]}
+        return command
+
+    return decorate
+
+
+def given(options: dict[str, Any]) -> dict[str, Any]:
+    """The options that the user typed."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
+_ASK, _HOW = "The question", "Method and limits"
+P = option(_ASK, "p", int, "Choose exactly this many sets. Left out: any number.", "N", "-p")
+AT_MOST = option(_ASK, "at_most", bool, "Allow fewer than p sets.")
+MINIMIZE = option(_ASK, "minimize", bool, "Find the lightest packing.")
+TOP = option(_ASK, "top", int, "List the K best packings.", "K")
+KIND = option(_ASK, "kind", str, "In a matching, each column is its own universe.", "|".join(KINDS))
+REQUIRE = option(_ASK, "require", list[str], "Rows that must be chosen, counted from 0.", "ROW,...")
+FORBID = option(_ASK, "forbid", list[str], "Rows that must not be chosen.", "ROW,...")
+METHOD = option(_HOW, "method", str, "auto, or an algorithm of the paper.", "|".join(METHODS))
+REDUCER = option(_HOW, "reducer", str, "How the paper's algorithms shrink families.", "|".join(REDUCERS))
+TIME_LIMIT = option(_HOW, "time_limit", float, "Then stop with the best packing so far.", "SECONDS")
+MEMORY_LIMIT = option(_HOW, "memory_limit", str, "Such as 4GB. Default: most of what is free.", "SIZE")
+SCHEDULER = option(
+    _HOW, "scheduler", str, "threads, processes, sync, a cluster's address or a scheduler file.", "WHERE"
+)
+WORKERS = option(_HOW, "workers", int, "Local threads or processes. Default: one a core.", "N")
+
+QUESTION = (P, AT_MOST, MINIMIZE, TOP, KIND, REQUIRE, FORBID)
+SOLVING = (METHOD, REDUCER, TIME_LIMIT, MEMORY_LIMIT, SCHEDULER, WORKERS)

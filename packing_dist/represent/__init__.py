@@ -1,0 +1,1 @@
+"""Representative families: the sieve and the reducers."""

@@ -1,0 +1,1 @@
+"""Dask task graphs and the choice of scheduler."""
