@@ -1,0 +1,41 @@
+"""Quick packings, which give a first answer and a weight to beat. A failure here proves nothing."""
+
+import numpy as np
+
+from packing_dist.arrays import I64, ConstI32, ConstI64
+from packing_dist.compiled import kernel
+from packing_dist.family import Family
+
+
+def greedy_packing(family: Family, order: I64, p: int) -> I64:
+    """The positions of up to `p` disjoint sets, taken in this order wherever they fit."""
+    chosen = np.empty(min(p, len(order)), np.int64)
+    return chosen[: _take_in_order(family.offsets, family.members, family.n, order, chosen)]
+
+
+def heaviest_first(weights: I64, count: int) -> I64:
+    """The positions of the `count` heaviest sets in order, ties by position."""
+    if count >= len(weights):
+        return np.argsort(-weights, kind="stable")
+    threshold = np.partition(weights, -count)[-count]
+    above = np.flatnonzero(weights > threshold)
+    tied = np.flatnonzero(weights == threshold)[: count - len(above)]
+    return np.concatenate([above[np.argsort(-weights[above], kind="stable")], tied])
+
+
+@kernel
+def _take_in_order(offsets: ConstI64, members: ConstI32, n: int, order: ConstI64, chosen: I64) -> int:
+    used = np.zeros(n, np.bool_)
+    count = 0
+    for i in order:
+        if count == len(chosen):
+            break
+        clash = False
+        for entry in range(offsets[i], offsets[i + 1]):
+            clash |= used[members[entry]]
+        if not clash:
+            for entry in range(offsets[i], offsets[i + 1]):
+                used[members[entry]] = True
+            chosen[count] = i
+            count += 1
+    return count
