@@ -1,5 +1,6 @@
 """Where task graphs run. Dask is imported when the first graph needs it, so small solves never pay for it."""
 
+import logging
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -7,14 +8,21 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from packing_dist.control import Control
-from packing_dist.errors import InputError
 from packing_dist.options import whole
+from packing_dist.tasks.choice import choose
 
 #: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
 Graph = Mapping[Any, Any]
 
+log = logging.getLogger("packing_dist")
+
 
 class Runner(Protocol):
+    #: The `distributed.Client`, or None where tasks run in this process.
+    client: Any
+    #: How many tasks run at once. It may size a window of work, but must never shape an answer.
+    workers: int
+
     def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
         """Run a graph and return the values of `keys`.
 
@@ -28,6 +36,8 @@ class LocalRunner:
 
     def __init__(self, threads: int = 0) -> None:
         self.threads = threads
+        self.workers = max(threads, 1)
+        self.client: Any = None
 
     def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
         import dask.local
@@ -47,8 +57,23 @@ class LocalRunner:
 
 @contextmanager
 def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[Runner]:
-    """The runner for the `scheduler` and `workers` options."""
-    count = (os.cpu_count() or 1) if workers is None else whole("workers", workers, 1)
-    if scheduler not in (None, "threads", "sync"):
-        raise InputError(f"Unknown scheduler {scheduler!r}. Choose threads or sync.")
-    yield LocalRunner(0 if scheduler == "sync" else count)
+    """The runner for the `scheduler` and `workers` options. A cluster is checked and warmed first."""
+    where, workers = choose(scheduler, workers)
+    count = _cores() if workers is None else whole("workers", workers, 1)
+    if where in ("threads", "sync"):
+        yield LocalRunner(count if where == "threads" else 0)
+        return
+
+    from packing_dist.tasks.cluster import ClusterRunner
+    from packing_dist.tasks.connect import connect
+
+    if workers is not None and where != "processes":
+        log.warning("The number of workers is ignored: the cluster brings its own.")
+    with connect(where, count) as client:
+        runner = ClusterRunner(client)
+        runner.prepare()
+        yield runner
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
