@@ -1,0 +1,87 @@
+"""Partial solutions: the triples (X, S', W) that fill the paper's tables."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from packing_dist.arrays import I64, Bools, I32Matrix, I64Matrix
+from packing_dist.family import Family, family_arrays, family_table
+from packing_dist.represent.shape import BLANK, as_matrix, renumbered
+
+
+@dataclass(frozen=True)
+class Partials:
+    """Entry k has X = ``members[k]`` without its blanks, S' = the input's ``rows[k]``, W = ``weights[k]``."""
+
+    members: I32Matrix
+    rows: I64Matrix
+    weights: I64
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, which: slice | I64 | Bools) -> "Partials":
+        return Partials(self.members[which], self.rows[which], self.weights[which])
+
+    @property
+    def nbytes(self) -> int:
+        return self.members.nbytes + self.rows.nbytes + self.weights.nbytes
+
+    def heaviest_first(self) -> "Partials":
+        return self[np.argsort(-self.weights, kind="stable")]
+
+    def to_arrow(self) -> pa.Table:
+        """A table of `family.SCHEMA` that shares no larger buffer."""
+        present = self.members != BLANK
+        offsets = np.append(0, np.cumsum(present.sum(axis=1)))
+        row_offsets = np.arange(len(self) + 1) * self.rows.shape[1]
+        return family_table(
+            offsets, self.members[present], self.weights.copy(), row_offsets, self.rows.flatten()
+        )
+
+    @classmethod
+    def from_arrow(cls, table: pa.Table) -> "Partials":
+        offsets, members, weights, _, rows = family_arrays(table)
+        return cls(
+            as_matrix(offsets, members), rows.reshape(len(weights), -1 if len(weights) else 0), weights
+        )
+
+
+#: A cell with no entry, and the cell that holds only the empty packing.
+NOTHING = Partials(np.zeros((0, 0), np.int32), np.zeros((0, 0), np.int64), np.zeros(0, np.int64))
+START = Partials(np.zeros((1, 0), np.int32), np.zeros((1, 0), np.int64), np.zeros(1, np.int64))
+
+
+def union(parts: Sequence[Partials]) -> Partials:
+    """The entries of all parts in order. They must hold equally many sets each."""
+    parts = [part for part in parts if len(part)]
+    if len(parts) < 2:
+        return parts[0] if parts else NOTHING
+    members = np.full((sum(map(len, parts)), max(part.members.shape[1] for part in parts)), BLANK, np.int32)
+    start = 0
+    for part in parts:
+        members[start : start + len(part), : part.members.shape[1]] = part.members
+        start += len(part)
+    return Partials(
+        members, np.vstack([part.rows for part in parts]), np.hstack([part.weights for part in parts])
+    )
+
+
+def as_tuples(family: Family) -> Partials:
+    """A matching's tuples, with coordinate c in column c and private dummy elements in the gaps."""
+    q = family.coordinates
+    members = renumbered(family, q)
+    tuples = (members.max() // q + 1) * q + np.arange(len(family) * q, dtype=np.int32).reshape(-1, q)
+    at, column = np.nonzero(members != BLANK)
+    tuples[at, members[at, column] % q] = members[at, column]
+    return Partials(tuples, family.rows[:, None], family.weights)
+
+
+def as_sets(family: Family, place: I64) -> Partials:
+    """The sets with each element renamed to its `place`, ascending, and filled with private dummies."""
+    members = as_matrix(family.offsets, place[family.members])
+    gaps = members == BLANK
+    members[gaps] = members.max() + 1 + np.arange(gaps.sum())
+    return Partials(np.sort(members, axis=1), family.rows[:, None], family.weights)
