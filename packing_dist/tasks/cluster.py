@@ -77,6 +77,10 @@ class ClusterRunner:
         if self.client.status == "running":
             concurrent.futures.wait([self._start(tell)], _CANCEL_SECONDS)
 
+    def watch(self) -> concurrent.futures.Future[Any]:
+        """A future that fails if the cluster is lost. Until it is cancelled, `workers` stays up to date."""
+        return self._start(self._watch)
+
     def _await_a_worker(self) -> None:
         if self._wait(self.client.nthreads):
             return
@@ -115,7 +119,7 @@ class ClusterRunner:
     def _wait(self, call: Callable[[], Awaitable[Any]], control: Control | None = None) -> Any:
         """The result of a call to the client, with an eye on the limits and on the cluster's health."""
         self._require_connection()
-        outcome, watch = self._start(call), self._start(self._watch)
+        outcome, watch = self._start(call), self.watch()
         try:
             while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
                 if control is not None:
@@ -130,7 +134,7 @@ class ClusterRunner:
                 "likely for lack of memory. See the workers' logs, and give them more memory or lower -p."
             ) from error
         except (concurrent.futures.CancelledError, CommClosedError) as error:
-            raise self._lost() from error
+            raise self.lost() from error
         finally:
             outcome.cancel()
             watch.cancel()
@@ -142,10 +146,10 @@ class ClusterRunner:
         while True:
             await asyncio.sleep(min(1, silence))
             try:
-                if await asyncio.wait_for(self.client.nthreads(), silence):
-                    staffed = time.monotonic()
+                if threads := await asyncio.wait_for(self.client.nthreads(), silence):
+                    staffed, self.workers = time.monotonic(), sum(threads.values())
             except OSError as error:
-                raise self._lost() from error
+                raise self.lost() from error
             if time.monotonic() - staffed > max(silence, patience("worker-timeout", 0)):
                 raise ClusterError(
                     f"The scheduler at {self.address} lost all its workers, and none came back. See the "
@@ -154,9 +158,9 @@ class ClusterRunner:
 
     def _require_connection(self) -> None:
         if self.client.status != "running":
-            raise self._lost()
+            raise self.lost()
 
-    def _lost(self) -> ClusterError:
+    def lost(self) -> ClusterError:
         return ClusterError(
             f"Lost the scheduler at {self.address}: it stopped, restarted or cannot be reached. Dask keeps "
             "no state, so run again once it is back."

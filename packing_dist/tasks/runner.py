@@ -59,7 +59,7 @@ class LocalRunner:
 def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[Runner]:
     """The runner for the `scheduler` and `workers` options. A cluster is checked and warmed first."""
     where, workers = choose(scheduler, workers)
-    count = _cores() if workers is None else whole("workers", workers, 1)
+    count = cores() if workers is None else whole("workers", workers, 1)
     if where in ("threads", "sync"):
         yield LocalRunner(count if where == "threads" else 0)
         return
@@ -75,5 +75,5 @@ def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[R
         yield runner
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
