@@ -15,7 +15,7 @@ from packing_dist.control import Control
 from packing_dist.problem import Problem
 
 # Work, in nanoseconds or so: to try a set on a state, to record a move, and to pass on one weight.
-_TRY, _MOVE, _WEIGHT = 2, 60, 3
+_TRY, _MOVE, _WEIGHT = 2, 100, 3
 _WORK_PER_CALL = 30_000_000
 _NO_WEIGHT = -(2**63)
 # A state: its bits, the fewest and the most sets that lead to it, and the most that can follow.

@@ -23,7 +23,16 @@ class Partials:
         return len(self.weights)
 
     def __getitem__(self, which: slice | I64 | Bools) -> "Partials":
-        return Partials(self.members[which], self.rows[which], self.weights[which])
+        if isinstance(which, slice):
+            return Partials(self.members[which], self.rows[which], self.weights[which])
+        # Unlike indexing, `take` copies whole rows, and lets other threads run.
+        at = np.flatnonzero(which) if which.dtype == np.bool_ else which
+        return Partials(self.members.take(at, axis=0), self.rows.take(at, axis=0), self.weights.take(at))
+
+    def extended(self, sets: "Partials") -> "Partials":
+        """Each entry with the set at its position. X leaves out the set's first member."""
+        members = np.hstack([self.members, sets.members[:, 1:]])
+        return Partials(members, np.hstack([self.rows, sets.rows]), self.weights + sets.weights)
 
     @property
     def nbytes(self) -> int:
@@ -34,12 +43,12 @@ class Partials:
 
     def to_arrow(self) -> pa.Table:
         """A table of `family.SCHEMA` that shares no larger buffer."""
-        present = self.members != BLANK
-        offsets = np.append(0, np.cumsum(present.sum(axis=1)))
+        members, offsets = self.members.flatten(), np.arange(len(self) + 1) * self.members.shape[1]
+        if members.min(initial=0) == BLANK:
+            present = self.members != BLANK
+            members, offsets = self.members[present], np.append(0, np.cumsum(present.sum(axis=1)))
         row_offsets = np.arange(len(self) + 1) * self.rows.shape[1]
-        return family_table(
-            offsets, self.members[present], self.weights.copy(), row_offsets, self.rows.flatten()
-        )
+        return family_table(offsets, members, self.weights.copy(), row_offsets, self.rows.flatten())
 
     @classmethod
     def from_arrow(cls, table: pa.Table) -> "Partials":
@@ -81,7 +90,7 @@ def as_tuples(family: Family) -> Partials:
 
 def as_sets(family: Family, place: I64) -> Partials:
     """The sets with each element renamed to its `place`, ascending, and filled with private dummies."""
-    members = as_matrix(family.offsets, place[family.members])
+    members = as_matrix(family.offsets, place[family.members].astype(np.int32))
     gaps = members == BLANK
     members[gaps] = members.max() + 1 + np.arange(gaps.sum())
     return Partials(np.sort(members, axis=1), family.rows[:, None], family.weights)

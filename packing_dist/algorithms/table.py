@@ -18,7 +18,7 @@ from packing_dist.represent.reducer import Reducer
 from packing_dist.represent.shape import BLANK, Budget, trimmed
 
 #: The sets of one pivot are added in batches that make about this many entries.
-BATCH_ENTRIES = 1 << 17
+BATCH_ENTRIES = 1 << 16
 
 #: The cells M[u, i] of one i, by u. Each is heaviest first.
 Layer = dict[int, Partials]
@@ -62,10 +62,8 @@ class Additions:
         return replace(self, starts=np.searchsorted(kept, self.starts), entries=self.entries[kept])
 
     def partials(self) -> Partials:
-        """The entries once all members are in. X leaves out the pivot. Of equal sets, the first serves."""
-        old, new = self.cell[self.entries], self.sets[np.repeat(self.firsts, np.diff(self.starts))]
-        members = np.hstack([old.members, new.members[:, 1:]])
-        return Partials(members, np.hstack([old.rows, new.rows]), old.weights + new.weights)
+        """The entries once all members are in. Of equal sets, the first and heaviest serves."""
+        return self.cell[self.entries].extended(self.sets[np.repeat(self.firsts, np.diff(self.starts))])
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from packing_dist.arrays import I64, I32Matrix
+from packing_dist.arrays import I32, I64, I32Matrix
 from packing_dist.family import Family
 
 BLANK = -1
@@ -22,10 +22,13 @@ BLANK = -1
 Budget = tuple[int, ...]
 
 
-def as_matrix(offsets: I64, members: np.ndarray) -> I32Matrix:
+def as_matrix(offsets: I64, members: I32) -> I32Matrix:
     """Ragged lists as the rows of a matrix."""
     sizes = np.diff(offsets)
-    matrix = np.full((len(sizes), int(sizes.max(initial=0))), BLANK, np.int32)
+    shape = len(sizes), int(sizes.max(initial=0))
+    if math.prod(shape) == len(members):
+        return members.reshape(shape)
+    matrix = np.full(shape, BLANK, np.int32)
     matrix[np.arange(matrix.shape[1]) < sizes[:, None]] = members
     return matrix
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from packing_dist.algorithms.dm import Trial
+from packing_dist.algorithms.dm_cells import Trial
 from packing_dist.algorithms.partials import NOTHING, Partials, union
 from packing_dist.algorithms.table import Layer, Rules, Step
 from packing_dist.tasks.runner import Runner
@@ -21,7 +21,7 @@ _OVERHEAD = 200
 _FEWEST_TASKS = 4
 #: DM-Alg's subsets P are shared out once a task would make more entries than this.
 SHARE_ENTRIES = 1 << 18
-_MOST_SHARES = 32
+_MOST_SHARES = 16
 
 Tables = dict[int, pa.Table]
 

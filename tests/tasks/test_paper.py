@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist.algorithms import dm, table
+from packing_dist.algorithms import dm_cells, table
 from packing_dist.algorithms.frontier import OutOfWork
 from packing_dist.control import Control, Stopped
 from packing_dist.errors import InputError
@@ -108,7 +108,7 @@ def test_a_universe_beyond_64_elements(reducer):
 
 
 def test_dm_beyond_one_word_of_subsets(monkeypatch):
-    monkeypatch.setattr(dm, "_WORD", 3)
+    monkeypatch.setattr(dm_cells, "_WORD", 3)
     assert solved(Problem(latin_square(5), 5), "dm").weight == 5
 
 
