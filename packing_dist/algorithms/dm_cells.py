@@ -42,9 +42,8 @@ class Trial:
             # Step 11: the entries of M[u', i, P], and those of each M[u', i - 1, P'] with a tuple of u.
             old = self._candidates(u, cells.members, _NO_TUPLE, 0, 1, held)
             new = self._candidates(u, source.members, tuples.members[:, 1:].copy(), share, shares, held)
-            picks, names, x = (np.concatenate(both) for both in zip(old, new, strict=True))
-            keep = self._representatives(names, x)  # step 12
-            stay, join = np.split(picks[keep], [keep[: len(old[0])].sum()])
+            keep = self._representatives(np.vstack([old[1], new[1]]), np.vstack([old[2], new[2]]))  # step 12
+            stay, join = old[0][keep[: len(old[0])]], new[0].compress(keep[len(old[0]) :], axis=0)
             joined = source[join[:, 0]].extended(tuples[join[:, 1]])
             layer[u] = cells = union([cells[stay[:, 0]], joined])  # step 13
             held += shares * cells.nbytes

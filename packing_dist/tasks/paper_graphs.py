@@ -5,6 +5,7 @@ wherever they run.
 """
 
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any
 
 import pyarrow as pa
@@ -24,6 +25,8 @@ SHARE_ENTRIES = 1 << 18
 _MOST_SHARES = 16
 
 Tables = dict[int, pa.Table]
+#: The cells of a layer in one table, and how many entries each u has in it.
+Packed = tuple[pa.Table, dict[int, int]]
 
 
 def table_layer(runner: Runner, rules: Rules, i: int, steps: list[Step], held: int) -> Layer:
@@ -53,7 +56,7 @@ def table_layer(runner: Runner, rules: Rules, i: int, steps: list[Step], held: i
             scans.append(scan)
             waiting = [key] if bundle[-1][0] == stop else []
     parts = runner.compute(graph, scans, rules.reduce.control) if graph else []
-    return {u: cell for tables, _ in parts for u, cell in _opened(tables).items()}
+    return {u: Partials.from_arrow(table) for tables, _ in parts for u, table in tables.items()}
 
 
 def _bundles(steps: list[Step]) -> Iterator[list[tuple[int, Partials]]]:
@@ -115,23 +118,26 @@ def dm_layers(runner: Runner, i: int, work: list[tuple[Trial, list[Partials], La
         entries = sum(len(previous.get(u - 1, NOTHING)) * len(sets) for u, sets in enumerate(groups))
         shares = min(entries // SHARE_ENTRIES + 1, _MOST_SHARES)
         inputs = (f"dm-layer-t{trial.t}-r{trial.r}", trial.p, i - 1)
-        graph[inputs] = DataNode(inputs, ([sets.to_arrow() for sets in groups], _closed(previous)))
+        graph[inputs] = DataNode(inputs, (_packed(dict(enumerate(groups))), _packed(previous)))
         keys.append([(f"dm-cells-t{trial.t}-r{trial.r}", trial.p, i, share) for share in range(shares)])
         for share, key in enumerate(keys[-1]):
             graph[key] = Task(key, _dm_cells, trial, i, TaskRef(inputs), share, shares)
     results = iter(runner.compute(graph, [key for own in keys for key in own], control))
-    shared = [[_opened(next(results)) for _ in own] for own in keys]
+    shared = [[_unpacked(next(results)) for _ in own] for own in keys]
     return [{u: union([part[u] for part in parts]) for u in parts[0]} for parts in shared]
 
 
-def _dm_cells(trial: Trial, i: int, inputs: tuple[list[pa.Table], Tables], share: int, shares: int) -> Tables:
-    groups = [Partials.from_arrow(table) for table in inputs[0]]
-    return _closed(trial.fill(i, groups, _opened(inputs[1]), share, shares))
+def _dm_cells(trial: Trial, i: int, inputs: tuple[Packed, Packed], share: int, shares: int) -> Packed:
+    groups, previous = map(_unpacked, inputs)
+    return _packed(trial.fill(i, list(groups.values()), previous, share, shares))
 
 
-def _closed(layer: Layer) -> Tables:
-    return {u: cell.to_arrow() for u, cell in layer.items()}
+def _packed(layer: Layer) -> Packed:
+    return union(list(layer.values())).to_arrow(), {u: len(cell) for u, cell in layer.items()}
 
 
-def _opened(tables: Tables) -> Layer:
-    return {u: Partials.from_arrow(table) for u, table in tables.items()}
+def _unpacked(packed: Packed) -> Layer:
+    entries, sizes = Partials.from_arrow(packed[0]), packed[1]
+    return {
+        u: entries[stop - sizes[u] : stop] for u, stop in zip(sizes, accumulate(sizes.values()), strict=True)
+    }
