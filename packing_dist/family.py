@@ -114,7 +114,7 @@ def family_arrays(table: pa.Table) -> tuple[I64, I32, I64, I64, I64]:
     """The inverse of `family_table`, also for slices and concatenations."""
     if not table.schema.equals(SCHEMA, check_metadata=True):
         raise ValueError(f"not a family table of version {SCHEMA_VERSION.decode()}: {table.schema}")
-    members, weights, rows = (column.combine_chunks() for column in table.columns)
+    members, weights, rows = (c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for c in table.columns)
     offsets, row_offsets = _view(members.offsets), _view(rows.offsets)
     return (
         offsets - offsets[0],

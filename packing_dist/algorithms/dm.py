@@ -47,10 +47,12 @@ def dm_alg(family: Family, p: int, reduce: Reducer, fill: Fill = fill_layers) ->
     for count in range(2, p + 1):
         reduce.control.report(f"DM-Alg: {count} of {p} tuples")
         known = tuples.members[family.positions(rows)]  # step 2
-        # Step 3. P_t has 2(p - 1) elements, so r is at least 2. Small r are cheap and go first.
+        # Step 3. P_t has 2(p - 1) elements, so r lies between 2 and the number of the others. Small r are
+        # cheap and go first.
+        outside = [sum(map(len, by_t)) - len(groups) - 2 * len(known) for groups in by_t]
         for r in range(2, (2 * count + 4) // 3 + 1):
-            trials = [_trial(known, t, r, by_t[t], reduce) for t in range(3)]
-            if len(found := _first_success(trials, by_t, fill)):
+            trials = [_trial(known, t, r, by_t[t], reduce) for t in range(3) if r <= outside[t]]
+            if trials and len(found := _first_success(trials, by_t, fill)):
                 rows = found.rows[0]  # step 16
                 break
         else:
@@ -70,7 +72,8 @@ def _first_success(trials: list[Trial], by_t: list[list[Partials]], fill: Fill) 
     """Fill the trials' tables side by side, and return the last cells of the first that reaches layer p."""
     work = [
         (trial, groups, dict.fromkeys(range(-1, len(groups)), START))  # step 5
-        for trial, groups in zip(trials, by_t, strict=True)
+        for trial in trials
+        for groups in [by_t[trial.t - 1]]
     ]
     for i in range(1, trials[0].p + 1):  # step 10, with steps 7 and 8 as i = 1
         filled = zip(work, fill(i, work), strict=True)

@@ -42,13 +42,13 @@ class Partials:
         return self[np.argsort(-self.weights, kind="stable")]
 
     def to_arrow(self) -> pa.Table:
-        """A table of `family.SCHEMA` that shares no larger buffer."""
-        members, offsets = self.members.flatten(), np.arange(len(self) + 1) * self.members.shape[1]
+        """A table of `family.SCHEMA` whose buffers hold these entries only."""
+        members, offsets = self.members.ravel(), np.arange(len(self) + 1) * self.members.shape[1]
         if members.min(initial=0) == BLANK:
             present = self.members != BLANK
             members, offsets = self.members[present], np.append(0, np.cumsum(present.sum(axis=1)))
         row_offsets = np.arange(len(self) + 1) * self.rows.shape[1]
-        return family_table(offsets, members, self.weights.copy(), row_offsets, self.rows.flatten())
+        return family_table(offsets, members, self.weights, row_offsets, self.rows.ravel())
 
     @classmethod
     def from_arrow(cls, table: pa.Table) -> "Partials":
@@ -68,14 +68,16 @@ def union(parts: Sequence[Partials]) -> Partials:
     parts = [part for part in parts if len(part)]
     if len(parts) < 2:
         return parts[0] if parts else NOTHING
-    members = np.full((sum(map(len, parts)), max(part.members.shape[1] for part in parts)), BLANK, np.int32)
-    start = 0
-    for part in parts:
-        members[start : start + len(part), : part.members.shape[1]] = part.members
-        start += len(part)
+    width = max(part.members.shape[1] for part in parts)
+    members = np.vstack([_widened(part.members, width) for part in parts])
     return Partials(
         members, np.vstack([part.rows for part in parts]), np.hstack([part.weights for part in parts])
     )
+
+
+def _widened(members: I32Matrix, width: int) -> I32Matrix:
+    missing = width - members.shape[1]
+    return np.hstack([members, np.full((len(members), missing), BLANK, np.int32)]) if missing else members
 
 
 def as_tuples(family: Family) -> Partials:

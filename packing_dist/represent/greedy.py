@@ -21,8 +21,11 @@ from packing_dist.control import Control
 from packing_dist.represent.rank import rank
 from packing_dist.represent.shape import Budget, size_bound
 
-#: The steps that one search may take, in the first pass and in the later ones.
-_EFFORTS = (1 << 12, 1 << 16, 1 << 20)
+#: The steps that one search may take, in the first pass and in the second.
+_EFFORTS = (1 << 16, 1 << 20)
+#: After this many searches of one cell were cut short, its others get only `_LEAST_EFFORT`.
+_PATIENCE = 128
+_LEAST_EFFORT = 1 << 10
 #: Up to this size bound, elimination is quicker than a longer search.
 _QUICK_RANK = 5000
 _STEPS_PER_CALL = 1 << 19
@@ -35,7 +38,7 @@ _CHOICES = 8
 _ELEMENT, _SIBLING, _CHILD, _SET = range(4)
 _LEAF, _TOP, _ROOT = -1, 1, 2
 # What a call leaves for the next one.
-_CELL, _AT, _KEPT, _NODES, _FREE, _STAMP, _STEPS, _UNSURE = range(8)
+_CELL, _AT, _KEPT, _NODES, _FREE, _STAMP, _STEPS, _UNSURE, _FAILED = range(9)
 _NO_WITNESS, _WITNESS, _GAVE_UP = range(3)
 
 
@@ -67,7 +70,7 @@ def _one_pass(
     # Element n stands for the root, in a coordinate of its own.
     coordinate = np.arange(n + 1, dtype=np.int32) % len(budget)
     coordinate[n] = len(budget)
-    keep, state = np.zeros(len(members), np.bool_), np.zeros(8, np.int64)
+    keep, state = np.zeros(len(members), np.bool_), np.zeros(9, np.int64)
     kept = np.empty(len(members), np.int64)
     seen, marks = np.zeros(1 << len(members).bit_length(), np.int64), np.zeros((2, n + 1), np.int64)
     hits, nodes = (
@@ -124,7 +127,7 @@ def _select(
                 for j in range(s):
                     hits[k >> 6, members[kept[k], j]] = 0
             state[_CELL] += 1
-            state[_AT], state[_KEPT], state[_NODES] = starts[state[_CELL]], 0, 0
+            state[_AT], state[_KEPT], state[_NODES], state[_FAILED] = starts[state[_CELL]], 0, 0, 0
             continue
         if state[_STEPS] > _STEPS_PER_CALL or count == 64 * len(hits) or 2 * state[_NODES] > len(nodes):
             return
@@ -143,13 +146,15 @@ def _select(
         state[_STEPS] += 1
         answer = _NO_WITNESS
         if not (seen[code] < count and _inside(members, kept[seen[code]], marks, at)):
-            answer = _search(members, at, coordinate, limits, effort, kept, hits, marks, nodes, path, state)
+            steps = effort if state[_FAILED] < _PATIENCE else min(effort, _LEAST_EFFORT)
+            answer = _search(members, at, coordinate, limits, steps, kept, hits, marks, nodes, path, state)
         if answer == _GAVE_UP and state[_NODES] + s > len(nodes) and len(nodes) < _MOST_NODES:
             return
         if answer != _NO_WITNESS:
             keep[at], kept[count], seen[code] = True, at, count
             state[_KEPT] += 1
             state[_UNSURE] += answer == _GAVE_UP
+            state[_FAILED] += answer == _GAVE_UP
             for j in range(s):
                 if members[at, j] >= 0:
                     hits[count >> 6, members[at, j]] |= 1 << (count & 63)

@@ -119,25 +119,45 @@ def dm_layers(runner: Runner, i: int, work: list[tuple[Trial, list[Partials], La
         shares = min(entries // SHARE_ENTRIES + 1, _MOST_SHARES)
         inputs = (f"dm-layer-t{trial.t}-r{trial.r}", trial.p, i - 1)
         graph[inputs] = DataNode(inputs, (_packed(dict(enumerate(groups))), _packed(previous)))
-        keys.append([(f"dm-cells-t{trial.t}-r{trial.r}", trial.p, i, share) for share in range(shares)])
-        for share, key in enumerate(keys[-1]):
+        cells = [(f"dm-cells-t{trial.t}-r{trial.r}", trial.p, i, share) for share in range(shares)]
+        for share, key in enumerate(cells):
             graph[key] = Task(key, _dm_cells, trial, i, TaskRef(inputs), share, shares)
-    results = iter(runner.compute(graph, [key for own in keys for key in own], control))
-    shared = [[_unpacked(next(results)) for _ in own] for own in keys]
-    return [{u: union([part[u] for part in parts]) for u in parts[0]} for parts in shared]
+        keys.append((f"dm-gather-t{trial.t}-r{trial.r}", trial.p, i))
+        graph[keys[-1]] = Task(keys[-1], _gather, *map(TaskRef, cells))
+    return [_Unpacked(packed) for packed in runner.compute(graph, keys, control)]
 
 
 def _dm_cells(trial: Trial, i: int, inputs: tuple[Packed, Packed], share: int, shares: int) -> Packed:
-    groups, previous = map(_unpacked, inputs)
+    groups, previous = map(_Unpacked, inputs)
     return _packed(trial.fill(i, list(groups.values()), previous, share, shares))
 
 
+def _gather(*shares: Packed) -> Packed:
+    """One layer from its shares of the subsets P."""
+    spans = [(table, _spans(sizes)) for table, sizes in shares]
+    pivots = shares[0][1]
+    pieces = [table[own[u]] for u in pivots for table, own in spans] or [shares[0][0]]
+    return pa.concat_tables(pieces).combine_chunks(), {
+        u: sum(sizes[u] for _, sizes in shares) for u in pivots
+    }
+
+
+class _Unpacked(dict[int, Partials]):
+    """A layer whose cells are views of one table, which can go to the next tasks as it is."""
+
+    def __init__(self, packed: Packed) -> None:
+        entries = Partials.from_arrow(packed[0])
+        super().__init__({u: entries[span] for u, span in _spans(packed[1]).items()})
+        self.packed = packed
+
+
 def _packed(layer: Layer) -> Packed:
+    if isinstance(layer, _Unpacked):
+        return layer.packed
     return union(list(layer.values())).to_arrow(), {u: len(cell) for u, cell in layer.items()}
 
 
-def _unpacked(packed: Packed) -> Layer:
-    entries, sizes = Partials.from_arrow(packed[0]), packed[1]
+def _spans(sizes: dict[int, int]) -> dict[int, slice]:
     return {
-        u: entries[stop - sizes[u] : stop] for u, stop in zip(sizes, accumulate(sizes.values()), strict=True)
+        u: slice(stop - sizes[u], stop) for u, stop in zip(sizes, accumulate(sizes.values()), strict=True)
     }
