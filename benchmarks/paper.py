@@ -81,7 +81,7 @@ def speed() -> str:
 
 
 def threads() -> str:
-    return _compare_threads([("wdm", 11, 9), ("wsp", 30, 7), ("dm", 12, 12)])
+    return _compare_threads([("wdm", 10, 9), ("wsp", 30, 7), ("dm", 12, 12)])
 
 
 def _curves() -> dict[str, list[tuple[int, float, int]]]:
@@ -99,9 +99,8 @@ def growth() -> str:
     for method, points in _curves().items():
         p, *measured = np.array(points[-4:]).T
         time_base, size_base = (np.exp(np.polyfit(p, np.log(values), 1)[0]) for values in measured)
-        lines.append(
-            f"| `{method}` | {p[0]:.0f} to {p[-1]:.0f} | {BASES[method]} | {time_base:.1f} | {size_base:.1f} |"
-        )
+        span = f"{p[0]:.0f} to {p[-1]:.0f}"
+        lines.append(f"| `{method}` | {span} | {BASES[method]} | {time_base:.1f} | {size_base:.1f} |")
     return "\n".join(lines)
 
 

@@ -4,6 +4,7 @@ Tasks only bundle work that the algorithms have already cut up, by the input alo
 wherever they run.
 """
 
+import math
 from collections.abc import Iterator
 from itertools import accumulate
 from typing import Any
@@ -21,7 +22,7 @@ _OVERHEAD = 200
 #: A layer with less work than this many tasks is still cut so often, which costs a few milliseconds.
 _FEWEST_TASKS = 4
 #: DM-Alg's subsets P are shared out once a task would make more entries than this.
-SHARE_ENTRIES = 1 << 18
+SHARE_ENTRIES = 1 << 16
 _MOST_SHARES = 16
 
 Tables = dict[int, pa.Table]
@@ -116,7 +117,8 @@ def dm_layers(runner: Runner, i: int, work: list[tuple[Trial, list[Partials], La
     keys = []
     for trial, groups, previous in work:
         entries = sum(len(previous.get(u - 1, NOTHING)) * len(sets) for u, sets in enumerate(groups))
-        shares = min(entries // SHARE_ENTRIES + 1, _MOST_SHARES)
+        # Each share reads all of the previous layer, so their number grows more slowly than the work.
+        shares = min(math.isqrt(entries // SHARE_ENTRIES) + 1, _MOST_SHARES)
         inputs = (f"dm-layer-t{trial.t}-r{trial.r}", trial.p, i - 1)
         graph[inputs] = DataNode(inputs, (_packed(dict(enumerate(groups))), _packed(previous)))
         cells = [(f"dm-cells-t{trial.t}-r{trial.r}", trial.p, i, share) for share in range(shares)]
