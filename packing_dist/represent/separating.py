@@ -113,9 +113,9 @@ def covered(n: int, s: int, r: int) -> Plan:
     sides = np.zeros((len(pairs), n), np.int8)
     for side, subsets in zip((1, -1), zip(*pairs, strict=True), strict=True):
         np.put_along_axis(sides, np.array(subsets), side, axis=1)
-    sets = []
+    sets, exact = [], np.int64 if s + r <= 12 else object
     while len(sides):
-        chances, chosen = np.full(len(sides), s**s * r**r, object), []
+        chances, chosen = np.full(len(sides), s**s * r**r, exact), []
         alive = np.arange(len(sides))
         for element in range(n):
             side = sides[alive, element]

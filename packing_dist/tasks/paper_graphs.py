@@ -34,7 +34,7 @@ def table_layer(runner: Runner, rules: Rules, i: int, steps: list[Step], held: i
     """A `table.Fill`: independent ``add`` tasks, and a chain of ``scan`` tasks that follows them."""
     from dask.task_spec import Task, TaskRef
 
-    sources = {step.u: step.source.to_arrow() for step in steps if step.batches}
+    sources = {step.u: step.source for step in steps}
     graph: dict[Any, Task] = {}
     scans: list[Any] = []
     waiting: list[Any] = []
@@ -42,7 +42,8 @@ def table_layer(runner: Runner, rules: Rules, i: int, steps: list[Step], held: i
     bundles = list(_bundles(steps))
     for index, bundle in enumerate(bundles):
         key = (f"{rules.name}-add", i, bundle[0][0], index)
-        batches = [(u, sets.to_arrow(), sources[u]) for u, sets in bundle]
+        rules.reduce.control.check()
+        batches = [(u, sets.to_arrow(), sources[u].to_arrow()) for u, sets in bundle]
         graph[key] = Task(key, _add, rules, i, batches)
         waiting.append(key)
         # The scan can pass every pivot that has no batch in a later bundle.
