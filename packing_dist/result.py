@@ -3,9 +3,15 @@
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 FORMAT_VERSION = 1
+
+_ROWS_DISPLAYED = 50
 
 #: An int for whole weights, else a float; a Decimal only where no float prints as the exact value.
 Number = int | float | Decimal
@@ -91,3 +97,56 @@ class Result:
         if self.solutions is not None:
             fields["solutions"] = [solution.to_dict() for solution in self.solutions]
         return fields
+
+    def to_arrow(self) -> "pa.Table":
+        """A row per chosen set: `row`, `members` and `weight`. With `top`, `solution` counts from 1."""
+        from packing_dist.formats.results import result_table
+
+        return result_table(self)
+
+    def to_pandas(self) -> Any:
+        """The table of `to_arrow` as a pandas frame. Needs pandas."""
+        frame = self.to_arrow().to_pandas()
+        members = [chosen.members for solution in self._packings() for chosen in solution.sets]
+        return frame.assign(members=members) if members else frame
+
+    def _packings(self) -> tuple[Solution, ...]:
+        if self.solutions:
+            return self.solutions
+        return () if self.weight is None else (Solution(self.weight, self.sets),)
+
+    def __str__(self) -> str:
+        facts = []
+        if self.weight is not None:
+            facts.append(f"{len(self.sets):,} set{'s' * (len(self.sets) != 1)} of weight {self.weight}")
+        if self.bound is not None and self.status != Status.OPTIMAL:
+            facts.append(f"bound {self.bound}")
+        if self.solutions and len(self.solutions) > 1:
+            facts.append(f"the best of {len(self.solutions):,} listed")
+        summary = f"{self.status}: {', '.join(facts) or 'no packing'}"
+        return f"{summary}. {self.message}" if self.message else summary
+
+    def _repr_html_(self) -> str:
+        first = 0 if self.solutions else 2
+        rows = [
+            (rank, solution.weight, chosen.row, _listed(chosen.members), chosen.weight)[first:]
+            for rank, solution in enumerate(self._packings(), 1)
+            for chosen in solution.sets
+        ]
+        parts = [f"<p>{escape(str(self))}</p>"]
+        if rows:
+            head = _html_row("th", ("solution", "total", "row", "members", "weight")[first:])
+            body = "".join(_html_row("td", row) for row in rows[:_ROWS_DISPLAYED])
+            parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
+        if len(rows) > _ROWS_DISPLAYED:
+            parts.append(f"<p>{len(rows) - _ROWS_DISPLAYED:,} more rows: see <code>to_pandas()</code>.</p>")
+        # These classes keep notebooks from typesetting labels such as $5 as mathematics.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
+
+
+def _listed(members: tuple[Any, ...]) -> str:
+    return ", ".join(str(member) for member in members if member is not None)
+
+
+def _html_row(tag: str, cells: tuple[Any, ...]) -> str:
+    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"

@@ -1,0 +1,66 @@
+"""Write a file whole or not at all."""
+
+import os
+import shutil
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+from packing_dist.errors import InputError
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
+    """A binary file that takes the place of `path` when the block ends without an error.
+
+    Until then, and after any failure, `path` keeps what it held. A symbolic link is written through, and an
+    existing file keeps its permissions.
+    """
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        with open(draft, "xb") as file:
+            with suppress(OSError):
+                shutil.copymode(target, draft)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    except OSError as error:
+        cause = error.strerror or error
+        raise InputError(f"Cannot write {os.fspath(path)}: {cause}. Choose another place.") from error
+    finally:
+        with suppress(OSError):
+            draft.unlink()
+
+
+def write_text(path: str | os.PathLike[str], text: str) -> None:
+    with replacing(path) as file:
+        file.write(text.encode(errors="backslashreplace"))
+
+
+def check_target(path: str | os.PathLike[str], suffixes: tuple[str, ...], source: object = None) -> str:
+    """Refuse, before any work is done, an output that cannot be written. Returns its suffix in lower case."""
+    name = os.fspath(path)
+    target = Path(os.path.realpath(os.path.expanduser(name)))
+    suffix = Path(name).suffix.lower()
+    if suffix not in suffixes:
+        raise InputError(f"Cannot tell which format to write to {name}. End it in {', '.join(suffixes)}.")
+    if os.path.isdir(target):
+        raise InputError(f"Cannot write {name}: it is a folder. Give the name of a file.")
+    if not os.path.isdir(target.parent):
+        raise InputError(f"Cannot write {name}: its folder does not exist. Create the folder first.")
+    if not os.access(target.parent, os.W_OK | os.X_OK):
+        raise InputError(f"Cannot write {name}: its folder is read-only. Choose another place.")
+    if isinstance(source, str | os.PathLike) and _same_file(os.path.expanduser(source), target):
+        raise InputError(f"{name} is the input, and writing would destroy it. Choose another name.")
+    return suffix
+
+
+def _same_file(one: str, other: Path) -> bool:
+    try:
+        return os.path.samefile(one, other)
+    except (OSError, ValueError):
+        return False
