@@ -7,11 +7,13 @@ from typing import Annotated
 import typer
 
 from packing_dist import __version__
+from packing_dist.cli.generate import generate
 from packing_dist.cli.shared import EXIT_CODES, err
 from packing_dist.errors import ClusterError, InputError
 from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(generate)
 
 
 def _print_version(asked: bool) -> None:

@@ -1,0 +1,7 @@
+"""Seeded instances of any size, made in constant memory."""
+
+from packing_dist.generate.families import FAMILIES
+from packing_dist.generate.recipe import Recipe
+from packing_dist.generate.write import write
+
+__all__ = ["FAMILIES", "Recipe", "write"]
