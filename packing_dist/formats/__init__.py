@@ -1,1 +1,67 @@
-"""Files in and out, a format a module."""
+"""Files in and out, a format a module.
+
+A table is read in stages that also work on its pieces: `open_table` gives its cells, `choose_layout` the
+roles of its columns, and `encode` the instance. Readers of other formats end in `from_ragged`.
+"""
+
+import os
+from typing import Any
+
+from packing_dist.errors import InputError
+from packing_dist.formats import memory
+from packing_dist.formats.encoder import encode
+from packing_dist.formats.layout import Layout, RawTable, choose_layout, find_column
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.registry import FORMATS, format_of
+from packing_dist.formats.sets import from_ragged
+from packing_dist.formats.source import Source
+from packing_dist.instance import Instance
+
+__all__ = [
+    "Layout",
+    "RawTable",
+    "ReadOptions",
+    "Source",
+    "choose_layout",
+    "encode",
+    "find_column",
+    "from_ragged",
+    "open_table",
+    "read",
+]
+
+
+def read(
+    data: Any, options: ReadOptions | None = None, kind: str | None = None, weights: Any = None
+) -> Instance:
+    """Read a path, a `Source`, a frame, an array or an iterable of sets."""
+    options = options or ReadOptions()
+    data = _opened(data, options)
+    if isinstance(data, Source):
+        entry = FORMATS[format_of(data, options)]
+        if not entry.is_table:
+            return entry.function(entry.read)(data, options, kind)
+    elif not memory.is_frame(data):
+        return memory.read_sets(data, kind, weights)
+    raw = open_table(data, options)
+    return encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
+
+
+def open_table(data: Any, options: ReadOptions) -> RawTable:
+    """The cells of a frame or of a file that holds a table with at least one row."""
+    data = _opened(data, options)
+    if isinstance(data, Source):
+        name = format_of(data, options)
+        entry = FORMATS[name]
+        if not entry.is_table:
+            raise InputError(f"{data.name} is in the format {name}, which has no columns. Use a table.")
+        raw = entry.function(entry.read)(data, options)
+    else:
+        raw = memory.frame_table(data)
+    if not raw.table.num_rows:
+        raise InputError(f"{raw.name} is empty: it has no rows of data. Give one set a row.")
+    return raw
+
+
+def _opened(data: Any, options: ReadOptions) -> Any:
+    return Source(data) if isinstance(data, str | os.PathLike) else data

@@ -1,0 +1,47 @@
+"""The formats that can be read, and how each is recognised."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.source import Source
+from packing_dist.options import one_of
+
+
+@dataclass(frozen=True)
+class Format:
+    """Functions of a module of this package, by name, so that only the modules in use are imported.
+
+    ``recognise(source) -> bool`` looks at the start of the content. A table's reader is
+    ``read(source, options) -> RawTable``; any other is ``read(source, options, kind) -> Instance``.
+    """
+
+    module: str
+    read: str
+    recognise: str | None = None
+    is_table: bool = False
+
+    def function(self, name: str) -> Callable[..., Any]:
+        return getattr(import_module(f"{__package__}.{self.module}"), name)
+
+
+#: By their names for --format. The first that recognises the content reads it; if none does, it is CSV.
+FORMATS = {
+    "parquet": Format("columnar", "read_parquet", "is_parquet", is_table=True),
+    "arrow": Format("columnar", "read_arrow", "is_arrow", is_table=True),
+    "csv": Format("delimited", "read_table", is_table=True),
+    "tsv": Format("delimited", "read_table", is_table=True),
+}
+
+
+def format_of(source: Source, options: ReadOptions) -> str:
+    """The name of the format to read `source` in."""
+    if options.format is not None:
+        one_of("format", options.format, tuple(FORMATS))
+        return options.format
+    for name, entry in FORMATS.items():
+        if entry.recognise is not None and entry.function(entry.recognise)(source):
+            return name
+    return "csv"

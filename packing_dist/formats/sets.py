@@ -1,0 +1,201 @@
+"""From members and weights to an `Instance`: the last stage of every reader."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from packing_dist.arrays import I32, I64
+from packing_dist.family import Family
+from packing_dist.formats import bridge, limits
+from packing_dist.formats.faults import Fault, Place, placed, shown
+from packing_dist.formats.members import GAP, number_members, number_objects
+from packing_dist.formats.weights import scale_weights, weight_column
+from packing_dist.instance import Instance, Labels, Scale
+
+#: Up to this size, comparing every two members of a set is faster than sorting.
+_PAIRWISE_SIZE = 8
+
+
+class Numbered(NamedTuple):
+    """Sets over numbered elements, as in a `Family`, but some may be empty or repeat a member."""
+
+    offsets: I64
+    members: I32
+    labels: tuple[Labels, ...]
+    n: int
+    coordinates: int
+
+
+def from_ragged(
+    offsets: Any,
+    members: bridge.Column | np.ndarray | list[Any],
+    weights: Any = None,
+    *,
+    kind: str | None = None,
+    rows: I64 | None = None,
+    place: Place = "Row {}".format,
+    description: str = "",
+    from_text: bool = False,
+    allow_empty: bool = False,
+) -> Instance:
+    """The instance whose set i has ``members[offsets[i]:offsets[i + 1]]``.
+
+    Parameters
+    ----------
+    members
+        An Arrow array, a NumPy array of numbers, or a list of hashable objects. In a matching, a member's
+        place in its set is its coordinate. A null is skipped, but holds its place.
+    weights
+        Numbers or plain decimal text, in Arrow, NumPy or a list. None gives every set weight 1.
+    rows
+        Ascending row numbers, by default 0, 1, 2 and so on.
+    place
+        Names the set at a position in an error message.
+    from_text
+        Treat members as the cells of a CSV file: trim them, and take digits as integers.
+    allow_empty
+        Keep a set with no member, which is disjoint from every set, instead of refusing it.
+    """
+    if isinstance(members, np.ndarray):
+        members = bridge.to_arrow(members)
+    with placed(place):
+        numbered = number_ragged(np.asarray(offsets, np.int64), members, kind == "matching", from_text)
+        column = None if weights is None else weight_column(weights)
+        return replace(assemble(numbered, column, rows, allow_empty), description=description)
+
+
+def number_columns(columns: Sequence[bridge.Column], matching: bool, from_text: bool) -> Numbered:
+    """Number the sets that stand in the rows of these columns."""
+    m, q = len(columns[0]), len(columns)
+    cells = np.empty((m, q), np.int32)
+    if matching:
+        universes = [number_members([column], from_text) for column in columns]
+        labels, n = tuple(labels for _, labels, _ in universes), _checked(q * max(u[2] for u in universes))
+        for j, ((numbers,), _, _) in enumerate(universes):
+            cells[:, j] = numbers * q + j  # a gap stays negative
+    else:
+        numbered, shared, n = number_members(columns, from_text)
+        labels = (shared,)
+        for j, numbers in enumerate(numbered):
+            cells[:, j] = numbers
+    return _without_gaps(Numbered(np.arange(m + 1) * q, cells.ravel(), labels, n, q if matching else 0))
+
+
+def number_ragged(
+    offsets: I64, members: bridge.Column | list[Any], matching: bool, from_text: bool
+) -> Numbered:
+    """Number the sets that stand end to end in `members`."""
+    members, offsets = members[offsets[0] : offsets[-1]], offsets - offsets[0]
+    sizes = np.diff(offsets)
+    q = int(sizes.max(initial=0))
+    if q > (limit := limits.COLUMNS if matching else limits.SET_SIZE):
+        raise Fault(sizes.argmax(), f"this set has {q:,} members, and the limit is {limit:,}.")
+    if not matching or not q:
+        cells, labels, n = _number(members, from_text)
+        return _without_gaps(Numbered(offsets, cells, (labels,), n, int(matching)))
+    cells, universes, starts, n = np.empty(len(members), np.int32), [], offsets[:-1], 0
+    for j in range(q):
+        starts, sizes = starts[sizes > j], sizes[sizes > j]
+        at = starts + j
+        column = (
+            [members[i] for i in at.tolist()]
+            if isinstance(members, list)
+            else members.take(bridge.to_arrow(at))
+        )
+        numbers, labels, count = _number(column, from_text)
+        n = _checked(max(n, q * count))
+        cells[at] = numbers * q + j
+        universes.append(labels)
+    return _without_gaps(Numbered(offsets, cells, tuple(universes), n, q))
+
+
+def _number(members: bridge.Column | list[Any], from_text: bool) -> tuple[I32, Labels, int]:
+    if isinstance(members, list):
+        return number_objects(members)
+    (numbers,), labels, count = number_members([members], from_text)
+    return numbers.copy(), labels, count
+
+
+def _checked(n: int) -> int:
+    if n > limits.SETS:
+        raise Fault(0, f"the members need {n:,} numbers, and the limit is {limits.SETS:,}.")
+    return n
+
+
+def _without_gaps(sets: Numbered) -> Numbered:
+    if sets.members.min(initial=0) > GAP:
+        return sets
+    filled = sets.members > GAP
+    before = np.zeros(len(filled) + 1, np.int64)
+    np.cumsum(filled, out=before[1:])
+    return sets._replace(offsets=before[sets.offsets], members=sets.members[filled])
+
+
+def assemble(
+    sets: Numbered, weights: bridge.Column | None, rows: I64 | None, allow_empty: bool = False
+) -> Instance:
+    """Check the sets, and give them their weights."""
+    m = len(sets.offsets) - 1
+    rows = np.arange(m) if rows is None else np.ascontiguousarray(rows, np.int64)
+    empty = np.flatnonzero(sets.offsets[1:] == sets.offsets[:-1])
+    if len(empty):
+        if not allow_empty:
+            raise Fault(
+                empty[0], "this set has no member. Give it one, or delete it if it is a total or a note."
+            )
+        sets = _with_private_elements(sets, empty)
+    family = Family(sets.offsets, sets.members, np.ones(m, np.int64), rows, sets.n, sets.coordinates)
+    kind = "matching" if sets.coordinates else "packing"
+    instance = Instance(family, kind, sets.labels, Scale(), m, memberless=frozenset(rows[empty].tolist()))
+    if not sets.coordinates and (repeat := _first_repeat(family)) is not None:
+        raise Fault(
+            repeat[0],
+            f"the member {shown(instance.label(repeat[1]))} appears twice in one set. If each column is its "
+            "own universe, so that worker 1 and machine 1 differ, use --kind matching.",
+        )
+    if weights is None:
+        return instance
+    scaled, scale = scale_weights(weights, cache(lambda: _capacity(family)))
+    return replace(instance, family=replace(family, weights=scaled), scale=scale)
+
+
+def _with_private_elements(sets: Numbered, empty: I64) -> Numbered:
+    step = max(sets.coordinates, 1)
+    n = _checked(sets.n + step * len(empty))
+    members = np.insert(sets.members, sets.offsets[empty], np.arange(sets.n, n, step))
+    return sets._replace(
+        offsets=sets.offsets + np.searchsorted(empty, np.arange(len(sets.offsets))), members=members, n=n
+    )
+
+
+def _first_repeat(family: Family) -> tuple[int, int] | None:
+    """The first set that holds an element twice, and that element."""
+    q, sizes = family.q, family.sizes
+    if q <= _PAIRWISE_SIZE and len(family.members) == q * len(family):
+        cells = family.members.reshape(len(family), q)
+        if not any((cells[:, i] == cells[:, j]).any() for j in range(q) for i in range(j)):
+            return None
+    keys = np.repeat(np.arange(len(family)) * family.n, sizes)
+    keys += family.members
+    keys.sort()
+    repeats = keys[1:][keys[1:] == keys[:-1]]
+    return divmod(int(repeats[0]), family.n) if len(repeats) else None
+
+
+def _capacity(family: Family) -> int:
+    used = np.zeros(family.n, bool)
+    used[family.members] = True
+    return int(used.sum()) // int(family.sizes.min())
+
+
+def list_entries(column: bridge.Column) -> tuple[I64, pa.Array]:
+    """The offsets and the entries of an Arrow list column. A null counts as an empty list."""
+    lists = bridge.whole(column)
+    lengths = lists.value_lengths()
+    offsets = np.zeros(len(lists) + 1, np.int64)
+    np.cumsum(np.where(bridge.present(lengths), bridge.to_numpy(lengths), 0), out=offsets[1:])
+    return offsets, lists.flatten()
