@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from packing_dist.api import solve
     from packing_dist.errors import ClusterError, InputError
     from packing_dist.result import ChosenSet, Result, Solution, Status
 
@@ -20,6 +21,7 @@ __all__ = [
     "Result",
     "Solution",
     "Status",
+    "solve",
 ]
 
 _HOMES = {
@@ -29,6 +31,7 @@ _HOMES = {
     "Result": "result",
     "Solution": "result",
     "Status": "result",
+    "solve": "api",
 }
 
 

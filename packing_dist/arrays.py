@@ -3,10 +3,13 @@
 All are C-contiguous. A ``Const`` parameter takes read-only arrays (Arrow's buffers) as well as writable ones.
 """
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+#: In compiled code, an unsigned index spares the check for negative ones.
+u64: Any = np.uint64
 
 Bools: TypeAlias = NDArray[np.bool_]
 I32: TypeAlias = NDArray[np.int32]

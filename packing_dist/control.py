@@ -76,9 +76,11 @@ class Control:
         self.memory_limit = memory_limit
         self._deadline = None if time_limit is None else _clock.now() + time_limit
         self._listener = listener
+        #: Gives the figures that end each line of progress.
+        self.describe: Callable[[], str] = str
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_deadline": None, "_listener": None}
+        return {**self.__dict__, "_deadline": None, "_listener": None, "describe": str}
 
     def check(self) -> None:
         """Raise `Stopped` if the solve must end. Call it at least ten times a second."""
@@ -105,7 +107,7 @@ class Control:
     def report(self, text: str) -> None:
         """Say what the solve is doing, for the live progress line."""
         if self._listener is not None:
-            self._listener(text)
+            self._listener(text + self.describe())
 
 
 def free_memory() -> int:

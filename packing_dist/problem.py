@@ -13,8 +13,8 @@ from packing_dist.family import Family
 class Problem:
     """Choose disjoint sets of the greatest weight: exactly `p` if `exact`, else at most `p`.
 
-    Minimising, required rows and a missing p are all gone by now. `p` is at least 1, the family is not
-    empty, and unless `exact` every weight is positive. `rounded` says that the weights stand for binary
+    Minimising, required rows and a missing p are all gone by now. Unless `exact`, every weight is positive.
+    Methods see only a `p` of 1 or more, and a family that is not empty. `rounded` says that the weights stand for binary
     floats, whose last bits mean nothing.
     """
 
@@ -36,6 +36,7 @@ class Standing:
     proved_by: str | None = None
     #: Figures for `Result.stats`.
     stats: dict[str, Any] = field(default_factory=dict)
+    kernel_seconds: float = 0.0
 
     @property
     def weight(self) -> int | None:
@@ -51,3 +52,9 @@ class Standing:
         if self.best is not None:
             bound = max(bound, self.best[0])
         self.bound = int(bound) if self.bound is None else min(self.bound, int(bound))
+
+    def learn(self, other: "Standing") -> None:
+        if other.best is not None:
+            self.offer(*other.best)
+        if other.bound is not None:
+            self.tighten(other.bound)

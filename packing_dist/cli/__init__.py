@@ -9,10 +9,12 @@ import typer
 from packing_dist import __version__
 from packing_dist.cli.generate import generate
 from packing_dist.cli.shared import EXIT_CODES, err
+from packing_dist.cli.solve import solve
 from packing_dist.errors import ClusterError, InputError
 from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+app.command()(solve)
 app.command()(generate)
 
 

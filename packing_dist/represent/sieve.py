@@ -19,15 +19,20 @@ _FIRST_BLOCK = 512
 _ENTRIES_PER_CALL = 1 << 16
 _MOST_SLOTS = 1 << 22
 _SAMPLE = 2048
+_PRICED_PER_KEPT = 30
 _ALL_CORES_UP_TO = 4
 _PAIR_CORES_UP_TO = 6
 _SINGLE_CORES_UP_TO = 32
 
 
-def sieve(family: Family, p: int, control: Control, *, top: int = 1, q: int | None = None) -> Family:
+def sieve(
+    family: Family, p: int, control: Control, *, top: int = 1, q: int | None = None, thorough: bool = True
+) -> Family:
     """A subfamily that holds packings as heavy as the `top` best ones, for every count up to `p`.
 
     That stays true when the family is a piece of a larger input, if `q` is the largest set size of the whole.
+    To keep a set costs as much as to price a hundred. So unless `thorough`, the sieve gives up once it has
+    kept that share, and the sets that it has not seen stay.
     """
     if not len(family) or p < 1:
         return family
@@ -49,6 +54,10 @@ def sieve(family: Family, p: int, control: Control, *, top: int = 1, q: int | No
             break
         rest = rest[: _pass_on(family.offsets, family.members, family.weights, rest, *lightest, cores.full)]
         size *= 3
+        if not thorough and sum(map(len, kept)) + size > len(family) // _PRICED_PER_KEPT:
+            keep = np.zeros(len(family), np.bool_)
+            keep[rest] = keep[np.concatenate(kept)] = True
+            return family.where(keep) if 4 * len(rest) < 3 * len(family) else family
     return family.take(np.sort(np.concatenate(kept)))
 
 

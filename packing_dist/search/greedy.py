@@ -5,6 +5,21 @@ import numpy as np
 from packing_dist.arrays import I64, ConstI32, ConstI64
 from packing_dist.compiled import kernel
 from packing_dist.family import Family
+from packing_dist.problem import Problem, Standing
+
+_SAMPLE = 2048
+
+
+def first_packing(problem: Problem, standing: Standing) -> None:
+    """Offer the greedy packing, and the p heaviest sets, overlapping or not, as a bound."""
+    family, p = problem.family, problem.p
+    order = heaviest_first(family.weights, 8 * p + 256)
+    chosen = greedy_packing(family, order, p)
+    if len(chosen) < p and len(order) < len(family):
+        chosen = greedy_packing(family, np.concatenate([chosen, np.arange(len(family))]), p)
+    if len(chosen) == p or not problem.exact:
+        standing.offer(int(family.weights[chosen].sum()), family.rows[chosen])
+    standing.tighten(sum(family.weights[order[:p]].tolist()))
 
 
 def greedy_packing(family: Family, order: I64, p: int) -> I64:
@@ -17,6 +32,13 @@ def heaviest_first(weights: I64, count: int) -> I64:
     """The positions of the `count` heaviest sets in order, ties by position."""
     if count >= len(weights):
         return np.argsort(-weights, kind="stable")
+    stride = len(weights) // _SAMPLE
+    if stride > 3 and 8 * count < len(weights):
+        # A sample's threshold nearly always lets enough through, and spares us a partition of everything.
+        rough = np.sort(weights[::stride])[-8 - 2 * count // stride]
+        block = np.flatnonzero(weights >= rough)
+        if count <= len(block) < len(weights) // 2:
+            return block[heaviest_first(weights[block], count)]
     threshold = np.partition(weights, -count)[-count]
     above = np.flatnonzero(weights > threshold)
     tied = np.flatnonzero(weights == threshold)[: count - len(above)]

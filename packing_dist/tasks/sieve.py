@@ -12,13 +12,15 @@ CHUNK_SETS = 1 << 19
 FAN_IN = 8
 
 
-def sieve_tree(family: Family, p: int, runner: Runner, control: Control, *, top: int = 1) -> Family:
+def sieve_tree(
+    family: Family, p: int, runner: Runner, control: Control, *, top: int = 1, thorough: bool = True
+) -> Family:
     """Like `sieve`, with a task for each chunk. A single chunk needs no graph."""
     if len(family) <= CHUNK_SETS:
-        return sieve(family, p, control, top=top)
+        return sieve(family, p, control, top=top, thorough=thorough)
     from dask.task_spec import Task, TaskRef
 
-    shared = (family.n, family.coordinates, p, family.q, top, control)
+    shared = (family.n, family.coordinates, p, family.q, top, thorough, control)
     graph: dict[tuple[str, int], Task] = {}
     layer = []
     for index, start in enumerate(range(0, len(family), CHUNK_SETS)):
@@ -35,7 +37,7 @@ def sieve_tree(family: Family, p: int, runner: Runner, control: Control, *, top:
 
 
 def _sieve_union(
-    n: int, coordinates: int, p: int, q: int, top: int, control: Control, *parts: pa.Table
+    n: int, coordinates: int, p: int, q: int, top: int, thorough: bool, control: Control, *parts: pa.Table
 ) -> pa.Table:
     family = Family.from_arrow(pa.concat_tables(parts), n, coordinates)
-    return sieve(family, p, control, top=top, q=q).to_arrow()
+    return sieve(family, p, control, top=top, q=q, thorough=thorough).to_arrow()

@@ -1,0 +1,50 @@
+"""`packing-dist solve`."""
+
+import os
+import sys
+from typing import Annotated, Any
+
+import typer
+
+from packing_dist.cli.display import live_progress, show
+from packing_dist.cli.reading import READING
+from packing_dist.cli.shared import EXIT_CODES, QUESTION, SOLVING, given, with_options
+
+
+@with_options(*QUESTION, *READING, *SOLVING)
+def solve(
+    file: Annotated[
+        str,
+        typer.Argument(
+            metavar="FILE", help="The sets: a file, folder, glob or URL, or - for standard input."
+        ),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="OUT", help="Also write .json, .csv or .parquet.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Find the p disjoint sets that weigh most, and prove it."""
+    from packing_dist import api
+    from packing_dist.formats.json_text import dumps
+    from packing_dist.formats.results import check_output, write_result
+
+    if output is not None:
+        check_output(output, file)
+    with live_progress() as progress:
+        result = api.solve(file, progress=progress, **given(options))
+    # The file comes first, in case the pipe is closed; the answer is printed even if the disk is full.
+    try:
+        if output is not None:
+            write_result(result, output)
+    finally:
+        if as_json:
+            print(dumps(result.to_dict()))
+        else:
+            show(result)
+    if result.stats["sets_in"] is None:
+        # A parser may still be running, and Python would wait for it.
+        sys.stdout.flush()
+        os._exit(EXIT_CODES[result.status])
+    raise typer.Exit(EXIT_CODES[result.status])

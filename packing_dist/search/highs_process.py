@@ -1,0 +1,123 @@
+"""The child process of `highs`: reads pickled requests, and writes pickled messages.
+
+    ("packing", columns)                      a better solution of the MIP
+    ("bound", value)                          a better dual bound
+    ("done", (status, columns, bound))        the MIP has ended
+    ("done", (duals, columns, levels))        the LP has ended
+
+It imports nothing of the package, so that it starts quickly.
+"""
+
+import os
+import pickle
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+Send = Callable[[str, Any], None]
+
+
+def _new_solver(lower: Any, upper: Any) -> Any:
+    import highspy
+
+    solver: Any = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("threads", 1)
+    none = np.zeros(0, np.int32)
+    solver.addRows(len(upper), lower, upper, 0, np.zeros(len(upper), np.int32), none, np.zeros(0))
+    return solver
+
+
+def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float) -> None:
+    """HiGHS minimises, so every figure changes sign on its way in and out."""
+    m, starts = len(costs), offsets[:-1].astype(np.int32)
+    solver.addCols(
+        m, -costs, np.zeros(m), np.full(m, top), len(indices), starts, indices, np.ones(len(indices))
+    )
+
+
+def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any) -> Any:
+    """The LP by column generation. The last row counts; a costly filler keeps it feasible."""
+    solver, rows = _new_solver(lower, upper), len(upper)
+    solver.setOptionValue("presolve", "off")
+    _add_columns(solver, np.array([-10.0 * upper[-1]]), np.arange(2), np.array([rows - 1], np.int32), np.inf)
+    known, new, sizes = start[:0], start, np.diff(offsets)
+    while len(new):
+        packed = np.concatenate([[0], np.cumsum(sizes[new])])
+        entries = np.repeat(offsets[new] - packed[:-1], sizes[new]) + np.arange(packed[-1])
+        _add_columns(solver, costs[new], packed, indices[entries], np.inf)
+        known = np.concatenate([known, new])
+        solver.run()
+        solution = solver.getSolution()
+        duals = -np.array(solution.row_dual)
+        gains = costs - np.add.reduceat(duals[indices], offsets[:-1])
+        gains[known] = 0
+        new = np.flatnonzero(gains > 1e-9)
+        new = new[np.argsort(-gains[new], kind="stable")[: len(start)]]
+    return duals, known, np.array(solution.col_value[1:])
+
+
+def mip(
+    send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any, barred: Any
+) -> Any:
+    """The 0/1 program with zero gap. Each of `barred` is a solution that must not come again."""
+    solver, m = _new_solver(lower, upper), len(costs)
+    _add_columns(solver, costs, offsets, indices, 1.0)
+    everything = np.arange(m, dtype=np.int32)
+    solver.changeColsIntegrality(m, everything, np.ones(m, np.uint8))
+    for columns in barred:
+        solver.addRow(
+            -np.inf, len(columns) - 1, m, everything, np.where(np.isin(everything, columns), 1.0, -1.0)
+        )
+    solver.setOptionValue("mip_rel_gap", 0.0)
+    solver.setOptionValue("mip_abs_gap", 0.0)
+    if start is not None:
+        solver.setSolution(m, everything, np.isin(everything, start).astype(np.float64))
+    bound = np.inf
+
+    def on_progress(event: Any) -> None:
+        nonlocal bound
+        if -event.data_out.mip_dual_bound < bound:
+            bound = -event.data_out.mip_dual_bound
+            send("bound", bound)
+
+    def on_solution(event: Any) -> None:
+        send("packing", np.flatnonzero(np.array(event.data_out.mip_solution) > 0.5))
+
+    solver.cbMipImprovingSolution.subscribe(on_solution)
+    solver.cbMipInterrupt.subscribe(on_progress)
+    solver.run()
+    columns = np.flatnonzero(np.array(solver.getSolution().col_value) > 0.5)
+    return solver.modelStatusToString(solver.getModelStatus()), columns, -solver.getInfo().mip_dual_bound
+
+
+def main() -> None:
+    # What HiGHS prints must not land among the messages.
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+    def listen() -> None:
+        """End with the parent, even in the middle of a solve."""
+        try:
+            while True:
+                requests.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    def send(kind: str, value: Any) -> None:
+        replies.write(pickle.dumps((kind, value)))
+        replies.flush()
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        name, arguments = requests.get()
+        send("done", (relax if name == "relax" else mip)(send, *arguments))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""The last step: HiGHS with zero gap, on the sets that the prices leave.
+
+A first run on the cheapest sets finds a good packing, which rules out most of the others for a second.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from packing_dist.arrays import I64
+from packing_dist.control import Control
+from packing_dist.problem import Standing
+from packing_dist.search import highs
+from packing_dist.search.rounds import Search
+
+#: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
+_PRECISION = 2.0**-30
+_CORE_PER_ROW = 4
+_MOST_OWN_WORK = 100_000_000_000
+
+
+def suits_highs(search: Search) -> bool:
+    """Whether to give up our own search."""
+    return search.basis is None or search.work > _MOST_OWN_WORK
+
+
+def finish_by_highs(search: Search, standing: Standing, control: Control) -> None:
+    control.report("HiGHS")
+    prices = search.prices
+    core = _CORE_PER_ROW * np.count_nonzero(prices.of_rows) + 4 * search.model.p
+    if 2 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
+        gap = int(np.partition(prices.losses, core)[core])
+        _solve_within(gap, search, standing, control)
+    if standing.proved_by is None:
+        _solve_within(prices.gap(search.lowest), search, standing, control)
+
+
+def _solve_within(gap: int, search: Search, standing: Standing, control: Control) -> None:
+    """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
+    prices, whole = search.prices, search.model
+    known = search.columns_of(whole.rows[:0] if standing.best is None else standing.best[1])
+    columns = np.union1d(np.flatnonzero(prices.losses <= max(gap, prices.losses.min())), known)
+    model, _ = whole.restricted(columns, known[:0])
+    outside = prices._replace(total=prices.total - gap - 1).bound if len(columns) < len(whole) else -1
+    if gap >= prices.gap(search.lowest):
+        outside = -1
+    scale = max(1.0, model.span * _PRECISION)
+    # Where HiGHS cannot tell totals apart, it lists all packings within this margin, and we compare them.
+    margin = 0 if scale == 1 or search.problem.rounded else math.ceil(scale * model.p)
+
+    def hear(kind: str, value: Any) -> None:
+        if kind == "packing" and model.is_packing(value):
+            standing.offer(model.outer(int(model.weights[value].sum())), model.rows[value])
+        elif kind == "bound" and math.isfinite(value):
+            standing.tighten(model.outer(max(outside, math.floor((value + 0.01) * scale) + margin)))
+
+    barred: list[I64] = []
+    start = np.searchsorted(columns, known) if len(known) else None
+    while True:
+        arguments = model.weights / scale, model.offsets, model.indices, *model.row_limits, start, barred
+        status, chosen, bound = highs.call("mip", arguments, control, hear)
+        if status == "Infeasible":
+            break
+        weight = int(model.weights[chosen].sum())
+        if status != "Optimal" or not model.is_packing(chosen) or bound > weight / scale + 0.99:
+            raise RuntimeError(f"HiGHS ended as {status!r}, with an answer that fails the check in integers.")
+        hear("packing", chosen)
+        if weight + margin < search.lowest:
+            break
+        barred.append(chosen)
+        start = None
+    search.bound = min(search.bound, outside)
+    search.publish("highs")

@@ -1,0 +1,101 @@
+"""The steps of a solve. Each ends it as soon as the answer is proved.
+
+Steps take turns by counted work, in units of about a nanosecond, and never by the clock. So every machine
+and scheduler gives the same sets.
+"""
+
+import time
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from packing_dist.control import Control
+from packing_dist.problem import Problem, Standing
+from packing_dist.reasons import shortage
+from packing_dist.search.greedy import first_packing
+from packing_dist.search.mip import finish_by_highs, suits_highs
+from packing_dist.search.rounds import Search
+from packing_dist.search.small import MOST_SETS, solve_small_groups
+from packing_dist.tasks.runner import Runner
+from packing_dist.tasks.search import explore_all
+from packing_dist.tasks.sieve import sieve_tree
+
+_FIRST_WORK = 20_000_000
+_SIEVE_WORK_PER_SET = 4000
+
+
+def solve_problem(
+    problem: Problem, method: str, reducer: str, runner: Runner, control: Control, standing: Standing
+) -> None:
+    """Fill in `standing`, up to its `proved_by`. If `Stopped` is raised, it holds what is known."""
+    standing.stats["sets_after_kernel"] = len(problem.family)
+    if not problem.exact or problem.p == 0:
+        standing.offer(0, problem.family.rows[:0])
+    if problem.p == 0 or problem.p > len(problem.family):
+        standing.proved_by = "count"
+    elif method == "auto":
+        _auto(problem, runner, control, standing)
+    else:
+        from packing_dist.tasks.paper import solve_by_paper
+
+        # Only a run that a limit ends may show the greedy packing: the answer is the paper's own.
+        first_packing(problem, quick := Standing())
+        try:
+            problem = _sieved(problem, runner, control, standing, thorough=True)
+            solve_by_paper(problem, method, reducer, runner, control, standing)
+        finally:
+            standing.learn(quick)
+
+
+def _auto(problem: Problem, runner: Runner, control: Control, standing: Standing) -> None:
+    if _solve_small(problem, standing):
+        return
+    first_packing(problem, standing)
+    problem = _sieved(problem, runner, control, standing, thorough=False)
+    if standing.weight == standing.bound:
+        standing.proved_by = "greedy"
+        return
+    if standing.best is None and shortage(problem.family, problem.p):
+        standing.proved_by = "count"
+        return
+
+    search = Search(problem, standing, control)
+    explore, work, thorough = partial(explore_all, runner, control), _FIRST_WORK, False
+    while search.run(work, explore):
+        from packing_dist.tasks.paper import try_tables
+
+        if not thorough and work > _SIEVE_WORK_PER_SET * len(problem.family):
+            thorough, smaller = True, _sieved(problem, runner, control, standing, thorough=True)
+            if 2 * len(smaller.family) < len(problem.family):
+                problem, search = smaller, Search(smaller, standing, control)
+                continue
+        if try_tables(search.core(), work // 8, runner, control, standing):
+            return
+        if suits_highs(search):
+            finish_by_highs(search, standing, control)
+            return
+        work *= 3
+
+
+def _solve_small(problem: Problem, standing: Standing) -> bool:
+    family = problem.family
+    if len(family) > MOST_SETS:
+        return False
+    small = solve_small_groups(family, np.array([0, len(family)]), problem.p, not problem.exact)
+    if small.finished[0]:
+        if small.feasible[0]:
+            standing.offer(int(small.weights[0]), family.rows[small.chosen])
+        standing.proved_by = "search"
+    return bool(small.finished[0])
+
+
+def _sieved(
+    problem: Problem, runner: Runner, control: Control, standing: Standing, thorough: bool
+) -> Problem:
+    control.report(f"Sieving {len(problem.family):,} sets")
+    started = time.perf_counter()
+    family = sieve_tree(problem.family, problem.p, runner, control, thorough=thorough)
+    standing.stats["sets_after_kernel"] = len(family)
+    standing.kernel_seconds += time.perf_counter() - started
+    return replace(problem, family=family)
