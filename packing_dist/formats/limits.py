@@ -8,3 +8,5 @@ NESTING = 64
 SETS = 2**31 - 1
 DECOMPRESSED_BYTES = 8 << 30
 WEIGHT_CHARACTERS = 400
+#: Of a dense assignment array.
+DIMENSIONS = 32

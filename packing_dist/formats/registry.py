@@ -31,6 +31,13 @@ class Format:
 FORMATS = {
     "parquet": Format("columnar", "read_parquet", "is_parquet", is_table=True),
     "arrow": Format("columnar", "read_arrow", "is_arrow", is_table=True),
+    "npy": Format("assignment", "read_npy", "is_npy"),
+    "jsonl": Format("json_tables", "read_json_lines", "is_json_lines", is_table=True),
+    "hif": Format("hif", "read_hif", "is_hif"),
+    "json": Format("json_tables", "read_json", "is_json", is_table=True),
+    "cats": Format("cats", "read_cats", "is_cats"),
+    "hgr": Format("hgr", "read_hgr", "is_hgr"),
+    "assignment": Format("assignment", "read_assignment", "is_assignment"),
     "csv": Format("delimited", "read_table", is_table=True),
     "tsv": Format("delimited", "read_table", is_table=True),
 }
