@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from packing_dist.api import solve
+    from packing_dist.batch.api import solve_many
     from packing_dist.errors import ClusterError, InputError
     from packing_dist.result import ChosenSet, Result, Solution, Status
 
@@ -22,6 +23,7 @@ __all__ = [
     "Solution",
     "Status",
     "solve",
+    "solve_many",
 ]
 
 _HOMES = {
@@ -32,6 +34,7 @@ _HOMES = {
     "Solution": "result",
     "Status": "result",
     "solve": "api",
+    "solve_many": "batch.api",
 }
 
 

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from packing_dist import __version__
+from packing_dist.cli.batch import batch, cancel, report, status
 from packing_dist.cli.generate import generate
 from packing_dist.cli.shared import EXIT_CODES, err
 from packing_dist.cli.solve import solve
@@ -15,6 +16,10 @@ from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 app.command()(solve)
+app.command()(batch)
+app.command()(status)
+app.command()(report)
+app.command()(cancel)
 app.command()(generate)
 
 

@@ -1,0 +1,125 @@
+"""Keeps a window of packs running, on local threads or on a cluster, and decides whose fault a death is."""
+
+import concurrent.futures
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from packing_dist.batch.isolation import SLOW_SECONDS, Children, Graphs
+from packing_dist.batch.packs import Outcome, Pack
+from packing_dist.batch.rows import ERROR, Answer, Row
+from packing_dist.control import Control
+from packing_dist.tasks.runner import Runner, cores
+
+_POLL_SECONDS = 0.1
+_STOP_SECONDS = 3
+_TASK_SECONDS = 0.25
+#: How much of the measured pace is remembered from one task to the next.
+_MEMORY = 0.7
+
+
+class Dispatcher:
+    def __init__(
+        self, packs: Iterator[Pack], instances: int, runner: Runner, children: Children, retries: int
+    ) -> None:
+        self._packs, self._runner, self._children, self._retries = packs, runner, children, retries
+        self._control = Control()
+        #: Fewer instances than workers share the threads that would be idle.
+        self._share = runner.workers // max(instances, 1)
+        self._threads = ThreadPoolExecutor(
+            runner.workers if runner.client is None else cores(), "packing-dist"
+        )
+        self._running: dict[Future[Outcome], Pack] = {}
+        self._queue: deque[Pack] = deque()
+        self._suspects: deque[Pack] = deque()
+        self._left = instances
+        self._recent_instances = self._recent_seconds = 0.0
+        self._remote: Any = None
+        if runner.client is not None:
+            from packing_dist.batch.remote import RemotePacks
+
+            self._remote = RemotePacks(runner, self._control)
+
+    def run(self) -> Iterator[list[Row]]:
+        """The rows as they finish. Empty lists come in between, so that the caller can look around."""
+        self._fill()
+        while self._running:
+            done, _ = concurrent.futures.wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
+            if self._remote is not None:
+                self._remote.check()
+            for future in done:
+                yield self._settle(future)
+            self._fill()
+            yield []
+
+    def stop(self) -> list[Row]:
+        """End all tasks, and return the rows that they had finished."""
+        self._control.cancel()
+        if self._remote is not None and self._running:
+            self._remote.stop()
+        done, waiting = concurrent.futures.wait(self._running, _STOP_SECONDS)
+        for future in waiting:
+            future.cancel()
+        self._threads.shutdown(cancel_futures=True)
+        if self._remote is not None:
+            self._remote.close()
+        ended = (future for future in done if not future.cancelled() and future.exception() is None)
+        return [row for future in ended for row in _rows(self._running[future], future.result())]
+
+    def _fill(self) -> None:
+        while len(self._running) < 2 * self._runner.workers:
+            pack = self._queue.popleft() if self._queue else next(self._packs, None)
+            if pack is None:
+                break
+            if len(pack) > (most := self._pack_size()):
+                self._queue.appendleft(pack.subset(range(most, len(pack))))
+                pack = pack.subset(range(most))
+            self._submit(pack)
+        # Last and alone, so that they neither harm their neighbours nor lack the memory that those took.
+        if self._suspects and not self._running:
+            self._submit(self._suspects.popleft())
+
+    def _pack_size(self) -> int:
+        """Enough to hide a task's overhead, and few enough that rows are saved soon and no worker idles."""
+        by_pace = _TASK_SECONDS * self._recent_instances / (self._recent_seconds or 1)
+        return max(int(min(by_pace, self._left / self._runner.workers)), 1)
+
+    def _submit(self, pack: Pack) -> None:
+        if self._remote is not None and not pack.large:
+            self._running[self._remote.submit(pack)] = pack
+            return
+        threads = self._runner.workers if pack.large else self._share
+        graphs = Graphs(threads if threads > 1 else 0) if self._remote is None else self._remote.graphs
+        self._running[self._threads.submit(self._children.solve, pack, graphs, self._control.check)] = pack
+
+    def _settle(self, future: Future[Outcome]) -> list[Row]:
+        pack = self._running.pop(future)
+        outcome = future.result() if self._remote is None else self._remote.outcome(future)
+        rows = _rows(pack, outcome)
+        left = [i for i in range(len(pack)) if i not in outcome.answers]
+        culprit = left[0] if len(left) == 1 else outcome.culprit
+        seconds = sum(answer.seconds for answer in outcome.answers.values())
+        if outcome.death is not None and culprit in left:
+            left.remove(culprit)
+            if pack.deaths < self._retries:
+                self._suspects.append(replace(pack.subset([culprit]), deaths=pack.deaths + 1))
+            else:
+                tries = f" Tried {pack.deaths + 1} times." if pack.deaths else ""
+                rows.append((pack.tickets[culprit], Answer(ERROR, error=outcome.death + tries)))
+        elif outcome.culprit in left:
+            left.remove(outcome.culprit)
+            self._queue.appendleft(pack.subset([outcome.culprit]))
+            seconds += SLOW_SECONDS
+        # Halving corners a culprit that is not known.
+        halves = left[len(left) // 2 :], left[: len(left) // 2]
+        self._queue.extendleft(pack.subset(half) for half in halves if half)
+        self._left -= len(rows)
+        self._recent_instances = _MEMORY * self._recent_instances + len(rows)
+        self._recent_seconds = _MEMORY * self._recent_seconds + seconds
+        return rows
+
+
+def _rows(pack: Pack, outcome: Outcome) -> list[Row]:
+    return [(pack.tickets[i], answer) for i, answer in outcome.answers.items()]

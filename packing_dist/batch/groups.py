@@ -1,0 +1,169 @@
+"""One table as many instances: --group-by.
+
+The table is read twice. The first pass counts the groups and sees whether each one's rows are adjacent. If
+they are, the second pass cuts the stream between groups. If not, the rows are first sorted into buckets on
+disk by a hash of their label. Either way memory holds a piece of the table and one number for each group.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.arrays import I64
+from packing_dist.batch import stream
+from packing_dist.batch.sources import Source
+from packing_dist.batch.spill import Spill, partition
+from packing_dist.errors import InputError
+from packing_dist.family import gather
+from packing_dist.formats import Layout, RawTable, ReadOptions, bridge, choose_layout, find_column
+
+_BUCKET_ROWS = 1 << 19
+
+
+@dataclass(frozen=True)
+class Block:
+    """Whole groups: group g has the table's rows from ``starts[g]`` up to ``starts[g + 1]``."""
+
+    table: pa.Table
+    layout: Layout
+    #: For each row of `table`, its number in the file. They ascend within a group.
+    rows: I64
+    starts: I64
+    #: The head of the group that the rows with an empty group cell make up, or -1.
+    unlabelled: int
+
+    def __len__(self) -> int:
+        return len(self.starts) - 1
+
+    @property
+    def heads(self) -> I64:
+        """The first row of each group, which identifies it in its file."""
+        return self.rows[self.starts[:-1]]
+
+    def subset(self, groups: I64) -> "Block":
+        """A compact copy, since a pickled slice would drag the whole table along."""
+        starts, positions = gather(self.starts, groups)
+        return replace(
+            self, table=self.table.take(bridge.to_arrow(positions)), rows=self.rows[positions], starts=starts
+        )
+
+
+class Groups:
+    """The groups of one file. `check` is called between pieces, and may raise."""
+
+    def __init__(
+        self, source: Source, column: str, options: ReadOptions, spill: Spill, check: Callable[[], None]
+    ) -> None:
+        self._source, self._options, self._spill, self._check = source, options, spill, check
+        self._asked = column
+        self._buckets: list[tuple[str, int]] = []
+        #: How many rows and how many groups the file has.
+        self.rows = self.count = 0
+        if not self._count_adjacent():
+            self._sort_into_buckets()
+
+    def blocks(self) -> Iterator[tuple[Block, list[str]]]:
+        """Every group once, with its label."""
+        tables = (self._spill.read(bucket) for bucket in self._buckets) if self._buckets else self._cut()
+        for table in tables:
+            codes, labels = self._labels(table)
+            if (codes[1:] < codes[:-1]).any():
+                table = table.take(bridge.to_arrow(np.argsort(codes, kind="stable")))
+            starts = np.append(0, np.cumsum(np.bincount(codes)))
+            rows = bridge.to_numpy(table.columns[-1])
+            unlabelled = int(rows[starts[labels.index("")]]) if "" in labels else -1
+            yield Block(table.select(self._layout.columns), self._layout, rows, starts, unlabelled), labels
+
+    def _count_adjacent(self) -> bool:
+        """Count the rows and, unless the rows of some group may lie apart, the groups."""
+        hashes, last, adjacent = [], None, True
+        for table in self._pieces():
+            self.rows += len(table)
+            if adjacent:
+                codes, labels = self._labels(table)
+                adjacent = bool((codes[1:] >= codes[:-1]).all())
+                hashes.append(_hashes(labels[labels[0] == last :]))
+                last = labels[-1]
+        ordered = np.concatenate(hashes)
+        ordered.sort()
+        self.count = len(ordered)
+        # Two labels with one hash merely cost the detour over the disk.
+        return adjacent and not (ordered[1:] == ordered[:-1]).any()
+
+    def _sort_into_buckets(self) -> None:
+        count, used = math.ceil(self.rows / _BUCKET_ROWS), set()
+        for table in self._pieces():
+            codes, labels = self._labels(table)
+            for bucket, rows in partition(table, (_hashes(labels) % count)[codes]):
+                self._spill.add((self._source.name, bucket), rows)
+                used.add((self._source.name, bucket))
+        self._buckets, self.count = sorted(used), 0
+        for each in self._buckets:
+            self._check()
+            self.count += len(self._labels(self._spill.read(each))[1])
+
+    def _cut(self) -> Iterator[pa.Table]:
+        """Tables that end where a group does. The last group of a piece waits for the next piece."""
+        waiting: list[pa.Table] = []
+        last = None
+        for table in self._pieces():
+            codes, labels = self._labels(table)
+            if labels != [last]:
+                border = int(np.searchsorted(codes, codes[-1]))
+                if waiting or border:
+                    yield pa.concat_tables([*waiting, table.slice(0, border)])
+                waiting, table, last = [], table.slice(border), labels[-1]
+            waiting.append(table)
+        yield pa.concat_tables(waiting)
+
+    def _pieces(self) -> Iterator[pa.Table]:
+        """The columns that are read, then the group column, then the row numbers."""
+        first = 0
+        for raw in stream.pieces(self._source, self._options):
+            self._check()
+            self._source = self._source.unchanged()
+            if not first:
+                self._choose_columns(raw)
+            rows = bridge.to_arrow(np.arange(first, first + len(raw.table)))
+            table = raw.table.select(self._layout.columns)
+            # No column of the user's has either name: they would have to be longer than themselves.
+            spare = "_" * max(map(len, table.column_names))
+            yield table.append_column(spare + "g", self._keys(raw)).append_column(spare + "r", rows)
+            first += len(rows)
+
+    def _choose_columns(self, raw: RawTable) -> None:
+        self._column = find_column(raw, self._asked, "--group-by")
+        self._layout = choose_layout(raw, self._options, leave_out=[self._column])
+        if self._layout.stored:
+            raise InputError(f"{raw.name} is the kernel of one instance, so it does not go with --group-by.")
+
+    def _keys(self, raw: RawTable) -> bridge.Column:
+        """Cells that are equal exactly where their labels are."""
+        keys = bridge.plain(raw.table[self._column])
+        if pa.types.is_integer(keys.type):
+            return keys
+        if pa.types.is_floating(keys.type):
+            keys = pc.if_else(pc.is_nan(keys), None, keys)
+        try:
+            keys = keys.cast(pa.large_string())
+        except pa.ArrowException:
+            raise InputError(
+                f"{raw.name}: the column {self._column!r} holds {keys.type}, which cannot name instances. "
+                "Give --group-by a column of numbers, dates or text."
+            ) from None
+        return (pc.utf8_trim_whitespace(keys) if raw.from_text else keys).fill_null("")
+
+    @staticmethod
+    def _labels(table: pa.Table) -> tuple[np.ndarray, list[str]]:
+        """For each row the number of its group, by first appearance, and the groups' labels."""
+        encoded = bridge.whole(table.columns[-2]).dictionary_encode(null_encoding="encode")
+        labels = encoded.dictionary.to_pylist()
+        return bridge.to_numpy(encoded.indices), ["" if label is None else str(label) for label in labels]
+
+
+def _hashes(labels: list[str]) -> I64:
+    return np.fromiter(map(hash, labels), np.int64, len(labels))

@@ -1,0 +1,187 @@
+"""One run, from the lock to the result files. It is the same on a laptop and, detached, on a cluster."""
+
+import logging
+import signal
+import threading
+import time
+import uuid
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+
+import numpy as np
+
+from packing_dist.arrays import I64
+from packing_dist.batch import lock
+from packing_dist.batch.dispatch import Dispatcher
+from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.isolation import Children
+from packing_dist.batch.job import Job
+from packing_dist.batch.plan import Plan
+from packing_dist.batch.progress import show_progress
+from packing_dist.batch.results import Saved, count
+from packing_dist.batch.rows import PROVED, Row, to_table
+from packing_dist.batch.sources import Source
+from packing_dist.batch.status import Tally
+from packing_dist.tasks.runner import Runner, open_runner
+
+_SAVE_SECONDS = 0.25
+_LOOK_SECONDS = 1.0
+log = logging.getLogger("packing_dist")
+
+
+def launch(job: Job, sources: Sequence[Source], folder: RunFolder) -> Tally:
+    """Do what is missing of a job. The tally's state says whether it finished."""
+    folder.create()
+    with lock.hold(folder) as check_lock, _Signals() as signals:
+        if folder.read("run.json") is None:
+            new_tally("running").save(folder)
+        folder.remove("cancel")
+        run = Run(job, folder, new_tally("running"), check_lock, signals)
+        with run.recorded(), open_runner(job.scheduler, job.workers) as runner:
+            run.execute(sources, runner)
+        return run.tally
+
+
+def new_tally(state: str) -> Tally:
+    return Tally(uuid.uuid4().hex, state, 0, Counter(), time.time(), time.time())
+
+
+def settled(saved: Saved, job: Job) -> tuple[I64, Counter[str]]:
+    """The slots that need no work, and their statuses. A proof stands whatever the limits are now."""
+    stands = saved.statuses < len(PROVED)
+    if not job.retry_failed:
+        stands |= saved.same_limits
+    return saved.slots[stands], count(saved.statuses[stands])
+
+
+class _Signals:
+    """Treats SIGTERM like Ctrl-C. While `deferred`, the first of them only sets `received`."""
+
+    def __init__(self) -> None:
+        self.deferred = self.received = False
+
+    def __enter__(self) -> "_Signals":
+        ours = (
+            [signal.SIGINT, signal.SIGTERM] if threading.current_thread() is threading.main_thread() else []
+        )
+        self._before = {number: signal.signal(number, self._handle) for number in ours}
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    def _handle(self, *_: object) -> None:
+        again, self.received = self.received, True
+        if again or not self.deferred:
+            raise KeyboardInterrupt
+
+
+class _Cancelled(Exception):
+    pass
+
+
+class Run:
+    """The caller holds the folder's lock."""
+
+    def __init__(
+        self,
+        job: Job,
+        folder: RunFolder,
+        tally: Tally,
+        check_lock: Callable[[], None],
+        signals: _Signals | None = None,
+    ) -> None:
+        self.job, self.folder, self.tally = job, folder, tally
+        self._check_lock, self._signals = check_lock, signals or _Signals()
+        self._unsaved: list[Row] = []
+        self._saved_at = self._looked_at = -np.inf
+        self._plan: Plan | None = None
+
+    @contextmanager
+    def recorded(self) -> Iterator[None]:
+        """However the work inside ends, save what is done and say how it ended."""
+        try:
+            yield
+            self._conclude("finished")
+        except KeyboardInterrupt:
+            self._conclude("interrupted")
+        except _Cancelled:
+            self._conclude("cancelled")
+        except Exception as error:
+            self.tally.message = str(error)
+            with suppress(Exception):  # The disk may be full, and the first error is the one to report.
+                self._conclude("stopped")
+            raise
+
+    def execute(self, sources: Sequence[Source], runner: Runner) -> None:
+        job, tally = self.job, self.tally
+        self.folder.remove_drafts()
+        with closing(Children()) as children:
+            if runner.client is None and job.group_by is not None:
+                children.start(min(runner.workers, 8))
+            with closing(Plan(job, sources, self._look_around)) as plan:
+                saved = Saved(self.folder, plan.order, job.limits)
+                done, tally.counts = settled(saved, job)
+                tally.total, tally.reused, tally.last_part = plan.total, len(done), saved.last_part
+                del saved
+                self.folder.write_json("plan.json", vars(plan.order))
+                self._plan, tally.started = plan, time.time()
+                tally.save(self.folder)
+                log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
+
+                self._signals.deferred = True
+                self._unsaved += plan.unreadable(done)
+                packs = plan.packs(done)
+                self._follow(Dispatcher(packs, tally.total - tally.done, runner, children, job.retries))
+
+    def _follow(self, dispatcher: Dispatcher) -> None:
+        try:
+            with show_progress() as show:
+                for rows in dispatcher.run():
+                    self._unsaved += rows
+                    if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
+                        self._save()
+                    self._look_around()
+                    show(self.tally)
+        finally:
+            self._unsaved += dispatcher.stop()
+
+    def _save(self) -> None:
+        if self._unsaved:
+            rows, tally = self._unsaved, self.tally
+            tally.last_part = self.folder.write_part(tally.last_part, to_table(rows), self.job.limits)
+            tally.counts.update(answer.status for _, answer in rows)
+            self._unsaved, self._saved_at = [], time.monotonic()
+
+    def _look_around(self) -> None:
+        if self._signals.received:
+            raise KeyboardInterrupt
+        if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
+            self._looked_at = time.monotonic()
+            self._check_lock()
+            if self.folder.read("cancel") is not None:
+                raise _Cancelled
+            if self._plan is not None:
+                self.tally.save(self.folder)
+
+    def _conclude(self, state: str) -> None:
+        self._check_lock()
+        tally = self.tally
+        tally.state = state
+        if self._plan is None:
+            # Nothing was changed, so an earlier run's account of the folder is still true.
+            if not self.folder.state()["total"]:
+                tally.save(self.folder)
+            return
+        try:
+            self._save()
+            saved = Saved(self.folder, self._plan.order)
+            saved.write_results()
+            tally.counts, tally.last_part = count(saved.statuses), saved.last_part
+        except Exception as error:
+            tally.state, tally.message = "stopped", tally.message or str(error)
+            raise
+        finally:
+            tally.save(self.folder)

@@ -1,0 +1,163 @@
+"""The instances of a job: their keys, their order, and the packs that they travel in."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import MISSING, fields
+from typing import Any
+
+import numpy as np
+
+from packing_dist.arrays import I64, Bools
+from packing_dist.batch.groups import Groups
+from packing_dist.batch.job import Job
+from packing_dist.batch.packs import Pack
+from packing_dist.batch.results import Order
+from packing_dist.batch.rows import ERROR, Answer, Row, Ticket
+from packing_dist.batch.sources import Source
+from packing_dist.batch.spill import NoRoom, Spill
+from packing_dist.errors import InputError
+from packing_dist.options import Options
+
+_PACK_FILES, _PACK_BYTES = 100, 4 << 20
+_LARGE_BYTES, _LARGE_COMPRESSED_BYTES, _LARGE_ROWS = 16 << 20, 2 << 20, 1 << 19
+_COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip", ".parquet", ".pq")
+log = logging.getLogger("packing_dist")
+
+
+class Plan:
+    """Making one reads every input. `check` is called meanwhile, and may raise."""
+
+    def __init__(self, job: Job, sources: Sequence[Source], check: Callable[[], None]) -> None:
+        self._job, self._check = job, check
+        self._prefixed = job.group_by is not None and len(sources) > 1
+        self._asked = [_question(job, options) for options in job.variants]
+        self._spill = Spill()
+        self._sources: list[Source] = []
+        self._groups: dict[str, Groups] = {}
+        self._problems: dict[str, str] = {}
+        self.order = Order({}, len(job.variants))
+        self.total = 0
+        with ExitStack() as on_failure:
+            on_failure.callback(self.close)
+            slot = 0
+            for source in sources:
+                check()
+                self._sources.append(source := source.digested())
+                instances, rows = self._count(source)
+                self.order.bases.update((key, slot + i) for i, key in enumerate(self._keys(source)))
+                self.total += instances * self.order.stride
+                slot += rows * self.order.stride
+            on_failure.pop_all()
+
+    def close(self) -> None:
+        self._spill.close()
+
+    def unreadable(self, done: I64) -> list[Row]:
+        """The rows of the files that no worker need look at. `done` are the ascending slots to leave out."""
+        return [
+            (ticket, Answer(ERROR, error=self._problems[source.name]))
+            for source in self._sources
+            if source.name in self._problems
+            for ticket in self._tickets(source, done)
+        ]
+
+    def packs(self, done: I64) -> Iterator[Pack]:
+        """Everything else that is not `done`. Inputs are read no faster than the packs are taken."""
+        readable = (source for source in self._sources if source.name not in self._problems)
+        if self._job.group_by is None:
+            yield from self._file_packs(readable, done)
+        else:
+            for source in readable:
+                try:
+                    yield from self._group_packs(source, done)
+                except InputError as error:
+                    if isinstance(error, NoRoom):
+                        raise
+                    log.warning("Leaving the rest of %s unsolved: %s", source.name, error)
+
+    def _count(self, source: Source) -> tuple[int, int]:
+        """How many instances a source has, and a number above each one's `Ticket.group`."""
+        if source.problem:
+            self._problems[source.name] = source.problem
+        elif self._job.group_by is not None:
+            try:
+                groups = Groups(source, self._job.group_by, self._job.read, self._spill, self._check)
+            except InputError as error:
+                if isinstance(error, NoRoom) or not self._prefixed:  # There is nothing else to solve.
+                    raise
+                self._problems[source.name] = str(error)
+            else:
+                self._groups[source.name] = groups
+                return groups.count, groups.rows
+        return 1, 1
+
+    def _keys(self, source: Source) -> list[str]:
+        about = json.dumps([source.name, source.digest, self._prefixed, source.name in self._problems])
+        return [hashlib.sha256((about + asked).encode()).hexdigest()[:32] for asked in self._asked]
+
+    def _tickets(self, source: Source, done: I64) -> Iterator[Ticket]:
+        for key, options in zip(self._keys(source), self._job.variants, strict=True):
+            if _missing(np.array([self.order.bases[key]]), done)[0]:
+                yield Ticket(key, 0, source.name, options)
+
+    def _file_packs(self, sources: Iterator[Source], done: I64) -> Iterator[Pack]:
+        tickets: list[Ticket] = []
+        files: list[Source] = []
+        size = 0
+        for source in sources:
+            compressed = source.path.lower().endswith(_COMPRESSED)
+            for ticket in self._tickets(source, done):
+                if source.size >= (_LARGE_COMPRESSED_BYTES if compressed else _LARGE_BYTES):
+                    yield Pack([ticket], self._job.read, [source], large=True)
+                    continue
+                tickets.append(ticket)
+                files.append(source)
+                size += source.size
+                if len(files) >= _PACK_FILES or size >= _PACK_BYTES:
+                    yield Pack(tickets, self._job.read, files)
+                    tickets, files, size = [], [], 0
+        if tickets:
+            yield Pack(tickets, self._job.read, files)
+
+    def _group_packs(self, source: Source, done: I64) -> Iterator[Pack]:
+        groups, keys, stride = self._groups[source.name], self._keys(source), self.order.stride
+        first = self.order.bases[keys[0]]
+        if np.ptp(np.searchsorted(done, [first, first + groups.rows * stride])) == groups.count * stride:
+            return
+        prefix = f"{source.name}:" if self._prefixed else ""
+        for block, labels in groups.blocks():
+            heads, large = block.heads, np.diff(block.starts) >= _LARGE_ROWS
+            names = [prefix + label for label in labels]
+            for key, options in zip(keys, self._job.variants, strict=True):
+                missing = _missing(self.order.bases[key] + heads * stride, done)
+                for positions in (
+                    np.flatnonzero(missing & ~large),
+                    *np.flatnonzero(missing & large)[:, None],
+                ):
+                    if len(positions):
+                        pairs = zip(positions.tolist(), heads[positions].tolist(), strict=True)
+                        tickets = [Ticket(key, head, names[i], options) for i, head in pairs]
+                        alone = bool(large[positions[0]])
+                        yield Pack(tickets, self._job.read, block=block.subset(positions), large=alone)
+
+
+def _question(job: Job, options: Options) -> str:
+    """The options that shape an answer. Defaults are left out, so that new options keep old keys valid."""
+    asked = _changed(job.read) | _changed(options) | {"group_by": job.group_by}
+    asked.pop("time_limit", None)
+    asked.pop("memory_limit", None)
+    return json.dumps(asked, sort_keys=True, default=str)
+
+
+def _changed(options: Any) -> dict[str, Any]:
+    values = ((field, getattr(options, field.name)) for field in fields(options))
+    return {
+        field.name: value for field, value in values if field.default is MISSING or value != field.default
+    }
+
+
+def _missing(slots: I64, done: I64) -> Bools:
+    return np.searchsorted(done, slots, "left") == np.searchsorted(done, slots, "right")

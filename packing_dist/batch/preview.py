@@ -1,0 +1,34 @@
+"""What --dry-run prints."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+import numpy as np
+
+from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.inputs import find_sources
+from packing_dist.batch.job import Job
+from packing_dist.batch.launch import settled
+from packing_dist.batch.plan import Plan
+from packing_dist.batch.results import Saved
+from packing_dist.batch.rows import Ticket
+
+
+def preview(job: Job) -> Iterator[str]:
+    """A line for each instance that a run would solve, then a count."""
+    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
+        done = np.zeros(0, np.int64)
+        if job.out is not None:
+            done, _ = settled(Saved(RunFolder(job.out), plan.order, job.limits), job)
+        for ticket, answer in plan.unreadable(done):
+            yield f"{_line(ticket)}\t{answer.error}"
+        for pack in plan.packs(done):
+            yield from map(_line, pack.tickets)
+        yield f"{plan.total - len(done):,} to solve, {len(done):,} already done."
+
+
+def _line(ticket: Ticket) -> str:
+    name, options = ticket.instance, ticket.options
+    method = options.method if options.reducer == "greedy" else f"{options.method}/{options.reducer}"
+    p = "any" if options.p is None else options.p
+    return f"{name if name.isprintable() else repr(name)}\tp={p}\t{method}"

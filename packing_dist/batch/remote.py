@@ -1,0 +1,64 @@
+"""Packs as tasks of a Dask cluster. Small files travel with their task, so workers need not see them."""
+
+from concurrent.futures import CancelledError, Future
+from dataclasses import replace
+from typing import Any
+
+from distributed import KilledWorker, get_worker
+from distributed.comm import CommClosedError
+
+from packing_dist.batch.isolation import Children, Graphs
+from packing_dist.batch.packs import Outcome, Pack
+from packing_dist.control import Control, Stopped
+from packing_dist.result import Status
+from packing_dist.tasks import software
+
+#: Those of this Dask worker.
+_children = Children()
+
+
+class RemotePacks:
+    def __init__(self, runner: Any, control: Control) -> None:
+        self._runner, self._control = runner, control
+        self._executor = runner.client.get_executor(pure=False)
+        self._watch = runner.watch()
+        self.graphs = Graphs(address=runner.address, security=runner.client.security)
+
+    def submit(self, pack: Pack) -> Future[Outcome]:
+        pack = replace(pack, sources=[source.loaded() for source in pack.sources])
+        self.check()
+        return self._executor.submit(solve_pack, pack, self._control, software.here())
+
+    def outcome(self, future: Future[Outcome]) -> Outcome:
+        try:
+            return future.result()
+        except KilledWorker:
+            return Outcome(death="Dask workers died while they held it, most likely for lack of memory.")
+        except (CancelledError, CommClosedError) as error:
+            raise self._runner.lost() from error
+
+    def check(self) -> None:
+        if self._runner.client.status != "running":
+            raise self._runner.lost()
+        if self._watch.done():
+            self._watch.result()
+
+    def stop(self) -> None:
+        self._runner.cancel(self._control)
+
+    def close(self) -> None:
+        self._watch.cancel()
+
+
+def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> Outcome:
+    software.require_same(versions, software.here(), "A worker that joined late")
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def check() -> None:
+        control.check()
+        # When a launcher is killed, Dask marks its tasks but cannot stop them.
+        if task is None or task.state == "cancelled":
+            raise Stopped(Status.INTERRUPTED)
+
+    return _children.solve(pack, Graphs(), check)

@@ -1,0 +1,114 @@
+"""What a worker process does with a pack. Whatever an instance raises becomes its row."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from packing_dist import formats
+from packing_dist.answer import ending, solve_instance
+from packing_dist.batch.isolation import Graphs
+from packing_dist.batch.packs import Pack
+from packing_dist.batch.rows import ERROR, PROVED, Answer, as_json, printable
+from packing_dist.batch.tiny import solve_tiny
+from packing_dist.control import Control, Stopped
+from packing_dist.errors import ClusterError, InputError
+from packing_dist.instance import Instance
+from packing_dist.result import Result
+from packing_dist.tasks import pieces
+from packing_dist.tasks.runner import LocalRunner, Runner
+
+#: After so long a pack is handed back, so that its rows are saved and the rest can be shared out.
+_PACK_SECONDS = 1.0
+
+
+def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> None:
+    """Send the messages that `worker` describes."""
+    started, answers = time.perf_counter(), {}
+    if pack.block is not None:
+        answers = solve_tiny(pack.block, pack.tickets[0].options)
+        share = round((time.perf_counter() - started) / max(len(answers), 1), 7)
+        send("answers", {i: answer._replace(seconds=share) for i, answer in answers.items()})
+    with _runner(graphs) as runner:
+        for i in range(len(pack)):
+            if i not in answers:
+                send("at", i)
+                send("answers", {i: _solve_one(pack, i, runner)})
+                if time.perf_counter() - started > _PACK_SECONDS:
+                    return
+
+
+@contextmanager
+def _runner(graphs: Graphs) -> Iterator[Runner]:
+    if graphs.address is None:
+        yield LocalRunner(graphs.threads)
+        return
+    from distributed import Client
+
+    from packing_dist.tasks.cluster import ClusterRunner
+
+    try:
+        client = Client(graphs.address, security=graphs.security, set_as_default=False, name="packing-dist")
+    except OSError as error:
+        raise ClusterError(f"Cannot connect to the scheduler at {graphs.address}: {error}.") from None
+    with client:
+        runner = ClusterRunner(client)
+        runner.prepare()
+        yield runner
+
+
+def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
+    options, started = pack.tickets[i].options, time.perf_counter()
+    control = Control(options.time_limit, options.memory_limit)
+    try:
+        answer = _answer(solve_instance(_load(pack, i, runner, control), options, runner, control))
+    except (Stopped, MemoryError) as error:
+        status, advice = ending(error)
+        answer = Answer(status.value, error=advice or "It reached the limit while it was being read.")
+    except InputError as error:
+        answer = Answer(ERROR, error=printable(str(error)))
+    except ClusterError:
+        raise
+    except Exception as error:
+        answer = Answer(ERROR, error=printable(f"A fault in packing-dist: {error!r}. Please report it."))
+    return answer._replace(seconds=round(time.perf_counter() - started, 7))
+
+
+def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
+    options = pack.tickets[i].options
+    if pack.block is not None:
+        group = pack.block.subset(np.array([i]))
+        if group.heads[0] == group.unlabelled:
+            raise InputError(
+                f"{group.layout.name}, row {group.unlabelled}: the --group-by cell is empty (rows like it: "
+                f"{len(group.rows):,}). Fill it in or delete the row."
+            )
+        return formats.encode(group.table, group.layout, options.kind, group.rows)
+    source = pack.sources[i]
+    if not pack.large:
+        return formats.read(source.read(pack.read), pack.read, options.kind)
+    try:
+        instance = pieces.load(source.path, pack.read, options, runner, control)
+    except InputError as error:
+        raise InputError(str(error).replace(source.path, source.name)) from None
+    source.unchanged()
+    return instance
+
+
+def _answer(result: Result) -> Answer:
+    fields, proved = result.to_dict(), result.status in PROVED
+    reached = f"It reached the {result.status.replace('_', ' ')}."
+    return Answer(
+        result.status.value,
+        None if result.weight is None else as_json(result.weight),
+        None if result.bound is None else as_json(result.bound),
+        as_json(fields["sets"]),
+        error=None if proved else f"{reached} {result.message or ''}".strip(),
+        message=printable(result.message) if proved and result.message else None,
+        solutions=None if result.solutions is None else as_json(fields["solutions"]),
+        proved_by=result.stats["proved_by"],
+        sets_in=result.stats["sets_in"],
+        sets_after_kernel=result.stats["sets_after_kernel"],
+    )
