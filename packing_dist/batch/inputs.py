@@ -4,6 +4,7 @@ import glob
 import logging
 import os
 import posixpath
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -24,6 +25,10 @@ _NOT_INSTANCES = (
     *(".toml", ".yaml", ".yml", ".py", ".pyc", ".sh", ".ipynb"),
 )
 _NOTES = ("readme", "license", "licence", "_success", "thumbs")
+_OF_A_RUN = re.compile(
+    r"(.*)/(run\.json|plan\.json|results\.(csv|parquet)|report\.html|lock|cancel"
+    r"|parts/[^/]+|inputs/[0-9a-f]{32}/[^/]+)"
+)
 log = logging.getLogger("packing_dist")
 
 
@@ -39,7 +44,7 @@ def find_sources(job: Job, scratch: str | None = None) -> list[Source]:
         ]
     else:
         listed = job.inputs if isinstance(job.inputs, list | tuple) else [job.inputs]
-        found = [_files(os.fspath(each), job.out) if _is_path(each) else [] for each in listed]
+        found = [_files(os.fspath(each)) if _is_path(each) else [] for each in listed]
         common = _common_folder([path for paths in found for path in paths])
         sources = []
         for i, (each, paths) in enumerate(zip(listed, found, strict=True)):
@@ -63,7 +68,7 @@ def _address(place: str) -> str:
     return str(fs.unstrip_protocol(path)) if is_url(place) and "file" not in fs.protocol else path
 
 
-def _files(place: str, out: str | None) -> list[str]:
+def _files(place: str) -> list[str]:
     """The sorted addresses of the files that a file, folder or glob stands for."""
     if place == "-":
         raise InputError("A batch cannot resume from standard input. Save it as a file.")
@@ -80,23 +85,21 @@ def _files(place: str, out: str | None) -> list[str]:
     except OSError as error:
         raise InputError(f"Cannot list {error.filename or place}: {error.strerror or error}.") from None
     if matches != [path] or fs.isdir(path):
-        runs = [each.removesuffix("run.json") for each in _run_markers(fs, files)]
-        # The inputs may lie in the run folder itself, whose own files are then the only ones to skip.
-        runs += [] if out is None else [_address(out).removeprefix(scheme) + "/"]
-        ours = tuple(run + name for run in runs for name in _RUN_FILES)
-        files = {each for each in files if not each.startswith(ours)}
+        files -= _files_of_runs(fs, files)
     if not files:
         raise InputError(f"There is no file of instances at {place}. Check the path.")
     return [scheme + each for each in sorted(files)]
 
 
-_RUN_FILES = ("run.json", "plan.json", "results.", "report.html", "parts/", "inputs/", "lock", "cancel")
-
-
-def _run_markers(fs: Any, files: set[str]) -> Iterator[str]:
-    for folder in {posixpath.dirname(each).removesuffix("/parts") for each in files}:
-        if fs.exists(f"{folder}/run.json") and fs.exists(f"{folder}/plan.json"):
-            yield f"{folder}/run.json"
+def _files_of_runs(fs: Any, files: set[str]) -> set[str]:
+    """Those that a batch wrote. A run folder may lie among the inputs, or be their folder."""
+    homes = {each: match[1] for each in files if (match := _OF_A_RUN.fullmatch(each))}
+    runs = {
+        home
+        for home in set(homes.values())
+        if fs.exists(f"{home}/run.json") and (fs.exists(f"{home}/lock") or fs.exists(f"{home}/plan.json"))
+    }
+    return {each for each, home in homes.items() if home in runs}
 
 
 def _below(fs: Any, folder: str) -> Iterator[str]:
@@ -107,8 +110,10 @@ def _below(fs: Any, folder: str) -> Iterator[str]:
             continue
         if entry["type"] == "directory" and not entry.get("islink"):
             yield from _below(fs, path)
-        elif entry["type"] == "directory" or name.endswith(_NOT_INSTANCES) or name.split(".")[0] in _NOTES:
-            log.debug("Skipping %s.", path)
+        elif entry["type"] == "directory":  # A link could lead in a circle.
+            log.warning("Skipping %s, a link to a folder. To include it, list it as an input.", path)
+        elif name.endswith(_NOT_INSTANCES) or name.split(".")[0] in _NOTES:
+            continue
         elif entry["type"] == "file" or entry.get("islink"):
             yield path
 

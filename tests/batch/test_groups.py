@@ -1,0 +1,149 @@
+"""--group-by, in this process: every group must get what `solve` gives for its rows alone."""
+
+import json
+import random
+from contextlib import closing
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+
+from packing_dist import InputError, solve
+from packing_dist.batch import groups, solving, stream
+from packing_dist.batch.inputs import find_sources
+from packing_dist.batch.isolation import Graphs
+from packing_dist.batch.job import make_job
+from packing_dist.batch.plan import Plan
+from packing_dist.batch.rows import as_json
+from packing_dist.batch.tiny import solve_tiny
+
+NOTHING_DONE = np.zeros(0, np.int64)
+
+WEIGHTS = {
+    "ties": lambda rng: rng.randint(-1, 2),
+    "cents": lambda rng: rng.randint(-50, 300) / 100,
+    "floats": lambda rng: rng.random(),
+    "near ties": lambda rng: 1 + rng.randint(0, 9) * 2.0**-40,
+    "huge": lambda rng: rng.random() * 1e12,
+    "minute": lambda rng: rng.random() * 1e-12,
+}
+
+
+def random_groups(seed, count, weights, labels=(list(range(8)),)):
+    rng, rows = random.Random(seed), []
+    for event in range(count):
+        weight, members = WEIGHTS[rng.choice(weights)], rng.choice(labels)
+        for _ in range(rng.randint(1, 12)):
+            a, b, c = rng.sample(members, 3)
+            rows.append({"event": event, "a": a, "b": b, "c": rng.choice([c, None]), "weight": weight(rng)})
+    return rows
+
+
+def written(path, rows):
+    (pq.write_table if path.suffix == ".parquet" else pyarrow.csv.write_csv)(pa.Table.from_pylist(rows), path)
+    return path
+
+
+def packs_of(*paths, **options):
+    job = make_job(list(paths), {"group_by": "event", **options})
+    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
+        return plan.total, list(plan.packs(NOTHING_DONE))
+
+
+def answers_of(*paths, **options):
+    total, packs = packs_of(*paths, **options)
+    answers = []
+    for pack in packs:
+        found = {}
+        solving.solve_pack(
+            pack, Graphs(), lambda kind, value, to=found: kind == "answers" and to.update(value)
+        )
+        answers += [(ticket.instance, found[i]) for i, ticket in enumerate(pack.tickets)]
+    assert len(answers) == len(dict(answers)) == total
+    return dict(answers)
+
+
+@pytest.fixture(autouse=True)
+def whole_packs(monkeypatch):
+    monkeypatch.setattr(solving, "_PACK_SECONDS", float("inf"))
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize(
+    ("weights", "options"),
+    [
+        (["ties"], {"p": 2}),
+        (["ties", "cents"], {"p": 3, "at_most": True, "minimize": True}),
+        (["cents", "floats"], {"kind": "matching"}),
+        (["near ties", "floats"], {"p": 2}),
+        (list(WEIGHTS), {"p": 2}),
+        (["ties"], {"p": 2, "top": 2, "method": "wsp"}),
+    ],
+)
+def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, options):
+    labels = [list("01234567"), list("0123wxyz")]
+    rows = random_groups(1, 8 if "top" in options else 40, weights, labels)
+    random.Random(0).shuffle(rows)
+    for event, answer in answers_of(written(tmp_path / f"all{suffix}", rows), **options).items():
+        mine = [i for i, row in enumerate(rows) if str(row["event"]) == event]
+        path = written(tmp_path / f"one{suffix}", [rows[i] for i in mine])
+        alone = solve(path, members="a,b,c", scheduler="sync", **options)
+        sets = [each.to_dict() | {"row": mine[each.row]} for each in alone.sets]
+        assert (answer.status, answer.weight or "null") == (alone.status, as_json(alone.weight))
+        assert answer.sets == as_json(sets)
+        for name in ("proved_by", "sets_in", "sets_after_kernel"):
+            assert getattr(answer, name) == alone.stats[name]
+
+
+@pytest.mark.parametrize("name", ["ties.csv", "cents.parquet", "floats.csv", "floats.parquet"])
+def test_plain_groups_need_no_solve_of_their_own(tmp_path, name):
+    rows = random_groups(2, 200, [name.partition(".")[0]])
+    _, packs = packs_of(written(tmp_path / name, rows), p=2)
+    assert sum(len(solve_tiny(pack.block, pack.tickets[0].options)) for pack in packs) >= 195
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize("order", ["adjacent", "shuffled", "last row moved to the front"])
+def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order):
+    rows = random_groups(3, 30, ["cents"])
+    if order == "shuffled":
+        random.Random(0).shuffle(rows)
+    elif order != "adjacent":
+        rows.insert(0, rows[-1])
+    path = written(tmp_path / f"all{suffix}", rows)
+    whole = {event: answer[:4] for event, answer in answers_of(path, p=2).items()}
+    monkeypatch.setattr(stream, "PIECE_ROWS", 5)
+    monkeypatch.setattr(groups, "_BUCKET_ROWS", 40)
+    assert len(packs_of(path, p=2)[1]) > 3
+    assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
+    assert len(whole) == 30
+
+
+def test_a_bad_row_spoils_only_its_group(tmp_path):
+    (tmp_path / "in.csv").write_text(
+        "Event,a,b,weight\n1,x,y,2\n2,x,y,heavy\n,x,y,1\n3,x,x,1\n 1 ,z,w,3\n01,x,y,7\n"
+    )
+    answers = answers_of(tmp_path / "in.csv")
+    assert {event: answer.weight for event, answer in answers.items() if answer.weight} == {
+        "1": "5",
+        "01": "7",
+    }
+    assert [each["row"] for each in json.loads(answers["1"].sets)] == [0, 4]
+    assert "in.csv, row 1" in answers["2"].error and "'heavy'" in answers["2"].error
+    assert "--kind matching" in answers["3"].error
+    assert "row 2: the --group-by cell is empty" in answers[""].error
+
+
+def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one_row(tmp_path):
+    good = written(tmp_path / "good.csv", random_groups(4, 2, ["ties"]))
+    bad = written(tmp_path / "bad.csv", [{"a": 1, "b": 2}])
+    job = make_job([good, bad], {"group_by": "event"})
+    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
+        ((ticket, answer),) = plan.unreadable(NOTHING_DONE)
+        names = [each.instance for pack in plan.packs(NOTHING_DONE) for each in pack.tickets]
+    assert (plan.total, ticket.instance, names) == (3, "bad.csv", ["good.csv:0", "good.csv:1"])
+    assert "no column 'event'" in answer.error
+    with pytest.raises(InputError, match="no column 'event'"):
+        packs_of(bad)
