@@ -27,7 +27,7 @@ from packing_dist.tasks.sieve import sieve_tree
 def solve_instance(instance: Instance, options: Options, runner: Runner, control: Control) -> Result:
     """Answer the question. A limit or Ctrl-C gives a result too."""
     started = time.perf_counter()
-    options = _with_stored(instance, options)
+    options = with_stored(instance, options)
     if options.method == "dm" and len(instance.family):
         from packing_dist.tasks.paper import check_dm_input
 
@@ -93,7 +93,7 @@ def ending(error: BaseException) -> tuple[Status, str | None]:
     return Status.INTERRUPTED, None
 
 
-def _with_stored(instance: Instance, options: Options) -> Options:
+def with_stored(instance: Instance, options: Options) -> Options:
     """A kernel file brings its question along, and holds enough sets for no harder one."""
     stored: dict[str, Any] = instance.stored
     if not stored:

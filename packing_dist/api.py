@@ -100,7 +100,7 @@ def solve(
         control.report("Reading")
         read = partial(load, data, read_options, options, runner, control, weights)
         try:
-            instance = read() if time_limit is None else _within_limit(read, control)
+            instance = read() if time_limit is None else within_limit(read, control)
         except (Stopped, KeyboardInterrupt, MemoryError) as error:
             return _unread(options, error, time.perf_counter() - started)
         seconds = round(time.perf_counter() - started, 6)
@@ -118,7 +118,7 @@ def _read_options(reading: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**reading)
 
 
-def _within_limit(read: Callable[[], Instance], control: Control) -> Instance:
+def within_limit(read: Callable[[], Instance], control: Control) -> Instance:
     """Parsers do not look at the clock, so read on a thread that can be left behind."""
     future: Future[Instance] = Future()
 

@@ -9,8 +9,10 @@ import typer
 from packing_dist import __version__
 from packing_dist.cli.batch import batch, cancel, report, status
 from packing_dist.cli.generate import generate
+from packing_dist.cli.kernel import kernel
 from packing_dist.cli.shared import EXIT_CODES, err
 from packing_dist.cli.solve import solve
+from packing_dist.cli.verify import verify
 from packing_dist.errors import ClusterError, InputError
 from packing_dist.result import Status
 
@@ -20,6 +22,8 @@ app.command()(batch)
 app.command()(status)
 app.command()(report)
 app.command()(cancel)
+app.command()(kernel)
+app.command()(verify)
 app.command()(generate)
 
 

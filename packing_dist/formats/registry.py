@@ -29,6 +29,7 @@ class Format:
 
 #: By their names for --format. The first that recognises the content reads it; if none does, it is CSV.
 FORMATS = {
+    "kernel": Format("kernel_reader", "read_kernel", "is_kernel"),
     "parquet": Format("columnar", "read_parquet", "is_parquet", is_table=True),
     "arrow": Format("columnar", "read_arrow", "is_arrow", is_table=True),
     "npy": Format("assignment", "read_npy", "is_npy"),

@@ -1,0 +1,48 @@
+"""`packing-dist kernel`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from packing_dist.cli import shared
+from packing_dist.cli.display import live_progress
+from packing_dist.cli.reading import READING
+from packing_dist.cli.shared import EXIT_CODES, err, given, out, with_options
+from packing_dist.result import FORMAT_VERSION, Status
+
+_QUESTION = shared.AT_MOST, shared.MINIMIZE, shared.TOP, shared.KIND
+_SOLVING = shared.REDUCER, shared.TIME_LIMIT, shared.MEMORY_LIMIT, shared.SCHEDULER, shared.WORKERS
+
+
+@with_options(*_QUESTION, *READING, *_SOLVING)
+def kernel(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
+    p: Annotated[int, typer.Option("-p", metavar="N", help="How many sets a solution has.")],
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .parquet, .json, .mps or .lp file.")
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    **options: Any,
+) -> None:
+    """Write a small instance with the same optimum."""
+    from packing_dist.kernels import kernelize
+
+    try:
+        with live_progress() as progress:
+            kept = kernelize(file, p, output, progress=progress, **given(options))
+    except (TimeoutError, MemoryError) as error:
+        status = Status.TIME_LIMIT if isinstance(error, TimeoutError) else Status.MEMORY_LIMIT
+        if as_json:
+            print(json.dumps({"format_version": FORMAT_VERSION, "status": status, "message": str(error)}))
+        err.print(f"{error} Nothing was written.", soft_wrap=True)
+        raise typer.Exit(EXIT_CODES[status]) from None
+    if as_json:
+        counts = {"sets_in": kept.sets_in, "sets_after_kernel": len(kept.rows)}
+        print(
+            json.dumps(
+                {"format_version": FORMAT_VERSION, "p": p, "kind": kept.kind, **counts, "output": output}
+            )
+        )
+    else:
+        out.print(f"Kept {len(kept.rows):,} of {kept.sets_in:,} sets in {output}", soft_wrap=True)

@@ -1,0 +1,54 @@
+"""`packing-dist verify`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from packing_dist.cli.reading import READING
+from packing_dist.cli.shared import given, out, with_options
+from packing_dist.errors import InputError
+from packing_dist.result import FORMAT_VERSION
+
+_FAULTS_SHOWN = 20
+
+
+@with_options(*READING)
+def verify(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
+    result: Annotated[str, typer.Argument(metavar="RESULT.json", help="What solve --json or -o wrote.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    **reading: Any,
+) -> None:
+    """Check a result's members, disjointness, count and weight, but not its optimality."""
+    from packing_dist import checker
+
+    if file == result == "-":
+        raise InputError("Only one of FILE and RESULT.json can be standard input. Save the other to a file.")
+    verdict = checker.verify(file, result, **given(reading))
+    faults = verdict.faults
+    if as_json:
+        fields = {
+            "valid": verdict.valid,
+            "faults": faults,
+            "packings": verdict.packings,
+            "input": verdict.input,
+        }
+        print(json.dumps({"format_version": FORMAT_VERSION, **fields, "optimality_checked": False}))
+        raise typer.Exit(0 if verdict else 1)
+    if faults:
+        lines = ["Invalid:", *(f"  {fault}" for fault in faults[:_FAULTS_SHOWN])]
+        lines += [f"  ...and {len(faults) - _FAULTS_SHOWN:,} more."] * (len(faults) > _FAULTS_SHOWN)
+    elif verdict.packings:
+        each = f" in each of {verdict.packings:,} solutions" * (verdict.packings > 1)
+        lines = [
+            f"Valid: the sets are in the input and disjoint, and their count and weight are right{each}."
+        ]
+    else:
+        lines = [
+            "Nothing to check: the result holds no packing, and verify cannot tell whether there is one."
+        ]
+    out.print(
+        "\n".join([*lines, f"Read as: {verdict.input}", "This does not check optimality."]), soft_wrap=True
+    )
+    raise typer.Exit(0 if verdict else 1)
