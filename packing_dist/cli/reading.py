@@ -1,11 +1,21 @@
 """The options that say how to read an input: one for each field of `formats.ReadOptions`."""
 
+from functools import partial
+
 from packing_dist.cli.shared import option
 
-_PANEL = "Reading the input"
+_option = partial(option, "Reading the input")
 
 READING = (
-    option(_PANEL, "members", str, "The member columns. Default: all but the weight.", "COL,..."),
-    option(_PANEL, "weight", str, "The weight column, or 'none'. Default: the one called weight.", "COL"),
-    option(_PANEL, "format", str, "Such as csv, parquet or hif. Default: by content.", "NAME"),
+    _option("members", str, "The member columns. Default: all but the weight.", "COL,..."),
+    _option("weight", str, "The weight column, 'last' or 'none'. Default: the one called weight.", "COL"),
+    _option("set_column", str, "The column that names the set, where each row holds one member.", "COL"),
+    _option("separator", str, "What stands between members in one cell, or 'none'.", "CHAR"),
+    _option("format", str, "Such as csv, parquet or hif. Default: by content.", "NAME"),
+    _option("header", bool, "Whether the first row names the columns.", "", "--header/--no-header"),
+    _option("skip_rows", int, "Lines to skip before the table.", "N"),
+    _option("delimiter", str, "What stands between cells: a character, 'tab' or 'space'.", "CHAR"),
+    _option("decimal", str, "The weights' decimal mark.", "point|comma"),
+    _option("encoding", str, "Such as cp1250. Default: by content.", "NAME"),
+    _option("sheet", str, "The sheet of a workbook.", "NAME"),
 )

@@ -5,13 +5,16 @@ roles of its columns, and `encode` the instance. Readers of other formats end in
 """
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from packing_dist.errors import InputError
 from packing_dist.formats import memory
 from packing_dist.formats.encoder import encode
-from packing_dist.formats.layout import Layout, RawTable, choose_layout, find_column
+from packing_dist.formats.heading import header_names
+from packing_dist.formats.layout import Layout, choose_layout, find_column
 from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.raw import RawTable
 from packing_dist.formats.registry import FORMATS, format_of
 from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.source import Source
@@ -40,11 +43,22 @@ def read(
     if isinstance(data, Source):
         entry = FORMATS[format_of(data, options)]
         if not entry.is_table:
+            if weights is not None:
+                raise InputError(f"{data.name} has its own weights. Leave out weights=.")
             return entry.function(entry.read)(data, options, kind)
-    elif not memory.is_frame(data):
+    elif not memory.is_table(data):
+        if options.members or options.weight or options.set_column:
+            raise InputError(
+                "The data has no named columns. Leave out members= and weight=, and use weights=."
+            )
         return memory.read_sets(data, kind, weights)
     raw = open_table(data, options)
-    return encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
+    if weights is not None:
+        raw, options = _with_weights(raw, options, weights)
+    instance = encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
+    if not instance.sets_in:
+        raise _empty(raw)
+    return instance
 
 
 def open_table(data: Any, options: ReadOptions) -> RawTable:
@@ -59,9 +73,25 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
     else:
         raw = memory.frame_table(data)
     if not raw.table.num_rows:
-        raise InputError(f"{raw.name} is empty: it has no rows of data. Give one set a row.")
+        raise _empty(raw)
     return raw
 
 
+def _empty(raw: RawTable) -> InputError:
+    return InputError(f"{raw.name} is empty: it has no rows of data. Give a header, then one set a row.")
+
+
+def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[RawTable, ReadOptions]:
+    """The table with ``weights=`` as one more column."""
+    has_own = options.members is None and "weight" in map(str.casefold, raw.table.column_names)
+    if has_own or options.weight is not None:
+        raise InputError(f"{raw.name} has a weight column, and weights= is given too. Leave out one of them.")
+    name = header_names([*raw.table.column_names, "weights="])[-1]
+    table = raw.table.append_column(name, memory.given_weights(weights, raw.table.num_rows))
+    return replace(raw, table=table), replace(options, weight=name)
+
+
 def _opened(data: Any, options: ReadOptions) -> Any:
-    return Source(data) if isinstance(data, str | os.PathLike) else data
+    if isinstance(data, str | os.PathLike):
+        return Source(data, options.encoding)
+    return data if isinstance(data, Source) else memory.settled(data)

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from packing_dist.arrays import I32
 from packing_dist.formats import bridge
+from packing_dist.formats.faults import Fault
 from packing_dist.instance import Labels
 
 #: The number of an empty cell.
@@ -30,7 +31,7 @@ def number_members(columns: Sequence[bridge.Column], from_text: bool) -> tuple[l
 
     `from_text` says that the input had no types, so that cells are trimmed and digits mean integers.
     """
-    columns = _one_type([_simple(column) for column in columns])
+    columns = one_type(columns)
     if pa.types.is_integer(columns[0].type) and (own := _own_numbers(columns)) is not None:
         return own[0], None, own[1]
     chunks = [chunk for column in columns for chunk in getattr(column, "chunks", [column])]
@@ -57,10 +58,17 @@ def _simple(column: bridge.Column) -> bridge.Column:
         return bridge.to_arrow(values.astype(np.int64) if whole else values, valid)
     if pa.types.is_uint64(kind):
         return column.cast(pa.int64() if pc.max(column).as_py() < 2**63 else pa.string())
-    return column if pa.types.is_integer(kind) or bridge.is_text(kind) else column.cast(pa.large_string())
+    if pa.types.is_integer(kind) or bridge.is_text(kind):
+        return column
+    try:
+        return column.cast(pa.large_string())
+    except pa.ArrowException:
+        raise Fault(0, f"members of type {kind} cannot be read. Convert them to text or integers.") from None
 
 
-def _one_type(columns: list[bridge.Column]) -> list[bridge.Column]:
+def one_type(given: Sequence[bridge.Column]) -> list[bridge.Column]:
+    """The columns in the simplest type that holds all their members."""
+    columns = [_simple(column) for column in given]
     kinds = {column.type for column in columns}
     if len(kinds) == 1:
         return columns
@@ -134,8 +142,8 @@ def _read_cells(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
 
 def number_objects(members: Sequence[Any]) -> tuple[I32, Labels, int]:
     """The same for hashable Python objects, told apart as Python does. None, NaN and "" are gaps."""
-    distinct = [member for member in dict.fromkeys(members) if not _is_gap(member)]
-    labels = [_plain_object(member) for member in distinct]
+    distinct = [member for member in dict.fromkeys(members) if not is_gap(member)]
+    labels = [plain_object(member) for member in distinct]
     order = list(range(len(labels)))
     if set(map(type, labels)) in ({int}, {str}):
         order.sort(key=labels.__getitem__)
@@ -144,7 +152,7 @@ def number_objects(members: Sequence[Any]) -> tuple[I32, Labels, int]:
     return cells, [labels[at] for at in order], len(labels)
 
 
-def _is_gap(member: Any) -> bool:
+def is_gap(member: Any) -> bool:
     if isinstance(member, str):
         return not member
     if isinstance(member, float | np.floating):
@@ -152,7 +160,7 @@ def _is_gap(member: Any) -> bool:
     return member is None or type(member).__name__ in ("NAType", "NaTType")
 
 
-def _plain_object(member: Any) -> Any:
+def plain_object(member: Any) -> Any:
     if isinstance(member, np.number | np.str_ | np.bool_):
         member = member.item()
     return int(member) if isinstance(member, float) and member.is_integer() else member

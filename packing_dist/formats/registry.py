@@ -32,6 +32,7 @@ FORMATS = {
     "kernel": Format("kernel_reader", "read_kernel", "is_kernel"),
     "parquet": Format("columnar", "read_parquet", "is_parquet", is_table=True),
     "arrow": Format("columnar", "read_arrow", "is_arrow", is_table=True),
+    "xlsx": Format("workbook", "read_workbook", "is_workbook", is_table=True),
     "npy": Format("assignment", "read_npy", "is_npy"),
     "jsonl": Format("json_tables", "read_json_lines", "is_json_lines", is_table=True),
     "hif": Format("hif", "read_hif", "is_hif"),

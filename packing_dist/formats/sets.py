@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
 
 from packing_dist.arrays import I32, I64
 from packing_dist.family import Family
@@ -190,12 +189,3 @@ def _capacity(family: Family) -> int:
     used = np.zeros(family.n, bool)
     used[family.members] = True
     return int(used.sum()) // int(family.sizes.min())
-
-
-def list_entries(column: bridge.Column) -> tuple[I64, pa.Array]:
-    """The offsets and the entries of an Arrow list column. A null counts as an empty list."""
-    lists = bridge.whole(column)
-    lengths = lists.value_lengths()
-    offsets = np.zeros(len(lists) + 1, np.int64)
-    np.cumsum(np.where(bridge.present(lengths), bridge.to_numpy(lengths), 0), out=offsets[1:])
-    return offsets, lists.flatten()

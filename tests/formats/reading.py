@@ -1,0 +1,33 @@
+"""What the tests of the readers share."""
+
+import pytest
+from hypothesis import strategies as st
+
+from packing_dist.errors import InputError
+from packing_dist.formats import ReadOptions, Source, read
+
+
+def load(content, kind=None, weights=None, **options):
+    """The instance in the text or bytes of a file, or in a Python object."""
+    if isinstance(content, str | bytes):
+        data = content.encode() if isinstance(content, str) else content
+        content = Source("in.csv", ReadOptions(**options).encoding, content=data)
+    return read(content, ReadOptions(**options), kind, weights)
+
+
+def sets_in(content, **options):
+    """Each set's members and weight."""
+    instance = load(content, **options)
+    return [(chosen.members, chosen.weight) for chosen in instance.chosen(instance.family.rows)]
+
+
+def refusal(content, **options):
+    with pytest.raises(InputError) as error:
+        load(content, **options)
+    return str(error.value)
+
+
+def weighted_sets(members, weights, max_size=4):
+    """Lists of (members, weight), with sets of mixed size."""
+    one = st.lists(members, min_size=1, max_size=max_size, unique=True).map(tuple)
+    return st.lists(st.tuples(one, weights), min_size=1, max_size=8)
