@@ -57,6 +57,10 @@ class ClusterRunner:
         futures = self.client.get(
             {task.key: task for task in tasks}, [_unique(key, suffix) for key in keys], sync=False
         )
+        return self.gather(futures, control)
+
+    def gather(self, futures: Sequence[Any], control: Control) -> list[Any]:
+        """The values of futures, which are cancelled on any failure and released in the end."""
         try:
             return list(self._wait(lambda: self.client.gather(futures), control))
         except BaseException:
