@@ -130,14 +130,16 @@ def _read_cells(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
     keys, characters = cells, bridge.text_bytes(cells)
     if b".0" in characters or b",0" in characters:
         keys = pc.replace_substring_regex(cells, _WHOLE_FLOAT, r"\1")
-        if pc.any(pc.match_substring_regex(keys, _FRACTION)).as_py():
-            return keys, cells
+        cells = cells if pc.any(pc.match_substring_regex(keys, _FRACTION)).as_py() else keys
+    if not characters.isascii():
+        # Names that look the same are the same, however their accents and spaces were typed.
+        return pc.replace_substring(pc.utf8_normalize(keys, "NFD"), "\xa0", " "), cells
     if (
         not characters.translate(None, b"0123456789-.,")
         and pc.all(pc.match_substring_regex(keys, _INTEGER)).as_py()
     ):
-        keys = keys.cast(pa.int64())
-    return keys, keys
+        keys = cells = keys.cast(pa.int64())
+    return keys, cells
 
 
 def number_objects(members: Sequence[Any]) -> tuple[I32, Labels, int]:

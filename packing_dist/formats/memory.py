@@ -1,8 +1,11 @@
 """Data that Python already holds: frames, arrays and iterables of sets. Imports no library of frames."""
 
 import json
+import logging
 from collections.abc import Iterable, Mapping, Sequence, Set
+from decimal import Decimal
 from itertools import chain
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,8 @@ from packing_dist.formats.raw import RawTable
 from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.weights import weight_column
 from packing_dist.instance import Instance
+
+log = logging.getLogger(__name__)
 
 NAME = "The data"
 
@@ -211,6 +216,8 @@ def read_sets(data: Any, kind: str | None, weights: Any) -> Instance:
         offsets, members = np.arange(len(data) + 1) * data.shape[1], _array_members(data)
     else:
         offsets, members = _python_members(data.tolist() if isinstance(data, np.ndarray) else data, kind)
+        if weights is None and isinstance(members, list):
+            _refuse_inner_weights(offsets, members)
     return from_ragged(
         offsets,
         members,
@@ -233,6 +240,26 @@ def _array_members(array: np.ndarray) -> pa.Array:
                 "not a member. Pass only members in the array, and the weights as weights=."
             )
     return bridge.to_arrow(values, valid)
+
+
+def _refuse_inner_weights(offsets: np.ndarray, members: list[Any]) -> None:
+    """In (members, weight) or ("a", "b", 0.5), the number must not become a member."""
+    sizes = np.diff(offsets)
+    if sizes.min() < 2:
+        return
+    firsts, lasts = ([members[at] for at in places.tolist()] for places in (offsets[:-1], offsets[1:] - 1))
+    if not all(issubclass(kind, Real | Decimal) for kind in set(map(type, lasts))):
+        return
+    are_pairs = sizes.max() == 2 and all(isinstance(first, _COLLECTIONS) for first in firsts)
+    if are_pairs or any(isinstance(last, float) and last % 1 > 0 for last in lasts):
+        raise InputError(
+            f"{NAME}: the number that ends each set, such as {lasts[0]}, looks like its weight. Pass only "
+            "members in the sets, and the weights as weights=."
+        )
+    if all(isinstance(first, str) for first in firsts):
+        log.warning(
+            f"{NAME}: the number that ends each set is read as a member. If it is the weight, use weights=."
+        )
 
 
 def _python_members(sets: list[Any], kind: str | None) -> tuple[np.ndarray, Any]:

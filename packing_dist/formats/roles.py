@@ -4,7 +4,9 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import islice
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -68,6 +70,9 @@ def has_fractions(column: bridge.Column) -> bool:
     """Whether a column holds numbers, of which some are not whole."""
     if pa.types.is_integer(column.type):
         return False
+    if pa.types.is_floating(column.type):
+        values = bridge.to_numpy(column)[~blank_cells(column)]
+        return bool((values != np.rint(values)).any())
     if bridge.is_text(column.type) and not re.search(
         b"[.,]", bridge.text_bytes(bridge.whole(column[:_SAMPLE_ROWS]))
     ):
@@ -139,12 +144,13 @@ def refuse_last_line(raw: RawTable, members: Sequence[str], weight: str | None) 
     last = raw.table.num_rows - 1
     if last < 2 or len(members) < 2:
         return
-    cells = [cell for name in members for cell in sample(raw.table[name][last:])]
-    if len(cells) != 1 or not (_TOTAL.fullmatch(cells[0]) or (weight is None and " " in cells[0])):
+    cells = list(islice((cell for name in members for cell in sample(raw.table[name][last:])), 2))
+    if len(cells) != 1:
         return
-    if _TOTAL.fullmatch(cells[0]) or not any(
-        " " in cell for name in members for cell in sample(raw.table[name][:last])
-    ):
+    above = [cell for name in members for cell in sample(raw.table[name][:last])]
+    is_prose = " " in cells[0] and not any(" " in cell for cell in above)
+    is_odd = not is_number(cells[0]) and all(map(is_number, above))
+    if _TOTAL.fullmatch(cells[0]) or (weight is None and (is_prose or is_odd)):
         raise InputError(
             f"{raw.where(last)}: {shown(cells[0])} looks like a total or a remark, not a set. Delete the "
             f"row, or give --members {flag_value(members)} to read it as a set."

@@ -1,5 +1,8 @@
 """What the tests of the readers share."""
 
+import io
+
+import openpyxl
 import pytest
 from hypothesis import strategies as st
 
@@ -31,3 +34,15 @@ def weighted_sets(members, weights, max_size=4):
     """Lists of (members, weight), with sets of mixed size."""
     one = st.lists(members, min_size=1, max_size=max_size, unique=True).map(tuple)
     return st.lists(st.tuples(one, weights), min_size=1, max_size=8)
+
+
+def workbook(*sheets):
+    """The bytes of an .xlsx file with these sheets, each a list of rows."""
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for number, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"Sheet{number}")
+        for row in rows:
+            sheet.append(row)
+    book.save(buffer := io.BytesIO())
+    return buffer.getvalue()

@@ -168,6 +168,7 @@ def test_doubt_names_the_flag_that_settles_it(text, flag, options, first):
         ("a,b,weight\n1,2,3\n,,3\n", "line 3: this set has no member"),
         ("a,b,weight\n1,2,3\n4,5,6\nTotal,,9\n", "line 4: 'Total' looks like a total"),
         ("a,b\n1,2\n4,5\n\nMade on Monday\n", "line 5: 'Made on Monday' looks like"),
+        ("a,b\n1,2\n4,5\nEND\n", "line 4: 'END' looks like"),
         ("a,b\n1,2\n4,5\na,b\n6,7\n", "--header"),
         ("a,b,weight\n1,2,3\n4,4,6\n", "line 3: the member 4 appears twice in one set"),
         ("a,Weight,weight\n1,2,3\n", "several weight columns"),

@@ -34,6 +34,10 @@ def test_a_member_saved_as_a_float_is_the_integer():
     assert sets_in("a,b,weight\n1.0,1.1,1\n1.2,2.0,1\n") == [(("1.0", "1.1"), 1), (("1.2", "2.0"), 1)]
 
 
+def test_names_that_look_the_same_are_the_same():
+    assert sets_of(load("a,weight\nZo\xeb Li,1\nZoe\u0308\xa0Li,1\n", separator="none").family) == [[0], [0]]
+
+
 def test_each_column_of_a_matching_is_a_universe():
     text = "worker,machine,shift,weight\n1,1,am,5\n2,,1,6\n"
     assert "--kind matching" in refusal(text)
