@@ -32,7 +32,7 @@ log = logging.getLogger("packing_dist")
 
 @dataclass(frozen=True)
 class Failure:
-#: A piece with more work than this is too large to send. If workers cannot read it, the client does.
+    """Why a piece was not read. It is a value, so that the first is reported and not the quickest."""
 
     index: int
     message: str
