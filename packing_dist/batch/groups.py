@@ -14,13 +14,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.arrays import I64
-from packing_dist.batch import stream
 from packing_dist.batch.sources import Source
 from packing_dist.batch.spill import Spill, partition
 from packing_dist.errors import InputError
 from packing_dist.family import gather
 from packing_dist.formats import Layout, RawTable, ReadOptions, bridge, choose_layout, find_column
 
+_PIECE_ROWS = 1 << 17
 _BUCKET_ROWS = 1 << 19
 
 
@@ -123,23 +123,23 @@ class Groups:
     def _pieces(self) -> Iterator[pa.Table]:
         """The columns that are read, then the group column, then the row numbers."""
         first = 0
-        for raw in stream.pieces(self._source, self._options):
-            self._check()
-            self._source = self._source.unchanged()
+        for raw in self._source.tables(self._options):
             if not first:
                 self._choose_columns(raw)
-            rows = bridge.to_arrow(np.arange(first, first + len(raw.table)))
             table = raw.table.select(self._layout.columns)
-            # No column of the user's has either name: they would have to be longer than themselves.
-            spare = "_" * max(map(len, table.column_names))
-            yield table.append_column(spare + "g", self._keys(raw)).append_column(spare + "r", rows)
-            first += len(rows)
+            spare = "_" * max(map(len, table.column_names))  # Longer than every name of the user's.
+            rows = bridge.to_arrow(np.arange(first, first + len(table)))
+            table = table.append_column(spare + "g", self._keys(raw)).append_column(spare + "r", rows)
+            first += len(table)
+            for start in range(0, len(table), _PIECE_ROWS):
+                self._check()
+                yield table.slice(start, _PIECE_ROWS)
+        if not first:
+            raise InputError(f"{self._source.name} is empty: it has no rows of data. Give one set a row.")
 
     def _choose_columns(self, raw: RawTable) -> None:
         self._column = find_column(raw, self._asked, "--group-by")
         self._layout = choose_layout(raw, self._options, leave_out=[self._column])
-        if self._layout.stored:
-            raise InputError(f"{raw.name} is the kernel of one instance, so it does not go with --group-by.")
 
     def _keys(self, raw: RawTable) -> bridge.Column:
         """Cells that are equal exactly where their labels are."""

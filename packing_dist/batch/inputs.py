@@ -16,7 +16,7 @@ from packing_dist.batch.job import Job
 from packing_dist.batch.rows import printable
 from packing_dist.batch.sources import Source
 from packing_dist.errors import InputError
-from packing_dist.formats.memory import is_table
+from packing_dist.formats.memory import is_table, settled
 
 #: In a folder, these are notes and programs that lie beside the instances. Formats are told by content, so
 #: every other file is tried: one that is no instance becomes an error row rather than a silent gap.
@@ -49,7 +49,7 @@ def find_sources(job: Job, scratch: str | None = None) -> list[Source]:
         sources = []
         for i, (each, paths) in enumerate(zip(listed, found, strict=True)):
             sources += [Source(printable(path.removeprefix(common)), path) for path in paths]
-            sources += [] if paths else [_written(str(i), each, job, scratch)]
+            sources += [] if paths else [_written(str(i) if len(listed) > 1 else "table", each, job, scratch)]
         sources = list(dict.fromkeys(sources))
     if not sources:
         raise InputError("There are no inputs. Give files, folders or globs.")
@@ -126,7 +126,7 @@ def _common_folder(paths: list[str]) -> str:
 
 
 def _written(name: str, data: Any, job: Job, scratch: str | None) -> Source:
-    if scratch is None or not is_table(data):
+    if scratch is None or not is_table(data := settled(data)):
         raise InputError(f"An input must be a path, a table or a data frame, not a {type(data).__name__}.")
     path = os.path.join(scratch, f"{len(os.listdir(scratch))}.arrow")
     try:

@@ -11,7 +11,7 @@ from rich.progress import BarColumn, Progress, TextColumn
 
 from packing_dist.batch.status import Tally
 
-_LINE_SECONDS = 10
+_FIRST_LINE_SECONDS, _LINE_SECONDS = 2, 10
 log = logging.getLogger("packing_dist")
 
 
@@ -28,7 +28,7 @@ def show_progress() -> Iterator[Callable[[Tally], None]]:
 
 
 def _lines() -> Callable[[Tally], None]:
-    due, shown = 0.0, 0
+    due, shown = time.monotonic() + _FIRST_LINE_SECONDS, 0
 
     def show(tally: Tally) -> None:
         nonlocal due, shown

@@ -32,9 +32,10 @@ p { margin: .3rem 0; color: var(--faint) }
 .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(400px, 100%), 1fr)); gap: 1rem }
 svg path { stroke: var(--line) } svg circle { fill: var(--hue); opacity: .6 }
 svg text { font-size: 12px; fill: currentColor; text-anchor: middle } svg .up { text-anchor: end }
-.table { overflow-x: auto } table { border-collapse: collapse; width: 100% }
+.table { overflow: auto; max-height: 38rem } th { position: sticky; top: 0; background: Canvas }
+table { border-collapse: collapse; width: 100% }
 th, td { padding: .3rem .6rem; border-bottom: 1px solid var(--line); text-align: left; vertical-align: top }
-.instance, .cause { overflow-wrap: anywhere; min-width: 9rem }
+.instance, .cause { overflow-wrap: anywhere; min-width: 9rem } .cause { width: 45% }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
 """
 _TEXT_COLUMNS = ("instance", "cause", "method", "reducer", "status", "proved_by")

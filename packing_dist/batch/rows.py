@@ -1,6 +1,7 @@
 """A row of results: which instance it is about, and how that instance ended."""
 
 import json
+import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ from packing_dist.result import Status
 ERROR = "error"
 PROVED = (Status.OPTIMAL.value, Status.INFEASIBLE.value)
 STATUSES = (*PROVED, Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value, ERROR)
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _encode = json.JSONEncoder(allow_nan=False).encode
 
 
@@ -67,5 +69,5 @@ def as_json(value: Any) -> str:
 
 
 def printable(text: str) -> str:
-    """Spell out the bytes of a file name that are not UTF-8, which Arrow would refuse."""
-    return text.encode(errors="backslashreplace").decode()
+    """Spell out control characters, and the bytes of a file name that are not UTF-8."""
+    return _UNPRINTABLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -1,5 +1,6 @@
 """What a worker process does with a pack. Whatever an instance raises becomes its row."""
 
+import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -63,7 +64,9 @@ def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     options, started = pack.tickets[i].options, time.perf_counter()
     control = Control(options.time_limit, options.memory_limit)
     try:
-        answer = _answer(solve_instance(_load(pack, i, runner, control), options, runner, control))
+        with _Notices(logging.WARNING) as notices:
+            instance = _load(pack, i, runner, control)
+        answer = _answer(solve_instance(instance, options, runner, control), notices)
     except (Stopped, MemoryError) as error:
         status, advice = ending(error)
         answer = Answer(status.value, error=advice or "It reached the limit while it was being read.")
@@ -76,6 +79,21 @@ def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     return answer._replace(seconds=round(time.perf_counter() - started, 7))
 
 
+class _Notices(logging.Handler):
+    """What the readers say, such as that a column is left out. It belongs in the instance's row."""
+
+    def __enter__(self) -> list[str]:
+        self.said: list[str] = []
+        logging.getLogger("packing_dist").addHandler(self)
+        return self.said
+
+    def __exit__(self, *exception: object) -> None:
+        logging.getLogger("packing_dist").removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.said.append(record.getMessage())
+
+
 def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
     options = pack.tickets[i].options
     if pack.block is not None:
@@ -85,7 +103,10 @@ def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
                 f"{group.layout.name}, row {group.unlabelled}: the --group-by cell is empty (rows like it: "
                 f"{len(group.rows):,}). Fill it in or delete the row."
             )
-        return formats.encode(group.table, group.layout, options.kind, group.rows)
+        instance = formats.encode(group.table, group.layout, options.kind, group.rows)
+        if not instance.sets_in:
+            raise InputError(f"{group.layout.name}, row {group.rows[0]}: this group has no set. Give it one.")
+        return instance
     source = pack.sources[i]
     if not pack.large:
         return formats.read(source.read(pack.read), pack.read, options.kind)
@@ -97,8 +118,9 @@ def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
     return instance
 
 
-def _answer(result: Result) -> Answer:
+def _answer(result: Result, notices: list[str]) -> Answer:
     fields, proved = result.to_dict(), result.status in PROVED
+    said = [*notices, result.message] if proved and result.message else notices
     reached = f"It reached the {result.status.replace('_', ' ')}."
     return Answer(
         result.status.value,
@@ -106,7 +128,7 @@ def _answer(result: Result) -> Answer:
         None if result.bound is None else as_json(result.bound),
         as_json(fields["sets"]),
         error=None if proved else f"{reached} {result.message or ''}".strip(),
-        message=printable(result.message) if proved and result.message else None,
+        message=printable(" ".join(said)) or None,
         solutions=None if result.solutions is None else as_json(fields["solutions"]),
         proved_by=result.stats["proved_by"],
         sets_in=result.stats["sets_in"],

@@ -9,8 +9,12 @@ from typing import IO, cast
 
 from packing_dist import formats
 from packing_dist.batch.folder import is_url, storage
+from packing_dist.control import Control
 from packing_dist.errors import InputError
+from packing_dist.tasks.pieces import parquet, text
+from packing_dist.tasks.pieces.files import Unseen, find_files
 
+WHOLE_BYTES = 1 << 20
 _DIGEST_CHARACTERS = 32
 
 
@@ -68,7 +72,27 @@ class Source:
             raise InputError(source.problem)
         if not hashlib.sha256(source.content).hexdigest().startswith(self.digest):
             raise self._changed()
-        return formats.Source(self.name, content=source.content)
+        read = formats.Source(self.path, options.encoding, source.content)
+        read.name = self.name
+        return read
+
+    def tables(self, options: formats.ReadOptions) -> Iterator[formats.RawTable]:
+        """The rows of a table, piece by piece where its format allows. No piece is empty."""
+        if self.size <= WHOLE_BYTES:
+            yield formats.open_table(self.read(options), options)
+            return
+        try:
+            files = [replace(file, name=self.name) for file in find_files(self.path)[0]]
+            if not files:
+                raise self._changed()
+            is_parquet = options.format in (None, "parquet") and files[0].read(0, 5) == b"PAR1\x15"
+            pieces = parquet.cut(files, Control()) if is_parquet else text.cut(files[0], options, True)
+            source = self
+            for raw in (raw for piece in pieces for raw in piece.batches(None) if len(raw.table)):
+                source = source.unchanged()
+                yield raw
+        except Unseen as error:
+            raise InputError(str(error)) from None
 
     def is_here(self) -> bool:
         """Whether this machine sees the very file that was digested."""

@@ -74,10 +74,10 @@ class Tally:
 
     def __str__(self) -> str:
         text = f"{self.done:,} of {self.total:,} done"
-        if self.done:
-            text += f" ({', '.join(f'{self.counts[s]:,} {s}' for s in STATUSES if self.counts[s])})"
         if (left := self.seconds_left) is not None:
             text += f", {timedelta(seconds=round(left))} left"
+        if self.done:
+            text += f" ({', '.join(f'{self.counts[s]:,} {s}' for s in STATUSES if self.counts[s])})"
         return text
 
 

@@ -16,6 +16,7 @@ from packing_dist.batch.rows import Answer, as_json
 from packing_dist.errors import InputError
 from packing_dist.family import Family
 from packing_dist.formats import encode
+from packing_dist.formats.bridge import is_text
 from packing_dist.instance import Instance
 from packing_dist.options import Options
 from packing_dist.result import ChosenSet, Status
@@ -28,7 +29,7 @@ _WHOLE_NUMBER = re.compile(r"-?\d+([.,]0)?")
 
 def solve_tiny(block: Block, options: Options) -> dict[int, Answer]:
     """The answers of those groups that need no solve of their own, by position."""
-    if options.method != "auto" or options.top is not None:
+    if options.method != "auto" or options.top is not None or block.layout.set_column is not None:
         return {}
     tiny = np.flatnonzero((np.diff(block.starts) <= MOST_SETS) & (block.heads != block.unlabelled))
     answers = _solve(block, tiny, options)
@@ -43,28 +44,32 @@ def _solve(block: Block, groups: I64, options: Options) -> dict[int, Answer]:
     part = block if len(groups) == len(block) else block.subset(groups)
     try:
         instance = encode(part.table, part.layout, options.kind)
-    except InputError:  # Halving corners the bad rows.
+        # Blank rows are no sets.
+        starts = np.searchsorted(instance.family.rows, part.starts)
+    except InputError:
+        instance = None
+    if instance is None or not np.diff(starts).all():  # Halving corners the groups that are at fault.
         if len(groups) == 1:
             return {}
         first, second = np.array_split(groups, 2)
         return _solve(block, first, options) | _solve(block, second, options)
-    return {int(groups[g]): answer for g, answer in _answers(instance, part, options).items()}
+    return {int(groups[g]): answer for g, answer in _answers(instance, starts, part, options).items()}
 
 
-def _answers(instance: Instance, block: Block, options: Options) -> dict[int, Answer]:
+def _answers(instance: Instance, starts: I64, block: Block, options: Options) -> dict[int, Answer]:
     family, p = instance.family, options.p
     if options.minimize:
         family = replace(family, weights=-family.weights)
-    small = solve_small_groups(family, block.starts, p, options.at_most)
+    small = solve_small_groups(family, starts, p, options.at_most)
     settled = small.finished
     if instance.rounded:
-        settled = settled & _stands_out(family, block.starts, small.chosen, options)
+        settled = settled & _stands_out(family, starts, small.chosen, options)
     exact = p is not None and not options.at_most
-    sizes = np.diff(block.starts)
-    useful = sizes if exact else np.add.reduceat(family.weights > 0, block.starts[:-1], dtype=np.int64)
+    sizes = np.diff(starts)
+    useful = sizes if exact else np.add.reduceat(family.weights > 0, starts[:-1], dtype=np.int64)
     by_count = (useful < p if exact else useful == 0) | (p == 0)
 
-    positions = np.flatnonzero(small.chosen)
+    positions = family.rows[small.chosen]
     borders = np.searchsorted(positions, block.starts).tolist()
     rows, chosen = block.rows[positions].tolist(), instance.chosen(positions)
     answers = {}
@@ -103,15 +108,16 @@ def _stands_out(family: Family, starts: I64, chosen: Bools, options: Options) ->
 
 def _reads_the_same_alone(sets: tuple[ChosenSet, ...], instance: Instance, block: Block) -> bool:
     """Whether these sets and their total would be written the same with no other group around."""
+    typed_by_content = block.layout.from_text or block.layout.lists
     for each in sets:
         for member in each.members:
             # Alone, the group might have whole numbers only, which come back as integers.
             if isinstance(member, float) and member.is_integer():
                 return False
-            if isinstance(member, str) and block.layout.from_text and _WHOLE_NUMBER.fullmatch(member):
+            if isinstance(member, str) and typed_by_content and _WHOLE_NUMBER.fullmatch(member):
                 return False
     originals = instance.scale.originals
-    if originals is None or block.layout.from_text:  # Text is summed exactly, rounded or not.
+    if originals is None or is_text(originals.type):  # Text is summed exactly, rounded or not.
         return True
     # Short floats alone are summed as the decimals that they print as. One long float rules that out.
     return any(isinstance(w, float) and w % 1 and float(f"{w:.15g}") != w for w in (s.weight for s in sets))

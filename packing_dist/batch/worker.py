@@ -50,9 +50,10 @@ def main() -> None:
     from packing_dist.errors import ClusterError
 
     log = logging.getLogger("packing_dist")
-    log.setLevel(logging.WARNING if "--first" in sys.argv else logging.ERROR)  # One notice of compiling.
+    if "--first" not in sys.argv:  # One notice of compiling is enough.
+        log.addHandler(logging.NullHandler())
     compile_all()
-    log.setLevel(logging.ERROR)
+    log.addHandler(logging.NullHandler())
     send("ready")
     while True:
         pack, graphs = inbox.get()

@@ -11,13 +11,14 @@ import pyarrow.parquet as pq
 import pytest
 
 from packing_dist import InputError, solve
-from packing_dist.batch import groups, solving, stream
+from packing_dist.batch import groups, solving, sources
 from packing_dist.batch.inputs import find_sources
 from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.job import make_job
 from packing_dist.batch.plan import Plan
 from packing_dist.batch.rows import as_json
 from packing_dist.batch.tiny import solve_tiny
+from packing_dist.tasks.pieces import text
 
 NOTHING_DONE = np.zeros(0, np.int64)
 
@@ -114,7 +115,9 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
         rows.insert(0, rows[-1])
     path = written(tmp_path / f"all{suffix}", rows)
     whole = {event: answer[:4] for event, answer in answers_of(path, p=2).items()}
-    monkeypatch.setattr(stream, "PIECE_ROWS", 5)
+    monkeypatch.setattr(sources, "WHOLE_BYTES", 0)
+    monkeypatch.setattr(text, "PIECE_BYTES", 500)
+    monkeypatch.setattr(groups, "_PIECE_ROWS", 5)
     monkeypatch.setattr(groups, "_BUCKET_ROWS", 40)
     assert len(packs_of(path, p=2)[1]) > 3
     assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
@@ -123,7 +126,7 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
 
 def test_a_bad_row_spoils_only_its_group(tmp_path):
     (tmp_path / "in.csv").write_text(
-        "Event,a,b,weight\n1,x,y,2\n2,x,y,heavy\n,x,y,1\n3,x,x,1\n 1 ,z,w,3\n01,x,y,7\n"
+        "Event,a,b,weight\n1,x,y,2\n2,x,y,heavy\n,x,y,1\n3,x,x,1\n 1 ,z,w,3\n01,x,y,7\n4,,,\n1,,,\n"
     )
     answers = answers_of(tmp_path / "in.csv")
     assert {event: answer.weight for event, answer in answers.items() if answer.weight} == {
@@ -132,6 +135,7 @@ def test_a_bad_row_spoils_only_its_group(tmp_path):
     }
     assert [each["row"] for each in json.loads(answers["1"].sets)] == [0, 4]
     assert "in.csv, row 1" in answers["2"].error and "'heavy'" in answers["2"].error
+    assert "has no set" in answers["4"].error
     assert "--kind matching" in answers["3"].error
     assert "row 2: the --group-by cell is empty" in answers[""].error
 

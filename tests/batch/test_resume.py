@@ -80,7 +80,7 @@ class Page(HTMLParser):
 def test_labels_stay_text_in_the_page_the_csv_and_file_names(tmp_path):
     labels = ["<script>alert(1)</script>", "=SUM(A1)", "../x", '"><img src=x>\n']
     weights = [str(2**53 + 1), "2", "3", "<script>"]
-    table = pa.table({"event": labels, "member": labels, "weight": weights})
+    table = pa.table({"event": labels, "a": labels, "b": ["b"] * 4, "weight": weights})
     rows = solve_many(table, 1, group_by="event", out=tmp_path / "run", workers=1).to_pylist()
     assert [row["instance"] for row in rows] == labels
     assert [row["weight"] for row in rows] == [2**53 + 1, 2, 3, None]
@@ -88,7 +88,7 @@ def test_labels_stay_text_in_the_page_the_csv_and_file_names(tmp_path):
     with (tmp_path / "run" / "results.csv").open(newline="") as file:
         lines = list(csv.DictReader(file))
     assert [line["instance"] for line in lines] == [labels[0], "'=SUM(A1)", *labels[2:]]
-    assert json.loads(lines[1]["sets"]) == [{"row": 1, "members": ["=SUM(A1)"], "weight": 2}]
+    assert json.loads(lines[1]["sets"]) == [{"row": 1, "members": ["=SUM(A1)", "b"], "weight": 2}]
 
     write_report(RunFolder(tmp_path / "run"))
     page = Page((tmp_path / "run" / "report.html").read_text())
