@@ -15,7 +15,7 @@ from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import Numbered, assemble
 from packing_dist.formats.source import Source
 from packing_dist.formats.weights import weight_column
-from packing_dist.formats.words import are_counts, first_lines, refuse_columns, split
+from packing_dist.formats.words import are_counts, first_lines, refuse_table_flags, split
 from packing_dist.instance import Instance
 
 _COMMENTS = "%#"
@@ -92,7 +92,7 @@ def _npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
 
 
 def _check_options(source: Source, options: ReadOptions, kind: str | None) -> None:
-    refuse_columns(source, options, "an assignment array")
+    refuse_table_flags(source, options, "an assignment array", weights=False)
     if kind == "packing":
         raise InputError(f"{source.name} is an assignment array, which is a matching. Leave out --kind.")
 

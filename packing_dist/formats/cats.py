@@ -7,7 +7,7 @@ from packing_dist.formats import bridge
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.source import Source
-from packing_dist.formats.words import Words, are_counts, first_lines, refuse_columns, split
+from packing_dist.formats.words import Words, are_counts, first_lines, refuse_table_flags, split
 from packing_dist.instance import Instance
 
 _KEYWORDS = ("goods", "bids", "dummy")
@@ -24,7 +24,7 @@ def _is_declaration(line: list[str]) -> bool:
 
 def read_cats(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """Dummy goods are members like any other: they keep one bidder's alternatives from winning together."""
-    refuse_columns(source, options, "a CATS auction")
+    refuse_table_flags(source, options, "a CATS auction")
     text = split(source, "%", "Correct the CATS file.")
     declared = _header(text)
     first, starts = len(declared), text.starts[len(declared) :]
@@ -41,13 +41,15 @@ def read_cats(source: Source, options: ReadOptions, kind: str | None) -> Instanc
     offsets, positions = text.between(first, len(text), before=2, after=1)
     # Generators that leave out the line "dummy" still number their dummy goods after the real ones.
     limit = {"most": declared["goods"] + declared["dummy"]} if "dummy" in declared else {}
+    priced = options.weight != "none"
+    weights = "the weight is the price" if priced else "every weight 1"
     return from_ragged(
         offsets,
         text.integers(positions, "a good", **limit),
-        text.at(starts[:-1] + 1),
+        text.at(starts[:-1] + 1) if priced else None,
         kind=kind,
         place=lambda at: text.place(first + at),
-        description="CATS auction; members are goods, dummies included; the weight is the price",
+        description=f"CATS auction; members are goods, dummies included; {weights}",
     )
 
 

@@ -6,7 +6,7 @@ from packing_dist.errors import InputError
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.source import Source
-from packing_dist.formats.words import Words, are_counts, first_lines, refuse_columns, split
+from packing_dist.formats.words import Words, are_counts, first_lines, refuse_table_flags, split
 from packing_dist.instance import Instance
 
 _COMMENTS = "%c"
@@ -53,7 +53,7 @@ def _code(header: list[str]) -> int:
 
 
 def read_hgr(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    refuse_columns(source, options, "a .hgr hypergraph")
+    refuse_table_flags(source, options, "a .hgr hypergraph")
     text = split(source, _COMMENTS, _REMEDY)
     dialect, m, n, code = _header(text)
     edge_weights, node_weights = _WEIGHTED[code]
@@ -66,11 +66,12 @@ def read_hgr(source: Source, options: ReadOptions, kind: str | None) -> Instance
     offsets, positions = text.between(1, 1 + m, before=edge_weights)
     # hMETIS counts nodes from 1, but some programs that write it count from 0.
     nodes = text.integers(positions, "a node", most=n)
-    weights = "the edges' weights" if edge_weights else "every weight 1"
+    weighted = edge_weights and options.weight != "none"
+    weights = "the edges' weights" if weighted else "every weight 1"
     return from_ragged(
         offsets,
         nodes,
-        text.at(text.starts[1 : 1 + m]) if edge_weights else None,
+        text.at(text.starts[1 : 1 + m]) if weighted else None,
         kind=kind,
         place=lambda at: text.place(1 + at),
         description=f"{dialect} hypergraph; {weights}" + "; node weights are not used" * node_weights,

@@ -1,6 +1,7 @@
 """The Hypergraph Interchange Format. Edges are the sets, and the file must obey the standard's schema."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 from itertools import chain, repeat
 from typing import Any, NoReturn
@@ -13,6 +14,7 @@ from packing_dist.formats.json_values import load, type_name, types_of
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.source import Source
+from packing_dist.formats.words import refuse_table_flags
 from packing_dist.instance import Instance
 
 _NETWORK_TYPES = ("undirected", "directed", "asc")
@@ -45,8 +47,7 @@ def is_hif(source: Source) -> bool:
 def read_hif(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """Rows follow the list "edges", then the edges that only incidences name. Repeats count once."""
     name = source.name
-    if options.members is not None:
-        raise InputError(f"{name} is a HIF hypergraph, whose members are its nodes. Leave out --members.")
+    refuse_table_flags(source, replace(options, weight=None), "a HIF hypergraph")
     document = load(source.utf8, name)
     _check_top(document, name)
     fields = {part: _fields(document.get(part, []), part, name) for part in _RECORDS}
@@ -137,6 +138,8 @@ def _weights(
     records: dict[str, list[Any]], edges: list[Any], attribute: str | None, name: str
 ) -> tuple[list[Any] | None, str]:
     """An edge's own weight, else the one in its attrs, where XGI puts it, else 1. Or the named attribute."""
+    if attribute == "none":
+        return None, "every weight 1"
     key = attribute or "weight"
     given: dict[Any, Any] = {}
     for edge, own, attrs in zip(records["edge"], records["weight"], records["attrs"], strict=True):

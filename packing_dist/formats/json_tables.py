@@ -13,8 +13,8 @@ from packing_dist.errors import InputError
 from packing_dist.formats import bridge, limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
 from packing_dist.formats.json_values import DECODER, check_nesting, load, parse, type_name, types_of
-from packing_dist.formats.layout import RawTable
 from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.raw import RawTable
 from packing_dist.formats.source import Source
 from packing_dist.formats.words import line_offsets
 
@@ -155,11 +155,13 @@ def _on_one_scale(values: np.ndarray) -> bool:
 
 def _raw(document: Any, options: ReadOptions, name: str, place: Place) -> RawTable:
     with placed(place):
-        columns = _of_rows(document) if isinstance(document, list) else _of_object(document, options, name)
+        columns = (
+            _of_rows(document, options) if isinstance(document, list) else _of_object(document, options, name)
+        )
         return RawTable(_table(columns, options), name, place=place)
 
 
-def _of_rows(rows: list[Any]) -> dict[str, list[Any]]:
+def _of_rows(rows: list[Any], options: ReadOptions) -> dict[str, list[Any]]:
     types = types_of(rows)
     if types <= {dict}:
         return _by_name(rows)
@@ -174,7 +176,10 @@ def _of_rows(rows: list[Any]) -> dict[str, list[Any]]:
         for members, weights in (left, right), (right, left):
             if types_of(members) == {list} and list not in types_of(weights):
                 return {"members": members, "weight": weights}
-    _refuse_hidden_weights(rows)
+    if options.weight == "last" and all(rows):
+        return {"members": rows, "weight": list(map(list.pop, rows))}
+    if options.weight is None:
+        _refuse_hidden_weights(rows)
     return {"members": rows}
 
 
@@ -188,7 +193,7 @@ def _refuse_hidden_weights(rows: list[list[Any]]) -> None:
         raise Fault(
             0,
             "the number that ends each list could be a member or the weight. "
-            'Write each set as {"members": [...], "weight": ...}.',
+            "Give --weight last or --weight none.",
         )
 
 
@@ -207,7 +212,7 @@ def _of_object(document: Any, options: ReadOptions, name: str) -> dict[str, list
         if set(map(len, rows)) <= {len(set(map(str, names)))} and len(set(map(str, names))) == len(names):
             return dict(zip(map(str, names), map(list, zip(*rows, strict=True)), strict=False))
     elif isinstance(rows, list):
-        return _with_parallel_lists(rows, fields, name)
+        return _with_parallel_lists(rows, fields, options, name)
     values = list(fields.values())
     if options.members or options.weight or "weight" in (key.strip().lower() for key in fields):
         if types_of(values) == {list} and len(set(map(len, values))) == 1:
@@ -222,8 +227,10 @@ def _of_object(document: Any, options: ReadOptions, name: str) -> dict[str, list
     )
 
 
-def _with_parallel_lists(rows: list[Any], fields: dict[str, Any], name: str) -> dict[str, list[Any]]:
-    columns = _of_rows(rows)
+def _with_parallel_lists(
+    rows: list[Any], fields: dict[str, Any], options: ReadOptions, name: str
+) -> dict[str, list[Any]]:
+    columns = _of_rows(rows, options)
     for key, value in fields.items():
         is_weight = key.lower() in ("weight", "weights")
         if isinstance(value, list) and value is not rows and len(value) == len(rows):

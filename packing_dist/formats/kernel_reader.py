@@ -23,7 +23,7 @@ from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import Numbered, assemble, number_columns, number_ragged
 from packing_dist.formats.source import Source
 from packing_dist.formats.weights import weight_column
-from packing_dist.formats.words import refuse_columns
+from packing_dist.formats.words import refuse_table_flags
 from packing_dist.instance import Instance
 from packing_dist.options import KINDS
 
@@ -64,7 +64,7 @@ def _is_wide_kernel(source: Source) -> bool:
 
 
 def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    refuse_columns(source, options, "a kernel file")
+    refuse_table_flags(source, options, "a kernel file", weights=False)
     name = source.name
     try:
         if source.head.startswith(b"PAR1"):

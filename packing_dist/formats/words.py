@@ -129,8 +129,15 @@ def are_counts(words: list[str]) -> bool:
     return all(word.isascii() and word.isdecimal() and len(word) <= 4 * _DIGITS for word in words)
 
 
-def refuse_columns(source: Source, options: ReadOptions, format: str) -> None:
-    if options.members is not None or options.weight is not None:
-        raise InputError(
-            f"{source.name} is {format}, which has no columns. Leave out --members and --weight."
-        )
+def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
+    """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
+    for name, value in vars(options).items():
+        if (
+            value is not None
+            and name not in ("format", "encoding")
+            and (name, value) != ("weight", weights and "none")
+        ):
+            raise InputError(
+                f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
+                "or use --format csv if it is a table."
+            )

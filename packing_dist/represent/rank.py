@@ -19,7 +19,7 @@ from packing_dist.compiled import kernel
 from packing_dist.control import Control
 from packing_dist.represent.shape import Budget, Coordinate, crowded_cells, prime_from, uniform_coordinates
 
-_ADVICE = "Use --reducer greedy, raise --memory-limit or lower -p."
+_ADVICE = "Raise --memory-limit, lower -p, or use the default method and reducer."
 _LARGEST_BLOCK = 128
 _PRODUCTS_PER_CALL = 1 << 26
 

@@ -206,6 +206,15 @@ def test_long_lines_are_refused(writer, monkeypatch):
         read(WRITERS[writer]([[1], list(range(1, 15))], [1, 1]))
 
 
+@pytest.mark.parametrize("writer", WRITERS)
+def test_weight_none_counts_sets(writer):
+    assert contents(read(WRITERS[writer]([[1, 2], [3]], [5, 6]), weight="none")) == [([1, 2], 1), ([3], 1)]
+
+
+def test_weight_last_takes_the_end_of_each_list():
+    assert contents(read('[["a", "b", 3], ["c", 4]]', weight="last")) == [(["a", "b"], 3), (["c"], 4)]
+
+
 def test_flags_that_cannot_apply_are_refused():
     with pytest.raises(InputError, match="no columns"):
         read(as_cats([[1]], [1]), weight="price")
