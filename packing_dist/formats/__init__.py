@@ -46,13 +46,15 @@ def read(
             if weights is not None:
                 raise InputError(f"{data.name} has its own weights. Leave out weights=.")
             return entry.function(entry.read)(data, options, kind)
-    elif not memory.is_table(data):
+        raw = _not_empty(entry.function(entry.read)(data, options))
+    elif memory.is_table(data):
+        raw = _not_empty(memory.frame_table(data))
+    else:
         if options.members or options.weight or options.set_column:
             raise InputError(
                 "The data has no named columns. Leave out members= and weight=, and use weights=."
             )
         return memory.read_sets(data, kind, weights)
-    raw = open_table(data, options)
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
     instance = encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
@@ -69,9 +71,11 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
         entry = FORMATS[name]
         if not entry.is_table:
             raise InputError(f"{data.name} is in the format {name}, which has no columns. Use a table.")
-        raw = entry.function(entry.read)(data, options)
-    else:
-        raw = memory.frame_table(data)
+        return _not_empty(entry.function(entry.read)(data, options))
+    return _not_empty(memory.frame_table(data))
+
+
+def _not_empty(raw: RawTable) -> RawTable:
     if not raw.table.num_rows:
         raise _empty(raw)
     return raw

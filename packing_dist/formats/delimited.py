@@ -32,6 +32,8 @@ from packing_dist.formats.source import Source
 #: In order of preference: a file that the comma fits as well as the semicolon has decimal commas.
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(rb'"?sep=([^"\r\n])"?[ ,;\t]*[\r\n]')
+_PLAIN_HEADER = re.compile(rb"(?:\w++[,;\t])+weight\r?\n")
+_FEW_ROWS = 4
 _THREADED_BYTES = 2 << 20
 
 
@@ -90,7 +92,10 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     if not skipped and (declared := _DECLARATION.match(data)) and declared[1].isascii():
         skipped, delimiter = 1, delimiter or declared[1].decode()
     body = data[_line_start(data, skipped) :]
-    dialect, rows = _choose_delimiter(body, Dialect(delimiter=delimiter or "", first_line=skipped + 1), name)
+    # A first line that plainly is a header leaves little to learn from the rows below it.
+    count = _FEW_ROWS if options.header is not False and _PLAIN_HEADER.match(body) else SAMPLE_ROWS
+    start = Dialect(delimiter=delimiter or "", first_line=skipped + 1)
+    dialect, rows = _choose_delimiter(body, start, name, count)
     if dialect.aligned and rows and rows[0].cells[0] == "#" and len(rows[0].cells) == len(rows[-1].cells) + 1:
         del rows[0].cells[0]  # NumPy's mark before a header
     heading = find_heading(rows, options, name)
@@ -132,16 +137,16 @@ def _line_start(data: bytes, lines: int) -> int:
     return sum(len(line.encode()) for line in islice(_lines(data), min(lines, len(data)))) if lines else 0
 
 
-def _choose_delimiter(data: bytes, dialect: Dialect, name: str) -> tuple[Dialect, list[Row]]:
+def _choose_delimiter(data: bytes, dialect: Dialect, name: str, count: int) -> tuple[Dialect, list[Row]]:
     """The delimiter that cuts most rows, and most evenly, with the first rows as it cuts them."""
 
     def sample(delimiter: str, aligned: bool = False) -> tuple[Dialect, list[Row]]:
         trial = replace(dialect, delimiter=delimiter, aligned=aligned)
-        return trial, list(islice(_rows(data, trial, name, strict=False), SAMPLE_ROWS))
+        return trial, list(islice(_rows(data, trial, name, strict=False), count))
 
     if dialect.delimiter not in ("", " "):
         return sample(dialect.delimiter)
-    text = "".join(islice(filter(str.strip, _lines(data)), SAMPLE_ROWS))
+    text = "".join(islice(filter(str.strip, _lines(data)), count))
     trials = [sample(delimiter) for delimiter in _DELIMITERS if delimiter in text and not dialect.delimiter]
     best = max(trials, key=lambda trial: _fit(trial[1]), default=None) or sample(",")
     rows = best[1]

@@ -13,6 +13,7 @@ from packing_dist.formats.options import ReadOptions
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100
 
+_TITLE_ROWS = 10
 _NUMBER = re.compile(r"[-+\u2212]?[$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?")
 _COMMENT = ("#", "%", "//")
 _DIGITS = re.compile(r"\d+")
@@ -71,7 +72,7 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str
     if not rows:
         raise InputError(f"{name} is empty: it has no rows of data. Give a header, then one set a row.")
     wanted = {"weight", *(column.strip().casefold() for column in _named_columns(options))}
-    at = 0 if options.skip_rows is not None else _title_rows(rows, wanted)
+    at = 0 if options.skip_rows is not None else _title_rows(rows, wanted, f"{name}, {unit}")
     first, below = rows[at], rows[at + 1 :]
     where = f"{name}, {unit} {first.line}"
     check_width(len(first.cells), where)
@@ -112,15 +113,25 @@ def _is_prose(row: Row, following: Row) -> bool:
     return row.filled[0].startswith(_COMMENT) or " " in row.filled[0] or following.line > row.last_line + 1
 
 
-def _title_rows(rows: Sequence[Row], wanted: set[str]) -> int:
+def _title_rows(rows: Sequence[Row], wanted: set[str], where: str) -> int:
     """How many rows stand above the table."""
     width = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     for at, row in enumerate(rows[:-1]):
         if len(row.cells) >= width and _heads_numbers(row, rows[at + 1 :], wanted):
-            # Rows of data may be short too, but a run of them has no header after it.
-            if all(_may_be_title(above, row) or above.last_line + 1 < row.line for above in rows[:at]):
+            gaps = [i for i in range(1, at + 1) if rows[i].line > rows[i - 1].last_line + 1]
+            # What stands above a blank line is a title, unless it is itself a table.
+            start = gaps[-1] if gaps and gaps[-1] <= _TITLE_ROWS else 0
+            if all(_may_be_title(above, row) for above in rows[start:at]):
                 return at
-            break
+            # Under a row as full as itself, the name may be a member. It is not if numbers follow it.
+            if not _looks_like_header(row, rows[at + 1 :]) or _is_all_text(rows[at + 1]):
+                break
+            if at == 1 and _numbers_at(rows[0]) != _numbers_at(rows[2]):
+                return at
+            raise InputError(
+                f"{where} {row.line}: this looks like the header, but the rows above it look like sets. "
+                f"Give --skip-rows {row.line - 1} if they are a title, or else --skip-rows 0."
+            )
     for at, row in enumerate(rows[:-1]):
         lone = len(row.filled) == 1 and width > 1 and not is_number(row.filled[0])
         comment = row.filled[0].startswith(_COMMENT) and len(row.cells) != width
@@ -136,6 +147,10 @@ def _stands_apart(rows: Sequence[Row], wanted: set[str]) -> bool:
     if len(rows) < 3 or rows[1].line == rows[0].last_line + 1 or _names_a_column(rows[0], wanted):
         return False
     return _is_all_text(rows[1]) and all(is_number(cell) for row in rows[2:] for cell in row.filled)
+
+
+def _numbers_at(row: Row) -> list[bool]:
+    return list(map(is_number, row.cells))
 
 
 def _is_all_text(row: Row) -> bool:

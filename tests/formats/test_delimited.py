@@ -66,6 +66,7 @@ SAME = {
     "rows of empty cells": ",,,\n" + CLEAN.replace("\n", "\n,,,\n"),
     "title": "Teams\n" + CLEAN,
     "title with commas": "Teams, by Zoë, March, 2024\n\n" + CLEAN,
+    "title as wide as the table": "Teams of March 2024:\n" + CLEAN.replace(",", " "),
     "padded title": "Teams for March,,,\nMade by,Zoë,,\n,,,\n" + CLEAN,
     "title over semicolons": "Teams, March\n" + SEMICOLONS.replace("1234.5", "1234,5"),
     "comments": "# made by a script\n" + CLEAN + "# the end\n",
@@ -101,6 +102,7 @@ def test_form_gives_the_sets_and_rows_of_the_clean_file(form):
         ('a,b,weight\n"x,\ny","say ""z""",1\n', [(("x,\ny", 'say "z"'), 1)]),
         ("a,b,weight\n5\" nail,O'Hara,1\n", [(('5" nail', "O'Hara"), 1)]),
         ("a,b,weight\nweight,#tag,1\n#x,y,2\n", [(("weight", "#tag"), 1), (("#x", "y"), 2)]),
+        ("a,b\nmass,weight\nx,y\n", [(("mass", "weight"), 1), (("x", "y"), 1)]),
         ("a,b,c,weight\na,b,c,9\n", [(("a", "b", "c"), 9)]),
         ("a,b,c\nx,,\ny,z,\n", [(("x",), 1), (("y", "z"), 1)]),
         ("0,1,weight\n5,6,7\n", [((5, 6), 7)]),
@@ -133,6 +135,7 @@ def test_reading(text, expected):
         ('a,weight\nx,"1,234"\ny,5\n', "--decimal point", {"decimal": "point"}, (("x",), 1234)),
         ('a,weight\nx,"1,234"\ny,5\n', "--decimal comma", {"decimal": "comma"}, (("x",), 1.234)),
         ("a;weight\nx;1.234\ny;5\n", "--decimal comma", {"decimal": ","}, (("x",), 1234)),
+        ("Teams, March, 2024\na,b,weight\nx,y,5\n", "--skip-rows 1", {"skip_rows": 1}, (("x", "y"), 5)),
         ("a:b:weight\nx:y:5\n", "--delimiter", {"delimiter": ":"}, (("x", "y"), 5)),
     ],
 )

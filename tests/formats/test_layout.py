@@ -1,6 +1,7 @@
 """Which columns are members, and which cells are the same member."""
 
 import pickle
+import re
 
 import numpy as np
 import pyarrow as pa
@@ -9,7 +10,7 @@ import pytest
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions, Source, choose_layout, encode, open_table, read
 from tests.formats.reading import load, refusal, sets_in
-from tests.support import DATA, needs_data, sets_of
+from tests.support import DATA, ROOT, needs_data, sets_of
 
 PAIRS = [((1, 2), 5), ((2, 3), 6), ((1, 3), 7)]
 
@@ -228,3 +229,8 @@ def test_rides_as_pandas_saved_them():
     instance = read(path, ReadOptions(members="indexes", weight="u_veh"))
     assert instance.chosen([1])[0].to_dict() == {"row": 1, "members": [1], "weight": 729}
     assert instance.family.q > 1
+
+
+def test_the_examples_in_the_docs():
+    examples = re.findall(r"```csv\n(.*?)```", (ROOT / "docs" / "formats.md").read_text("utf-8"), re.DOTALL)
+    assert [sets_in(example)[0][1] for example in examples] == [9, 690, 9, 1234.5]

@@ -1,4 +1,4 @@
-"""Whatever is written in a form of table comes back; whatever is damaged ends in an instance or an input error."""
+"""What is written as a table comes back, and what is damaged ends in an instance or an input error."""
 
 import csv
 import gzip
