@@ -67,7 +67,7 @@ def thresholds(sets: I64Matrix, weights: I64, p: int, top: int, matching: bool) 
         cores = (inside * side ** np.arange(size)[::-1]).sum(axis=2)
         holders, which = np.nonzero(inside.all(axis=2))
         cores = cores[holders, which]
-        by_core = np.argsort(cores, kind="stable")
+        by_core = np.argsort(cores.astype(np.min_scalar_type(side * side)), kind="stable")
         _saturate(
             sets, weights, cores[by_core], holders[by_core], elements, petals, np.full(len(counts), -1), found
         )
@@ -79,7 +79,7 @@ def thresholds(sets: I64Matrix, weights: I64, p: int, top: int, matching: bool) 
 
 
 def _copies(codes: I64Matrix, weights: I64, top: int) -> I64Matrix:
-    """Sets that share a slot lose all entries but one, which only lets more sets pass."""
+    """A table with linear probing, at most a quarter full."""
     known = np.flatnonzero(codes[:, 0])
     names = np.zeros(len(known), np.int64)
     for column in codes[known].T:
@@ -89,13 +89,14 @@ def _copies(codes: I64Matrix, weights: I64, top: int) -> I64Matrix:
     last = np.arange(len(names)) - np.searchsorted(names, names) == top - 1
     names, weights = names[last], weights[last]
     table = np.zeros((4 << len(names).bit_length(), 2), np.int64)
-    # Each set has two neighbouring slots to choose from.
-    for second in (0, 1):
-        slots = (names * _MIX >> 40 ^ second) & len(table) - 1
-        taken, first = np.unique(slots, return_index=True)
-        first = first[table[taken, 0] == 0]
-        table[slots[first], 0], table[slots[first], 1] = names[first], weights[first]
-        names, weights = np.delete(names, first), np.delete(weights, first)
+    slots = names * _MIX >> 40
+    while len(names):
+        slots &= len(table) - 1
+        free = table[slots, 0] == 0
+        table[slots[free], 0] = names[free]
+        placed = table[slots, 0] == names
+        table[slots[placed], 1] = weights[placed]
+        names, weights, slots = names[~placed], weights[~placed], slots[~placed] + 1
     return table
 
 
@@ -155,5 +156,6 @@ def _judge(
             # A witness's name has no code 0, so a set with a gap, a repeat or a rare element matches none.
             name |= np.int64(codes[j, i]) << _BITS * larger
         slot = name * _MIX >> 40 & len(copies) - 1
-        slot ^= copies[slot, 0] != name
-        keep[i] = (name == 0) | (copies[slot, 0] != name) | (weights[i] > copies[slot, 1])
+        while (copies[slot, 0] != name) & (copies[slot, 0] != 0):
+            slot = slot + 1 & len(copies) - 1
+        keep[i] = (copies[slot, 0] == 0) | (weights[i] > copies[slot, 1])

@@ -62,7 +62,7 @@ class ClusterRunner:
     def gather(self, futures: Sequence[Any], control: Control) -> list[Any]:
         """The values of futures, which are cancelled on any failure and released in the end."""
         try:
-            return list(self._wait(lambda: self.client.gather(futures), control))
+            return list(self._wait(lambda: _left_to_end(self.client.gather(futures)), control))
         except BaseException:
             self.cancel(control, futures)
             raise
@@ -193,6 +193,13 @@ def _renamed(key: Any, node: GraphNode, suffix: str) -> Task:
 
 def _unique(key: Any, suffix: str) -> Any:
     return (f"{key[0]}-{suffix}", *key[1:]) if isinstance(key, tuple) else f"{key}-{suffix}"
+
+
+def _left_to_end(call: Awaitable[Any]) -> Awaitable[Any]:
+    """Cancelled from outside, Dask's `gather` leaves coroutines behind that print tracebacks."""
+    task = asyncio.ensure_future(call)
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
+    return asyncio.shield(task)
 
 
 async def _warm() -> None:

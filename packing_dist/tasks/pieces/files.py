@@ -61,6 +61,9 @@ class _Spans(io.RawIOBase):
     def __init__(self, spans: dict[int, bytes], size: int) -> None:
         self.spans, self.size, self.at = spans, size, 0
 
+    def readable(self) -> bool:
+        return True
+
     def seek(self, offset: int, whence: int = 0) -> int:
         self.at = offset + (0, self.at, self.size)[whence]
         return self.at

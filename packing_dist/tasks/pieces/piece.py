@@ -10,7 +10,7 @@ from packing_dist.formats.faults import Place, listed
 from packing_dist.tasks.pieces.files import File
 
 #: Few enough to stay in the processor's cache while they are screened.
-BATCH_ROWS = 1 << 17
+BATCH_ROWS = 1 << 18
 
 
 class Piece(ABC):

@@ -72,7 +72,7 @@ class Screen:
         weights, doubtful = self._weights(table)
         if not self.matching:
             for one, other in combinations(columns, 2):
-                doubtful |= bridge.to_numpy(pc.equal(one, other))
+                doubtful |= _equal(one, other)
         if all(column.null_count or bridge.is_text(column.type) for column in columns):
             doubtful |= ~np.logical_or.reduce([_filled(column) for column in columns])
         passes = weights > self.tables.floor
@@ -103,6 +103,12 @@ class Screen:
         weights = values.astype(np.int64, copy=False)
         weights = ~weights if self.minimize else weights
         return weights, doubtful | (weights == NEVER)
+
+
+def _equal(one: pa.Array, other: pa.Array) -> Bools:
+    if one.null_count or other.null_count or bridge.is_text(one.type):
+        return bridge.to_numpy(pc.equal(one, other))
+    return bridge.to_numpy(one) == bridge.to_numpy(other)
 
 
 def _filled(column: pa.Array) -> Bools:

@@ -94,13 +94,18 @@ class _Sifter:
         self.starts.append(self.starts[-1] + len(rows))
         self.places.append(raw.place or (lambda _: rule.layout.name))
         self.count, self.bytes = self.count + count, self.bytes + table.nbytes
-        enough = SCREENED_ROWS if _screens(rule, table) else UNSCREENED_ROWS
-        if (self.starts[-1] >= enough or self.bytes >= _WAITING_BYTES) and (
-            self.starts[-1] >= len(self.settled[0]) or rule.options.p is None
-        ):
+        if self._is_due(table):
             self.settle(sieving=True)
             if _screens(rule, table):
                 self.screen = Seed.of(self.settled[0], rule).screen
+
+    def _is_due(self, table: pa.Table) -> bool:
+        waiting, settled = self.starts[-1], self.settled[0]
+        if waiting < len(settled) and self.rule.options.p is not None:
+            return False
+        # On rows in no special order, a new screen is better only if it has seen far more of them.
+        outgrown = _screens(self.rule, table) and sum(part.count for part in self.waiting) >= settled.count
+        return waiting >= (SCREENED_ROWS if outgrown else UNSCREENED_ROWS) or self.bytes >= _WAITING_BYTES
 
     def settle(self, sieving: bool) -> None:
         """Check the waiting rows and, if `sieving`, reduce them together with the settled ones."""

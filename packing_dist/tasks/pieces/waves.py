@@ -22,7 +22,7 @@ GROWTH = 16
 LARGEST_WAVE = 2048
 FAN_IN = 8
 #: Fewer rows than this are passed up the tree as they are.
-MERGED_ROWS = 1 << 17
+MERGED_ROWS = 1 << 15
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
 _MOST_CARRIED = 4
 _MOST_IN_FLIGHT = 4
