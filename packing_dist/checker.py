@@ -1,4 +1,4 @@
-"""`verify`: check a result against its input. It reads through `formats` and uses no code of the solver."""
+"""`verify`: check a result against its input. It shares the readers with the solver, and no check."""
 
 import math
 import os
@@ -17,6 +17,7 @@ from packing_dist.formats.json_values import load
 from packing_dist.instance import Instance
 from packing_dist.result import FORMAT_VERSION, Result, Status
 
+_WHOLE_FILE_BYTES = 256 << 20
 _NUMBER = (int, Decimal)
 _NULL = type(None)
 #: The types that the fields of a result may have, where they are present.
@@ -98,7 +99,10 @@ def verify(
     if unknown := stats.get("reading", {}).keys() - formats.ReadOptions.__dataclass_fields__.keys():
         _refuse(name, f"it names the unknown reading option {shown(min(unknown))}")
     options = formats.ReadOptions(**{**stats.get("reading", {}), **reading})
-    instance = formats.read(data, options, claim.get("kind"), weights)
+    if _needs_pieces(data):
+        instance = _fetch_rows(data, options, claim, weights)
+    else:
+        instance = formats.read(data, options, claim.get("kind"), weights)
 
     faults = list(_status_faults(claim, instance))
     packings = [claim] if claim["weight"] is not None or claim["sets"] else []
@@ -108,6 +112,35 @@ def verify(
         faults += (f"Solution {rank}: {fault}" for fault in _packing_faults(solution, claim, instance))
     faults += _ranking_faults(solutions, claim, instance)
     return Verdict(tuple(faults), len(solutions or packings), instance.description)
+
+
+def _needs_pieces(data: Any) -> bool:
+    """Whether the data is a folder, a glob, a URL, a Dask frame, or a file too large to hold."""
+    if not isinstance(data, str | os.PathLike):
+        return hasattr(data, "to_delayed")
+    path = os.path.expanduser(data)
+    return path != "-" and not (os.path.isfile(path) and os.path.getsize(path) <= _WHOLE_FILE_BYTES)
+
+
+def _fetch_rows(data: Any, options: formats.ReadOptions, claim: Claim, weights: Any) -> Instance:
+    """Read piece by piece. Forbidden rows pass that reader untouched, so no check rests on its sieve."""
+    from packing_dist.control import Control
+    from packing_dist.options import Options
+    from packing_dist.tasks import pieces
+    from packing_dist.tasks.runner import open_runner
+
+    solutions = claim.get("solutions") or []
+    rows = {chosen["row"] for packing in (claim, *solutions) for chosen in packing["sets"]}
+    # The same question keeps much the same sets, so weights are rounded where the solve rounded them.
+    question = Options(
+        p=claim.get("p") or 1,
+        minimize=claim.get("minimize", False),
+        top=len(solutions) or None,
+        kind=claim.get("kind"),
+        forbid=tuple(row for row in rows if 0 <= row < 2**63),
+    )
+    with open_runner(None, None) as runner:
+        return pieces.load(data, options, question, runner, Control(), weights)
 
 
 def _claim(result: Any) -> tuple[Claim, str]:

@@ -1,16 +1,16 @@
 """`verify` accepts what `solve` gives, and finds each kind of fault."""
 
-import ast
 import copy
 import doctest
 import json
-from pathlib import Path
+import subprocess
+import sys
 
 import numpy as np
 import pytest
 
 from packing_dist import InputError, checker, solve, verify
-from tests.support import run
+from tests.support import ROOT, run
 
 SETS, WEIGHTS = [["a", "b"], ["b", "c"], ["c", "d"], ["e"]], [0.1, 5, 0.2, 1]
 
@@ -119,11 +119,22 @@ def test_the_command_reads_the_file_as_solve_did(tmp_path):
     assert (done.returncode, "not a result" in done.stderr) == (2, True)
 
 
-def test_it_imports_nothing_of_the_solver():
-    nodes = ast.walk(ast.parse(Path(checker.__file__).read_text()))
-    names = [f"{n.module}.{n.names[0].name}" for n in nodes if isinstance(n, ast.ImportFrom)]
-    used = {name.split(".")[1] for name in names if name.startswith("packing_dist.")}
-    assert used == {"errors", "formats", "instance", "result"}
+def test_a_folder_is_checked_in_rows_that_no_optimum_needs(tmp_path):
+    for part in range(2):
+        lines = "".join(f"x,{k},{k}\n" for k in range(100 * part, 100 * part + 100))
+        (tmp_path / f"{part}.csv").write_text("a,b,weight\n" + lines)
+    assert verify(tmp_path, solve(tmp_path, 1))
+    for row, valid in (103, True), (104, False):
+        claim = {"p": 1, "weight": 103, "sets": [{"row": row, "members": ["x", 103]}]}
+        assert verify(tmp_path, claim).valid == valid
+
+
+def test_it_loads_nothing_of_the_solver():
+    code = "import sys, packing_dist; assert packing_dist.verify(*sys.argv[1:]); print(*sys.modules)"
+    files = [ROOT / "tests" / "stored" / name for name in ("kernel-1.csv", "result-1.json")]
+    loaded = subprocess.check_output([sys.executable, "-c", code, *files], text=True, cwd=ROOT).split()
+    used = {name.split(".")[1] for name in loaded if name.startswith("packing_dist.")}
+    assert used == {"arrays", "checker", "errors", "family", "formats", "instance", "options", "result"}
 
 
 def test_the_example_runs():

@@ -104,3 +104,14 @@ def text_bytes(array: pa.Array) -> bytes:
     dtype = np.dtype(np.int32 if pa.types.is_string(array.type) else np.int64)
     offsets = np.frombuffer(array.buffers()[1], dtype, len(array) + 1, array.offset * dtype.itemsize)
     return array.buffers()[2][offsets[0] : offsets[-1]].to_pybytes() if offsets[-1] > offsets[0] else b""
+
+
+def reader(data: bytes) -> pa.BufferReader:
+    """A reader of a copy that Arrow owns.
+
+    Arrow's threads can outlive a failed parse. If one then frees Python's bytes while the interpreter exits,
+    the process aborts.
+    """
+    buffer = pa.allocate_buffer(len(data))
+    memoryview(buffer).cast("B")[:] = data
+    return pa.BufferReader(buffer)

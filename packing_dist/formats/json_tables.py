@@ -1,6 +1,7 @@
 """JSON and JSON Lines. Their records or lists become a table, which is then read as any other."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 from itertools import chain, repeat
 from typing import Any
@@ -16,10 +17,11 @@ from packing_dist.formats.json_values import DECODER, check_nesting, load, parse
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.raw import RawTable
 from packing_dist.formats.source import Source
-from packing_dist.formats.words import line_offsets
+from packing_dist.formats.words import line_offsets, with_line_feeds
 
 _START = re.compile(r'\s*(\{\s*("([^"\\]|\\.)*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$))')
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
+_WEIGHT_KEYS = ("weight", "weights")
 _NULL = type(None)
 #: Decimals of this many digits survive the trip through a float.
 _FLOAT_DIGITS = 15
@@ -31,7 +33,9 @@ _LARGEST_BLOCK = 2**31 - 2**20
 
 def is_json(source: Source) -> bool:
     text = source.text_head
-    return bool(_START.match(text)) or (source.suffix in _SUFFIXES and text.lstrip()[:1] in ("[", "{"))
+    return bool(_START.match(text)) or (
+        source.suffix in _SUFFIXES and text.lstrip().startswith(("[", "{", "//", "/*", "```"))
+    )
 
 
 def is_json_lines(source: Source) -> bool:
@@ -47,7 +51,7 @@ def is_json_lines(source: Source) -> bool:
 
 
 def read_json_lines(source: Source, options: ReadOptions) -> RawTable:
-    text, name = bytes(source.utf8), source.name
+    text, name = with_line_feeds(source), source.name
     line_offsets(text, name)
     check_nesting(text, name)
 
@@ -107,7 +111,7 @@ def _by_arrow(text: bytes, options: ReadOptions, lines: bool) -> pa.Table | None
         text, schema = b'{"all":' + text + b"}", pa.schema([("all", pa.list_(pa.struct(schema)))])
     try:
         table = arrow_json.read_json(
-            pa.BufferReader(text),
+            bridge.reader(text),
             arrow_json.ReadOptions(block_size=1 << 20 if lines else len(text) + 1),
             arrow_json.ParseOptions(schema, newlines_in_values=not lines, unexpected_field_behavior="error"),
         )
@@ -230,9 +234,10 @@ def _of_object(document: Any, options: ReadOptions, name: str) -> dict[str, list
 def _with_parallel_lists(
     rows: list[Any], fields: dict[str, Any], options: ReadOptions, name: str
 ) -> dict[str, list[Any]]:
-    columns = _of_rows(rows, options)
+    weighted = options.weight is None and any(key.lower() in _WEIGHT_KEYS for key in fields)
+    columns = _of_rows(rows, replace(options, weight="weight") if weighted else options)
     for key, value in fields.items():
-        is_weight = key.lower() in ("weight", "weights")
+        is_weight = key.lower() in _WEIGHT_KEYS
         if isinstance(value, list) and value is not rows and len(value) == len(rows):
             columns.setdefault("weight" if is_weight else key, value)
         elif is_weight and "weight" not in columns:

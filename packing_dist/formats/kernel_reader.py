@@ -20,6 +20,7 @@ from packing_dist.formats import bridge, limits
 from packing_dist.formats.faults import Fault, placed
 from packing_dist.formats.json_values import load, types_of
 from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.raw import RawTable
 from packing_dist.formats.sets import Numbered, assemble, number_columns, number_ragged
 from packing_dist.formats.source import Source
 from packing_dist.formats.weights import weight_column
@@ -31,12 +32,25 @@ VERSION = 1
 
 MARK = "packing-dist kernel"
 METADATA_KEY = b"packing_dist.kernel"
-_CSV_HEADER = re.compile(rf'"?row"?([,;\t])[^\n]*\1"?{MARK} ')
-_JSON_START = re.compile(rf'"format"\s*:\s*"{MARK}"')
+_CSV_MARK = re.compile(rf"{MARK} format_version=", re.IGNORECASE)
+_CSV_HEADER = re.compile(
+    rf'(?<![^\r\n])(?P<names>"?row"?(?P<delimiter>[,;\t])[^\r\n]*?(?P=delimiter)"?weight"?)(?P=delimiter)'
+    rf'"?{MARK} (?P<options>[\w=/ -]*)[^\r\n]*',
+    re.IGNORECASE,
+)
+_JSON_MARK = re.compile(rf'"format"\s*:\s*"{MARK}"')
 QUESTION = ("kind", "p", "at_most", "minimize", "top")
 _LABEL_TYPES = {"integer": pa.int64(), "float": pa.float64(), "text": pa.large_string()}
 
 Settings = dict[str, Any]
+
+
+def refuse_kernel_table(raw: RawTable) -> None:
+    """A kernel that became a workbook or a frame would lose its question and its rows as a plain table."""
+    if METADATA_KEY in (raw.table.schema.metadata or {}) or any(map(_CSV_MARK.match, raw.table.column_names)):
+        raise InputError(
+            f"{raw.name} is a kernel. Name the file that packing-dist kernel wrote, with no --format."
+        )
 
 
 def label_types(settings: Settings, q: int) -> list[pa.DataType]:
@@ -49,18 +63,14 @@ def is_kernel(source: Source) -> bool:
         return METADATA_KEY in _footer(source)
     text = source.text_head.lstrip()
     if text.startswith("{"):
-        return _JSON_START.search(text) is not None
-    return _CSV_HEADER.match(text) is not None or (
-        text.startswith("row,member_1,") and _is_wide_kernel(source)
-    )
+        return _JSON_MARK.search(text) is not None
+    if text.startswith("row,member_1,") and "\n" not in text:  # a header longer than the head
+        text = str(source.utf8[: limits.LINE_BYTES], "utf-8", "replace")
+    return _CSV_MARK.search(text) is not None
 
 
 def _footer(source: Source) -> bytes:
     return bytes(source.data[-8 - int.from_bytes(source.data[-8:-4], "little") :])
-
-
-def _is_wide_kernel(source: Source) -> bool:
-    return "\n" not in source.text_head and MARK.encode() in source.utf8[: limits.LINE_BYTES]
 
 
 def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Instance:
@@ -141,7 +151,7 @@ def _read_json(source: Source) -> Contents:
 def _read_parquet(source: Source) -> Contents:
     from pyarrow import parquet
 
-    table = parquet.ParquetFile(pa.BufferReader(source.data)).read()
+    table = parquet.ParquetFile(bridge.reader(source.data)).read()
     settings = _checked(load(table.schema.metadata[METADATA_KEY], source.name), source.name)
     return _from_columns(settings, table.columns)
 
@@ -149,25 +159,31 @@ def _read_parquet(source: Source) -> Contents:
 def _read_csv(source: Source) -> Contents:
     from pyarrow import csv as arrow_csv
 
-    text = bytes(source.utf8).lstrip()
-    header = re.split(rb"[\r\n]", text, maxsplit=1)[0].decode()
-    delimiter = header.replace('"', "")[len("row")]
-    *names, mark = next(csv.reader([header], delimiter=delimiter))
-    pairs = dict(pair.split("=") for pair in mark.removeprefix(MARK).split())
+    text = str(source.utf8, "utf-8")
+    header = _CSV_HEADER.search(text)
+    if header is None:
+        _refuse(source.name, "its header must be row, the members, weight and the options, in that order")
+    delimiter = header["delimiter"]
+    pairs = dict(pair.split("=") for pair in header["options"].lower().split())
     words = ("kind", "weights", "labels")
     settings = _checked({k: v if k in words else json.loads(v[:30]) for k, v in pairs.items()}, source.name)
-    numbers = list(map(str, range(len(names) + 1)))
+    numbers = list(map(str, range(len(next(csv.reader([header[0]], delimiter=delimiter))))))
+    used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
     table = arrow_csv.read_csv(
-        pa.BufferReader(text + b"\n"),
+        bridge.reader(f"{text[header.start() :]}\n".encode()),
         arrow_csv.ReadOptions(column_names=numbers, block_size=limits.LINE_BYTES),
         arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
         arrow_csv.ConvertOptions(
             column_types=dict.fromkeys(numbers, pa.string()), null_values=[""], strings_can_be_null=True
         ),
     )[1:]
-    table = table.filter(pc.or_(table["0"].is_valid(), table[numbers[-2]].is_valid()))
+    table = table.filter(pc.or_(table[0].is_valid(), table[used - 1].is_valid()))
+    *columns, weights = (
+        pc.replace_substring_regex(c, "^'", "", max_replacements=1) for c in table.columns[:used]
+    )
+    # Where spreadsheets save semicolons, they also save decimal commas.
     return _from_columns(
-        settings, [pc.replace_substring_regex(c, "^'", "", max_replacements=1) for c in table.columns[:-1]]
+        settings, [*columns, pc.replace_substring(weights, ",", ".") if delimiter == ";" else weights]
     )
 
 

@@ -11,6 +11,7 @@ import pyarrow as pa
 from packing_dist.errors import InputError
 from packing_dist.formats import bridge, lists, numerals, roles
 from packing_dist.formats.faults import listed, placed, shown
+from packing_dist.formats.kernel_reader import refuse_kernel_table
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.raw import RawTable
 
@@ -87,6 +88,7 @@ def find_column(raw: RawTable, name: str, flag: str) -> str:
 
 def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str] = ()) -> Layout:
     """Settle the columns' roles, or refuse where they are in doubt. Those in `leave_out` get none."""
+    refuse_kernel_table(raw)
     members = [find_column(raw, name, "--members") for name in options.members or ()]
     set_column = options.set_column and find_column(raw, options.set_column, "--set-column")
     taken = {*leave_out, *members, set_column}

@@ -81,8 +81,7 @@ class Words:
 
 def split(source: Source, comments: str, remedy: str) -> Words:
     """Split a source. A line that starts with one of the characters in `comments` is a comment."""
-    text = bytes(source.utf8)
-    text = text if b"\n" in text else text.replace(b"\r", b"\n")
+    text = with_line_feeds(source)
     line_starts = line_offsets(text, source.name)
     edges = np.flatnonzero(
         np.diff(np.frombuffer(text.translate(_IS_WORD), bool), prepend=False, append=False)
@@ -101,6 +100,12 @@ def split(source: Source, comments: str, remedy: str) -> Words:
     return Words(
         words, np.concatenate([[0], np.cumsum(sizes[is_data])]), filled[is_data] + 1, source.name, remedy
     )
+
+
+def with_line_feeds(source: Source) -> bytes:
+    """The text, in which a line feed ends each line even if it was saved with carriage returns alone."""
+    text = bytes(source.utf8)
+    return text if b"\n" in text else text.replace(b"\r", b"\n")
 
 
 def line_offsets(text: bytes, name: str) -> I64:

@@ -122,8 +122,8 @@ def test_version_1_still_opens(suffix):
 
 
 def test_a_kernel_that_a_spreadsheet_sorted_and_saved_opens(tmp_path):
-    header, *rows = (STORED / "kernel-1.csv").read_text().replace(",", ";").splitlines()
-    (tmp_path / "k.csv").write_text("\n".join([header, *reversed(rows), ";;;;"]), "utf-8-sig")
+    header, *rows = (STORED / "kernel-1.csv").read_text().replace(",", ";").replace(".", ",").splitlines()
+    (tmp_path / "k.csv").write_text("\n".join(["sep=;", header, *reversed(rows), ";;;;"]), "utf-8-sig")
     assert solve(tmp_path / "k.csv").sets == solve(STORED / "kernel-1.csv").sets
 
 
@@ -134,6 +134,8 @@ def test_a_kernel_that_a_spreadsheet_sorted_and_saved_opens(tmp_path):
         (lambda text: text.replace("p=2", "p=-2"), {}, "damaged"),
         (lambda text: "\n".join(text.splitlines()[:-1]), {}, "damaged"),
         (str, {"kind": "packing"}, "kernel of a matching"),
+        (str, {"format": "csv"}, "is a kernel"),
+        (lambda text: text.replace("row,worker", "worker,row"), {}, "in that order"),
         (str, {"p": 3}, "p up to 2"),
     ],
 )
