@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 from decimal import Decimal
 
 import numpy as np
@@ -12,7 +13,7 @@ from hypothesis import strategies as st
 from packing_dist import InputError, formats
 from packing_dist.formats import json_tables, limits
 from packing_dist.formats.json_text import dumps
-from tests.support import DATA, instances, needs_data
+from tests.support import DATA, ROOT, instances, needs_data
 
 
 def read(content, name="input", kind=None, **options):
@@ -231,3 +232,10 @@ def test_the_hif_standards_own_files():
     for path in invalid:
         with pytest.raises(InputError, match="HIF"):
             formats.read(path)
+
+
+def test_the_examples_of_the_manual():
+    page = (ROOT / "docs" / "formats.md").read_text("utf-8")
+    examples = re.findall(r"```(?:json|hgr|cats|assignment)\n(.*?)```", page, re.DOTALL)
+    examples += re.findall(r"\| `([\[{].*)` \|\n", page[page.index("## JSON") : page.index("## Hypergraphs")])
+    assert [contents(read(example))[0][1] for example in examples] == [9] * 6 + [1] + [9] * 3
