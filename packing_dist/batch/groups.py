@@ -8,6 +8,7 @@ disk by a hash of their label. Either way memory holds a piece of the table and 
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,7 @@ from packing_dist.batch.spill import Spill, partition
 from packing_dist.errors import InputError
 from packing_dist.family import gather
 from packing_dist.formats import Layout, RawTable, ReadOptions, bridge, choose_layout, find_column
+from packing_dist.formats.json_text import plain
 
 _PIECE_ROWS = 1 << 17
 _BUCKET_ROWS = 1 << 19
@@ -45,11 +47,14 @@ class Block:
         return self.rows[self.starts[:-1]]
 
     def subset(self, groups: I64) -> "Block":
-        """A compact copy, since a pickled slice would drag the whole table along."""
+        """A compact copy of some ascending groups, since a pickled slice would drag the whole table along."""
         starts, positions = gather(self.starts, groups)
-        return replace(
-            self, table=self.table.take(bridge.to_arrow(positions)), rows=self.rows[positions], starts=starts
-        )
+        if positions[-1] - positions[0] == len(positions) - 1:
+            run = self.table.slice(positions[0], len(positions))
+            table = pa.table([pa.concat_arrays(column.chunks) for column in run.columns], schema=run.schema)
+        else:
+            table = self.table.take(bridge.to_arrow(positions))
+        return replace(self, table=table, rows=self.rows[positions], starts=starts)
 
 
 class Groups:
@@ -129,7 +134,7 @@ class Groups:
             table = raw.table.select(self._layout.columns)
             spare = "_" * max(map(len, table.column_names))  # Longer than every name of the user's.
             rows = bridge.to_arrow(np.arange(first, first + len(table)))
-            table = table.append_column(spare + "g", self._keys(raw)).append_column(spare + "r", rows)
+            table = table.append_column(spare + "g", raw.table[self._column]).append_column(spare + "r", rows)
             first += len(table)
             for start in range(0, len(table), _PIECE_ROWS):
                 self._check()
@@ -139,30 +144,36 @@ class Groups:
 
     def _choose_columns(self, raw: RawTable) -> None:
         self._column = find_column(raw, self._asked, "--group-by")
+        if pa.types.is_nested(kind := raw.table[self._column].type):
+            raise InputError(
+                f"{raw.name}: the column {self._column!r} holds {kind}, which cannot name instances. "
+                "Give --group-by a column of numbers, dates or text."
+            )
         self._layout = choose_layout(raw, self._options, leave_out=[self._column])
 
-    def _keys(self, raw: RawTable) -> bridge.Column:
-        """Cells that are equal exactly where their labels are."""
-        keys = bridge.plain(raw.table[self._column])
-        if pa.types.is_integer(keys.type):
-            return keys
-        if pa.types.is_floating(keys.type):
-            keys = pc.if_else(pc.is_nan(keys), None, keys)
-        try:
-            keys = keys.cast(pa.large_string())
-        except pa.ArrowException:
-            raise InputError(
-                f"{raw.name}: the column {self._column!r} holds {keys.type}, which cannot name instances. "
-                "Give --group-by a column of numbers, dates or text."
-            ) from None
-        return (pc.utf8_trim_whitespace(keys) if raw.from_text else keys).fill_null("")
-
-    @staticmethod
-    def _labels(table: pa.Table) -> tuple[np.ndarray, list[str]]:
+    def _labels(self, table: pa.Table) -> tuple[np.ndarray, list[str]]:
         """For each row the number of its group, by first appearance, and the groups' labels."""
-        encoded = bridge.whole(table.columns[-2]).dictionary_encode(null_encoding="encode")
-        labels = encoded.dictionary.to_pylist()
-        return bridge.to_numpy(encoded.indices), ["" if label is None else str(label) for label in labels]
+        cells = bridge.whole(table.columns[-2])
+        # Only the first of a run of equal cells is looked at. A comparison with null is not a match.
+        same = bridge.to_numpy(pc.equal(cells[1:], cells[:-1])) if cells.null_count < len(cells) else None
+        heads = np.flatnonzero(np.append(True, [] if same is None else ~same))
+        encoded = cells.take(bridge.to_arrow(heads)).dictionary_encode(null_encoding="encode")
+        labels = [_label(cell, self._layout.from_text) for cell in encoded.dictionary.to_pylist()]
+        numbers: dict[str, int] = {}
+        merged = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
+        codes = merged[bridge.to_numpy(encoded.indices)]
+        return np.repeat(codes, np.diff(heads, append=len(cells))), list(numbers)
+
+
+def _label(cell: Any, from_text: bool) -> str:
+    """A cell as the name of an instance. A whole float loses its point, which a gap in a frame gave it."""
+    if isinstance(cell, str):
+        return cell.strip() if from_text else cell
+    if isinstance(cell, int):
+        return str(cell)
+    if cell is None or cell != cell:
+        return ""
+    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else plain(cell))
 
 
 def _hashes(labels: list[str]) -> I64:

@@ -1,8 +1,10 @@
 """--group-by, in this process: every group must get what `solve` gives for its rows alone."""
 
 import json
+import pickle
 import random
 from contextlib import closing
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -138,6 +140,26 @@ def test_a_bad_row_spoils_only_its_group(tmp_path):
     assert "has no set" in answers["4"].error
     assert "--kind matching" in answers["3"].error
     assert "row 2: the --group-by cell is empty" in answers[""].error
+
+
+@pytest.mark.parametrize(
+    ("cells", "names"),
+    [
+        ([7.0, float("nan"), 2.5, None, 7.0], ["7", "", "2.5"]),
+        ([date(2026, 1, 2), None, None, date(2026, 1, 2)], ["2026-01-02", ""]),
+        (pa.array([" a", "a", " a"]).dictionary_encode(), [" a", "a"]),
+        ([None, None], [""]),
+    ],
+)
+def test_typed_group_cells_name_their_instances(tmp_path, cells, names):
+    table = pa.table({"event": cells, "a": ["x"] * len(cells), "b": ["y"] * len(cells)})
+    pq.write_table(table, tmp_path / "in.parquet")
+    assert list(answers_of(tmp_path / "in.parquet")) == names
+
+
+def test_a_part_of_a_block_travels_without_the_rest(tmp_path):
+    _, packs = packs_of(written(tmp_path / "in.parquet", random_groups(5, 1000, ["ties"])))
+    assert len(pickle.dumps(packs[0].subset(range(10, 20)))) < len(pickle.dumps(packs[0])) / 20
 
 
 def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one_row(tmp_path):
