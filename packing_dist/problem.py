@@ -14,8 +14,8 @@ class Problem:
     """Choose disjoint sets of the greatest weight: exactly `p` if `exact`, else at most `p`.
 
     Minimising, required rows and a missing p are all gone by now. Unless `exact`, every weight is positive.
-    Methods see only a `p` of 1 or more, and a family that is not empty. `rounded` says that the weights stand for binary
-    floats, whose last bits mean nothing.
+    Methods see only a `p` of 1 or more, and a family that is not empty. `rounded` says that the weights
+    stand for binary floats, whose last bits mean nothing.
     """
 
     family: Family

@@ -13,8 +13,9 @@ import numpy as np
 from packing_dist.control import Control
 from packing_dist.problem import Problem, Standing
 from packing_dist.reasons import shortage
+from packing_dist.search.components import solve_by_components
 from packing_dist.search.greedy import first_packing
-from packing_dist.search.mip import finish_by_highs, suits_highs
+from packing_dist.search.mip import highs_allowance, try_highs
 from packing_dist.search.rounds import Search
 from packing_dist.search.small import MOST_SETS, solve_small_groups
 from packing_dist.tasks.runner import Runner
@@ -23,6 +24,7 @@ from packing_dist.tasks.sieve import sieve_tree
 
 _FIRST_WORK = 20_000_000
 _SIEVE_WORK_PER_SET = 4000
+_MOST_WORK_ON_CHANCE = 2_000_000_000
 
 
 def solve_problem(
@@ -35,7 +37,7 @@ def solve_problem(
     if problem.p == 0 or problem.p > len(problem.family):
         standing.proved_by = "count"
     elif method == "auto":
-        _auto(problem, runner, control, standing)
+        _auto(runner, control, problem, standing)
     else:
         from packing_dist.tasks.paper import solve_by_paper
 
@@ -48,7 +50,7 @@ def solve_problem(
             standing.learn(quick)
 
 
-def _auto(problem: Problem, runner: Runner, control: Control, standing: Standing) -> None:
+def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing) -> None:
     if _solve_small(problem, standing):
         return
     first_packing(problem, standing)
@@ -61,21 +63,32 @@ def _auto(problem: Problem, runner: Runner, control: Control, standing: Standing
         return
 
     search = Search(problem, standing, control)
-    explore, work, thorough = partial(explore_all, runner, control), _FIRST_WORK, False
+    explore, work = partial(explore_all, runner, control), _FIRST_WORK
+    sieved = had_highs = False
     while search.run(work, explore):
-        from packing_dist.tasks.paper import try_tables
-
-        if not thorough and work > _SIEVE_WORK_PER_SET * len(problem.family):
-            thorough, smaller = True, _sieved(problem, runner, control, standing, thorough=True)
+        if solve_by_components(search.core(), partial(_auto, runner, control), control, standing):
+            return
+        if not sieved and work > _SIEVE_WORK_PER_SET * len(problem.family):
+            sieved, smaller = True, _sieved(problem, runner, control, standing, thorough=True)
             if 2 * len(smaller.family) < len(problem.family):
                 problem, search = smaller, Search(smaller, standing, control)
                 continue
-        if try_tables(search.core(), work // 8, runner, control, standing):
+        if _try_tables(search.core(), work // 8, runner, control, standing):
             return
-        if suits_highs(search):
-            finish_by_highs(search, standing, control)
-            return
+        if not had_highs and (nodes := highs_allowance(search)):
+            had_highs = True
+            try_highs(search, nodes, standing, control)
+        elif work > _FIRST_WORK:
+            search.dive(work // 6, explore)
         work *= 3
+
+
+def _try_tables(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> bool:
+    from packing_dist.tasks.paper import table_work, try_tables
+
+    # Beyond this, a try with no guarantee would only keep the search's workers waiting.
+    worthwhile = work < _MOST_WORK_ON_CHANCE or table_work(problem) <= work
+    return worthwhile and try_tables(problem, work, runner, control, standing)
 
 
 def _solve_small(problem: Problem, standing: Standing) -> bool:

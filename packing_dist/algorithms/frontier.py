@@ -16,6 +16,7 @@ from packing_dist.problem import Problem
 
 # Work, in nanoseconds or so: to try a set on a state, to record a move, and to pass on one weight.
 _TRY, _MOVE, _WEIGHT = 2, 100, 3
+_VISIT = 8
 _WORK_PER_CALL = 30_000_000
 _NO_WEIGHT = -(2**63)
 # A state: its bits, the fewest and the most sets that lead to it, and the most that can follow.
@@ -32,7 +33,7 @@ class OutOfWork(Exception):
 def sweep_frontier(problem: Problem, work: int, control: Control) -> tuple[I64 | None, int]:
     """The positions of a best packing, or None if there is none, and the most states of one step."""
     family, p = problem.family, min(problem.p, len(problem.family) + 1)
-    order = narrow_order(family, control)
+    order = narrow_order(family, control, work // _VISIT)
     if order is None:
         raise OutOfWork
     states, moves, largest, work = _state_graph(problem, p, order, work, control)

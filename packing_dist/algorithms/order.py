@@ -43,7 +43,7 @@ class Order:
         return cls(place, step, first, last, np.cumsum(opened - closed))
 
 
-def narrow_order(family: Family, control: Control) -> Order | None:
+def narrow_order(family: Family, control: Control, visits: int = _MOST_VISITS) -> Order | None:
     """The narrowest of a few orders, or None if each has a frontier beyond `WIDEST`."""
     holders = np.repeat(np.arange(len(family)), family.sizes)[np.argsort(family.members, kind="stable")]
     degrees = np.bincount(family.members, minlength=family.n)
@@ -53,7 +53,9 @@ def narrow_order(family: Family, control: Control) -> Order | None:
     for newest in (True, False):
         control.check()
         place = np.full(family.n, -1)
-        if _grow(family.offsets, family.members, starts, holders, seeds, newest, place):
+        if _grow(
+            family.offsets, family.members, starts, holders, seeds, newest, min(visits, _MOST_VISITS), place
+        ):
             places.append(place)
     orders = [order for place in places if (order := Order.of(family, place)).width.max() <= WIDEST]
     return min(orders, key=lambda order: sum(1 << width for width in order.width.tolist()), default=None)
@@ -68,7 +70,14 @@ def element_places(family: Family, control: Control) -> I64:
 
 @kernel
 def _grow(
-    offsets: ConstI64, members: ConstI32, starts: I64, holders: I64, seeds: I64, newest: bool, place: I64
+    offsets: ConstI64,
+    members: ConstI32,
+    starts: I64,
+    holders: I64,
+    seeds: I64,
+    newest: bool,
+    most_visits: int,
+    place: I64,
 ) -> bool:
     """Always take the reached element whose sets reach the fewest new ones; of equals, the newest or the
     oldest. Return False if that gets too wide or too slow."""
@@ -94,7 +103,7 @@ def _grow(
                         visits += 1
             if fresh < fewest:
                 best, fewest = at, fresh
-            if fewest == 0 or visits > _MOST_VISITS:
+            if fewest == 0 or visits > most_visits:
                 break
         element = waiting[best]
         place[element] = turn
@@ -108,6 +117,6 @@ def _grow(
                     waiting[size], reached[members[entry]] = members[entry], 1
                     size += 1
         visits += size
-        if fewest > WIDEST + 1 or visits > _MOST_VISITS:
+        if fewest > WIDEST + 1 or visits > most_visits:
             return False
     return True

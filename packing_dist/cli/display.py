@@ -15,6 +15,7 @@ _STEPS = {
     "greedy": "greedy choice, which met the bound",
     "prices": "prices (the LP bound)",
     "search": "search",
+    "components": "solving its separate parts",
     "tables": "the paper's tables",
     "highs": "HiGHS",
     "wsp": "WSP-Alg",

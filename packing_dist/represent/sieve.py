@@ -19,7 +19,6 @@ _FIRST_BLOCK = 512
 _ENTRIES_PER_CALL = 1 << 16
 _MOST_SLOTS = 1 << 22
 _SAMPLE = 2048
-_PRICED_PER_KEPT = 30
 _ALL_CORES_UP_TO = 4
 _PAIR_CORES_UP_TO = 6
 _SINGLE_CORES_UP_TO = 32
@@ -31,8 +30,8 @@ def sieve(
     """A subfamily that holds packings as heavy as the `top` best ones, for every count up to `p`.
 
     That stays true when the family is a piece of a larger input, if `q` is the largest set size of the whole.
-    To keep a set costs as much as to price a hundred. So unless `thorough`, the sieve gives up once it has
-    kept that share, and the sets that it has not seen stay.
+    To keep a set costs far more than to price it. So unless `thorough`, the sieve gives up once it has kept
+    a thirtieth of the family, or more of one that outgrows the caches. The sets that it has not seen stay.
     """
     if not len(family) or p < 1:
         return family
@@ -47,6 +46,7 @@ def sieve(
     cores = _Cores(family, petals, min(top, 1 << 31))
     rest, size = np.arange(len(family)), _FIRST_BLOCK
     kept: list[I64] = []
+    patience = max(len(family) // 30, len(family) // 4 - 40_000)
     while len(rest):
         block, lightest = _heaviest(family.weights if not kept else family.weights[rest], size)
         kept.append(cores.absorb(rest[block], control))
@@ -54,7 +54,7 @@ def sieve(
             break
         rest = rest[: _pass_on(family.offsets, family.members, family.weights, rest, *lightest, cores.full)]
         size *= 3
-        if not thorough and sum(map(len, kept)) + size > len(family) // _PRICED_PER_KEPT:
+        if not thorough and sum(map(len, kept)) + size > patience:
             keep = np.zeros(len(family), np.bool_)
             keep[rest] = keep[np.concatenate(kept)] = True
             return family.where(keep) if 4 * len(rest) < 3 * len(family) else family

@@ -4,23 +4,23 @@ Each node is priced afresh, loses the sets and slacks that its gap rules out, an
 depth-first search. Only if that runs out of budget is the node split.
 """
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
 
-from packing_dist.arrays import F64, I32, I64, Bools
+from packing_dist.arrays import I32, I64, Bools
 from packing_dist.compiled import kernel
 from packing_dist.control import Control
+from packing_dist.search.cliques import clique_cuts
 from packing_dist.search.cuts import gomory_cuts
 from packing_dist.search.depth_first import depth_first
 from packing_dist.search.model import Model
 from packing_dist.search.prices import Prices, price
 from packing_dist.search.simplex import OPTIMAL, Basis, optimize
 
-_NODE_WORK = 50_000
-_DFS = 1
-_STRONG = 1
-_SPIV = 10
+_NODE_WORK = 100_000
+_MOST_PIVOTS = 2000
 
 
 @dataclass(slots=True)
@@ -32,7 +32,6 @@ class Node:
     equal: Bools
     basis: Basis
     cut_rounds: int = 0
-    value: float = np.inf
 
     def compacted(self) -> "Node":
         """The same node in a model without the dead columns and the cuts that have slack."""
@@ -57,6 +56,8 @@ class Subtree:
     best: tuple[int, I64] | None = None
     work: int = 0
     visited: int = 0
+    #: About how many columns the depth-first search can settle within its budget.
+    reach: float = np.inf
 
 
 def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
@@ -71,7 +72,7 @@ def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
 def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     """Settle a node or return its children."""
     model, basis = node.model, node.basis.copy()
-    status, duals, value, work = optimize(model, node.live, node.equal, basis, tree.target, 2000, control)
+    status, duals, _, work = optimize(model, node.live, node.equal, basis, tree.target, _MOST_PIVOTS, control)
     tree.work += work + _NODE_WORK
     tree.visited += 1
     prices = price(model, node.live, node.equal, duals)
@@ -82,9 +83,7 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     live, equal = node.live[keep], node.equal | (prices.of_rows > gap)
     prices = Prices(prices.total, prices.of_rows, prices.losses[keep], prices.shift)
 
-    budget = int(_DFS * (work + _NODE_WORK)) + 30 * len(live) * min(model.p, 20)
-    finished, found, work = depth_first(model, live, equal, prices, tree.target, budget)
-    tree.work += work
+    finished, found = _try_depth_first(model, live, equal, prices, work, tree)
     if found is not None:
         _record(tree, model, found)
     if finished:
@@ -97,13 +96,31 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
         return []
 
     node = Node(model, live, equal, basis, node.cut_rounds)
+    if 2 * len(live) < len(model) or (node.cut_rounds and len(model.rhs) > model.n + 1 + basis.size):
+        node = node.compacted()
+        tree.work += _NODE_WORK + 50 * len(model)
     if node.cut_rounds and status == OPTIMAL:
-        node = node.compacted() if 2 * len(live) < len(model) else node
-        if (cuts := gomory_cuts(node.model, node.basis)) is not None:
+        tree.work += 3 * _NODE_WORK + 300 * len(node.model)
+        cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
+        if (cuts := cuts or gomory_cuts(node.model, node.basis)) is not None:
             equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
-            tree.work += 6 * _NODE_WORK + 100 * len(node.model)
             return [Node(node.model.with_rows(*cuts), node.live, equal, node.basis, node.cut_rounds - 1)]
-    return _split(node, duals, value, tree, control)
+    return _split(node, tree)
+
+
+def _try_depth_first(
+    model: Model, live: I64, equal: Bools, prices: Prices, lp_work: int, tree: Subtree
+) -> tuple[bool, I64 | None]:
+    """Spend about what splitting the node would cost, and much less where that has lately been in vain."""
+    hopeful = len(live) <= 1.2 * tree.reach
+    budget = (lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)) * (1.5 if hopeful else 0.05)
+    finished, found, work = depth_first(model, live, equal, prices, tree.target, int(budget))
+    tree.work += work
+    if finished:
+        tree.reach = max(tree.reach, len(live))
+    elif hopeful:
+        tree.reach = 0.95 * min(tree.reach, len(live))
+    return finished, found
 
 
 def _record(tree: Subtree, model: Model, columns: I64) -> None:
@@ -113,56 +130,35 @@ def _record(tree: Subtree, model: Model, columns: I64) -> None:
         tree.best, tree.target = (weight, model.rows[columns]), weight + 1
 
 
-def _split(node: Node, duals: F64, value: float, tree: Subtree, control: Control) -> list[Node]:
-    model, basis = node.model, node.basis
-    k = basis.size
-    levels = basis.levels[:k]
-    score = np.abs(levels - 0.5)
-    order = np.argsort(score, kind="stable")[:_STRONG]
-    candidates = [
-        basis.columns[s]
-        for s in order.tolist()
-        if 1e-6 < levels[s] < 1 - 1e-6 and basis.columns[s] in node.live
-    ]
-    best, best_score = None, -1.0
-    for column in [*candidates] or node.live:
-        children = _children(node, column)
-        if children is None:
-            continue
-        if len(candidates) < 2:
+def _split(node: Node, tree: Subtree) -> list[Node]:
+    """Branch on a column that is costly to move: far from whole, with a short row in the basis inverse."""
+    basis, k = node.basis, node.basis.size
+    levels, inverse = basis.levels[:k].clip(0, 1), basis.inverse[:k, :k]
+    score = levels * levels * (1 - levels) / (inverse * inverse).sum(axis=1)
+    tree.work += 2 * k * k
+    for column in itertools.chain(basis.columns[np.argsort(-score, kind="stable")], node.live):
+        if column in node.live and (children := _children(node, column)):
             return children
-        product = 1.0
-        for child in children:
-            child.basis = basis.copy()
-            status, _, v, work = optimize(
-                model, child.live, child.equal, child.basis, tree.target, _SPIV, control
-            )
-            tree.work += work + 10000
-            product *= max(value - v, 1e-9)
-            if status == 1:
-                return children
-        if product > best_score:
-            best, best_score = children, product
-    if best is not None:
-        return best
-    _record(tree, model, node.live)
+    # Every live column is disjoint from the others and must be taken.
+    _record(tree, node.model, node.live)
     return []
 
 
-def _children(node: Node, column: int) -> list[Node] | None:
+def _children(node: Node, column: int) -> list[Node]:
+    """Without the column, and with it. There are none if it is taken already."""
     model = node.model
     equal = node.equal.copy()
     live = np.empty_like(node.live)
     count = _take_column(model.offsets, model.indices, model.n, node.live, column, equal, live)
     if count == len(live) and (equal == node.equal).all():
-        return None
+        return []
     without = Node(model, node.live[node.live != column], node.equal, node.basis)
     return [without, Node(model, live[:count], equal, node.basis)]
 
 
 @kernel
 def _take_column(offsets: I64, indices: I32, n: int, live: I64, column: int, equal: Bools, rest: I64) -> int:
-    """Make the elements of `column` equations, and list in `rest` the live columns that can stand beside it."""
+    """Make the elements of `column` equations, and list in `rest` the live columns that fit beside it."""
     taken = np.zeros(len(equal), np.bool_)
     for e in range(offsets[column], offsets[column + 1]):
         if indices[e] < n:

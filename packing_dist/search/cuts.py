@@ -2,7 +2,7 @@
 
 Add up rows with multipliers that are not negative, and round everything down: every packing obeys the result,
 because its left side is a whole number. The fractional parts of a row of the basis inverse are multipliers
-whose cut the LP solution breaks. They are made exact fractions first, so the cut is valid whatever their error.
+whose cut the LP solution breaks. They are made exact fractions first, so no error spoils the cut.
 """
 
 import numpy as np

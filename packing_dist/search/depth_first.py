@@ -9,7 +9,6 @@ options: cover it by one of its sets, or pay its price. Three look-ahead rules e
 - Exactly p sets need enough elements that some remaining set can cover.
 """
 
-from typing import Any
 
 import numpy as np
 
@@ -36,11 +35,10 @@ def depth_first(
     keys = np.sort(prices.losses >> coarse << 32 | live)
     chosen = np.empty(model.p, np.int64)
     per_weight = 2.0 ** (prices.shift - coarse)
-    rows: tuple[Any, ...] = prices.of_rows, coarse, equal, model.n
-    goal: tuple[Any, ...] = model.p, model.exact, gap >> coarse, target, per_weight
-    finished, count, work = _search(
-        model.offsets, model.indices, model.weights, keys, *rows, *goal, budget, chosen
-    )
+    sets = model.offsets, model.indices, model.weights, keys
+    rows = prices.of_rows, coarse, equal, model.n
+    arguments = *sets, *rows, model.p, model.exact, gap >> coarse, target, per_weight
+    finished, count, work = _search(*arguments, budget, chosen)
     return finished, chosen[:count] if count >= 0 else None, work
 
 

@@ -62,7 +62,15 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
 
 
 def mip(
-    send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any, barred: Any
+    send: Send,
+    costs: Any,
+    offsets: Any,
+    indices: Any,
+    lower: Any,
+    upper: Any,
+    start: Any,
+    barred: Any,
+    nodes: int,
 ) -> Any:
     """The 0/1 program with zero gap. Each of `barred` is a solution that must not come again."""
     solver, m = _new_solver(lower, upper), len(costs)
@@ -75,6 +83,7 @@ def mip(
         )
     solver.setOptionValue("mip_rel_gap", 0.0)
     solver.setOptionValue("mip_abs_gap", 0.0)
+    solver.setOptionValue("mip_max_nodes", nodes)
     if start is not None:
         solver.setSolution(m, everything, np.isin(everything, start).astype(np.float64))
     bound = np.inf

@@ -1,4 +1,4 @@
-"""The last step: HiGHS with zero gap, on the sets that the prices leave.
+"""HiGHS with zero gap, on the sets that the prices leave.
 
 A first run on the cheapest sets finds a good packing, which rules out most of the others for a second.
 """
@@ -16,27 +16,34 @@ from packing_dist.search.rounds import Search
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
 _PRECISION = 2.0**-30
-_CORE_PER_ROW = 4
-_MOST_OWN_WORK = 100_000_000_000
+_CORE_PER_ROW, _LEAST_CORE = 4, 50
+_ALL_NODES = 2**31 - 1
 
 
-def suits_highs(search: Search) -> bool:
-    """Whether to give up our own search."""
-    return search.basis is None or search.work > _MOST_OWN_WORK
+def highs_allowance(search: Search) -> int:
+    """How many nodes HiGHS should get now. It has one turn, since it cannot take up where it stopped.
+
+    A large, sparse LP has structure for its cuts and presolve, so its turn comes early. On a dense one it is
+    far slower than our search, and only gets a look at the root of a long solve.
+    """
+    if search.basis is None:
+        return _ALL_NODES
+    if search.is_sparse and search.basis.size > 100:
+        return 20_000 if search.work > 150_000_000 else 0
+    return 100 if search.work > 10_000_000_000 else 0
 
 
-def finish_by_highs(search: Search, standing: Standing, control: Control) -> None:
+def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:
     control.report("HiGHS")
     prices = search.prices
-    core = _CORE_PER_ROW * np.count_nonzero(prices.of_rows) + 4 * search.model.p
+    core = _CORE_PER_ROW * np.count_nonzero(prices.of_rows) + _LEAST_CORE
     if 2 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
-        gap = int(np.partition(prices.losses, core)[core])
-        _solve_within(gap, search, standing, control)
+        _solve_within(int(np.partition(prices.losses, core)[core]), nodes, search, standing, control)
     if standing.proved_by is None:
-        _solve_within(prices.gap(search.lowest), search, standing, control)
+        _solve_within(prices.gap(search.lowest), nodes, search, standing, control)
 
 
-def _solve_within(gap: int, search: Search, standing: Standing, control: Control) -> None:
+def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, control: Control) -> None:
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
     prices, whole = search.prices, search.model
     known = search.columns_of(whole.rows[:0] if standing.best is None else standing.best[1])
@@ -58,10 +65,20 @@ def _solve_within(gap: int, search: Search, standing: Standing, control: Control
     barred: list[I64] = []
     start = np.searchsorted(columns, known) if len(known) else None
     while True:
-        arguments = model.weights / scale, model.offsets, model.indices, *model.row_limits, start, barred
+        arguments = (
+            model.weights / scale,
+            model.offsets,
+            model.indices,
+            *model.row_limits,
+            start,
+            barred,
+            nodes,
+        )
         status, chosen, bound = highs.call("mip", arguments, control, hear)
         if status == "Infeasible":
             break
+        if status == "Solution limit reached":
+            return
         weight = int(model.weights[chosen].sum())
         if status != "Optimal" or not model.is_packing(chosen) or bound > weight / scale + 0.99:
             raise RuntimeError(f"HiGHS ended as {status!r}, with an answer that fails the check in integers.")

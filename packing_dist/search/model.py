@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from packing_dist.arrays import F64, I32, I64, ConstI32, ConstI64
+from packing_dist.arrays import F64, I32, I64, Bools, ConstI32, ConstI64
 from packing_dist.compiled import kernel
 from packing_dist.family import gather
 from packing_dist.problem import Problem
@@ -121,6 +121,25 @@ class Model:
             values=np.insert(self.values, at, coefficients[column, row]),
             rhs=np.concatenate([self.rhs, rhs]),
         )
+
+
+def filled_rows(problem: Problem, model: Model) -> Bools:
+    """The rows of ``Model.of(problem)`` that every packing fills.
+
+    Exactly p sets cover every element if even the smallest of them would need all. Likewise p full tuples
+    cover a coordinate that has p values.
+    """
+    family, filled = problem.family, np.zeros(model.n + 1, np.bool_)
+    if not problem.exact:
+        return filled
+    smallest = int(family.sizes.min())
+    filled[:] = problem.p * smallest >= model.n
+    if smallest == family.coordinates:
+        coordinate = np.empty(model.n, np.int64)
+        coordinate[model.indices[model.indices < model.n]] = family.members % family.coordinates
+        filled[:-1] |= np.bincount(coordinate)[coordinate] <= problem.p
+    filled[-1] = True
+    return filled
 
 
 @kernel

@@ -89,8 +89,10 @@ def _find_favourites(
         if at < len(live) and live[at] == j:
             at += 1
             continue
-        gain = costs[j]
-        for e in range(u64(offsets[j]), u64(offsets[j + 1])):
+        gain = costs[j] - duals[len(gains)]
+        if gain <= 0:
+            continue
+        for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
             gain -= duals[u64(indices[e])]
         if gain > 1e-11:
             poorest = indices[offsets[j]]

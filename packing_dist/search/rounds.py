@@ -7,25 +7,30 @@ target, and one that finds something has found the optimum.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from packing_dist.arrays import F64, I64
+from packing_dist.arrays import F64, I64, Bools
 from packing_dist.control import Control
 from packing_dist.problem import Problem, Standing
 from packing_dist.search.branch import Node, Subtree
 from packing_dist.search.greedy import greedy_packing, heaviest_first
-from packing_dist.search.model import Model
+from packing_dist.search.model import Model, filled_rows
+from packing_dist.search.parity import parity_forbids
 from packing_dist.search.prices import generate_columns, generate_columns_by_highs, price
 from packing_dist.search.simplex import Basis
 
 Explore = Callable[[list[Subtree], int], list[Subtree]]
 
-_CUT_ROUNDS = 20
+_CUT_ROUNDS, _SPARSE_CUT_ROUNDS = 8, 40
+_SPARSE = 0.2
+_WORK_BEFORE_PARITY = 10_000_000
 #: A round is split into one tree for each so much work that it has taken, and each tree gets that much more.
 _WORK_PER_TREE = 100_000_000
 _WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
 _MOST_TREES = 256
+_DIVE_SETS_PER_ROW = 30
 _BYTES_PER_ENTRY = 40
 
 
@@ -42,28 +47,42 @@ class Search:
         self.round_work: list[int] = []
         #: How far below the LP's value the round looks, and the factor by which that last grew.
         self.depth, self.step = 0.0, 2.0
-        self.equal = np.zeros(model.n + 1, np.bool_)
-        self.equal[model.n] = model.exact
+        equal = np.zeros(model.n + 1, np.bool_)
+        equal[model.n] = model.exact
 
         start = model.rows[:0] if standing.best is None else self.columns_of(standing.best[1])
-        root = generate_columns(model, self.equal, start, control)
+        root = generate_columns(model, equal, start, control)
         #: None where the LP is too large for our own simplex, and so for our own search.
         self.basis = None if root is None else root[0]
         if root is None:
             duals, columns, levels = generate_columns_by_highs(model, start, control)
         else:
             duals, columns, levels = root[1], root[0].columns[: root[0].size], root[0].levels[: root[0].size]
-        self.prices = price(model, np.arange(len(model)), self.equal, duals)
+        self.prices = price(model, np.arange(len(model)), equal, duals)
         self.bound = self.prices.bound
         if standing.bound is not None:
             self.bound = min(self.bound, model.inner(standing.bound))
         self._round_lp(columns, levels)
         self.publish("prices")
+        left = np.count_nonzero(self.prices.losses <= self.prices.gap(max(self.lowest - 1, 0)))
+        standing.stats["sets_after_kernel"] = max(int(left), len(start))
 
     def columns_of(self, rows: I64) -> I64:
         """The columns of those of these rows that the model has."""
         columns = np.minimum(np.searchsorted(self.model.rows, rows), len(self.model) - 1)
         return columns[self.model.rows[columns] == rows]
+
+    @cached_property
+    def filled(self) -> Bools:
+        return filled_rows(self.problem, self.model)
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether the basis inverse is mostly zeros, as it is for graphs, blocks and local conflicts."""
+        if self.basis is None:
+            return True
+        k = self.basis.size
+        return int(np.count_nonzero(np.abs(self.basis.inverse[:k, :k]) > 1e-9)) < _SPARSE * k * k
 
     @property
     def lowest(self) -> int:
@@ -83,24 +102,47 @@ class Search:
 
     def run(self, work: int, explore: Explore) -> bool:
         """Search until the work done in all passes `work`. Returns whether the answer is still open."""
-        standing, model = self.standing, self.model
+        standing = self.standing
         while standing.proved_by is None and self.work < work and self.basis is not None:
             trees = self._shared_out(self.trees) if self.trees else [self._next_round(self.basis)]
             target = max(trees[0].target, self.lowest)
             budget = _WORK_PER_TREE if len(trees) > 1 else min(_WORK_PER_TREE, work - self.work)
             trees = explore([Subtree(tree.nodes, target) for tree in trees], budget)
-            for tree in trees:
-                self.work += tree.work
-                self.round_work[-1] += tree.work
-                standing.stats["nodes"] = standing.stats.get("nodes", 0) + tree.visited
-                if tree.best is not None:
-                    standing.offer(model.outer(tree.best[0]), tree.best[1])
+            before = self.round_work[-1]
+            self.round_work[-1] += sum(map(self._take_in, trees))
             self.trees = [replace(tree, target=target) for tree in trees if tree.nodes]
-            if not self.trees:
+            if not self.trees or (
+                before < _WORK_BEFORE_PARITY <= self.round_work[-1]
+                and parity_forbids(self.model, *self._within(self.prices.gap(target)))
+            ):
+                self.trees = []
                 self.bound = min(self.bound, target - 1)
             self.publish("search")
             self.control.report(f"Searching: {standing.stats['nodes']:,} nodes")
         return standing.proved_by is None
+
+    def dive(self, work: int, explore: Explore) -> None:
+        """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand."""
+        if self.basis is None:
+            return
+        core = min(len(self.model) - 1, _DIVE_SETS_PER_ROW * self.basis.size)
+        gap = self.prices.gap(self.lowest)
+        live, equal = self._within(gap)
+        live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
+        root = Node(self.model, live, equal, self.basis).compacted()
+        self._take_in(explore([Subtree([root], self.lowest)], min(work, _WORK_FOR_A_SPLIT))[0])
+        self.publish("search")
+
+    def _take_in(self, tree: Subtree) -> int:
+        self.work += tree.work
+        self.standing.stats["nodes"] = self.standing.stats.get("nodes", 0) + tree.visited
+        if tree.best is not None:
+            self.standing.offer(self.model.outer(tree.best[0]), tree.best[1])
+        return tree.work
+
+    def _within(self, gap: int) -> tuple[I64, Bools]:
+        """The columns that a packing can hold, and the rows that it must fill, if it loses `gap` at most."""
+        return np.flatnonzero(self.prices.losses <= gap), self.filled | (self.prices.of_rows > gap)
 
     def _shared_out(self, trees: list[Subtree]) -> list[Subtree]:
         """Give the shallowest open nodes trees of their own. Their count follows the work alone."""
@@ -137,7 +179,10 @@ class Search:
         if top - lowest < 1.1 * self.depth or target < lowest:
             target = lowest
         self.round_work.append(0)
-        gap = prices.gap(target)
-        live = np.flatnonzero(prices.losses <= gap)
-        root = Node(model, live, self.equal | (prices.of_rows > gap), basis, _CUT_ROUNDS)
+        root = Node(
+            model,
+            *self._within(prices.gap(target)),
+            basis,
+            _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS,
+        )
         return Subtree([root.compacted()], target)

@@ -7,7 +7,6 @@ Nothing here is trusted: the prices it finds become bounds only in `prices`, in 
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -69,10 +68,9 @@ def optimize(
     cutoff = (target - 0.01) / model.span - 1e-11
     total = 0
     while True:
-        arrays: tuple[Any, ...] = basis.columns, basis.rows, basis.inverse, basis.levels, duals
-        status, basis.size, value, done, work = _pivot(
-            *model.matrix, model.costs, model.rhs, equal, live, *arrays, basis.size, cutoff, pivots
-        )
+        lp = *model.matrix, model.costs, model.rhs, equal, live
+        arguments = *lp, basis.columns, basis.rows, basis.inverse, basis.levels, duals, basis.size, cutoff
+        status, basis.size, value, done, work = _pivot(*arguments, pivots)
         total += work
         pivots -= done
         if status == _DRIFTED:

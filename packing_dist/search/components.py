@@ -1,0 +1,82 @@
+"""Parts that share no element. Where the count of sets does not bind, each is solved on its own."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from packing_dist.arrays import I64, ConstI32, ConstI64
+from packing_dist.compiled import kernel
+from packing_dist.control import Control
+from packing_dist.family import gather
+from packing_dist.problem import Problem, Standing
+from packing_dist.search.greedy import greedy_packing
+from packing_dist.search.small import solve_small_groups
+
+_PARTS_PER_CALL = 256
+
+
+def solve_by_components(
+    problem: Problem, solve: Callable[[Problem, Standing], None], control: Control, standing: Standing
+) -> bool:
+    """Solve the problem and return True, if it falls apart and no packing could have more than p sets."""
+    family = problem.family
+    if problem.exact:
+        return False
+    roots = np.arange(family.n)
+    _join(family.offsets, family.members, roots)
+    part = roots[family.members[family.offsets[:-1]]]
+    sets, elements = np.bincount(part), np.bincount(roots[np.unique(family.members)])
+    if sets.max() == len(family) or np.minimum(sets, elements // family.sizes.min()).sum() > problem.p:
+        return False
+
+    # Sorted by part, rows ascend within each part only.
+    order = np.argsort(part, kind="stable")
+    offsets, entries = gather(family.offsets, order)
+    parts = replace(
+        family,
+        offsets=offsets,
+        members=family.members[entries],
+        weights=family.weights[order],
+        rows=family.rows[order],
+    )
+    starts = np.concatenate([[0], np.cumsum(sets[sets > 0])])
+    chosen, unsolved = np.zeros(len(family), np.bool_), []
+    try:
+        for first in range(0, len(starts) - 1, _PARTS_PER_CALL):
+            control.check()
+            some = starts[first : first + _PARTS_PER_CALL + 1]
+            small = solve_small_groups(parts.slice(some[0], some[-1]), some - some[0], None)
+            chosen[order[some[0] : some[-1]]] = small.chosen & np.repeat(small.finished, np.diff(some))
+            unsolved += (first + np.flatnonzero(~small.finished)).tolist()
+        for index in sorted(unsolved, key=lambda i: starts[i + 1] - starts[i]):
+            one, answer = parts.slice(starts[index], starts[index + 1]), Standing()
+            try:
+                solve(replace(problem, family=one, p=min(problem.p, len(one))), answer)
+            finally:
+                if answer.best is not None:
+                    chosen[family.positions(answer.best[1])] = True
+    finally:
+        # After a limit, the parts not reached keep the sets that they had.
+        known = np.flatnonzero(np.isin(family.rows, [] if standing.best is None else standing.best[1]))
+        packing = greedy_packing(family, np.concatenate([np.flatnonzero(chosen), known]), problem.p)
+        standing.offer(int(family.weights[packing].sum()), family.rows[packing])
+    standing.proved_by = "components"
+    return True
+
+
+@kernel
+def _join(offsets: ConstI64, members: ConstI32, roots: I64) -> None:
+    """Union-find: leave in `roots` the lowest element of each element's part."""
+    for i in range(len(offsets) - 1):
+        lowest = -1
+        for entry in range(offsets[i], offsets[i + 1]):
+            root = roots[members[entry]]
+            while roots[root] != root:
+                roots[root] = roots[roots[root]]
+                root = roots[root]
+            if lowest >= 0:
+                roots[max(root, lowest)] = min(root, lowest)
+            lowest = root if lowest < 0 else min(root, lowest)
+    for element in range(len(roots)):
+        roots[element] = roots[roots[element]]

@@ -1,0 +1,47 @@
+"""Problems for the tests of the search, and what brute force knows of them."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from packing_dist.problem import Problem
+from packing_dist.search.model import Model
+from tests.support import family_of, instances, packings, sets_of
+
+
+@st.composite
+def problems(draw):
+    """Tiny and varied, or crowded enough for a fractional LP."""
+    if draw(st.booleans()):
+        sets, weights = draw(instances())
+        p = draw(st.integers(1, 4))
+    else:
+        rng = np.random.default_rng(draw(st.integers(0, 10**6)))
+        n, q = draw(st.sampled_from([(7, 2), (10, 2), (9, 3), (11, 3), (12, 3), (12, 4)]))
+        sets = [rng.choice(n, q, replace=False).tolist() for _ in range(draw(st.integers(8, 24)))]
+        low, high = draw(st.sampled_from([(1, 1), (5, 7), (50, 100), (2**57, 2**57 + 3), (1, 2**57)]))
+        weights, p = rng.integers(low, high + 1, len(sets)).tolist(), n // q - draw(st.integers(0, 1))
+    exact = draw(st.booleans())
+    weights = weights if exact else [abs(w) + 1 for w in weights]
+    return Problem(family_of(sets, weights), min(p, len(sets)), exact)
+
+
+def all_packings(problem):
+    return [list(chosen) for chosen in packings(sets_of(problem.family), problem.p, not problem.exact)]
+
+
+def optimum(problem):
+    return max((int(problem.family.weights[chosen].sum()) for chosen in all_packings(problem)), default=None)
+
+
+def root_of(problem):
+    """The model, all its columns, and the rows that are equations."""
+    model = Model.of(problem)
+    equal = np.zeros(model.n + 1, bool)
+    equal[model.n] = problem.exact
+    return model, np.arange(len(model)), equal
+
+
+def dense(model):
+    matrix = np.zeros((len(model.rhs), len(model)))
+    matrix[model.indices, np.repeat(np.arange(len(model)), np.diff(model.offsets))] = model.values
+    return matrix

@@ -1,0 +1,171 @@
+"""Each rule that discards sets or branches, on its own against brute force."""
+
+import itertools
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from packing_dist.control import Control
+from packing_dist.problem import Problem, Standing
+from packing_dist.reasons import shortage
+from packing_dist.search.cliques import clique_cuts
+from packing_dist.search.components import solve_by_components
+from packing_dist.search.cuts import gomory_cuts
+from packing_dist.search.depth_first import depth_first
+from packing_dist.search.greedy import first_packing, heaviest_first
+from packing_dist.search.model import filled_rows
+from packing_dist.search.parity import parity_forbids
+from packing_dist.search.prices import generate_columns, price
+from packing_dist.search.simplex import OPTIMAL, Basis, optimize
+from tests.search.inputs import all_packings, dense, optimum, problems, root_of
+from tests.support import family_of
+
+seeds = st.integers(0, 10**6)
+
+
+def some_prices(model, live, equal, seed):
+    """The LP's prices with no error, a small one or a gross one: the rules must hold for all."""
+    _, duals = generate_columns(model, equal, live[:0], Control())
+    noise = np.random.default_rng(seed).normal(size=len(duals)) * [0, 1e-9, 0.01, 1][seed % 4]
+    return price(model, live, equal, duals + noise)
+
+
+@settings(max_examples=300)
+@given(problems(), seeds)
+def test_no_packing_breaks_the_bound_or_loses_more_than_its_gap(problem, seed):
+    model, live, equal = root_of(problem)
+    prices, matrix = some_prices(model, live, equal, seed), dense(model)
+    for chosen in all_packings(problem):
+        weight = int(model.weights[chosen].sum())
+        slack = model.rhs - matrix[:, chosen].sum(axis=1)
+        assert weight <= prices.bound
+        assert prices.losses[chosen].sum() + prices.of_rows @ slack.astype(int) <= prices.gap(weight)
+
+
+@settings(max_examples=500)
+@given(problems(), seeds, st.sampled_from([-(10**18), -3, 0, 1]))
+def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, seed, offset):
+    model, live, equal = root_of(problem)
+    prices, best = some_prices(model, live, equal, seed), model.inner(optimum(problem))
+    target = max(0, best + offset)
+    if (gap := prices.gap(target)) < 0:
+        assert best < target
+        return
+    keep = prices.losses <= gap
+    prices = prices._replace(losses=prices.losses[keep])
+    finished, found, _ = depth_first(model, live[keep], equal | (prices.of_rows > gap), prices, target, 10**9)
+    assert finished
+    if best < target:
+        assert found is None
+    else:
+        assert model.is_packing(found) and model.weights[found].sum() == best
+
+
+@pytest.mark.parametrize("kind", ["gomory", "clique"])
+def test_cuts_remove_the_lp_solution_and_no_packing(kind):
+    made = []
+
+    @settings(max_examples=200)
+    @given(problems())
+    def check(problem):
+        (model, live, equal), basis, packings = root_of(problem), Basis.empty(), all_packings(problem)
+        for _ in range(3):
+            if optimize(model, live, equal, basis, 0, 10_000, Control())[0] != OPTIMAL:
+                return
+            cuts = gomory_cuts(model, basis) if kind == "gomory" else clique_cuts(model, basis, live)
+            if cuts is None:
+                return
+            made.append(cuts)
+            coefficients, rhs = cuts
+            assert (basis.levels[: basis.size] @ coefficients[basis.columns[: basis.size]] > rhs).all()
+            assert all((coefficients[chosen].sum(axis=0) <= rhs).all() for chosen in packings)
+            model, equal = model.with_rows(*cuts), np.append(equal, np.zeros(len(rhs), bool))
+
+    check()
+    assert len(made) > 10
+
+
+@settings(max_examples=300)
+@given(problems(), seeds)
+def test_parity_forbids_no_packing(problem, seed):
+    model, live, _ = root_of(problem)
+    matrix, rng = dense(model), np.random.default_rng(seed)
+    for chosen in all_packings(problem)[-3:]:
+        full = matrix[:, chosen].sum(axis=1) == model.rhs
+        assert not parity_forbids(
+            model, np.union1d(chosen, live[rng.random(len(live)) < 0.3]).astype(int), full
+        )
+
+
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 6, 8, 15, 16])
+def test_parity_settles_cyclic_latin_squares_of_even_order(order):
+    cells = [(3 * r, 3 * c + 1, 3 * ((r + c) % order) + 2) for r in range(order) for c in range(order)]
+    problem = Problem(family_of(cells), order)
+    model, live, _ = root_of(problem)
+    assert parity_forbids(model, live, filled_rows(problem, model)) == (order % 2 == 0)
+
+
+@st.composite
+def matchings(draw):
+    tuples = list(itertools.product(*map(range, draw(st.lists(st.integers(1, 4), min_size=2, max_size=3)))))
+    q, chosen = len(tuples[0]), draw(st.lists(st.sampled_from(tuples), min_size=3, max_size=14))
+    sets = [[q * value + i for i, value in enumerate(one)] for one in chosen]
+    return Problem(family_of(sets, coordinates=q), draw(st.integers(1, 3)))
+
+
+@settings(max_examples=300)
+@given(problems() | matchings())
+def test_counting_rules_hold_for_every_packing(problem):
+    model, packings = root_of(problem)[0], all_packings(problem)
+    filled, matrix = filled_rows(problem, model), dense(model)
+    assert all((matrix[:, chosen].sum(axis=1) == model.rhs)[filled].all() for chosen in packings)
+    assert not (problem.exact and packings and shortage(problem.family, problem.p))
+
+
+@given(problems())
+def test_greedy_packing_and_bound_enclose_the_optimum(problem):
+    first_packing(problem, standing := Standing())
+    if (best := optimum(problem)) is None:
+        assert standing.best is None
+    else:
+        assert best <= standing.bound
+        assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+
+
+@given(seeds, st.sampled_from([1, 3, 10**9]), st.integers(1, 3000))
+def test_heaviest_first_equals_a_stable_sort(seed, values, count):
+    weights = np.random.default_rng(seed).integers(values, size=20_000)
+    assert (heaviest_first(weights, count) == np.argsort(-weights, kind="stable")[:count]).all()
+
+
+@pytest.mark.parametrize("small_search", [True, False])
+def test_components_give_the_optimum_or_decline(small_search, monkeypatch):
+    solved = []
+    if not small_search:
+        from packing_dist.search import components
+
+        real = components.solve_small_groups
+        monkeypatch.setattr(
+            components,
+            "solve_small_groups",
+            lambda *arguments: (answers := real(*arguments))._replace(finished=answers.finished & False),
+        )
+
+    def brute(part, standing):
+        for chosen in all_packings(part):
+            standing.offer(part.family.weights[chosen].sum(), part.family.rows[chosen])
+
+    @given(seeds, st.integers(1, 9))
+    def check(seed, p):
+        rng = np.random.default_rng(seed)
+        sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
+        problem = Problem(family_of(sets, rng.integers(1, 9, 12)), p, exact=False)
+        if solve_by_components(problem, brute, Control(), standing := Standing()):
+            solved.append(p)
+            assert standing.weight == optimum(problem)
+            assert standing.best[1].tolist() in all_packings(problem)
+
+    check()
+    assert len(solved) > 10

@@ -1,0 +1,88 @@
+"""The search and the HiGHS step as wholes, with the shortcuts in front of them left out."""
+
+from functools import partial
+
+import pytest
+from hypothesis import given, settings
+
+from packing_dist.control import Control
+from packing_dist.problem import Problem, Standing
+from packing_dist.search import branch, mip, rounds
+from packing_dist.tasks.runner import LocalRunner
+from packing_dist.tasks.search import explore_all
+from tests.search.inputs import all_packings, optimum, problems
+from tests.support import family_of
+
+EXPLORE = partial(explore_all, LocalRunner(), Control())
+
+
+def assert_solved(problem, standing):
+    assert standing.proved_by is not None
+    assert standing.weight == optimum(problem)
+    assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+
+
+@pytest.mark.parametrize("parts", ["all", "lp and cuts", "lp alone", "split", "no pivots"])
+def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monkeypatch):
+    if parts != "all":
+        monkeypatch.setattr(branch, "depth_first", lambda *_: (False, None, 0))
+    if parts not in ("all", "lp and cuts"):
+        monkeypatch.setattr(rounds, "_CUT_ROUNDS", 0)
+        monkeypatch.setattr(rounds, "_SPARSE_CUT_ROUNDS", 0)
+    if parts == "split":
+        monkeypatch.setattr(rounds, "_WORK_PER_TREE", 1000)
+        monkeypatch.setattr(rounds, "_WORK_FOR_A_SPLIT", 1000)
+        monkeypatch.setattr(rounds, "_WORK_BEFORE_PARITY", 1)
+    if parts == "no pivots":
+        # An LP that never finishes slows the search, but must not mislead it.
+        monkeypatch.setattr(branch, "_MOST_PIVOTS", 0)
+
+    @settings(max_examples=150)
+    @given(problems())
+    def check(problem):
+        search, best = rounds.Search(problem, standing := Standing(), Control()), optimum(problem)
+        while search.run(search.work + 1, EXPLORE):
+            assert best is None or standing.bound >= best
+            if search.work % 7 == 0:
+                search.dive(1, EXPLORE)
+        assert_solved(problem, standing)
+
+    check()
+
+
+@given(problems())
+def test_the_core_holds_every_better_packing(problem):
+    search = rounds.Search(problem, standing := Standing(), Control())
+    core = set(search.core().family.rows.tolist())
+    for chosen in all_packings(problem):
+        if standing.best is None or problem.family.weights[chosen].sum() > standing.weight:
+            assert core.issuperset(chosen)
+
+
+@pytest.mark.parametrize("least_core", [1, 50])
+def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypatch):
+    monkeypatch.setattr(rounds, "generate_columns", lambda *_: None)
+    monkeypatch.setattr(mip, "_LEAST_CORE", least_core)
+    monkeypatch.setattr(mip, "_CORE_PER_ROW", 0)
+
+    @settings(max_examples=60)
+    @given(problems())
+    def check(problem):
+        search = rounds.Search(problem, standing := Standing(), Control())
+        if standing.proved_by is None:
+            mip.try_highs(search, mip.highs_allowance(search), standing, Control())
+        assert_solved(problem, standing)
+
+    check()
+
+
+def test_highs_step_tells_apart_totals_that_doubles_cannot(monkeypatch):
+    monkeypatch.setattr(rounds, "generate_columns", lambda *_: None)
+    ring = [(i, (i + 1) % 5) for i in range(5)]
+    for heavy in range(5):
+        problem = Problem(
+            family_of(ring, [2**58 + (i in (heavy, (heavy + 2) % 5)) for i in range(5)]), 5, False
+        )
+        search = rounds.Search(problem, standing := Standing(), Control())
+        mip.try_highs(search, 1000, standing, Control())
+        assert standing.weight == 2**59 + 2
