@@ -103,14 +103,16 @@ class Instance:
             row = int(family.rows[at])
             elements = family.members[family.offsets[at] : family.offsets[at + 1]]
             members = () if row in self.memberless else tuple(map(self.label, elements.tolist()))
-            sets.append(ChosenSet(row, members, self._weight(at)))
+            sets.append(ChosenSet(row, members, self.weight_at(at)))
         return tuple(sets)
 
     def total(self, rows: Iterable[int]) -> Number:
         """The sum of the user's own weights in these rows."""
-        positions = self._positions(rows)
+        return self.total_at(self._positions(rows))
+
+    def total_at(self, positions: list[int]) -> Number:
         if self.scale.originals is None:
-            return self.value(sum(self.family.weights[positions].tolist()))
+            return self.value(sum(map(self.family.weights.item, positions)))
         weights = [self.scale.originals[at].as_py() for at in positions]
         if pa.types.is_floating(self.scale.originals.type):
             return math.fsum(weights)
@@ -119,7 +121,7 @@ class Instance:
     def _positions(self, rows: Iterable[int]) -> list[int]:
         return self.family.positions(np.fromiter(rows, np.int64)).tolist()
 
-    def _weight(self, position: int) -> Number:
+    def weight_at(self, position: int) -> Number:
         if self.scale.originals is None:
             return self.value(self.family.weights[position])
         weight = self.scale.originals[position].as_py()

@@ -24,6 +24,7 @@ from packing_dist.formats.json_text import plain
 
 _PIECE_ROWS = 1 << 17
 _BUCKET_ROWS = 1 << 19
+_MOST_PARSED_BYTES = 1 << 30
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ class Groups:
         self._source, self._options, self._spill, self._check = source, options, spill, check
         self._asked = column
         self._buckets: list[tuple[str, int]] = []
+        self._parsed: list[tuple[str, str, int]] = []
         #: How many rows and how many groups the file has.
         self.rows = self.count = 0
         if not self._count_adjacent():
@@ -128,19 +130,29 @@ class Groups:
     def _pieces(self) -> Iterator[pa.Table]:
         """The columns that are read, then the group column, then the row numbers."""
         first = 0
-        for raw in self._source.tables(self._options):
-            if not first:
-                self._choose_columns(raw)
-            table = raw.table.select(self._layout.columns)
-            spare = "_" * max(map(len, table.column_names))  # Longer than every name of the user's.
-            rows = bridge.to_arrow(np.arange(first, first + len(table)))
-            table = table.append_column(spare + "g", raw.table[self._column]).append_column(spare + "r", rows)
+        for table in map(self._spill.read, self._parsed) if self._parsed else self._read():
+            spare = "_" * (max(map(len, table.column_names)) + 1)  # Longer than every name of the user's.
+            table = table.append_column(spare, bridge.to_arrow(np.arange(first, first + len(table))))
             first += len(table)
             for start in range(0, len(table), _PIECE_ROWS):
                 self._check()
                 yield table.slice(start, _PIECE_ROWS)
         if not first:
             raise InputError(f"{self._source.name} is empty: it has no rows of data. Give one set a row.")
+
+    def _read(self) -> Iterator[pa.Table]:
+        """Parsing text takes as long as solving it, so the cells are kept on disk while they are few."""
+        parsed, keep = [], not self.rows
+        for i, raw in enumerate(self._source.tables(self._options)):
+            if not i:
+                self._choose_columns(raw)
+            table = raw.table.select([*self._layout.columns, self._column])
+            keep = keep and raw.from_text and self._spill.size + table.nbytes <= _MOST_PARSED_BYTES
+            if keep:
+                parsed.append((self._source.name, "parsed", i))
+                self._spill.add(parsed[-1], table)
+            yield table
+        self._parsed = parsed if keep else []
 
     def _choose_columns(self, raw: RawTable) -> None:
         self._column = find_column(raw, self._asked, "--group-by")

@@ -30,8 +30,7 @@ def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> 
     started, answers = time.perf_counter(), {}
     if pack.block is not None:
         answers = solve_tiny(pack.block, pack.tickets[0].options)
-        share = round((time.perf_counter() - started) / max(len(answers), 1), 7)
-        send("answers", {i: answer._replace(seconds=share) for i, answer in answers.items()})
+        send("answers", answers)
     with _runner(graphs) as runner:
         for i in range(len(pack)):
             if i not in answers:

@@ -32,6 +32,10 @@ class Spill:
             self._file.flush()
             self._pieces[bucket].append((start, self._file.tell() - start))
 
+    @property
+    def size(self) -> int:
+        return self._file.seek(0, 2)
+
     def read(self, bucket: Hashable) -> pa.Table:
         """A bucket's rows, in the order of their arrival."""
         tables = []

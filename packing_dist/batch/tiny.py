@@ -6,7 +6,9 @@ the other groups one by one.
 """
 
 import re
+import time
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,12 +16,12 @@ from packing_dist.arrays import I64, Bools
 from packing_dist.batch.groups import Block
 from packing_dist.batch.rows import Answer, as_json
 from packing_dist.errors import InputError
-from packing_dist.family import Family
+from packing_dist.family import Family, gather
 from packing_dist.formats import encode
 from packing_dist.formats.bridge import is_text
 from packing_dist.instance import Instance
 from packing_dist.options import Options
-from packing_dist.result import ChosenSet, Status
+from packing_dist.result import Number
 from packing_dist.search.small import MOST_SETS, solve_small_groups
 
 #: A weight rounded with the block and one rounded with its group alone differ by fewer units than this.
@@ -33,7 +35,7 @@ def solve_tiny(block: Block, options: Options) -> dict[int, Answer]:
         return {}
     tiny = np.flatnonzero((np.diff(block.starts) <= MOST_SETS) & (block.heads != block.unlabelled))
     answers = _solve(block, tiny, options)
-    if answers:  # The rest may get on without the neighbours that stood in their way.
+    if 0 < len(answers) < len(tiny):  # The rest may get on without the neighbours that stood in their way.
         answers |= _solve(block, np.setdiff1d(tiny, list(answers)), options)
     return answers
 
@@ -41,6 +43,7 @@ def solve_tiny(block: Block, options: Options) -> dict[int, Answer]:
 def _solve(block: Block, groups: I64, options: Options) -> dict[int, Answer]:
     if not len(groups):
         return {}
+    started = time.perf_counter()
     part = block if len(groups) == len(block) else block.subset(groups)
     try:
         instance = encode(part.table, part.layout, options.kind)
@@ -53,46 +56,79 @@ def _solve(block: Block, groups: I64, options: Options) -> dict[int, Answer]:
             return {}
         first, second = np.array_split(groups, 2)
         return _solve(block, first, options) | _solve(block, second, options)
-    return {int(groups[g]): answer for g, answer in _answers(instance, starts, part, options).items()}
+    numbers = groups.tolist()
+    return {numbers[g]: answer for g, answer in _answers(instance, starts, part, options, started).items()}
 
 
-def _answers(instance: Instance, starts: I64, block: Block, options: Options) -> dict[int, Answer]:
+def _answers(
+    instance: Instance, starts: I64, block: Block, options: Options, started: float
+) -> dict[int, Answer]:
     family, p = instance.family, options.p
     if options.minimize:
         family = replace(family, weights=-family.weights)
     small = solve_small_groups(family, starts, p, options.at_most)
+    positions = np.flatnonzero(small.chosen)
+    borders = np.searchsorted(positions, starts)
+    sets, weights, plain_members = _written(instance, positions, block)
+
     settled = small.finished
-    if instance.rounded:
-        settled = settled & _stands_out(family, starts, small.chosen, options)
+    if len(block) > 1:
+        settled = settled & (_counts(~plain_members, borders) == 0)
+        if instance.rounded:
+            settled &= _stands_out(family, starts, small.chosen, options)
+        if instance.scale.originals is not None and not is_text(instance.scale.originals.type):
+            # Alone, short floats are summed as the decimals that they print as. One long one rules that out.
+            long = np.array([bool(w % 1) and float(f"{w:.15g}") != w for w in weights], bool)
+            settled &= ~small.feasible | (_counts(long, borders) > 0)
+
     exact = p is not None and not options.at_most
     sizes = np.diff(starts)
-    useful = sizes if exact else np.add.reduceat(family.weights > 0, starts[:-1], dtype=np.int64)
-    by_count = (useful < p if exact else useful == 0) | (p == 0)
-
-    positions = family.rows[small.chosen]
-    borders = np.searchsorted(positions, block.starts).tolist()
-    rows, chosen = block.rows[positions].tolist(), instance.chosen(positions)
-    answers = {}
-    for g in np.flatnonzero(settled).tolist():
-        status, weight, listed = Status.INFEASIBLE, None, []
-        if small.feasible[g]:
-            mine = slice(borders[g], borders[g + 1])
-            if len(block) > 1 and not _reads_the_same_alone(chosen[mine], instance, block):
-                continue
-            status, weight = Status.OPTIMAL, as_json(instance.total(positions[mine]))
-            listed = [
-                each.to_dict() | {"row": row} for each, row in zip(chosen[mine], rows[mine], strict=True)
-            ]
+    useful = sizes if exact else _counts(family.weights > 0, starts)
+    by_count = (useful < (p or 0) if exact else useful == 0) | (p == 0)
+    columns = (np.arange(len(block)), small.feasible, borders[:-1], borders[1:], by_count, sizes, useful)
+    seconds = round((time.perf_counter() - started) / len(block), 7)
+    answers, listed = {}, positions.tolist()
+    for g, feasible, start, stop, counted, size, kept in np.column_stack(columns)[settled].tolist():
+        weight = str(instance.total_at(listed[start:stop])) if feasible else None
         answers[g] = Answer(
-            status.value,
+            "optimal" if feasible else "infeasible",
             weight,
             weight,
-            as_json(listed),
-            proved_by="count" if by_count[g] else "search",
-            sets_in=int(sizes[g]),
-            sets_after_kernel=int(useful[g]),
+            f"[{', '.join(sets[start:stop])}]",
+            seconds,
+            proved_by="count" if counted else "search",
+            sets_in=size,
+            sets_after_kernel=kept,
         )
     return answers
+
+
+def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str], list[Number], Bools]:
+    """For each set: its JSON, its weight, and whether its members would have these types alone too."""
+    family = instance.family
+    offsets, entries = gather(family.offsets, positions)
+    elements, uses = np.unique(family.members[entries], return_inverse=True)
+    labels = [instance.label(element) for element in elements.tolist()]
+    members = np.array([as_json(label) for label in labels], object)[uses].tolist()
+    weights = [instance.weight_at(at) for at in positions.tolist()]
+    rows, borders = block.rows[family.rows[positions]].tolist(), pairwise(offsets.tolist())
+    sets = [
+        f'{{"row": {row}, "members": [{", ".join(members[start:stop])}], "weight": {weight}}}'
+        for row, (start, stop), weight in zip(rows, borders, weights, strict=True)
+    ]
+    # Alone, a group might have whole numbers only, and those come back as integers.
+    untyped = block.layout.from_text or bool(block.layout.lists)
+    whole = [
+        (isinstance(label, float) and label.is_integer())
+        or (untyped and isinstance(label, str) and _WHOLE_NUMBER.fullmatch(label) is not None)
+        for label in labels
+    ]
+    return sets, weights, _counts(np.array(whole, bool)[uses], offsets) == 0
+
+
+def _counts(flags: Bools, borders: I64) -> I64:
+    """How many flags are set from each border up to the next."""
+    return np.diff(np.searchsorted(np.flatnonzero(flags), borders))
 
 
 def _stands_out(family: Family, starts: I64, chosen: Bools, options: Options) -> Bools:
@@ -103,21 +139,4 @@ def _stands_out(family: Family, starts: I64, chosen: Bools, options: Options) ->
     """
     handicapped = replace(family, weights=family.weights + np.where(chosen, -_MARGIN, _MARGIN))
     again = solve_small_groups(handicapped, starts, options.p, options.at_most)
-    return again.finished & ~np.logical_or.reduceat(again.chosen != chosen, starts[:-1])
-
-
-def _reads_the_same_alone(sets: tuple[ChosenSet, ...], instance: Instance, block: Block) -> bool:
-    """Whether these sets and their total would be written the same with no other group around."""
-    typed_by_content = block.layout.from_text or block.layout.lists
-    for each in sets:
-        for member in each.members:
-            # Alone, the group might have whole numbers only, which come back as integers.
-            if isinstance(member, float) and member.is_integer():
-                return False
-            if isinstance(member, str) and typed_by_content and _WHOLE_NUMBER.fullmatch(member):
-                return False
-    originals = instance.scale.originals
-    if originals is None or is_text(originals.type):  # Text is summed exactly, rounded or not.
-        return True
-    # Short floats alone are summed as the decimals that they print as. One long float rules that out.
-    return any(isinstance(w, float) and w % 1 and float(f"{w:.15g}") != w for w in (s.weight for s in sets))
+    return again.finished & (_counts(again.chosen != chosen, starts) == 0)

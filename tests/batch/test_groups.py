@@ -122,7 +122,9 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
     monkeypatch.setattr(groups, "_PIECE_ROWS", 5)
     monkeypatch.setattr(groups, "_BUCKET_ROWS", 40)
     assert len(packs_of(path, p=2)[1]) > 3
-    assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
+    for room in (1 << 20, 2000):
+        monkeypatch.setattr(groups, "_MOST_PARSED_BYTES", room)
+        assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
     assert len(whole) == 30
 
 
