@@ -29,8 +29,6 @@ def encode(
     `rows` are the ascending row numbers of the table's rows, by default 0, 1, 2 and so on. `place` names the
     row at a position of `table` in an error message; the default gives its row number.
     """
-    if layout.row_column is not None:
-        rows = bridge.to_numpy(table[layout.row_column].cast(pa.int64()))
     numbers = np.arange(table.num_rows) if rows is None else rows
     where = place or (lambda at: f"{layout.name}, row {numbers[at]}")
     table = table.select(layout.columns)
@@ -42,8 +40,8 @@ def encode(
             table.take(bridge.to_arrow(kept)), layout, kind, numbers[kept], lambda at: where(kept[at])
         )
     with placed(where):
-        instance = _encode(table, layout, (kind or layout.stored.get("kind")) == "matching", numbers)
-    return replace(instance, description=layout.description, stored=layout.stored)
+        instance = _encode(table, layout, kind == "matching", numbers)
+    return replace(instance, description=layout.description)
 
 
 def _encode(table: pa.Table, layout: Layout, matching: bool, rows: I64) -> Instance:

@@ -1,5 +1,6 @@
 """Where a table starts in a text file or a sheet, and whether its first row names the columns."""
 
+import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -9,6 +10,8 @@ from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import listed
 from packing_dist.formats.options import ReadOptions
+
+log = logging.getLogger(__name__)
 
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100
@@ -85,8 +88,13 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str
             "set. Give --header or --no-header."
         )
     if has_header:
+        if options.header is None and not _names_a_column(first, wanted) and _blends_in(first, below):
+            log.warning(
+                f"{where} ({listed(first.filled)}) is read as the header. If it is a set, give --no-header."
+            )
         return Heading(first.last_line, header_names(_uncommented(first.cells)), True)
-    if at and options.skip_rows is None and not all(map(_is_prose, rows[:at], rows[1:])):
+    spaced = any(" " in cell for row in rows[at:] for cell in row.cells)
+    if options.skip_rows is None and not all(_is_prose(rows[i], rows[i + 1], spaced) for i in range(at)):
         raise InputError(
             f"{name}, {unit} {rows[0].line}: cannot tell whether this row is a title or a set. "
             f"Give --skip-rows {first.line - 1} or --skip-rows 0."
@@ -108,9 +116,19 @@ def _names_a_column(row: Row, wanted: set[str]) -> bool:
     return any(cell.casefold() in wanted for cell in row.cells)
 
 
-def _is_prose(row: Row, following: Row) -> bool:
+def _is_prose(row: Row, following: Row, members_have_spaces: bool = False) -> bool:
     """Whether a row above the table is plainly no set."""
-    return row.filled[0].startswith(_COMMENT) or " " in row.filled[0] or following.line > row.last_line + 1
+    has_words = " " in row.filled[0] and not members_have_spaces
+    return has_words or row.filled[0].startswith(_COMMENT) or following.line > row.last_line + 1
+
+
+def _blends_in(first: Row, below: Sequence[Row]) -> bool:
+    """Whether a row of words is written like the row under it, so that nothing marks it as a header."""
+    styles = [
+        {(cell[0].isupper(), cell[0].isalpha(), _DIGITS.search(cell) is None) for cell in row.filled}
+        for row in (first, *below[:1])
+    ]
+    return len(styles) == 2 and styles[0] == styles[1]
 
 
 def _title_rows(rows: Sequence[Row], wanted: set[str], where: str) -> int:
@@ -134,6 +152,7 @@ def _title_rows(rows: Sequence[Row], wanted: set[str], where: str) -> int:
             )
     for at, row in enumerate(rows[:-1]):
         lone = len(row.filled) == 1 and width > 1 and not is_number(row.filled[0])
+        lone = lone and not (len(row.cells) == width and _names_a_column(row, wanted))
         comment = row.filled[0].startswith(_COMMENT) and len(row.cells) != width
         narrow = len(row.cells) < width and _is_prose(row, rows[at + 1]) and not _names_a_column(row, wanted)
         narrow = narrow and len(rows[at + 1].cells) == width and _is_all_text(row)

@@ -4,7 +4,7 @@ import logging
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -39,10 +39,6 @@ class Layout:
         The member columns whose text lists several members.
     set_column
         Rows that agree in this column form one set. Such a table cannot be encoded in pieces.
-    row_column
-        The column that holds the sets' original row numbers, in a kernel file.
-    stored
-        The options that a kernel file stores.
     """
 
     name: str
@@ -52,13 +48,11 @@ class Layout:
     decimal: str | None = numerals.PLAIN
     lists: dict[str, ListText] = field(default_factory=dict)
     set_column: str | None = None
-    row_column: str | None = None
-    stored: dict[str, Any] = field(default_factory=dict)
 
     @property
     def columns(self) -> list[str]:
         """The columns that are read."""
-        others = (self.weight, self.set_column, self.row_column)
+        others = (self.weight, self.set_column)
         return [*self.members, *(name for name in others if name is not None)]
 
     @property

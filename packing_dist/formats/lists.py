@@ -33,10 +33,16 @@ def is_bracketed(cells: Sequence[str]) -> bool:
 
 def separator_in(column: bridge.Column) -> str | None:
     """The character that seems to stand between members in the cells of a text column."""
-    characters = bridge.text_bytes(pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column))))
-    if b"'" in characters or b'"' in characters:
-        characters = re.sub(rb"(?<![\w])" + _QUOTED.encode(), b"x", characters)
+    characters = bridge.text_bytes(_masked(pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column)))))
     return next((separator for separator in ";|, " if separator.encode() in characters), None)
+
+
+def _masked(cells: pa.Array) -> pa.Array:
+    """The cells with a letter for each quoted member; the same array if there is no quotation mark."""
+    characters = bridge.text_bytes(cells)
+    if b"'" not in characters and b'"' not in characters:
+        return cells
+    return pc.replace_substring_regex(cells, rf"(^|[\s,;|\[({{]){_QUOTED}", r"\1x")
 
 
 def list_entries(column: bridge.Column) -> Ragged:
@@ -60,10 +66,7 @@ def split_cells(column: bridge.Column, separator: str, bracketed: bool) -> Ragge
             "is not a list in brackets",
         )
         cells = pc.utf8_trim_whitespace(pc.replace_substring_regex(cells, _BRACKETED, r"\1"))
-        characters = bridge.text_bytes(cells)
-        unquoted = cells
-        if b"'" in characters or b'"' in characters:
-            unquoted = pc.replace_substring_regex(cells, rf"(^|[\s,;|]){_QUOTED}", r"\1x")
+        unquoted = _masked(cells)
         _refuse(
             written,
             pc.match_substring_regex(unquoted, r"[\[\]{}]|(^|[,;|]\s*)\("),

@@ -5,6 +5,7 @@ format nor on the order of rows, and any part of an input orders its members as 
 """
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -56,6 +57,9 @@ def _simple(column: bridge.Column) -> bridge.Column:
         values = np.where(valid, values, 0) + 0.0
         whole = (np.abs(values) < 2**63).all() and (values == np.rint(values)).all()
         return bridge.to_arrow(values.astype(np.int64) if whole else values, valid)
+    if pa.types.is_decimal(kind):
+        with suppress(pa.ArrowInvalid):  # a fraction, or too large
+            return column.cast(pa.int64())
     if pa.types.is_uint64(kind):
         return column.cast(pa.int64() if pc.max(column).as_py() < 2**63 else pa.string())
     if pa.types.is_integer(kind) or bridge.is_text(kind):

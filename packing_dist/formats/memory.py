@@ -204,6 +204,10 @@ def read_sets(data: Any, kind: str | None, weights: Any) -> Instance:
         raise InputError(
             f"The array has the shape {data.shape}. Pass one of shape (m, q), with one set a row."
         )
+    if isinstance(data, np.ndarray) and data.dtype == bool:
+        raise InputError(
+            "The array holds booleans, not members. Pass [np.flatnonzero(row) for row in array]."
+        )
     if not len(data):
         raise InputError(f"{NAME} is empty: it has no sets. Pass at least one.")
     if isinstance(data, pa.Array | pa.ChunkedArray):

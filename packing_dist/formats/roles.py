@@ -36,9 +36,11 @@ _TITLES = _words("name label title key")
 _SETS = _words("set edge hyperedge bundle subset")
 _MEMBERS = _words("member element node vertex item")
 _LISTS = _SETS | _words("team group clique cycle tuple people")
-_UNNAMED = re.compile(r"unnamed: \d+(\.\d+)?|__index_level_\d+__|__null_dask_index__|level_0|\.\.\.1")
+_FIRST_UNNAMED = re.compile(r"unnamed: 0(\.\d+)*|level_0|\.\.\.1")
+_UNNAMED = re.compile(rf"{_FIRST_UNNAMED.pattern}|unnamed: [\d.]+|__index_level_\d+__|__null_dask_index__")
 _NOTHING = "nothing"
 _TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|somme|totale|totaal):?", re.IGNORECASE)
+_GAPS = re.compile(rb"(nan|n/?a|#n/a|<na>|null|none)+", re.IGNORECASE)
 _SAMPLE_ROWS = 200
 
 
@@ -170,80 +172,112 @@ def _stem(name: str) -> str:
     return " ".join(word for word in words_of(name) if len(word) > 1)
 
 
+class _Company:
+    """What a column's name means depends on the names beside it."""
+
+    def __init__(self, raw: RawTable, names: Sequence[str]) -> None:
+        self.names = names
+        self.stems = Counter(map(_stem, names))
+        self.endings = Counter(word for name in names for word in words_of(name)[-1:])
+        self.named_ids = {name for name in names if "id" in words_of(name)[1:]}
+        self.index = set(raw.index)
+
+    def is_alone(self, name: str) -> bool:
+        """Whether the column is in no series, such as person1, person2."""
+        return self.stems[_stem(name)] == 1 or not _stem(name)
+
+
 def member_columns(raw: RawTable, names: Sequence[str], weight_settled: bool) -> list[str]:
     """Which of these columns are members. Indexes and notes are left out aloud, and doubt is refused."""
-    stems = Counter(map(_stem, names))
-    alone = {name for name in names if stems[_stem(name)] == 1 or not _stem(name)}
-    ignored = {name: role for name in names if (role := _side_role(raw, name, names, name in alone))}
+    company = _Company(raw, names)
+    ignored = {name: role for name in names if (role := _side_role(raw, name, company))}
     members = [name for name in names if name not in ignored]
+    company = _Company(raw, members) if ignored else company
     fractional = [name for name in members if has_fractions(raw.table[name])]
-    odd_fractions = fractional[-1] if 0 < len(fractional) < len(members) else None
     for name in members:
-        if doubt := _doubt(raw, name, members, name in alone, weight_settled, odd_fractions):
+        is_odd = len(fractional) < len(members) and [name] == fractional[-1:]
+        if doubt := "a weight" if is_odd else _doubt(raw, name, company, weight_settled):
             raise InputError(_question(raw, name, doubt, members, weight_settled))
     for name, role in ignored.items():
         if role != _NOTHING:
             label = "a column without a name" if _is_unnamed(name) else f"the column {shown(name)}"
             log.warning(f"{raw.name}: {label} is left out as {role}. To choose the members, give --members.")
-    if not weight_settled and len(members) > 2:
-        last, others = members[-1], members[:-1]
-        if _stem(last) not in map(_stem, others) and is_numeric(raw.table[last]):
-            log.warning(f"{raw.name}: {shown(last)} is read as a member. If it is the weight, give --weight.")
+    if len(members) > 1:
+        _mention_oddities(raw, company, weight_settled)
     return members
 
 
-def _side_role(raw: RawTable, name: str, names: Sequence[str], alone: bool) -> str | None:
+def _mention_oddities(raw: RawTable, company: _Company, weight_settled: bool) -> None:
+    """Point out what is read as a member by the rules, but may not be meant as one."""
+    first, last = company.names[0], company.names[-1]
+    is_unrelated = len(company.names) > 2 and company.stems[_stem(last)] == 1
+    if not weight_settled and is_unrelated and is_numeric(raw.table[last]):
+        log.warning(f"{raw.name}: {shown(last)} is read as a member. If it is the weight, give --weight.")
+    if (not raw.has_header or company.stems[_stem(first)] == 1) and _counts_rows(raw.table[first]):
+        log.warning(
+            f"{raw.name}: column {shown(first)} is read as a member. If it is an index, give --members."
+        )
+    if raw.from_text:
+        text = b"".join(
+            bridge.text_bytes(bridge.whole(raw.table[name][:_SAMPLE_ROWS])) for name in company.names
+        )
+        letters = text.translate(None, b"0123456789. ")
+        if len(letters) < len(text) and (gaps := _GAPS.fullmatch(letters)):
+            log.warning(
+                f"{raw.name}: {gaps[1].decode()} is read as a member. If it marks a gap, empty those cells."
+            )
+
+
+def _counts_rows(column: bridge.Column) -> bool:
+    cells = sample(column)
+    return (
+        len(cells) > 4
+        and cells[0] in ("0", "1")
+        and all(cell == str(i) for i, cell in enumerate(cells, int(cells[0])))
+    )
+
+
+def _side_role(raw: RawTable, name: str, company: _Company) -> str | None:
     """The role of a column that is surely no member."""
-    words, column = words_of(name), raw.table[name]
+    words, column, names = words_of(name), raw.table[name], company.names
     if _is_unnamed(name) and (name.startswith("__") or blank_cells(column).all()):
         return _NOTHING
-    if words and words[-1] in _NOTES and alone and len(names) > 1:
-        return "notes"
-    is_first_unnamed = _is_unnamed(name) and all(map(_is_unnamed, names[: names.index(name)]))
-    is_id = bool(words) and not set(words).isdisjoint(_IDS) and set(words) <= _IDS | _SETS | {"number"}
-    if not (is_first_unnamed or is_id or name in raw.index):
+    if len(names) == 1:
         return None
-    # Beside one other column, or beside other ids, an id may well be one side of a pair.
-    others = [other for other in names if other != name]
-    paired = len(others) == 1 and not (names_a_list(others[0]) or bridge.is_list(raw.table[others[0]].type))
-    is_id = is_id and alone and not paired and not any("id" in words_of(other)[1:] for other in others)
-    if others and (is_first_unnamed or is_id or raw.index == (name,)) and _is_distinct(column):
-        return "an index"
-    return None
+    if words and words[-1] in _NOTES and company.is_alone(name):
+        return "notes"
+    is_index = raw.index == (name,) or _FIRST_UNNAMED.fullmatch(name.casefold()) is not None
+    if not _IDS.isdisjoint(words) and set(words) <= _IDS | _SETS | {"number"} and company.is_alone(name):
+        # Beside one other column, or beside other ids, an id may well be one side of a pair.
+        other = names[1] if names[0] == name else names[0]
+        paired = len(names) == 2 and not (names_a_list(other) or bridge.is_list(raw.table[other].type))
+        is_index = is_index or (not paired and company.named_ids <= {name})
+    return "an index" if is_index and _is_distinct(column) else None
 
 
 def _is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name.casefold()) is not None
 
 
-def _doubt(
-    raw: RawTable,
-    name: str,
-    members: Sequence[str],
-    alone: bool,
-    weight_settled: bool,
-    odd_fractions: str | None,
-) -> str | None:
+def _doubt(raw: RawTable, name: str, company: _Company, weight_settled: bool) -> str | None:
     """What else than a member a column could be."""
-    words, column = words_of(name), raw.table[name]
-    names_weight = not _WEIGHTS.isdisjoint(words) and words[-1] not in _IDS and (alone or words == ["weight"])
-    names_weight = names_weight or (not weight_settled and name == members[-1] and words in (["w"], ["bid"]))
-    if names_weight and (is_numeric(column) or words == ["weight"]):
+    words, column, names = words_of(name), raw.table[name], company.names
+    all_alike = 1 < len(names) == company.stems[_stem(name)]
+    names_weight = not _WEIGHTS.isdisjoint(words) and words[-1] not in _IDS and not all_alike
+    names_weight = names_weight or (not weight_settled and name == names[-1] and words in (["w"], ["bid"]))
+    if words == ["weight"] or (names_weight and is_numeric(column)):
         return "a weight"
-    if len(members) == 1:
+    if len(names) == 1:
         return None
-    if name == odd_fractions:
-        return "a weight"
-    if name in raw.index or _is_unnamed(name):
-        return "an index" if name in raw.index or name == members[0] else "a remark"
+    if name in company.index or _is_unnamed(name):
+        return "an index" if name in company.index or name == names[0] else "a remark"
     if pa.types.is_boolean(column.type):
         return "a flag"
-    if alone and words and set(words) <= _IDS:
+    if not words or words[-1] not in _IDS | _TITLES:
+        return None
+    if set(words) <= _IDS and company.is_alone(name):
         return "an id"
-    last_words = [words_of(other)[-1:] for other in members] if words and words[-1] in _IDS | _TITLES else []
-    if last_words.count(words[-1:]) == 1 and len(column) > 2 and _is_distinct(column):
-        return "an id"
-    return None
+    return "an id" if company.endings[words[-1]] == 1 and len(column) > 2 and _is_distinct(column) else None
 
 
 def _question(raw: RawTable, name: str, doubt: str, members: Sequence[str], weight_settled: bool) -> str:

@@ -131,6 +131,7 @@ def test_reading(text, expected):
         ("w1,m1\nw2,m2\n", "--no-header", {"header": False}, (("w1", "m1"), 1)),
         ("JFK,LAX\nOSL,CDG\n", "--no-header", {"header": False}, (("JFK", "LAX"), 1)),
         ("0,1,2\n4,5,6\n", "--header", {"header": True}, ((4, 5, 6), 1)),
+        ("Al Li\nw 1,m 1\nw 2,m 1\n", "--no-header", {"header": False, "skip_rows": 0}, (("Al Li",), 1)),
         ("Al\n1,2\n3,4\n", "--skip-rows 1", {"skip_rows": 1, "weight": "none"}, ((1, 2), 1)),
         ('a,weight\nx,"1,234"\ny,5\n', "--decimal point", {"decimal": "point"}, (("x",), 1234)),
         ('a,weight\nx,"1,234"\ny,5\n', "--decimal comma", {"decimal": "comma"}, (("x",), 1.234)),

@@ -103,6 +103,25 @@ def test_columns_that_may_be_the_weight_are_mentioned(caplog):
     assert "every set weighs 1" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("Al,Bo\nCy,Di\n", "line 1 (Al, Bo) is read as the header"),
+        ("a,b,weight\n1,NA,5\n2,3,6\n", "NA is read as a member"),
+        ("crew,a,b,weight\n" + "".join(f"{i},x,y,1\n" for i in range(5)), "If it is an index"),
+    ],
+)
+def test_a_reading_that_may_not_be_meant_is_mentioned(text, notice, caplog):
+    load(text)
+    assert notice in caplog.text
+
+
+def test_a_series_of_weights_is_no_series_of_members():
+    assert "--weight score1" in refusal("a,b,score1,score2\n1,2,3,4\n")
+    assert sets_in("value1,value2\n1,2\n") == [((1, 2), 1)]
+    assert "--members" in refusal(",,,weight\n0,1,2,5\n9,3,4,6\n")
+
+
 def test_weight_none_leaves_the_weight_column_out():
     assert sets_in("a,b,weight\n1,2,5\n", weight="none") == [((1, 2), 1)]
 

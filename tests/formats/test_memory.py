@@ -151,6 +151,7 @@ def test_the_callers_arrays_are_not_shared():
         ([[1]], {"weights": {0: 1}}, "one number for each set"),
         ([[1]], {"members": "a"}, "no named columns"),
         (np.arange(3), {}, "shape (m, q)"),
+        (np.eye(2, dtype=bool), {}, "holds booleans"),
         (np.zeros((2, 0)), {}, "no member"),
         (np.array([[1, 2, 0.5]]), {}, "column 2 holds 0.5"),
         (COLUMNS, {"weights": [1, 2]}, "Leave out one"),
