@@ -45,6 +45,7 @@ def kernel(function: F) -> F:
         with _lock:
             if dispatcher is None:
                 fresh = _cached(function)
+                _spare_the_compiler(fresh)
                 with event.install_listener("numba:compile", _notice):
                     fresh.compile(_signature(function))
                 fresh.disable_compile()
@@ -81,6 +82,24 @@ def _cached(function: Callable[..., Any]) -> Any:
     except RuntimeError:
         cast(Any, numba.config).CACHE_DIR = _private_temp_folder()
         return _njit(function, cache=True, **_FLAGS)
+
+
+def _spare_the_compiler(dispatcher: Any) -> None:
+    """Numba imports its whole compiler before it reads the cache, which takes longer than most solves.
+    Cached code needs the runtime only. Should Numba's insides change, loading is merely slower."""
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is None or not hasattr(cache, "_load_overload"):
+        return
+    usual = cache.load_overload
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        try:
+            import_module("numba.core.runtime").rtsys.initialize(context)
+            return cache._load_overload(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    cache.load_overload = load_overload
 
 
 def _private_temp_folder() -> str:

@@ -1,5 +1,7 @@
 """The `packing-dist` command. Each module imports the solver only when its command runs."""
 
+import atexit
+import gc
 import logging
 import sys
 from typing import Annotated
@@ -48,6 +50,9 @@ class _Notices(logging.Handler):
 
 
 def main() -> None:
+    # Imports make many objects and little garbage. Collecting it often, and at exit, slows a small solve.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     log = logging.getLogger("packing_dist")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)

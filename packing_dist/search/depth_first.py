@@ -9,7 +9,6 @@ options: cover it by one of its sets, or pay its price. Three look-ahead rules e
 - Exactly p sets need enough elements that some remaining set can cover.
 """
 
-
 import numpy as np
 
 from packing_dist.arrays import I32, I64, Bools, u64

@@ -1,0 +1,189 @@
+"""The comparison as tables and a plot. A ratio that rests on a peer's time-out is marked as "at least"."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from statistics import geometric_mean
+
+from benchmarks.measure import OUR_LIMIT, Run
+
+GENERAL = ("highs", "cp-sat", "cp-sat-8")
+EXPERT = ("expert",)
+
+
+@dataclass(frozen=True)
+class Row:
+    family: str
+    name: str
+    p: int | None
+    sets: int
+    runs: dict[str, Run]
+
+    @property
+    def ours(self) -> Run:
+        return self.runs["ours"]
+
+    @property
+    def title(self) -> str:
+        return f"{self.name}, " + ("no p" if self.p is None else f"p={self.p}")
+
+    def best(self, peers: Sequence[str]) -> Run:
+        return min((self.runs[peer] for peer in peers), key=lambda run: (not run.finished, run.seconds))
+
+    def ratio(self, peers: Sequence[str]) -> float:
+        return self.best(peers).seconds / self.ours.seconds
+
+
+def _table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [header, ["---"] * len(header), *lines])
+
+
+def _seconds(seconds: float) -> str:
+    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
+
+
+def _time(run: Run) -> str:
+    return _seconds(run.seconds) if run.finished else f"time-out at {run.seconds:g} s"
+
+
+def _times(ratio: float, at_least: bool) -> str:
+    return ("≥ " if at_least else "") + (f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}")
+
+
+def _mean(rows: Sequence[Row], peers: Sequence[str]) -> str:
+    at_least = not all(row.best(peers).finished for row in rows)
+    return _times(geometric_mean(row.ratio(peers) for row in rows), at_least)
+
+
+def _worst(rows: Sequence[Row], peers: Sequence[str]) -> str:
+    row = min(rows, key=lambda row: row.ratio(peers))
+    return _times(row.ratio(peers), not row.best(peers).finished)
+
+
+def _by_family(rows: Iterable[Row]) -> dict[str, list[Row]]:
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        groups.setdefault(row.family, []).append(row)
+    return groups
+
+
+def _span(rows: Sequence[Row]) -> str:
+    times = sorted((row.ours for row in rows), key=lambda run: run.seconds)
+    return " to ".join(dict.fromkeys([_time(times[0]), _time(times[-1])]))
+
+
+def families(rows: Sequence[Row]) -> str:
+    header = ["family", "cases", "our time", "vs HiGHS or CP-SAT", "worst case", "vs expert", "worst case"]
+    figures = [(figure, peers) for peers in (GENERAL, EXPERT) for figure in (_mean, _worst)]
+    return _table(
+        header,
+        (
+            [family, len(group), _span(group), *(figure(group, peers) for figure, peers in figures)]
+            for family, group in _by_family(rows).items()
+        ),
+    )
+
+
+def headline(rows: Sequence[Row]) -> str:
+    header = ["family", "our time", "times faster than HiGHS or CP-SAT", "than an expert's recipe"]
+    groups = _by_family(rows).items()
+    return _table(header, ([name, _span(g), _mean(g, GENERAL), _mean(g, EXPERT)] for name, g in groups))
+
+
+def targets(rows: Sequence[Row]) -> str:
+    lines = []
+
+    def each(
+        target: str, group: Sequence[Row], measured: Callable[[], str], met: Callable[[Row], bool]
+    ) -> None:
+        if group:
+            missed = [row for row in group if not (row.ours.finished and met(row))]
+            verdict = "; ".join(f"{row.title} ({_time(row.ours)})" for row in missed)
+            lines.append(
+                [target, measured(), f"not shown on {verdict}" if missed else f"met on all {len(group)}"]
+            )
+
+    def speed_up(target: str, group: Sequence[Row], peers: Sequence[str], factor: int) -> None:
+        each(
+            target,
+            group,
+            lambda: f"mean {_mean(group, peers)}, worst {_worst(group, peers)}",
+            lambda row: row.ratio(peers) >= factor,
+        )
+
+    large = [row for row in rows if row.sets >= 10_000 and row.p is not None and row.p <= 20]
+    for family, group in _by_family(large).items():
+        speed_up(f"100 times HiGHS and CP-SAT at 10^4 sets or more, p ≤ 20: {family}", group, GENERAL, 100)
+    overall = geometric_mean(geometric_mean(r.ratio(EXPERT) for r in g) for g in _by_family(rows).values())
+    measured = _times(overall, not all(row.best(EXPERT).finished for row in rows))
+    lines.append(
+        ["5 times the expert's recipe, mean of the families", measured, "met" if overall >= 5 else "missed"]
+    )
+    for side in ("20^3", "26^3"):
+        dense = [row for row in rows if row.name.startswith(side)]
+        speed_up(f"20 times HiGHS on dense {side}", dense, ["highs"], 20)
+    peers = GENERAL + EXPERT
+    each(
+        "Never more than 1.5 times the best peer plus 0.2 s",
+        rows,
+        lambda: f"worst speed-up over the best peer {_worst(rows, peers)}",
+        lambda row: row.ours.seconds <= 1.5 * row.best(peers).seconds + 0.2,
+    )
+    hard = [row for row in rows if row.family in ("hubs", "additive") and (row.sets, row.p) == (100_000, 30)]
+    each(
+        "Hubs and additive, 10^5 sets, p=30 in a minute",
+        hard,
+        lambda: _span(hard),
+        lambda r: r.ours.seconds < 60,
+    )
+    return _table(["target", "measured", "verdict"], lines)
+
+
+def every_case(rows: Sequence[Row]) -> str:
+    def cell(run: Run) -> str:
+        whole = f"{run.process_seconds:.1f} s, " if run.finished else ""
+        return f"{_time(run)} ({whole}{run.megabytes:,.0f} MB)" if run.megabytes else _time(run)
+
+    parts = []
+    for family, group in _by_family(rows).items():
+        lines = (
+            [
+                row.title,
+                f"{row.sets:,}",
+                cell(row.ours),
+                row.ours.proved_by or "",
+                *(cell(row.best(peers)) for peers in (GENERAL[:1], GENERAL[1:], EXPERT)),
+            ]
+            for row in group
+        )
+        header = ["case", "sets", "packing-dist", "proved by", "HiGHS", "CP-SAT", "expert's recipe"]
+        parts.append(f"### {family}\n\n{_table(header, lines)}")
+    return "\n\n".join(parts)
+
+
+def plot(rows: Sequence[Row], path: Path) -> None:
+    import matplotlib
+
+    matplotlib.use("svg")
+    import matplotlib.pyplot as plt
+
+    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "packing-dist", "font.size": 10})
+    figure, axes = plt.subplots(1, 2, figsize=(9.5, 4.2), sharey=True, sharex=True, layout="constrained")
+    names = list(_by_family(rows))
+    titles = "Against the better of HiGHS and CP-SAT", "Against the expert's recipe"
+    for axis, peers, title in zip(axes, (GENERAL, EXPERT), titles, strict=True):
+        for finished, marker, colour, label in (
+            (True, "o", "#1f6fb2", "peer finished"),
+            (False, ">", "#d9822b", "peer timed out: at least"),
+        ):
+            some = [r for r in rows if r.best(peers).finished == finished and r.ours.seconds < OUR_LIMIT]
+            points = [r.ratio(peers) for r in some], [names.index(r.family) for r in some]
+            axis.scatter(*points, marker=marker, color=colour, alpha=0.75, label=label, zorder=3)
+        axis.axvline(1, color="black", linewidth=0.8)
+        axis.set(xscale="log", title=title, xlabel="times faster (warm, in process)")
+        axis.xaxis.set_major_formatter("{x:,g}")
+        axis.grid(color="#e4e4e4")
+    axes[0].set_yticks(range(len(names)), names)
+    axes[0].invert_yaxis()
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
