@@ -95,14 +95,12 @@ def growth(folder: Path, largest: int, repeats: int) -> str:
             ours = min(runs)
             rows.append(
                 f"{family} | 10^{power} | {ours.seconds:.2f} ({ours.inner:.2f}) | {theirs.seconds:.2f} "
-                f"({theirs.inner:.2f}) | {ours.seconds / theirs.seconds:.1f} ({ours.inner / theirs.inner:.1f})"
-                f" | {max(run.megabytes for run in runs):,.0f}"
+                f"({theirs.inner:.2f}) | {ours.seconds / theirs.seconds:.1f} "
+                f"({ours.inner / theirs.inner:.1f}) | {max(run.megabytes for run in runs):,.0f}"
             )
     machine = f"{psutil.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
     header = "family | sets | solve, s | pyarrow reads, s | ratio | solve's peak memory, MB"
-    return (
-        f"{table(header, rows)}\n\nMachine: {machine}. Best of {repeats}, with the files in the page cache."
-    )
+    return f"{table(header, rows)}\n\nMachine: {machine}. Best of {repeats}, from the page cache."
 
 
 def sources(folder: Path, largest: int, repeats: int) -> str:

@@ -144,10 +144,36 @@ def test_the_screen_spares_the_encoder_most_rows(tmp_path, monkeypatch):
         "settle",
         lambda self, sieving: (offered.append(self.starts[-1]), join(self, sieving)),
     )
+    monkeypatch.setattr(text, "PIECE_BYTES", 20_000)
     for labels in (False, True):
-        pq.write_table(hubs(50_000, text=labels), tmp_path / "hubs.parquet", row_group_size=10**4)
-        assert loaded(tmp_path / "hubs.parquet", p=2).sets_in == 50_000
-    assert 2000 <= sum(offered) < 6000
+        pq.write_table(hubs(50_000, text=labels), tmp_path / f"{labels}.parquet", row_group_size=10**4)
+    saved(hubs(50_000), tmp_path / "hubs.csv")
+    for path in tmp_path.iterdir():
+        offered.clear()
+        assert loaded(path, p=2).sets_in == 50_000
+        assert 1000 <= sum(offered) < 50_000 / 8
+
+
+@pytest.mark.parametrize("spellings", [("7", "7.0"), ("7", " 7"), ("7", '"7,0"'), ("\xe9", "e\u0301")])
+def test_two_spellings_of_a_member_are_one_to_the_screen(spellings, tmp_path):
+    path, (one, other) = tmp_path / "spelt.csv", spellings
+    # Taken for two members, the first two rows would stand in for every other.
+    rows = [f"{one},9", f"{other},9", *[f"{one},1"] * 60, "8,2", *[f"{one},1"] * 60]
+    path.write_text("\n".join(["m1,weight", *rows]), "utf-8")
+    assert answer(path, p=2, separator="none")[1] == 11
+    rows = [f"a{i},b{i},9" for i in range(60)] + [f"{one},{other},1"]
+    path.write_text("\n".join(["m1,m2,weight", *rows]), "utf-8")
+    with pytest.raises(InputError, match=r"line 62: .*twice"):
+        loaded(path, p=1)
+
+
+def test_a_modest_input_is_left_to_the_solver_if_the_sieve_would_keep_much(tmp_path, monkeypatch):
+    monkeypatch.setattr(parquet, "BATCH_ROWS", 300)
+    monkeypatch.setattr(parquet, "PIECE_ROWS", 1000)
+    monkeypatch.setattr(stored, "_TRIAL_ROWS", 300)
+    path = saved(hubs(1900), tmp_path / "modest.parquet")
+    assert len(loaded(path, p=1).family) == 1
+    assert len(loaded(path, p=10, memory_limit="1GB").family) < len(loaded(path, p=10).family) == 1900
 
 
 def test_without_p_nothing_is_dropped_and_blank_rows_keep_their_numbers(tmp_path):

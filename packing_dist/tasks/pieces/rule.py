@@ -23,6 +23,8 @@ from packing_dist.tasks.pieces.screen import float_order
 
 #: The memory that encoding, sieving and solving take for each byte of rows.
 _WORKING_BYTES = 6
+#: Asking how much memory is free takes half a second of imports, and a task has this much anyway.
+_SURE_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
@@ -114,8 +116,11 @@ class Rule:
         return replace(self, q=max(self.q, kept.q), layout=layout)
 
     def make_room(self, parts: Sequence[Kept]) -> None:
+        size = _WORKING_BYTES * sum(part.table.nbytes for part in parts)
+        if size < _SURE_BYTES and self.control.memory_limit is None:
+            return
         self.control.reserve(
-            _WORKING_BYTES * sum(part.table.nbytes for part in parts),
+            size,
             f"The {sum(map(len, parts)):,} sets of {self.layout.name} that cannot be ruled out so far",
             "Give -p, so that the input can be sieved as it is read, or use more memory."
             if self.options.p is None

@@ -1,7 +1,7 @@
 """Dropping rows before they are encoded, which costs far more than reading them. See `represent.thresholds`.
 
-It works on typed columns of integers or text, where equal cells are equal members. A row that might be
-faulty always passes, so that the encoder reports it.
+It works on columns of integers or text in which two cells are the same member exactly if they are equal.
+A row that might be faulty always passes, so that the encoder reports it.
 """
 
 from itertools import combinations
@@ -11,11 +11,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.arrays import I32, I64, Bools
-from packing_dist.formats import Layout, bridge
+from packing_dist.formats import Layout, bridge, numerals
 from packing_dist.options import Options
 from packing_dist.represent.thresholds import NEVER, thresholds
 
 _MOST_COLUMNS = 16
+#: Floats keep decimals of this length apart.
+_FLOAT_CHARACTERS = 15
+_VISIBLE = bytes(range(0x21, 0x7F))
 _DIRECT_LABELS = 1 << 20
 
 
@@ -24,11 +27,46 @@ def can_screen(schema: pa.Schema, layout: Layout) -> bool:
     members = {schema.field(name).type for name in layout.members}
     weight = pa.int64() if layout.weight is None else schema.field(layout.weight).type
     return (
-        not layout.from_text
-        and len(layout.members) <= _MOST_COLUMNS
+        len(layout.members) <= _MOST_COLUMNS
         and (all(map(_fits_int64, members)) or (len(members) == 1 and bridge.is_text(members.pop())))
-        and (_fits_int64(weight) or pa.types.is_floating(weight))
+        and (_fits_int64(weight) or pa.types.is_floating(weight) or bridge.is_text(weight))
     )
+
+
+def screen_of(witnesses: pa.Table, layout: Layout, options: Options) -> "Screen | None":
+    """From valid rows that are not forbidden, if `can_screen`."""
+    table = _comparable(witnesses, layout)
+    return None if table is None else Screen(table, layout, options)
+
+
+def _comparable(table: pa.Table, layout: Layout) -> pa.Table | None:
+    """The table with numbers as weights, unless it has cells that only the encoder can interpret."""
+    if layout.from_text and not all(_is_one_spelling(bridge.whole(table[name])) for name in layout.members):
+        return None
+    if layout.weight is None or not bridge.is_text(table[layout.weight].type):
+        return table
+    cells = bridge.whole(table[layout.weight])
+    allowed = b"0123456789-" + b"." * (layout.decimal in (".", numerals.PLAIN))
+    if bridge.text_bytes(cells).translate(None, allowed):
+        return None
+    if bridge.to_numpy(pc.binary_length(cells)).max() > _FLOAT_CHARACTERS:
+        return None
+    try:
+        weights = cells.cast(pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    return table.set_column(table.column_names.index(layout.weight), layout.weight, weights)
+
+
+def _is_one_spelling(cells: pa.Array) -> bool:
+    """A text file can spell a member in several ways: padded, as 3.0, or with its accents composed."""
+    if not bridge.is_text(cells.type):
+        return False
+    text = bridge.text_bytes(cells)
+    others = text.translate(None, _VISIBLE)
+    if others.strip(b" ") or (b"." in text and b".0" in text) or (b"," in text and b",0" in text):
+        return False
+    return not others or pc.ascii_trim_whitespace(cells).equals(cells)
 
 
 def _fits_int64(kind: pa.DataType) -> bool:
@@ -42,7 +80,7 @@ def float_order(values: np.ndarray) -> I64:
 
 
 class Screen:
-    """Judges rows by witnesses: valid rows of the same schema that are not forbidden."""
+    """Judges rows by witnesses of the same schema."""
 
     def __init__(self, witnesses: pa.Table, layout: Layout, options: Options) -> None:
         assert options.p
@@ -66,8 +104,9 @@ class Screen:
 
     def survivors(self, table: pa.Table) -> I64:
         """The positions of the rows that must be looked at."""
-        if not table.schema.equals(self.schema):
-            return np.arange(table.num_rows)
+        count, table = table.num_rows, _comparable(table, self.layout)
+        if table is None or not table.schema.equals(self.schema):
+            return np.arange(count)
         columns = [bridge.whole(table[name]) for name in self.layout.members]
         weights, doubtful = self._weights(table)
         if not self.matching:

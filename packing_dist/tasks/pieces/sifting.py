@@ -12,7 +12,7 @@ from packing_dist.formats import RawTable, bridge, roles
 from packing_dist.formats.faults import Place
 from packing_dist.tasks.pieces.piece import require_same_columns
 from packing_dist.tasks.pieces.rule import NOTHING, Kept, Rule
-from packing_dist.tasks.pieces.screen import Screen, can_screen
+from packing_dist.tasks.pieces.screen import Screen, can_screen, screen_of
 
 #: Rows that wait before they are sieved: few where that renews a screen, else many.
 SCREENED_ROWS = 1 << 16
@@ -35,7 +35,7 @@ class Seed:
         if not rule.options.p or not 0 < len(kept) <= _MOST_WITNESSES:
             return cls()
         return cls(
-            kept, Screen(kept.table, rule.layout, rule.options) if _screens(rule, kept.table) else None
+            kept, screen_of(kept.table, rule.layout, rule.options) if _screens(rule, kept.table) else None
         )
 
 
@@ -51,8 +51,8 @@ def sift(batches: Iterable[RawTable], rule: Rule, seed: Seed, named: I64) -> Kep
         sifter.offer(raw)
     if raw is not None and rule.guessed:
         _refuse_a_total(raw, rule)
-    # What passes a screen is little, and is sieved together with that of other pieces.
-    sifter.settle(sieving=sifter.screen is None)
+    # If little has passed a screen, it is sieved together with that of other pieces.
+    sifter.settle(sieving=sifter.screen is None or sifter.starts[-1] >= SCREENED_ROWS)
     kept, before = rule.join(sifter.settled), seed.kept.count
     kept = kept.take(np.flatnonzero(kept.rows >= before))
     return replace(kept, rows=kept.rows - before, count=kept.count - before)
@@ -103,8 +103,10 @@ class _Sifter:
         waiting, settled = self.starts[-1], self.settled[0]
         if waiting < len(settled) and self.rule.options.p is not None:
             return False
-        # On rows in no special order, a new screen is better only if it has seen far more of them.
-        outgrown = _screens(self.rule, table) and sum(part.count for part in self.waiting) >= settled.count
+        # A new screen pays once it would have seen twice the rows, or if far more pass than chance explains.
+        seen = sum(part.count for part in self.waiting)
+        outgrown = seen >= settled.count or waiting * settled.count > 4 * len(settled) * seen
+        outgrown = outgrown and _screens(self.rule, table)
         return waiting >= (SCREENED_ROWS if outgrown else UNSCREENED_ROWS) or self.bytes >= _WAITING_BYTES
 
     def settle(self, sieving: bool) -> None:

@@ -18,6 +18,9 @@ from packing_dist.tasks.runner import Runner
 
 #: A single Parquet file with no more rows is read whole.
 SMALL_ROWS = 1 << 18
+#: Input with at most this many pieces' worth of rows is sieved here only if a trial on its first rows pays.
+MODEST_SHARE = 2
+_TRIAL_ROWS = 1 << 15
 
 
 def load_files(
@@ -45,11 +48,25 @@ def load_files(
             if layout.set_column is not None:
                 return _read_whole(pieces, head, layout, options, control) if many else None
             rule = Rule.of(head, layout, reading, options, control)
+            if sum(piece.share for piece in pieces) <= MODEST_SHARE and _sieve_keeps_much(head, rule):
+                rule = replace(rule, options=replace(options, p=None))
             return sifted_instance(rule, Waves(bundled(pieces), runner).sift)
         except PieceError as error:
             if not (isinstance(error.piece, text.Lines) and "quotation mark" in str(error)):
                 raise InputError(error.piece.locate(str(error))) from None
             in_order.add(error.piece.text.file)
+
+
+def _sieve_keeps_much(head: RawTable, rule: Rule) -> bool:
+    """With a large p or q, the solver's prices rule sets out far faster than the sieve does."""
+    if rule.options.p is None or rule.options.memory_limit is not None or head.table.num_rows < _TRIAL_ROWS:
+        return False
+    try:
+        return (
+            len(rule.reduce(Kept.of(head.table.select(rule.layout.columns)[:_TRIAL_ROWS]))) > _TRIAL_ROWS // 3
+        )
+    except InputError:
+        return False  # The reading proper finds its line.
 
 
 def _can_seek(file: File) -> bool:
