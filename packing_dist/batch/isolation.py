@@ -164,7 +164,8 @@ class Children:
 
 def _receive(child: _Child, check: Callable[[], None], deadline: float = float("inf")) -> tuple[str, Any]:
     while time.monotonic() < deadline:
-        check()
+        if child.messages.empty():  # Answers that have arrived are never dropped.
+            check()
         with suppress(queue.Empty):
             return child.messages.get(timeout=_POLL_SECONDS)
     return "overdue", None

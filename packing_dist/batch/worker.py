@@ -7,6 +7,7 @@
 ("died", reason)       the cluster failed the current instance, which deserves another try
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -54,6 +55,7 @@ def main() -> None:
         log.addHandler(logging.NullHandler())
     compile_all()
     log.addHandler(logging.NullHandler())
+    gc.freeze()  # Or every full collection would walk all of Numba again.
     send("ready")
     while True:
         pack, graphs = inbox.get()

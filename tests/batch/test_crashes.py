@@ -5,7 +5,10 @@ import os
 import resource
 import signal
 
+import numpy as np
 import psutil
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 
 from tests.batch.runs import (
@@ -66,9 +69,14 @@ def test_a_launcher_killed_at_several_points_resumes_to_the_undisturbed_results(
     ]
 
 
-def test_a_segfault_is_one_row_and_a_worker_killed_once_costs_nothing(tmp_path, faults):
+def test_a_segfault_is_one_row_and_a_worker_that_hangs_and_is_killed_costs_nothing(tmp_path, faults):
     inputs = write_instances(tmp_path / "in", [*numbered(20), "segfault.csv", "stall.csv", "z.csv"])
-    with faults.launch(inputs, "--out", tmp_path / "run", "-p", 2, "--workers", 1) as launcher:
+    with faults.launch(inputs, "--out", tmp_path / "run", "-p", 2, "--workers", 2) as launcher:
+        # Even those that shared its task finish while it hangs.
+        eventually(
+            lambda: (tmp_path / "run" / "run.json").exists() and status(tmp_path / "run")["done"] == 21
+        )
+        eventually(lambda: not is_gone(faults.stalled()[0]))
         os.kill(faults.stalled()[0], signal.SIGKILL)
         faults.gate.unlink()
         assert launcher.wait(200) == 1
@@ -95,6 +103,21 @@ def test_a_signal_saves_what_is_done(tmp_path, faults, number):
     assert is_gone(worker)
     assert {row["instance"] for row in results(out)} == {name for name, *_ in faults.opened()} - {"stall.csv"}
     assert status(out)["state"] == "interrupted"
+
+
+def test_a_killed_run_of_groups_resumes_to_the_undisturbed_results(tmp_path, faults):
+    rng = np.random.default_rng(0)
+    members = {name: rng.integers(0, 4, 30_000) + 4 * i for i, name in enumerate("abc")}
+    table = pa.table({"event": rng.integers(0, 3000, 30_000), **members, "weight": rng.random(30_000)})
+    pq.write_table(table, tmp_path / "in.parquet")
+    command = (tmp_path / "in.parquet", "--group-by", "event", "-p", "2,3", "--workers", 1, "--out")
+    assert faults.run(*command, tmp_path / "run", DIE_BEFORE="parts/000000002")[0] == -signal.SIGKILL
+    assert stored(tmp_path / "run")
+    for name in ("run", "calm"):
+        assert faults.run(*command, tmp_path / name)[0] == 0
+    resumed, calm = ([row | {"seconds": 0} for row in results(tmp_path / name)] for name in ("run", "calm"))
+    assert resumed == calm
+    assert len(calm) == len(stored(tmp_path / "run")) == 2 * len(table["event"].unique())
 
 
 def test_an_instance_that_ignores_its_time_limit_is_ended(tmp_path, faults):

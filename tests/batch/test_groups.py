@@ -11,6 +11,8 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from packing_dist import InputError, solve
 from packing_dist.batch import groups, solving, sources
@@ -19,8 +21,11 @@ from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.job import make_job
 from packing_dist.batch.plan import Plan
 from packing_dist.batch.rows import as_json
-from packing_dist.batch.tiny import solve_tiny
+from packing_dist.batch.tiny import _stands_out, solve_tiny
+from packing_dist.options import Options
+from packing_dist.search.small import solve_small_groups
 from packing_dist.tasks.pieces import text
+from tests.support import family_of, instances, packings
 
 NOTHING_DONE = np.zeros(0, np.int64)
 
@@ -126,6 +131,18 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
         monkeypatch.setattr(groups, "_MOST_PARSED_BYTES", room)
         assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
     assert len(whole) == 30
+
+
+@given(instances(max_sets=7, max_q=3, max_elements=6), st.integers(1, 3), st.booleans(), st.data())
+def test_a_packing_that_stands_out_is_the_only_best_under_any_finer_rounding(instance, p, at_most, data):
+    sets, weights = instance
+    family, starts = family_of(sets, weights), np.array([0, len(sets)])
+    small = solve_small_groups(family, starts, p, at_most)
+    if small.feasible[0] and _stands_out(family, starts, small.chosen, Options(p=p, at_most=at_most))[0]:
+        finer = [8 * weight + data.draw(st.sampled_from([-15, 0, 15])) for weight in weights]
+        totals = {chosen: sum(finer[i] for i in chosen) for chosen in packings(sets, p, at_most)}
+        best = totals.pop(tuple(np.flatnonzero(small.chosen)))
+        assert all(total < best for total in totals.values())
 
 
 def test_a_bad_row_spoils_only_its_group(tmp_path):

@@ -1,7 +1,9 @@
 import csv
 import json
 import os
+import shutil
 from html.parser import HTMLParser
+from pathlib import Path
 
 import pyarrow as pa
 import pytest
@@ -9,7 +11,9 @@ import pytest
 from packing_dist import InputError, solve_many
 from packing_dist.batch.folder import RunFolder
 from packing_dist.batch.report import write_report
-from tests.batch.runs import assert_solved, numbered, status, stored, write_instances
+from packing_dist.batch.sources import Source
+from packing_dist.formats import ReadOptions
+from tests.batch.runs import assert_solved, numbered, results, status, stored, write_instances
 
 
 def test_only_what_is_missing_is_solved(tmp_path):
@@ -51,6 +55,33 @@ def test_a_slow_instance_ends_at_its_limit_and_its_neighbours_finish(tmp_path):
     slow = rows.pop(1)
     assert slow["status"] in ("time_limit", "memory_limit") and "limit" in slow["error"]
     assert [row["status"] for row in rows] == ["optimal"] * 19
+
+
+def test_a_run_folder_and_a_job_of_format_version_1_still_open(tmp_path):
+    """Never write the files in version_1 again: they stand for those that users have."""
+    home = shutil.copytree(Path(__file__).parent / "version_1", tmp_path / "old")
+    assert [status(home / "run")[name] for name in ("state", "total", "done", "failed")] == [
+        "finished",
+        8,
+        8,
+        2,
+    ]
+    assert "heavy" in Path(write_report(RunFolder(home / "run"))).read_text()
+    before = results(home / "run")
+    assert [row["weight"] for row in before] == [3.5, 4.5, 7, None, 2, 3, None, None]
+    assert solve_many(home / "job.toml").to_pylist() == before
+    assert status(home / "run")["reused"] == len(stored(home / "run")) == 8
+
+
+def test_a_file_edited_during_the_run_is_not_saved_as_its_old_self(tmp_path):
+    path = write_instances(tmp_path, ["a.csv"]) / "a.csv"
+    source = Source("a.csv", str(path)).digested()
+    os.utime(path, (1, 1))
+    assert source.unchanged().digest == source.digest
+    path.write_text(path.read_text() + "x,y,z,1\n")
+    for use in (source.unchanged, lambda: source.read(ReadOptions())):
+        with pytest.raises(InputError, match="changed or removed during the run"):
+            use()
 
 
 def test_folders_that_are_not_ours_or_are_newer_are_left_alone(tmp_path):
