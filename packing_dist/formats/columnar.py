@@ -28,7 +28,7 @@ def read_parquet(source: Source, options: ReadOptions) -> RawTable:
     from pyarrow import parquet
 
     with _explained(source, "Parquet"):
-        file = parquet.ParquetFile(pa.BufferReader(source.data))
+        file = parquet.ParquetFile(bridge.reader(source.data))
         groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
         rows = max(file.metadata.num_rows, sum(group.num_rows for group in groups))
         _check_size(
@@ -42,7 +42,7 @@ def read_parquet(source: Source, options: ReadOptions) -> RawTable:
 def read_arrow(source: Source, options: ReadOptions) -> RawTable:
     opener = pa.ipc.open_file if source.head.startswith(b"ARROW1") else pa.ipc.open_stream
     with _explained(source, "Arrow"):
-        table = opener(pa.BufferReader(source.data)).read_all()
+        table = opener(bridge.reader(source.data)).read_all()
         _check_size(source.name, table.num_rows, table.num_columns, 0)
         table.validate(full=True)
         return typed_table(table, source.name)

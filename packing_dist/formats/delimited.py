@@ -249,7 +249,7 @@ def _parse_even_rows(data: bytes, dialect: Dialect) -> pa.Table | None:
     quoted = b'"' in data
     try:
         table = arrow_csv.read_csv(
-            pa.BufferReader(data),
+            bridge.reader(data),
             arrow_csv.ReadOptions(column_names=dialect.names, use_threads=len(data) > _THREADED_BYTES),
             arrow_csv.ParseOptions(delimiter=dialect.delimiter, newlines_in_values=quoted),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(dialect.names, pa.string())),

@@ -58,7 +58,9 @@ class Layout:
     @property
     def description(self) -> str:
         members = f"members in {listed(self.members)}"
-        if splits := {text.separator for text in self.lists.values() if not text.bracketed}:
+        if splits := {
+            text.separator for text in self.lists.values() if text.separator and not text.bracketed
+        }:
             members += f", split at {' and '.join(map(repr, sorted(splits)))}"
         if self.set_column is not None:
             members += f", one set for each {listed([self.set_column])}"
@@ -92,19 +94,40 @@ def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str
     free = [
         name for name in free if name != weight and (options.weight != "none" or name.casefold() != "weight")
     ]
+    aside: dict[str, str] = {}
     if not members:
         set_column = set_column or roles.long_form_column(free)
-        settled = weight is not None or options.weight is not None
-        members = roles.member_columns(raw, [name for name in free if name != set_column], settled)
+        aside = roles.side_columns(raw, [name for name in free if name != set_column])
+        members = [name for name in free if name != set_column and name not in aside]
+    _check_count(raw, members, options, set_column)
+    listing = _list_columns(raw, members, options, one_a_row=bool(set_column))
+    weight_settled = weight is not None or options.weight is not None
+    if options.members is None:
+        roles.refuse_doubtful(raw, members, weight_settled)
         if not set_column:
-            roles.refuse_long_form(raw, members, weight)
             roles.refuse_last_line(raw, members, weight)
-    elif weight is None and options.weight is None:
+            roles.refuse_long_form(raw, members, weight)
+        roles.mention_choices(raw, members, aside, weight_settled)
+    elif not weight_settled:
         roles.mention_unused_weight(raw, free)
-    unsplit = (
-        raw.table.num_columns == 1 and not options.members and "weight" in roles.words_of("".join(members))
+    decimal: str | None = options.decimal or numerals.PLAIN
+    if weight is not None and options.decimal is None:
+        with placed(raw.where):
+            decimal = numerals.decimal_mark(raw.table[weight], raw.semicolons)
+    return Layout(
+        name=raw.name,
+        members=tuple(members),
+        weight=weight,
+        from_text=raw.from_text,
+        decimal=decimal,
+        lists=listing,
+        set_column=set_column or None,
     )
-    if not members or unsplit:
+
+
+def _check_count(raw: RawTable, members: Sequence[str], options: ReadOptions, set_column: str | None) -> None:
+    is_whole_line = raw.table.num_columns == 1 and options.members is None
+    if not members or (is_whole_line and "weight" in roles.words_of(members[0])):
         raise InputError(
             f"{raw.name} has no column of members, only {listed(raw.table.column_names)}. Add the members, "
             "or give --delimiter if the columns were not told apart."
@@ -114,19 +137,6 @@ def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str
             f"{raw.name}: --set-column needs one member column. Give --members with one of: "
             f"{listed(members)}."
         )
-    decimal = options.decimal or numerals.PLAIN
-    if weight is not None and options.decimal is None:
-        with placed(raw.where):
-            decimal = numerals.decimal_mark(raw.table[weight], raw.semicolons) or ""
-    return Layout(
-        name=raw.name,
-        members=tuple(members),
-        weight=weight,
-        from_text=raw.from_text,
-        decimal=decimal or None,
-        lists=_list_columns(raw, members, options, one_a_row=bool(set_column)),
-        set_column=set_column or None,
-    )
 
 
 def _check_one_role_each(raw: RawTable, columns: Sequence[str | None]) -> None:
@@ -190,8 +200,9 @@ def _list_columns(
     if listing and len(members) > 1 and options.members is None and options.separator is None:
         raise InputError(
             f"{raw.name}: the column {shown(listing[0])} holds lists, so the other columns may not be "
-            f"members. Give --members {roles.flag_value(listing[:1])}, or list all member columns there. "
-            f"The columns are: {listed(raw.table.column_names)}."
+            f"members. Give --members {roles.flag_value(listing[:1])}, or list all member columns there, "
+            "and --weight for a weight under another name. The columns are: "
+            f"{listed(raw.table.column_names)}."
         )
     return found
 
@@ -205,17 +216,20 @@ def _list_text(
     column, alone = bridge.plain(raw.table[name]), len(members) == 1
     if not bridge.is_text(column.type):
         return None
+    is_named_list = roles.names_a_list(name)
     # Among other columns, (3, 4) is more likely one member, such as a square of a board.
-    if (alone or b"[" in bridge.text_bytes(bridge.whole(column[:20]))) and lists.is_bracketed(
-        roles.sample(column)
-    ):
-        return ListText(options.separator or lists.separator_in(column) or lists.UNSEEN, bracketed=True)
+    may_be_bracketed = alone or b"[" in bridge.text_bytes(bridge.whole(column[:20]))
+    if may_be_bracketed and lists.is_bracketed(cells := roles.sample(column)):
+        inside = options.separator or lists.separator_in(column) or lists.UNSEEN
+        # [A] and [New York] may be names. [1], ['A'] and [A, B] are lists.
+        if options.separator or is_named_list or inside.strip() or lists.are_literals(cells):
+            return ListText(inside, bracketed=True)
     if options.separator is not None:
         return ListText(options.separator, bracketed=False)
-    is_named_list = roles.names_a_list(name)
     separator = lists.separator_in(column) if alone or roles.names_members(name) else None
     if separator is None:
-        return None
+        # Another piece of the file may hold longer lists.
+        return ListText(lists.UNSEEN, bracketed=False) if alone and is_named_list and raw.from_text else None
     # A space is as likely to be part of a name, unless it stands between numbers.
     is_clear = separator != " " or "".join("".join(roles.sample(column)).split()).isdecimal()
     if (is_clear and (is_named_list or options.members is not None)) or (alone and is_named_list):

@@ -18,17 +18,25 @@ from packing_dist.formats.members import one_type
 #: Offsets, and the entries of all lists end to end.
 Ragged = tuple[I64, pa.Array]
 
-#: Stands for the separator of lists in brackets that showed none: a comma, where one turns up.
+#: Stands for the separator of lists that showed none: a comma, where one turns up.
 UNSEEN = ""
 
 _BRACKETED = r"(?s)^(?:(?:frozenset|array|c)\()?[\[({](.*?)[\])}]\)?$|^(?:frozen)?set\(\)$"
+_CLOSES_EARLY = re.compile(r"""[^\[({'"]*?[\])}]""")  # as in [b]x[/b]
 _NUMPY_SCALAR = r"np\.\w+\(([^()]*)\)"
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
 def is_bracketed(cells: Sequence[str]) -> bool:
-    """Whether at least half of these cells are lists in brackets. The others are then mistakes."""
-    return 0 < len(cells) <= 2 * sum(cell[-1] in "])}" and bool(re.match(_BRACKETED, cell)) for cell in cells)
+    """Whether at least half of these cells stand in one pair of brackets. The others are then mistakes."""
+    found = (re.match(_BRACKETED, cell) for cell in cells if cell[-1] in "])}")
+    return 0 < len(cells) <= 2 * sum(not _CLOSES_EARLY.match(match[1] or "") for match in found if match)
+
+
+def are_literals(cells: Sequence[str]) -> bool:
+    """Whether these lists hold only numbers, or start with a quoted member."""
+    insides = (match[1] or "" for cell in cells if (match := re.match(_BRACKETED, cell)))
+    return all(re.match(r"""[-\d\s.]*$|\s*['"]|np\.|[\[({]""", inside) for inside in insides)
 
 
 def separator_in(column: bridge.Column) -> str | None:
@@ -57,6 +65,7 @@ def list_entries(column: bridge.Column) -> Ragged:
 def split_cells(column: bridge.Column, separator: str, bracketed: bool) -> Ragged:
     """The members that a text column lists, still to be trimmed."""
     cells = written = pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column)).cast(pa.large_string()))
+    unquoted = cells
     if bracketed:
         if b"np." in bridge.text_bytes(cells):
             cells = pc.replace_substring_regex(cells, _NUMPY_SCALAR, r"\1")
@@ -77,13 +86,11 @@ def split_cells(column: bridge.Column, separator: str, bracketed: bool) -> Ragge
             pc.match_substring_regex(unquoted, r"(^|[\s,])\.\.\.($|[\s,])"),
             "was cut short when saved",
         )
-        if separator in (UNSEEN, " "):
-            other = "[,;|]" if separator else r"[;|]|^[^,]*\s[^,]*$"
-            _refuse(
-                written, pc.match_substring_regex(unquoted, other), "has another separator than those above"
-            )
-        if unquoted is not cells:
-            return _split_quoted(cells, separator or ",")
+    if separator in (UNSEEN, " "):
+        other = "[,;|]" if separator else r"[;|]|^[^,]*\s[^,]*$"
+        _refuse(written, pc.match_substring_regex(unquoted, other), "has another separator than those above")
+    if unquoted is not cells:
+        return _split_quoted(cells, separator or ",")
     lists = pc.utf8_split_whitespace(cells) if separator == " " else pc.split_pattern(cells, separator or ",")
     return list_entries(lists)
 

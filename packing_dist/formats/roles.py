@@ -187,40 +187,43 @@ class _Company:
         return self.stems[_stem(name)] == 1 or not _stem(name)
 
 
-def member_columns(raw: RawTable, names: Sequence[str], weight_settled: bool) -> list[str]:
-    """Which of these columns are members. Indexes and notes are left out aloud, and doubt is refused."""
+def side_columns(raw: RawTable, names: Sequence[str]) -> dict[str, str]:
+    """Those of these columns that are surely no members, such as an index, and what they are."""
     company = _Company(raw, names)
-    ignored = {name: role for name in names if (role := _side_role(raw, name, company))}
-    members = [name for name in names if name not in ignored]
-    company = _Company(raw, members) if ignored else company
+    return {name: role for name in names if (role := _side_role(raw, name, company))}
+
+
+def refuse_doubtful(raw: RawTable, members: Sequence[str], weight_settled: bool) -> None:
+    """Refuse a column that looks like something else than a member."""
+    company = _Company(raw, members)
     fractional = [name for name in members if has_fractions(raw.table[name])]
     for name in members:
         is_odd = len(fractional) < len(members) and [name] == fractional[-1:]
         if doubt := "a weight" if is_odd else _doubt(raw, name, company, weight_settled):
             raise InputError(_question(raw, name, doubt, members, weight_settled))
-    for name, role in ignored.items():
+
+
+def mention_choices(
+    raw: RawTable, members: Sequence[str], aside: dict[str, str], weight_settled: bool
+) -> None:
+    """Say what was left out, and what is a member by the rules but may not be meant as one."""
+    for name, role in aside.items():
         if role != _NOTHING:
             label = "a column without a name" if _is_unnamed(name) else f"the column {shown(name)}"
             log.warning(f"{raw.name}: {label} is left out as {role}. To choose the members, give --members.")
-    if len(members) > 1:
-        _mention_oddities(raw, company, weight_settled)
-    return members
-
-
-def _mention_oddities(raw: RawTable, company: _Company, weight_settled: bool) -> None:
-    """Point out what is read as a member by the rules, but may not be meant as one."""
-    first, last = company.names[0], company.names[-1]
-    is_unrelated = len(company.names) > 2 and company.stems[_stem(last)] == 1
+    if len(members) < 2:
+        return
+    stems = Counter(map(_stem, members))
+    first, last = members[0], members[-1]
+    is_unrelated = len(members) > 2 and stems[_stem(last)] == 1
     if not weight_settled and is_unrelated and is_numeric(raw.table[last]):
         log.warning(f"{raw.name}: {shown(last)} is read as a member. If it is the weight, give --weight.")
-    if (not raw.has_header or company.stems[_stem(first)] == 1) and _counts_rows(raw.table[first]):
+    if (not raw.has_header or stems[_stem(first)] == 1) and _counts_rows(raw.table[first]):
         log.warning(
             f"{raw.name}: column {shown(first)} is read as a member. If it is an index, give --members."
         )
     if raw.from_text:
-        text = b"".join(
-            bridge.text_bytes(bridge.whole(raw.table[name][:_SAMPLE_ROWS])) for name in company.names
-        )
+        text = b"".join(bridge.text_bytes(bridge.whole(raw.table[name][:_SAMPLE_ROWS])) for name in members)
         letters = text.translate(None, b"0123456789. ")
         if len(letters) < len(text) and (gaps := _GAPS.fullmatch(letters)):
             log.warning(

@@ -2,6 +2,7 @@
 
 import pickle
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -196,6 +197,21 @@ def test_doubtful_lists(text, message):
     assert message in refusal(text)
 
 
+@pytest.mark.parametrize("label", ["[red]x[/red]", "[A]", "[New York]", "(x)", "{y}", "[b]1, 2[/b]"])
+def test_a_name_in_brackets_is_no_list(label):
+    assert sets_in(f'a,b,weight\n"{label}",z,1\n') == [((label, "z"), 1)]
+    if " " not in label:
+        assert sets_in(f"a,weight\n{label},1\n") == [((label,), 1)]
+
+
+def test_longer_lists_in_a_later_piece_are_not_taken_for_names():
+    raw = open_table(Source("in.csv", content=b'items,weight\nx,1\n"x,y",2\nx;z,3\n'), ReadOptions())
+    layout = choose_layout(replace(raw, table=raw.table[:1]), ReadOptions())
+    assert encode(raw.table[:2], layout).chosen([1])[0].members == ("x", "y")
+    with pytest.raises(InputError, match="--separator"):
+        encode(raw.table, layout)
+
+
 def test_one_row_for_each_set_and_member():
     text = "{},{},weight\nB,1,5\nA,2,\nB,2,5.0\nA,3,6\nC,1,7\nC,3,\n"
     assert sets_in(text.format("set", "member")) == PAIRS
@@ -243,7 +259,7 @@ def test_numbering_does_not_depend_on_the_format():
 @needs_data
 def test_rides_as_pandas_saved_them():
     path = DATA / "native" / "rides.csv"
-    with pytest.raises(InputError, match="--members"):
+    with pytest.raises(InputError, match="--members indexes"):
         read(path)
     instance = read(path, ReadOptions(members="indexes", weight="u_veh"))
     assert instance.chosen([1])[0].to_dict() == {"row": 1, "members": [1], "weight": 729}
