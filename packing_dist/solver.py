@@ -18,12 +18,15 @@ from packing_dist.search.greedy import first_packing
 from packing_dist.search.mip import highs_allowance, try_highs
 from packing_dist.search.rounds import Search
 from packing_dist.search.small import MOST_SETS, solve_small_groups
+from packing_dist.search.walk import walk
 from packing_dist.tasks.runner import Runner
 from packing_dist.tasks.search import explore_all
 from packing_dist.tasks.sieve import sieve_tree
 
 _FIRST_WORK = 20_000_000
-_SIEVE_WORK_PER_SET = 4000
+_SIEVE_WORK_PER_SET, _WALK_PER_SET = 4000, 200
+#: From here on the LP costs enough for a local search to go first.
+_LARGE_P = 60
 _MOST_WORK_ON_CHANCE = 2_000_000_000
 
 
@@ -55,6 +58,8 @@ def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing
         return
     first_packing(problem, standing)
     problem = _sieved(problem, runner, control, standing, thorough=False)
+    if problem.p > _LARGE_P and standing.weight != standing.bound:
+        walk(problem, problem.family.weights, 1.0, _WALK_PER_SET * len(problem.family), standing, control)
     if standing.weight == standing.bound:
         standing.proved_by = "greedy"
         return
@@ -66,7 +71,10 @@ def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing
     explore, work = partial(explore_all, runner, control), _FIRST_WORK
     sieved = had_highs = False
     while search.run(work, explore):
-        if solve_by_components(search.core(), partial(_auto, runner, control), control, standing):
+        search.walk(work // 6)
+        if standing.proved_by or solve_by_components(
+            search.core(), partial(_auto, runner, control), control, standing
+        ):
             return
         if not sieved and work > _SIEVE_WORK_PER_SET * len(problem.family):
             sieved, smaller = True, _sieved(problem, runner, control, standing, thorough=True)

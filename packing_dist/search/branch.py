@@ -21,6 +21,9 @@ from packing_dist.search.simplex import OPTIMAL, Basis, optimize
 
 _NODE_WORK = 100_000
 _MOST_PIVOTS = 2000
+_MOST_DEPTH_FIRST = 150_000_000
+#: A depth-first search that settles this many columns was worth its while.
+_HEADWAY = 30
 
 
 @dataclass(slots=True)
@@ -83,11 +86,10 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     live, equal = node.live[keep], node.equal | (prices.of_rows > gap)
     prices = Prices(prices.total, prices.of_rows, prices.losses[keep], prices.shift)
 
-    finished, found = _try_depth_first(model, live, equal, prices, work, tree)
-    if found is not None:
-        _record(tree, model, found)
-    if finished:
+    keep = _try_depth_first(model, live, equal, prices, work, tree)
+    if not keep.any():
         return []
+    live, prices = live[keep], prices._replace(losses=prices.losses[keep])
     k = basis.size
     levels = basis.levels[:k]
     if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < 1e-6:
@@ -110,17 +112,22 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
 
 def _try_depth_first(
     model: Model, live: I64, equal: Bools, prices: Prices, lp_work: int, tree: Subtree
-) -> tuple[bool, I64 | None]:
-    """Spend about what splitting the node would cost, and much less where that has lately been in vain."""
+) -> Bools:
+    """Which columns are left to decide, after spending about what a split would cost, or much less where
+    that has lately been in vain."""
     hopeful = len(live) <= 1.2 * tree.reach
     budget = (lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)) * (1.5 if hopeful else 0.05)
-    finished, found, work = depth_first(model, live, equal, prices, tree.target, int(budget))
+    left, found, work = depth_first(
+        model, live, equal, prices, tree.target, min(int(budget), _MOST_DEPTH_FIRST)
+    )
     tree.work += work
-    if finished:
+    if found is not None:
+        _record(tree, model, found)
+    if np.count_nonzero(left) <= max(0, len(live) - _HEADWAY):
         tree.reach = max(tree.reach, len(live))
     elif hopeful:
         tree.reach = 0.95 * min(tree.reach, len(live))
-    return finished, found
+    return left
 
 
 def _record(tree: Subtree, model: Model, columns: I64) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from packing_dist.arrays import F64, I32, I64, F64Matrix, u64
 from packing_dist.compiled import kernel
+from packing_dist.search.cuts import MOST_COEFFICIENTS
 from packing_dist.search.model import Model
 from packing_dist.search.simplex import Basis
 
@@ -19,7 +20,7 @@ def clique_cuts(model: Model, basis: Basis, others: I64) -> tuple[F64Matrix, F64
     levels = basis.levels[: basis.size]
     order = np.argsort(-levels.round(6), kind="stable")
     order = order[np.abs(levels[order] - 0.5) < 0.499]
-    cuts = np.zeros((_MOST_CUTS, len(model)))
+    cuts = np.zeros((min(_MOST_CUTS, MOST_COEFFICIENTS // len(model)), len(model)))
     count = _grow(
         model.offsets,
         model.indices,

@@ -15,7 +15,7 @@ from packing_dist.search.simplex import Basis
 #: Only multipliers with a small common denominator: the others give dense, shallow cuts.
 _DENOMINATOR = 120
 _MOST_CUTS = 60
-_MOST_COEFFICIENTS = 4_000_000
+MOST_COEFFICIENTS = 4_000_000
 _LEAST_DEPTH = 0.02
 
 
@@ -29,7 +29,7 @@ def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
     if not len(whole):
         return None
     distinct = {row.tobytes(): row for row in np.concatenate([whole, -whole]) % _DENOMINATOR}
-    most = min(4 * _MOST_CUTS, _MOST_COEFFICIENTS // len(model))
+    most = min(4 * _MOST_CUTS, MOST_COEFFICIENTS // len(model))
     sparsest = sorted(distinct.values(), key=np.count_nonzero)[:most]
     if not sparsest:
         return None

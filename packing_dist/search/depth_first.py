@@ -22,11 +22,12 @@ _LOW_HALF = (1 << 32) - 1
 
 def depth_first(
     model: Model, live: I64, equal: Bools, prices: Prices, target: int, budget: int
-) -> tuple[bool, I64 | None, int]:
+) -> tuple[Bools, I64 | None, int]:
     """Look for the best packing of `live` columns that weighs `target` or more.
 
-    Returns whether the search was complete within `budget`, the columns of the best packing found, and the
-    work done. `prices.losses` must line up with `live`.
+    Returns which of `live` may still be in a better packing (none, if the search was complete within
+    `budget`), the columns of the best packing found, and the work done. `prices.losses` must line up with
+    `live`.
     """
     gap = prices.gap(target)
     # Thirty bits of the gap are plenty. Rounding losses and prices down only weakens the rules.
@@ -37,8 +38,9 @@ def depth_first(
     sets = model.offsets, model.indices, model.weights, keys
     rows = prices.of_rows, coarse, equal, model.n
     arguments = *sets, *rows, model.p, model.exact, gap >> coarse, target, per_weight
-    finished, count, work = _search(*arguments, budget, chosen)
-    return finished, chosen[:count] if count >= 0 else None, work
+    undecided = np.ones(len(model), np.bool_)
+    finished, count, work = _search(*arguments, budget, chosen, undecided)
+    return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
 
 
 @kernel
@@ -58,6 +60,7 @@ def _search(
     per_weight: float,
     budget: int,
     chosen: I64,
+    undecided: Bools,
 ) -> tuple[bool, int, int]:
     m = len(keys)
     loss, share, starts = np.empty(m, np.int64), np.empty(m, np.int64), np.zeros(m + 1, np.int64)
@@ -69,6 +72,8 @@ def _search(
     for a in range(m):
         entries += offsets[(keys[a] & _LOW_HALF) + 1] - offsets[keys[a] & _LOW_HALF]
     members = np.empty(entries, np.int64)
+    # Up to 128 elements, two words tell whether sets meet.
+    low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
     smallest = n
     for a in range(m):
         size = priced = 0
@@ -76,6 +81,7 @@ def _search(
         while indices[first + size] != n:
             members[starts[a] + size] = indices[first + size]
             priced += price[indices[first + size]] > 0
+            (low if indices[first + size] < 64 else high)[a] |= 1 << (indices[first + size] & 63)
             size += 1
         starts[a + 1], smallest = starts[a] + size, min(smallest, size)
         loss[a] = keys[a] >> 32
@@ -85,6 +91,7 @@ def _search(
     stack = np.empty(min((n + 2) * (m + n), 24 * (m + n) + 4096), np.int64)
     level = np.zeros((n + 2, 8), np.int64)
     path = np.empty(p + 1, np.int64)
+    path[0] = -1
     for i in range(n):
         stack[i] = i
     for a in range(m):
@@ -149,6 +156,9 @@ def _search(
         while depth and a < 0:
             here = level[depth - 1]
             pick, spent, total, count = here[4], here[5], here[6], here[7]
+            if count == 0 and path[0] >= 0:
+                # Every packing with this set has been seen.
+                undecided[keys[path[0]] & _LOW_HALF] = False
             while a < 0 and here[3] < here[2] and loss[stack[here[3]]] <= gap - spent:
                 for e in range(u64(starts[stack[here[3]]]), u64(starts[stack[here[3]] + 1])):
                     if members[e] == pick:
@@ -179,13 +189,19 @@ def _search(
             stack[u64(sets_from)] = stack[at]
             sets_from += closed[u64(stack[at])] != work
         sets_to, left, mark = sets_from, gap - spent, work
+        shut_low = low[a] | (1 << pick if pick < 64 else 0)
+        shut_high = high[a] | (0 if pick < 64 else 1 << (pick & 63))
         for at in range(u64(here[1]), u64(here[2] if count < p else 0)):
             other = u64(stack[at])
             if loss[other] > left:
                 break
             fits = True
-            for e in range(u64(starts[other]), u64(starts[other + u64(1)])):
-                fits &= closed[u64(members[e])] != mark
-                work += 2
+            work += 2
+            if n <= 128:
+                fits = (low[other] & shut_low) | (high[other] & shut_high) == 0
+            else:
+                for e in range(u64(starts[other]), u64(starts[other + u64(1)])):
+                    fits &= closed[u64(members[e])] != mark
+                    work += 2
             stack[u64(sets_to)] = other
             sets_to += fits

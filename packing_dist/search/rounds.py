@@ -20,6 +20,7 @@ from packing_dist.search.model import Model, filled_rows
 from packing_dist.search.parity import parity_forbids
 from packing_dist.search.prices import generate_columns, generate_columns_by_highs, price
 from packing_dist.search.simplex import Basis
+from packing_dist.search.walk import walk
 
 Explore = Callable[[list[Subtree], int], list[Subtree]]
 
@@ -131,6 +132,17 @@ class Search:
         live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
         root = Node(self.model, live, equal, self.basis).compacted()
         self._take_in(explore([Subtree([root], self.lowest)], min(work, _WORK_FOR_A_SPLIT))[0])
+        self.publish("search")
+
+    def walk(self, work: int) -> None:
+        walk(
+            self.problem,
+            -self.prices.losses,
+            self.model.unit / 2.0**self.prices.shift,
+            work,
+            self.standing,
+            self.control,
+        )
         self.publish("search")
 
     def _take_in(self, tree: Subtree) -> int:

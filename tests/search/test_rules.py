@@ -19,6 +19,7 @@ from packing_dist.search.model import filled_rows
 from packing_dist.search.parity import parity_forbids
 from packing_dist.search.prices import generate_columns, price
 from packing_dist.search.simplex import OPTIMAL, Basis, optimize
+from packing_dist.search.walk import walk
 from tests.search.inputs import all_packings, dense, optimum, problems, root_of
 from tests.support import family_of
 
@@ -55,12 +56,20 @@ def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, see
         return
     keep = prices.losses <= gap
     prices = prices._replace(losses=prices.losses[keep])
-    finished, found, _ = depth_first(model, live[keep], equal | (prices.of_rows > gap), prices, target, 10**9)
-    assert finished
+    arguments = model, live[keep], equal | (prices.of_rows > gap), prices, target
+    left, found, work = depth_first(*arguments, 10**9)
+    assert not left.any()
     if best < target:
         assert found is None
     else:
         assert model.is_packing(found) and model.weights[found].sum() == best
+
+    # Cut short, it gives up only columns that are in no packing better than it found.
+    least = depth_first(*arguments, 0)[2]
+    left, found, _ = depth_first(*arguments, least + (work - least) * (seed % 10) // 10)
+    target = target if found is None else model.weights[found].sum() + 1
+    for chosen in all_packings(problem):
+        assert model.weights[chosen].sum() < target or set(chosen) <= set(live[keep][left])
 
 
 @pytest.mark.parametrize("kind", ["gomory", "clique"])
@@ -132,6 +141,18 @@ def test_greedy_packing_and_bound_enclose_the_optimum(problem):
     else:
         assert best <= standing.bound
         assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+
+
+@given(problems(), st.booleans())
+def test_the_walk_finds_a_packing_and_offers_nothing_else(problem, from_greedy):
+    standing = Standing()
+    if from_greedy:
+        first_packing(problem, standing)
+    walk(problem, problem.family.weights, 1.0, 3_000_000, standing, Control())
+    assert (standing.best is None) == (optimum(problem) is None)
+    if standing.best is not None:
+        assert standing.best[1].tolist() in all_packings(problem)
+        assert standing.weight == problem.family.weights[standing.best[1]].sum()
 
 
 @given(seeds, st.sampled_from([1, 3, 10**9]), st.integers(1, 3000))

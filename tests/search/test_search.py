@@ -25,7 +25,7 @@ def assert_solved(problem, standing):
 @pytest.mark.parametrize("parts", ["all", "lp and cuts", "lp alone", "split", "no pivots"])
 def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monkeypatch):
     if parts != "all":
-        monkeypatch.setattr(branch, "depth_first", lambda *_: (False, None, 0))
+        monkeypatch.setattr(branch, "depth_first", lambda _, live, *__: (live >= 0, None, 0))
     if parts not in ("all", "lp and cuts"):
         monkeypatch.setattr(rounds, "_CUT_ROUNDS", 0)
         monkeypatch.setattr(rounds, "_SPARSE_CUT_ROUNDS", 0)
