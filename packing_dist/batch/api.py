@@ -28,8 +28,8 @@ def solve_many(
     Parameters
     ----------
     inputs
-        A file, folder, glob or TOML job; a table or data frame; a list of files and tables; or a mapping
-        from names to files and tables.
+        A file, folder, glob or TOML job; a table or data frame; a list or iterator of files and tables;
+        or a mapping from names to files and tables.
     p
         One value or several, each solved for every instance. So are `method` and `reducer`.
     out

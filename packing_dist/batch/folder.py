@@ -51,6 +51,8 @@ class RunFolder:
         self.place = os.fspath(place)
         self.fs, self.root = storage(self.place)
         self.local = isinstance(self.fs, LocalFileSystem)
+        if self.local and os.path.isfile(self.root):
+            raise InputError(f"{self.place} is a file, not a run folder. Give the name of a folder.")
 
     def path(self, name: str) -> str:
         return f"{self.root}/{name}"

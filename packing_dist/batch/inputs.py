@@ -127,7 +127,10 @@ def _common_folder(paths: list[str]) -> str:
 
 def _written(name: str, data: Any, job: Job, scratch: str | None) -> Source:
     if scratch is None or not is_table(data := settled(data)):
-        raise InputError(f"An input must be a path, a table or a data frame, not a {type(data).__name__}.")
+        raise InputError(
+            f"The input {name!r} is of type {type(data).__name__}, not a path, a table or a data frame. Put "
+            "its sets and weights in a table, such as pyarrow.table({'members': sets, 'weight': weights})."
+        )
     path = os.path.join(scratch, f"{len(os.listdir(scratch))}.arrow")
     try:
         table = formats.open_table(data, job.read).table

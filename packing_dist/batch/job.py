@@ -6,7 +6,7 @@ import itertools
 import os
 import re
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,8 @@ from typing import Any
 from packing_dist.batch.folder import is_url
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
-from packing_dist.options import Options, whole
+from packing_dist.formats.registry import FORMATS
+from packing_dist.options import Options, one_of, whole
 
 _SWEPT = ("p", "method", "reducer")
 _SOLVING = [field.name for field in fields(Options)]
@@ -52,6 +53,8 @@ def make_job(inputs: Any, settings: Mapping[str, Any]) -> Job:
     settings = {name: value for name, value in settings.items() if value is not None}
     if isinstance(inputs, str | os.PathLike):
         inputs = [inputs]
+    elif isinstance(inputs, Iterator | ValuesView) and not hasattr(inputs, "__arrow_c_stream__"):
+        inputs = list(inputs)
     listed = inputs if isinstance(inputs, list | tuple) else []
     job_files = [Path(i) for i in listed if isinstance(i, str | os.PathLike) and Path(i).suffix == ".toml"]
     if not job_files:
@@ -77,6 +80,8 @@ def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
         read=ReadOptions(**reading),
         **settings,
     )
+    if job.read.format is not None:
+        one_of("format", job.read.format, tuple(FORMATS))
     whole("retries", job.retries, 0)
     if job.workers is not None:
         whole("workers", job.workers, 1)

@@ -1,5 +1,6 @@
 """How far a run is. The run keeps run.json up to date, and anyone may read it."""
 
+import math
 import time
 from collections import Counter
 from dataclasses import dataclass
@@ -75,7 +76,7 @@ class Tally:
     def __str__(self) -> str:
         text = f"{self.done:,} of {self.total:,} done"
         if (left := self.seconds_left) is not None:
-            text += f", {timedelta(seconds=round(left))} left"
+            text += f", {timedelta(seconds=math.ceil(left))} left"
         if self.done:
             text += f" ({', '.join(f'{self.counts[s]:,} {s}' for s in STATUSES if self.counts[s])})"
         return text

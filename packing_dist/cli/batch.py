@@ -79,7 +79,8 @@ def status(run: RunArgument, as_json: JsonFlag = False) -> None:
     tally = read_status(RunFolder(run))
     _show(tally, as_json)
     if tally.state not in ("queued", "running", "finished") and not as_json:
-        err.print("Run the same `batch` command again for the rest.")
+        start = "Put that right, then run" if tally.state == "stopped" else "Run"
+        err.print(f"{start} the `batch` command again for the rest.")
 
 
 def report(run: RunArgument) -> None:

@@ -20,6 +20,7 @@ def test_names_are_relative_to_the_common_folder(tmp_path):
     assert names(tmp_path / "a") == ["1.csv", "deep/2.csv"]
     assert names(f"{tmp_path}/*/1.csv", tmp_path / "a" / "1.csv") == ["a/1.csv", "b/1.csv"]
     assert names(f"{tmp_path}/**/2.csv") == ["2.csv"]
+    assert [each.name for each in find_sources(make_job(tmp_path.glob("a/1.*"), {}))] == ["1.csv"]
     assert names(tmp_path / "b" / "[x].csv") == ["[x].csv"]
     write_instances(tmp_path / "b", ["run.json", "plan.json", "results.csv", "parts/1.parquet", "locks.csv"])
     assert names(tmp_path / "b") == names(f"{tmp_path}/b/*") == ["1.csv", "[x].csv", "locks.csv"]
@@ -49,6 +50,7 @@ def test_paths_are_relative_to_the_job_and_options_override_it(tmp_path):
         ('p = "5-2"', "must ascend"),
         ('method = ["auto", "best"]', "Unknown method 'best'"),
         ("retries = true", "retries must be a whole number"),
+        ('format = "cvs"', "Unknown format 'cvs'"),
         ("out = 3", "out must be text"),
         ("p = ", "not valid TOML"),
     ],
