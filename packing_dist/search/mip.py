@@ -24,13 +24,13 @@ def highs_allowance(search: Search) -> int:
     """How many nodes HiGHS should get now. It has one turn, since it cannot take up where it stopped.
 
     A large, sparse LP has structure for its cuts and presolve, so its turn comes early. On a dense one it is
-    far slower than our search, and only gets a look at the root of a long solve.
+    far slower than our search, and only gets a look at the root of a long solve with few sets left.
     """
     if search.basis is None:
         return _ALL_NODES
     if search.is_sparse and search.basis.size > 100:
         return 20_000 if search.work > 150_000_000 else 0
-    return 100 if search.work > 10_000_000_000 else 0
+    return 100 if search.work > 10_000_000_000 and len(search.core().family) <= 2000 else 0
 
 
 def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:

@@ -17,7 +17,7 @@ _SETS_PER_CHOSEN, _MOST_TIES = 25, 200_000
 
 
 def walk(problem: Problem, merit: I64, unit: float, work: int, standing: Standing, control: Control) -> None:
-    """Walk among the sets of the highest `merit`, from the best packing so far. A merit of 1 is `unit` weights."""
+    """Walk from the best packing so far, among the sets of most `merit`, which times `unit` is a weight."""
     control.check()
     family = problem.family
     ranked = heaviest_first(merit, _SETS_PER_CHOSEN * problem.p)
@@ -50,7 +50,7 @@ def _walk(
     steps: int,
     best: I64,
 ) -> int:
-    """Offer a set that holds a free element, in exchange for those that it meets. Returns the size of `best`."""
+    """Offer a set that holds a free element, in exchange for those it meets. Returns `best`'s size."""
     m = len(weights)
     firsts, holders = np.zeros(n + 2, np.int64), np.empty(len(members), np.int64)
     for entry in range(len(members)):
