@@ -55,6 +55,8 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
         solutions = [
             _checked(instance, options, question.taken, rows) for rows in (standing.best[1], *others)
         ]
+        # Rounding may have swapped near ties.
+        solutions.sort(key=lambda solution: solution.weight, reverse=not options.minimize)
         weight = bound = solutions[0].weight
     if question is not None and status not in (Status.OPTIMAL, Status.INFEASIBLE):
         bound = _bound(instance, question, options, standing)

@@ -3,6 +3,7 @@
 import csv
 import json
 import shlex
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -132,6 +133,28 @@ def test_a_matching_keeps_its_columns_apart():
     pairs = np.array([[1, 2], [2, 1]])
     assert solve(pairs, 2, kind="matching").status == "optimal"
     assert solve(pairs, 2).status == "infeasible"
+
+
+@settings(max_examples=100)
+@given(instances(), counts, st.integers(0, 99), st.sampled_from([0, 1e-11, 1]))
+def test_floats_stay_within_the_documented_error(any_path, instance, p, seed, noise):
+    sets, rng = instance[0], np.random.default_rng(seed)
+    values = rng.random(20)
+    weights = [values[one].sum() + noise * rng.random() for one in sets]
+    result, best = solve(sets, p, weights=weights), brute_force(sets, [Fraction(w) for w in weights], p)
+    assert (result.weight is None) == (best is None)
+    if best is not None:
+        error = 2 * (p or len(sets)) * sum(weights) / 2**49
+        assert best - sum(Fraction(weights[row]) for row in rows_of(result)) <= error
+
+
+@pytest.mark.parametrize("scale", [1.0, 10**16])
+def test_a_sum_of_member_values_is_proved_although_countless_packings_tie(scale):
+    rng = np.random.default_rng(0)
+    sets, values = rng.random((20_000, 60)).argsort()[:, :3], (rng.random(60) * scale).astype(type(scale))
+    result = solve(sets, 10, weights=values[sets].sum(axis=1), time_limit=60)
+    assert result.status == "optimal"
+    assert {member for chosen in result.sets for member in chosen.members} == set(values.argsort()[30:])
 
 
 def test_decimal_weights_tie_exactly():

@@ -27,7 +27,8 @@ def solve_by_components(
     _join(family.offsets, family.members, roots)
     part = roots[family.members[family.offsets[:-1]]]
     sets, elements = np.bincount(part), np.bincount(roots[np.unique(family.members)])
-    if sets.max() == len(family) or np.minimum(sets, elements // family.sizes.min()).sum() > problem.p:
+    most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
+    if len(most) == 1 or most.sum() > problem.p:
         return False
 
     # Sorted by part, rows ascend within each part only.
@@ -52,7 +53,7 @@ def solve_by_components(
         for index in sorted(unsolved, key=lambda i: starts[i + 1] - starts[i]):
             one, answer = parts.slice(starts[index], starts[index + 1]), Standing()
             try:
-                solve(replace(problem, family=one, p=min(problem.p, len(one))), answer)
+                solve(replace(problem, family=one, p=int(most[index])), answer)
             finally:
                 if answer.best is not None:
                     chosen[family.positions(answer.best[1])] = True

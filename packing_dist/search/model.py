@@ -21,7 +21,8 @@ class Model:
     Rows below `n` are elements, row `n` counts the sets (an equation if `exact`), and later rows are cuts.
     Column j has the whole numbers ``values[offsets[j]:offsets[j + 1]]`` in the rows `indices`: first its
     elements, then the count, then cuts. Weights are not negative: a set of the problem weighs
-    ``base + unit * weights[j]``. The LP works with `costs`, the weights over `span`, nudged upward.
+    ``base + unit * weights[j]``. The LP works with `costs`: the weights, less the prices `anchors` that
+    some equations have been given in advance, over `span`, and nudged upward.
     """
 
     offsets: I64
@@ -31,6 +32,7 @@ class Model:
     weights: I64
     costs: F64
     rows: I64
+    anchors: I64
     n: int
     p: int
     exact: bool
@@ -47,7 +49,6 @@ class Model:
         unit = unit if unit == 1 else int(np.gcd.reduce(weights)) or 1
         weights = weights // unit if unit > 1 else weights
         span = max(1, int(weights.max()))
-        nudges = (family.rows * 0x9E3779B1 >> 8 & 0xFFFFF) * (NUDGE / p / 0x100000)
         indices = np.empty(len(family.members) + len(family), np.int32)
         n = _number_rows(family.offsets, family.members, np.zeros(family.n, np.int32), indices)
         rhs = np.ones(n + 1)
@@ -59,10 +60,10 @@ class Model:
             np.ones(len(indices)),
             rhs,
             weights,
-            (weights + nudges) / span,
+            (weights + _nudges(family.rows, p)) / span,
             family.rows,
         )
-        return cls(*columns, n, p, problem.exact, base, unit, span)
+        return cls(*columns, np.zeros(n + 1, np.int64), n, p, problem.exact, base, unit, span)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -103,6 +104,7 @@ class Model:
             indices=number[indices],
             values=self.values[entries],
             rhs=self.rhs[used],
+            anchors=self.anchors[used],
             weights=self.weights[columns],
             costs=self.costs[columns],
             rows=self.rows[columns],
@@ -120,7 +122,25 @@ class Model:
             indices=np.insert(self.indices, at, row + len(self.rhs)),
             values=np.insert(self.values, at, coefficients[column, row]),
             rhs=np.concatenate([self.rhs, rhs]),
+            anchors=np.concatenate([self.anchors, np.zeros(len(rhs), np.int64)]),
         )
+
+    def anchored(self, anchors: I64) -> "Model":
+        """The model, which has no cuts, with these prices on its equations taken out of the LP.
+
+        Doubles cannot tell huge weights apart by one unit, but can do so with what is left of them.
+        """
+        rest = self.weights - np.add.reduceat(anchors[self.indices], self.offsets[:-1])
+        span = max(1, int(np.abs(rest).max()))
+        return replace(self, anchors=anchors, span=span, costs=(rest + _nudges(self.rows, self.p)) / span)
+
+    @cached_property
+    def anchored_weight(self) -> int:
+        return int(self.anchors @ self.rhs.astype(np.int64))
+
+
+def _nudges(rows: I64, p: int) -> F64:
+    return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (NUDGE / p / 0x100000)
 
 
 def filled_rows(problem: Problem, model: Model) -> Bools:

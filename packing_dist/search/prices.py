@@ -43,9 +43,8 @@ class Prices(NamedTuple):
 def price(model: Model, live: I64, equal: Bools, duals: F64) -> Prices:
     """Round `duals`, which are in units of `model.span`, and bound the packings of the `live` columns."""
     of_rows, losses = np.empty(len(duals), np.int64), np.empty(len(live), np.int64)
-    total, shift = _price(
-        *model.matrix, model.weights, model.rhs, equal, live, duals, model.span, of_rows, losses
-    )
+    lp = *model.matrix, model.weights, model.rhs, model.anchors, model.n, equal, live
+    total, shift = _price(*lp, duals, model.span, of_rows, losses)
     return Prices(total, of_rows, losses, shift)
 
 
@@ -110,6 +109,8 @@ def _price(
     values: F64,
     weights: I64,
     rhs: F64,
+    anchors: I64,
+    n: int,
     equal: Bools,
     live: I64,
     duals: F64,
@@ -118,30 +119,37 @@ def _price(
     losses: I64,
 ) -> tuple[int, int]:
     # The finest unit in which no sum overflows.
-    mass, gain = 1.0, 0.0
+    mass, gain, rough = 1.0, 0.0, np.empty(len(rhs))
     for i in range(len(rhs)):
         if not (abs(duals[i]) < 1e9 and (equal[i] or duals[i] > 0)):
             duals[i] = 0.0
-        mass += abs(duals[i]) * max(rhs[i], 1.0)
+        rough[i] = duals[i] * span + anchors[i]
+        mass += (abs(duals[i]) * span + abs(anchors[i])) * max(rhs[i], 1.0)
     for j in live:
-        reduced = weights[j] / span
+        reduced = 1.0 * weights[j]
         for e in range(u64(offsets[j]), u64(offsets[j + 1])):
-            reduced -= duals[u64(indices[e])] * values[e]
+            reduced -= rough[u64(indices[e])] * values[e]
         gain += max(reduced, 0.0)
-        mass = max(mass, -reduced)
-    shift, scale = 40, 2.0**40 * span
+        mass = max(mass, -reduced, 1.0 * weights[j])
+    shift, scale = 40, 2.0**40
     while (mass + gain) * scale > 2.0**59:
         shift, scale = shift - 1, scale / 2
 
-    total = 0
+    total = gains = most = 0
     for i in range(len(rhs)):
-        prices[i] = np.int64(np.ceil(duals[i] * scale))
+        prices[i] = np.int64(np.ceil(duals[i] * span * scale))
+        prices[i] += anchors[i] << shift if shift >= 0 else anchors[i] >> -shift
         total += prices[i] * np.int64(rhs[i])
     for a in range(len(live)):
         j = live[a]
         loss = -weights[j] << shift if shift >= 0 else -weights[j] >> -shift  # Weights round up.
         for e in range(u64(offsets[j]), u64(offsets[j + 1])):
             loss += prices[u64(indices[e])] * np.int64(values[e])
-        losses[a] = max(loss, 0)
-        total -= min(loss, 0)
-    return total, shift
+        losses[a] = loss
+        gains, most = gains - min(loss, 0), max(most, -loss)
+    # Where many sets gain a little, it is cheaper to raise the price of the count.
+    raised = most if most * rhs[n] < gains else 0
+    prices[n] += raised
+    for a in range(len(live)):
+        losses[a] = max(losses[a] + raised, 0)
+    return total + (raised * int(rhs[n]) if raised else gains), shift

@@ -31,6 +31,8 @@ _WORK_BEFORE_PARITY = 10_000_000
 _WORK_PER_TREE = 100_000_000
 _WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
 _MOST_TREES = 256
+#: The LP resolves gaps down to the span over this.
+_FINEST = 2**26
 _DIVE_SETS_PER_ROW = 30
 _BYTES_PER_ENTRY = 40
 
@@ -87,8 +89,12 @@ class Search:
 
     @property
     def lowest(self) -> int:
-        """The least weight, in the model's units, that is of interest."""
-        return self.model.inner(self.standing.weight) + 1
+        """The least weight, in the model's units, that is of interest.
+
+        Rounded weights are each off by half a unit, so a gain of less than that on each side may be none.
+        """
+        weight, noise = self.standing.weight, 3 * self.problem.p // 4 * self.problem.rounded
+        return self.model.inner(None if weight is None else weight + noise) + 1
 
     def publish(self, step: str) -> None:
         """Tell `standing` of the bound, and of the proof if this step has completed one."""
@@ -197,4 +203,9 @@ class Search:
             basis,
             _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS,
         )
-        return Subtree([root.compacted()], target)
+        root = root.compacted()
+        if root.model.span > _FINEST * max(top - target, 1):
+            rough = price(root.model, root.live, root.equal, root.basis.duals(root.model))
+            whole = rough.of_rows >> rough.shift if rough.shift >= 0 else rough.of_rows << -rough.shift
+            root.model = root.model.anchored(whole * root.equal)
+        return Subtree([root], target)

@@ -49,6 +49,11 @@ class Basis:
             self.size, self.columns.copy(), self.rows.copy(), self.inverse.copy(), self.levels.copy()
         )
 
+    def duals(self, model: Model) -> F64:
+        k, duals = self.size, np.zeros(len(model.rhs))
+        duals[self.rows[:k]] = (model.costs[self.columns[:k], None] * self.inverse[:k, :k]).sum(axis=0)
+        return duals
+
     def resize(self, room: int) -> None:
         k, new = self.size, Basis.empty(room)
         new.columns[:k], new.rows[:k], new.levels[:k] = self.columns[:k], self.rows[:k], self.levels[:k]
@@ -65,7 +70,7 @@ def optimize(
     units of `model.span`) and the work done.
     """
     duals = np.empty(len(model.rhs))
-    cutoff = (target - 0.01) / model.span - 1e-11
+    cutoff = (target - model.anchored_weight - 0.01) / model.span - 1e-11
     total = 0
     while True:
         lp = *model.matrix, model.costs, model.rhs, equal, live

@@ -96,10 +96,12 @@ def _walk(
             gain -= weights[leaving[0]]
         if not forced:
             # One move in 2, 4, 8, ... may lose 1, 2, 3, ... times the heat, which cools as the steps run out.
+            # Until there is a packing at all, weight does not count.
             risk = 0
             while c & 1:
                 risk, c = risk + 1, c >> 1
-            if (exact and clashes > 1) or (clashes and gain < -risk * heat * (1 - step / (steps + p))):
+            cooled = heat * (1 - step / (steps + p))
+            if (exact and clashes > 1) or (clashes and size >= 0 and gain < -risk * cooled):
                 continue
         moved = step
         for i in range(clashes):

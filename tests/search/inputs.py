@@ -20,6 +20,13 @@ def problems(draw):
         sets = [rng.choice(n, q, replace=False).tolist() for _ in range(draw(st.integers(8, 24)))]
         low, high = draw(st.sampled_from([(1, 1), (5, 7), (50, 100), (2**57, 2**57 + 3), (1, 2**57)]))
         weights, p = rng.integers(low, high + 1, len(sets)).tolist(), n // q - draw(st.integers(0, 1))
+        if draw(st.integers(0, 3)) == 0:
+            # Additive but for the last bits, which doubles cannot see.
+            values = rng.integers(2**55, size=n)
+            weights = [int(values[one].sum() + rng.integers(4)) for one in sets]
+    # The same problem on a universe that takes two machine words, or more.
+    copies = draw(st.sampled_from([1, 1, 9, 15]))
+    sets = [[copies * e + i for e in one for i in range(copies)] for one in sets]
     exact = draw(st.booleans())
     weights = weights if exact else [abs(w) + 1 for w in weights]
     return Problem(family_of(sets, weights), min(p, len(sets)), exact)

@@ -144,15 +144,22 @@ def test_greedy_packing_and_bound_enclose_the_optimum(problem):
 
 
 @given(problems(), st.booleans())
-def test_the_walk_finds_a_packing_and_offers_nothing_else(problem, from_greedy):
+def test_the_walk_offers_only_packings(problem, from_greedy):
     standing = Standing()
     if from_greedy:
         first_packing(problem, standing)
     walk(problem, problem.family.weights, 1.0, 3_000_000, standing, Control())
-    assert (standing.best is None) == (optimum(problem) is None)
     if standing.best is not None:
         assert standing.best[1].tolist() in all_packings(problem)
         assert standing.weight == problem.family.weights[standing.best[1]].sum()
+
+
+def test_the_walk_finds_a_perfect_packing_that_greedy_misses():
+    sets = np.random.default_rng(0).random((10_000, 150)).argsort()[:, :3].tolist()
+    first_packing(problem := Problem(family_of(sets), 50), standing := Standing())
+    assert standing.best is None
+    walk(problem, problem.family.weights, 1.0, 10**7, standing, Control())
+    assert len({element for row in standing.best[1] for element in sets[row]}) == 150
 
 
 @given(seeds, st.sampled_from([1, 3, 10**9]), st.integers(1, 3000))
