@@ -70,8 +70,9 @@ def run_batch(source: Path, *options: str) -> Measured:
     """The memory is the launcher's peak resident set, sampled 50 times a second."""
     out = source.with_name(source.name + ".run")
     command = [sys.executable, "-m", "packing_dist", "batch", source, "--out", out, "-p", "2", *options]
+    command += ["--workers", str(CORES)]
     started, peak = time.perf_counter(), 0
-    with psutil.Popen([*command, "--workers", str(CORES)], cwd=ROOT, stdout=subprocess.DEVNULL) as launcher:
+    with psutil.Popen(command, cwd=ROOT, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as launcher:
         while launcher.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 peak = max(peak, launcher.memory_info().rss)
@@ -123,7 +124,12 @@ def lines(scratch: Path, scales: list[int]) -> Iterator[str]:
     yield "| input | instances | seconds | a second | HiGHS, a second | times HiGHS | launcher's MB |"
     yield "| --- | ---: | ---: | ---: | ---: | ---: | ---: |"
     highs = {floats: highs_loop(floats) for floats in (False, True)}
-    cases = [("csv", False, 1), ("parquet", True, 1), *(("parquet", False, scale) for scale in scales)]
+    cases = [
+        ("csv", True, 1),
+        ("csv", False, 1),
+        ("parquet", True, 1),
+        *(("parquet", False, scale) for scale in scales),
+    ]
     for suffix, floats, scale in cases:
         path = scratch / f"groups-{floats}-{scale}.{suffix}"
         write_groups(path, GROUPS * scale, floats)

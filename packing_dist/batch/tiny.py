@@ -12,16 +12,15 @@ from itertools import pairwise
 
 import numpy as np
 
-from packing_dist.arrays import I64, Bools
+from packing_dist.arrays import F64, I64, Bools
 from packing_dist.batch.groups import Block
 from packing_dist.batch.rows import Answer, as_json
 from packing_dist.errors import InputError
 from packing_dist.family import Family, gather
 from packing_dist.formats import encode
-from packing_dist.formats.bridge import is_text
+from packing_dist.formats.bridge import is_text, to_numpy
 from packing_dist.instance import Instance
 from packing_dist.options import Options
-from packing_dist.result import Number
 from packing_dist.search.small import MOST_SETS, solve_small_groups
 
 #: A weight rounded with the block and one rounded with its group alone differ by fewer units than this.
@@ -69,7 +68,7 @@ def _answers(
     small = solve_small_groups(family, starts, p, options.at_most)
     positions = np.flatnonzero(small.chosen)
     borders = np.searchsorted(positions, starts)
-    sets, weights, plain_members = _written(instance, positions, block)
+    sets, plain_members = _written(instance, positions, block)
 
     settled = small.finished
     if len(block) > 1:
@@ -77,9 +76,7 @@ def _answers(
         if instance.rounded:
             settled &= _stands_out(family, starts, small.chosen, options)
         if instance.scale.originals is not None and not is_text(instance.scale.originals.type):
-            # Alone, short floats are summed as the decimals that they print as. One long one rules that out.
-            long = np.array([bool(w % 1) and float(f"{w:.15g}") != w for w in weights], bool)
-            settled &= ~small.feasible | (_counts(long, borders) > 0)
+            settled &= _has_a_long_float(to_numpy(instance.scale.originals), starts)
 
     exact = p is not None and not options.at_most
     sizes = np.diff(starts)
@@ -103,8 +100,8 @@ def _answers(
     return answers
 
 
-def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str], list[Number], Bools]:
-    """For each set: its JSON, its weight, and whether its members would have these types alone too."""
+def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str], Bools]:
+    """For each set: its JSON, and whether its members would have these types alone too."""
     family = instance.family
     offsets, entries = gather(family.offsets, positions)
     elements, uses = np.unique(family.members[entries], return_inverse=True)
@@ -123,7 +120,17 @@ def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str
         or (untyped and isinstance(label, str) and _WHOLE_NUMBER.fullmatch(label) is not None)
         for label in labels
     ]
-    return sets, weights, _counts(np.array(whole, bool)[uses], offsets) == 0
+    return sets, _counts(np.array(whole, bool)[uses], offsets) == 0
+
+
+def _has_a_long_float(weights: F64, starts: I64) -> Bools:
+    """For each group, whether it is rounded alone too. Short floats alone are summed as decimals."""
+    return np.array(
+        [
+            any(w % 1 and float(f"{w:.15g}") != w for w in map(weights.item, range(start, stop)))
+            for start, stop in pairwise(starts.tolist())
+        ]
+    )
 
 
 def _counts(flags: Bools, borders: I64) -> I64:

@@ -22,6 +22,7 @@ FIXED_POINT_BITS = 50
 #: Decimals of this many digits survive the trip through a float.
 _FLOAT_DIGITS = 15
 _LARGEST = 1e290
+_SAMPLE = 256
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _PARTS = r"^[+-]?(?P<whole>\d*)\.?(?P<fraction>\d*?)0*(?:[eE]\+?(?P<exponent>-?\d+))?$"
 _MISSING = "the weight is missing. Fill it in or delete the row."
@@ -182,6 +183,12 @@ def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, Scale] | None:
     """Decimal text scaled digit by digit, if each result fits int64."""
     if np.abs(values).max() >= WEIGHT_LIMIT:
         return None
+    if len(array) > _SAMPLE:
+        # Printed floats do not fit, and a few with the largest and the smallest show that at little cost.
+        magnitudes = np.abs(values)
+        few = np.r_[: _SAMPLE - 2, magnitudes.argmax(), magnitudes.argmin()]
+        if _long_decimals(array.take(bridge.to_arrow(few)), values[few]) is None:
+            return None
     whole, fraction, exponent = pc.extract_regex(array, _PARTS).flatten()
     nothing = bridge.texts([""]).cast(whole.type)[0]
     digits = pc.utf8_ltrim(pc.binary_join_element_wise(whole, fraction, nothing), "0")

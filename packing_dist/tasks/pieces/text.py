@@ -143,7 +143,7 @@ class Stream(Piece):
 def _row_end(data: bytes) -> int:
     """The end of the last line, or of one shortly before it if that closes all quotation marks."""
     last = end = data.rfind(b"\n") + 1
-    quotes = data.count(b'"', 0, end)
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0  # Searching is far quicker than counting.
     while quotes % 2 and end > max(last - _HEAD_BYTES, 0):
         before = data.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - data.count(b'"', before, end), before
