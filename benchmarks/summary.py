@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from statistics import geometric_mean
 
-from benchmarks.measure import OUR_LIMIT, Run
+from benchmarks.measure import Run
 
 GENERAL = ("highs", "cp-sat", "cp-sat-8")
 EXPERT = ("expert",)
@@ -50,13 +50,19 @@ def _times(ratio: float, at_least: bool) -> str:
     return ("≥ " if at_least else "") + (f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}")
 
 
+def _decided(rows: Iterable[Row], peers: Sequence[str]) -> list[Row]:
+    """Two time-outs have no ratio."""
+    return [row for row in rows if row.ours.finished or row.best(peers).finished]
+
+
 def _mean(rows: Sequence[Row], peers: Sequence[str]) -> str:
+    rows = _decided(rows, peers)
     at_least = not all(row.best(peers).finished for row in rows)
     return _times(geometric_mean(row.ratio(peers) for row in rows), at_least)
 
 
 def _worst(rows: Sequence[Row], peers: Sequence[str]) -> str:
-    row = min(rows, key=lambda row: row.ratio(peers))
+    row = min(_decided(rows, peers), key=lambda row: row.ratio(peers))
     return _times(row.ratio(peers), not row.best(peers).finished)
 
 
@@ -68,8 +74,9 @@ def _by_family(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 
 def _span(rows: Sequence[Row]) -> str:
-    times = sorted((row.ours for row in rows), key=lambda run: run.seconds)
-    return " to ".join(dict.fromkeys([_time(times[0]), _time(times[-1])]))
+    times = sorted(row.ours.seconds for row in rows if row.ours.finished)
+    span = " to ".join(dict.fromkeys(map(_seconds, times[:1] + times[-1:])))
+    return span if len(times) == len(rows) else f"{span}; {len(rows) - len(times)} timed out"
 
 
 def families(rows: Sequence[Row]) -> str:
@@ -114,7 +121,9 @@ def targets(rows: Sequence[Row]) -> str:
     large = [row for row in rows if row.sets >= 10_000 and row.p is not None and row.p <= 20]
     for family, group in _by_family(large).items():
         speed_up(f"100 times HiGHS and CP-SAT at 10^4 sets or more, p ≤ 20: {family}", group, GENERAL, 100)
-    overall = geometric_mean(geometric_mean(r.ratio(EXPERT) for r in g) for g in _by_family(rows).values())
+    overall = geometric_mean(
+        geometric_mean(r.ratio(EXPERT) for r in _decided(g, EXPERT)) for g in _by_family(rows).values()
+    )
     measured = _times(overall, not all(row.best(EXPERT).finished for row in rows))
     lines.append(
         ["5 times the expert's recipe, mean of the families", measured, "met" if overall >= 5 else "missed"]
@@ -125,7 +134,7 @@ def targets(rows: Sequence[Row]) -> str:
     peers = GENERAL + EXPERT
     each(
         "Never more than 1.5 times the best peer plus 0.2 s",
-        rows,
+        _decided(rows, peers),
         lambda: f"worst speed-up over the best peer {_worst(rows, peers)}",
         lambda row: row.ours.seconds <= 1.5 * row.best(peers).seconds + 0.2,
     )
@@ -176,7 +185,7 @@ def plot(rows: Sequence[Row], path: Path) -> None:
             (True, "o", "#1f6fb2", "peer finished"),
             (False, ">", "#d9822b", "peer timed out: at least"),
         ):
-            some = [r for r in rows if r.best(peers).finished == finished and r.ours.seconds < OUR_LIMIT]
+            some = [r for r in _decided(rows, peers) if r.best(peers).finished == finished]
             points = [r.ratio(peers) for r in some], [names.index(r.family) for r in some]
             axis.scatter(*points, marker=marker, color=colour, alpha=0.75, label=label, zorder=3)
         axis.axvline(1, color="black", linewidth=0.8)

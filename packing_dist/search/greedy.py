@@ -15,8 +15,12 @@ def first_packing(problem: Problem, standing: Standing) -> None:
     family, p = problem.family, problem.p
     order = heaviest_first(family.weights, 8 * p + 256)
     chosen = greedy_packing(family, order, p)
-    if len(chosen) < p and len(order) < len(family):
-        chosen = greedy_packing(family, np.concatenate([chosen, np.arange(len(family))]), p)
+    rest, size = np.arange(len(family) if len(chosen) < p else 0), len(order)
+    while len(chosen) < p and size < len(rest):
+        # Only the sets that still fit need sorting, and only the heaviest of those.
+        rest, size = rest[: _keep_fitting(family.offsets, family.members, family.n, chosen, rest)], 4 * size
+        heaviest = rest[heaviest_first(family.weights[rest], size)]
+        chosen = greedy_packing(family, np.concatenate([chosen, heaviest]), p)
     if len(chosen) == p or not problem.exact:
         standing.offer(int(family.weights[chosen].sum()), family.rows[chosen])
     standing.tighten(sum(family.weights[order[:p]].tolist()))
@@ -43,6 +47,22 @@ def heaviest_first(weights: I64, count: int) -> I64:
     above = np.flatnonzero(weights > threshold)
     tied = np.flatnonzero(weights == threshold)[: count - len(above)]
     return np.concatenate([above[np.argsort(-weights[above], kind="stable")], tied])
+
+
+@kernel
+def _keep_fitting(offsets: ConstI64, members: ConstI32, n: int, chosen: ConstI64, rest: I64) -> int:
+    """Move to the front of `rest` the sets that meet none of `chosen`."""
+    free, count = np.ones(n, np.bool_), 0
+    for i in chosen:
+        for entry in range(offsets[i], offsets[i + 1]):
+            free[members[entry]] = False
+    for i in rest:
+        fits = True
+        for entry in range(offsets[i], offsets[i + 1]):
+            fits &= free[members[entry]]
+        rest[count] = i
+        count += fits
+    return count
 
 
 @kernel

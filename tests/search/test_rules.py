@@ -14,7 +14,7 @@ from packing_dist.search.cliques import clique_cuts
 from packing_dist.search.components import solve_by_components
 from packing_dist.search.cuts import gomory_cuts
 from packing_dist.search.depth_first import depth_first
-from packing_dist.search.greedy import first_packing, heaviest_first
+from packing_dist.search.greedy import first_packing, greedy_packing, heaviest_first
 from packing_dist.search.model import filled_rows
 from packing_dist.search.parity import parity_forbids
 from packing_dist.search.prices import generate_columns, price
@@ -141,6 +141,15 @@ def test_greedy_packing_and_bound_enclose_the_optimum(problem):
     else:
         assert best <= standing.bound
         assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+
+
+@pytest.mark.parametrize("p", [5, 40, 300])
+def test_the_first_packing_is_the_greedy_one_however_many_heavy_sets_clash(p):
+    rng = np.random.default_rng(p)
+    sets = np.cumsum(rng.geometric(0.01, (20_000, 3)), axis=1)
+    family = family_of(sets.tolist(), 10**6 // sets[:, 0])
+    first_packing(Problem(family, p, exact=False), standing := Standing())
+    assert set(standing.best[1]) == set(greedy_packing(family, np.argsort(-family.weights, kind="stable"), p))
 
 
 @given(problems(), st.booleans())
