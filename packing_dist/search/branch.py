@@ -15,7 +15,7 @@ from packing_dist.control import Control
 from packing_dist.search.cliques import clique_cuts
 from packing_dist.search.cuts import gomory_cuts
 from packing_dist.search.depth_first import depth_first
-from packing_dist.search.model import Model
+from packing_dist.search.model import Model, union
 from packing_dist.search.prices import Prices, price
 from packing_dist.search.simplex import OPTIMAL, Basis, optimize
 
@@ -39,10 +39,8 @@ class Node:
     def compacted(self) -> "Node":
         """The same node in a model without the dead columns and the cuts that have slack."""
         k = self.basis.size
-        columns = np.union1d(self.live, self.basis.columns[:k])
-        model, rows = self.model.restricted(
-            columns, np.union1d(self.basis.rows[:k], np.flatnonzero(self.equal))
-        )
+        columns = union(self.live, self.basis.columns[:k])
+        model, rows = self.model.restricted(columns, union(self.basis.rows[:k], np.flatnonzero(self.equal)))
         basis = self.basis.copy()
         basis.columns[:k] = np.searchsorted(columns, basis.columns[:k])
         basis.rows[:k] = np.searchsorted(rows, basis.rows[:k])

@@ -26,7 +26,7 @@ def solve_by_components(
     roots = np.arange(family.n)
     _join(family.offsets, family.members, roots)
     part = roots[family.members[family.offsets[:-1]]]
-    sets, elements = np.bincount(part), np.bincount(roots[np.unique(family.members)])
+    sets, elements = np.bincount(part), np.bincount(roots[np.flatnonzero(np.bincount(family.members))])
     most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
     if len(most) == 1 or most.sum() > problem.p:
         return False

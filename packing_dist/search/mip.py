@@ -12,6 +12,7 @@ from packing_dist.arrays import I64
 from packing_dist.control import Control
 from packing_dist.problem import Standing
 from packing_dist.search import highs
+from packing_dist.search.model import union
 from packing_dist.search.rounds import Search
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
@@ -47,7 +48,7 @@ def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, cont
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
     prices, whole = search.prices, search.model
     known = search.columns_of(whole.rows[:0] if standing.best is None else standing.best[1])
-    columns = np.union1d(np.flatnonzero(prices.losses <= max(gap, prices.losses.min())), known)
+    columns = union(np.flatnonzero(prices.losses <= max(gap, prices.losses.min())), known)
     model, _ = whole.restricted(columns, known[:0])
     outside = prices._replace(total=prices.total - gap - 1).bound if len(columns) < len(whole) else -1
     if gap >= prices.gap(search.lowest):

@@ -139,6 +139,13 @@ class Model:
         return int(self.anchors @ self.rhs.astype(np.int64))
 
 
+def union(some: I64, others: I64) -> I64:
+    """`numpy.union1d` for row or column numbers, many times faster."""
+    present = np.zeros(max(some.max(initial=0), others.max(initial=0)) + 1, np.bool_)
+    present[some] = present[others] = True
+    return np.flatnonzero(present)
+
+
 def _nudges(rows: I64, p: int) -> F64:
     return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (NUDGE / p / 0x100000)
 

@@ -18,7 +18,7 @@ from packing_dist.compiled import kernel
 from packing_dist.control import Control
 from packing_dist.search import highs
 from packing_dist.search.greedy import heaviest_first
-from packing_dist.search.model import Model
+from packing_dist.search.model import Model, union
 from packing_dist.search.simplex import BELOW_CUTOFF, MOST_TIGHT_ROWS, UNFINISHED, Basis, optimize
 
 
@@ -53,7 +53,7 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
     if len(start) > MOST_TIGHT_ROWS // 2:
         return None
     batch = 2 * min(model.p, MOST_TIGHT_ROWS) + 40
-    live = np.union1d(start, heaviest_first(model.weights, batch))
+    live = union(start, heaviest_first(model.weights, batch))
     basis = Basis.empty()
     while True:
         control.check()
@@ -68,12 +68,12 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
         most = batch + 2 * basis.size
         if len(wanted) > most and status != BELOW_CUTOFF:
             wanted = wanted[np.argsort(-gains[wanted], kind="stable")[:most]]
-        live = np.union1d(live, favourites[wanted])
+        live = union(live, favourites[wanted])
 
 
 def generate_columns_by_highs(model: Model, start: I64, control: Control) -> tuple[F64, I64, F64]:
     """The same for a large LP. Returns the prices, and some columns with their levels."""
-    start = np.union1d(start, heaviest_first(model.weights, 2 * min(model.n, 2 * model.p) + 40))
+    start = union(start, heaviest_first(model.weights, 2 * min(model.n, 2 * model.p) + 40))
     arguments = model.weights / model.span, model.offsets, model.indices, *model.row_limits, start
     return highs.call("relax", arguments, control, None)
 

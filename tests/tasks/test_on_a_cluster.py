@@ -8,6 +8,7 @@ import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import dask
 import dask.dataframe as dd
@@ -18,6 +19,7 @@ from distributed import Client
 
 from packing_dist import ClusterError, InputError, Status, solve
 from packing_dist.generate import Recipe, write
+from packing_dist.search import rounds
 from packing_dist.tasks.pieces import parquet, stored, text
 from tests.clusters import eventually, start_cluster
 from tests.support import COMMAND, ROOT, run
@@ -68,6 +70,19 @@ def test_every_method_chooses_the_same_sets_as_on_threads(method, cluster, tmp_p
         assert done_by(client) > before
     assert there.status == Status.OPTIMAL and there.sets == here.sets
     assert there.stats["proved_by"] == here.stats["proved_by"]
+
+
+def test_a_long_search_is_split_among_the_workers_and_chooses_the_same_sets(cluster, monkeypatch):
+    monkeypatch.setattr(rounds, "_WORK_PER_TREE", 3_000_000)
+    monkeypatch.setattr(rounds, "_WORK_FOR_A_SPLIT", 3_000_000)
+    table = Recipe("additive", sets=100_000, elements=200, seed=2).table()
+    with cluster.client() as client:
+        counts = partial(client.run, lambda dask_worker: dask_worker.state.executed_count)
+        before = counts()
+        there, here = (solve(table, 20, scheduler=where) for where in (client, "sync"))
+        assert all(count > before[worker] for worker, count in counts().items())
+    assert there.status == Status.OPTIMAL
+    assert (there.sets, there.stats["nodes"]) == (here.sets, here.stats["nodes"])
 
 
 def test_workers_read_the_files_that_they_see_and_are_sent_the_others(files, expected, cluster, caplog):
