@@ -2,8 +2,11 @@
 
 import asyncio
 import concurrent.futures
+import ctypes
 import functools
 import logging
+import os
+import platform
 import time
 import uuid
 from collections.abc import Awaitable, Callable, Mapping, Sequence
@@ -22,6 +25,8 @@ from packing_dist.tasks.connect import patience
 
 _POLL_SECONDS = 0.05
 _CANCEL_SECONDS = 0.5
+_DASK_TRIM_THRESHOLD = "65536"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 log = logging.getLogger("packing_dist")
 
 
@@ -211,4 +216,13 @@ async def _warm() -> None:
 def _load_once() -> None:
     from packing_dist.compiled import compile_all
 
+    _reuse_small_arrays()
     compile_all()
+
+
+def _reuse_small_arrays() -> None:
+    """Dask's default for glibc maps every array afresh, and the page faults slow a worker by half."""
+    if platform.libc_ver()[0] == "glibc" and os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_THRESHOLD:
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)

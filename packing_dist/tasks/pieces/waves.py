@@ -161,7 +161,9 @@ class Waves:
     ) -> list[Any]:
         from dask.task_spec import DataNode, Task, TaskRef
 
-        graph: dict[Any, Any] = {("seed", 0): DataNode(("seed", 0), seed)}
+        # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
+        shared = len(pieces) > 2 * self.runner.workers
+        graph: dict[Any, Any] = {("seed", 0): DataNode(("seed", 0), seed)} if shared else {}
 
         def add(name: str, function: Callable[..., Any], *needs: Any) -> Any:
             key = (name, len(graph))
@@ -170,7 +172,8 @@ class Waves:
 
         def read(index: int) -> Any:
             job = partial(attempt, index, work, pieces[index], rule, self.named[index])
-            return add(f"{work.__name__.strip('_')}-piece", job, ("seed", 0))
+            name = f"{work.__name__.strip('_')}-piece"
+            return add(name, job, ("seed", 0)) if shared else add(name, partial(job, seed))
 
         keys = [read(index) for index in pieces]
         if merged:
