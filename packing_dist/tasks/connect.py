@@ -53,14 +53,17 @@ def connect(where: Any, processes: int) -> Iterator[Client]:
 @contextmanager
 def _quiet() -> Iterator[None]:
     """Failures reach the user as one `ClusterError`, so keep Dask's own account of them off the terminal."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    if level != logging.DEBUG:
-        logger.setLevel(logging.CRITICAL)
+    levels = {
+        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
+    }
+    if logging.DEBUG not in levels.values():
+        for logger in levels:
+            logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 @contextmanager
