@@ -19,7 +19,7 @@ from packing_dist.tasks.pieces import load
 from packing_dist.tasks.runner import open_runner
 
 _POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.6
+_GRACE_SECONDS = 0.4
 
 
 def solve(
@@ -98,9 +98,9 @@ def solve(
         started = time.perf_counter()
         control = Control(options.time_limit, options.memory_limit, progress)
         control.report("Reading")
-        read = partial(load, data, read_options, options, runner, control, weights)
+        read = partial(load, data, read_options, options, runner, weights=weights)
         try:
-            instance = read() if time_limit is None else within_limit(read, control)
+            instance = read(control) if time_limit is None else within_limit(read, control)
         except (Stopped, KeyboardInterrupt, MemoryError) as error:
             return _unread(options, error, time.perf_counter() - started)
         seconds = round(time.perf_counter() - started, 6)
@@ -118,13 +118,16 @@ def _read_options(reading: dict[str, Any]) -> ReadOptions:
     return ReadOptions(**reading)
 
 
-def within_limit(read: Callable[[], Instance], control: Control) -> Instance:
-    """Parsers do not look at the clock, so read on a thread that can be left behind."""
+def within_limit(read: Callable[[Control], Instance], control: Control) -> Instance:
+    """Parsers do not look at the clock, so read on a thread that can be left behind.
+
+    A read that ends just after the time limit is waited for, since it still yields a packing and a bound.
+    """
     future: Future[Instance] = Future()
 
     def run() -> None:
         try:
-            future.set_result(read())
+            future.set_result(read(control.without_deadline()))
         except BaseException as error:
             future.set_exception(error)
 
@@ -133,9 +136,9 @@ def within_limit(read: Callable[[], Instance], control: Control) -> Instance:
         while not wait([future], _POLL_SECONDS).done:
             control.check()
     except (Stopped, KeyboardInterrupt) as stop:
-        control.cancel()
-        # A read that ends in time still yields a packing and a bound; one on a cluster withdraws its tasks.
-        if not wait([future], _GRACE_SECONDS).done or future.exception() or not isinstance(stop, Stopped):
+        if not (isinstance(stop, Stopped) and wait([future], _GRACE_SECONDS).done):
+            control.cancel()
+            wait([future], _GRACE_SECONDS)  # For a cluster's tasks to be withdrawn.
             raise
     return future.result()
 

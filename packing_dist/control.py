@@ -1,5 +1,6 @@
 """Limits, cancellation and progress of one solve."""
 
+import copy
 import time
 import uuid
 from collections import OrderedDict
@@ -11,7 +12,8 @@ from packing_dist.result import Status
 
 _cancelled: OrderedDict[str, None] = OrderedDict()
 _REMEMBERED_CANCELLATIONS = 10_000
-_SMALL_ALLOCATION = 32 << 20
+#: Asking how much memory is free takes half a second of imports.
+_SMALL_ALLOCATION = 128 << 20
 _SHARE_OF_FREE_MEMORY = 0.8
 
 
@@ -81,6 +83,12 @@ class Control:
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_deadline": None, "_listener": None, "describe": str}
+
+    def without_deadline(self) -> "Control":
+        """A copy that only `cancel` stops."""
+        other = copy.copy(self)
+        other._listener = self._listener
+        return other
 
     def check(self) -> None:
         """Raise `Stopped` if the solve must end. Call it at least ten times a second."""

@@ -88,9 +88,9 @@ def kernelize(
     with open_runner(scheduler, workers) as runner:
         control = Control(options.time_limit, options.memory_limit, progress)
         control.report("Reading")
-        read = partial(load, data, read_options, options, runner, control, weights)
+        read = partial(load, data, read_options, options, runner, weights=weights)
         try:
-            instance = read() if time_limit is None else within_limit(read, control)
+            instance = read(control) if time_limit is None else within_limit(read, control)
             options = with_stored(instance, options)
             family = instance.family
             family = replace(family, weights=-family.weights) if options.minimize else family

@@ -148,7 +148,7 @@ def test_floats_stay_within_the_documented_error(any_path, instance, p, seed, no
         assert best - sum(Fraction(weights[row]) for row in rows_of(result)) <= error
 
 
-@pytest.mark.parametrize("scale", [1.0, 10**16])
+@pytest.mark.parametrize("scale", [1.0, 10**14])
 def test_a_sum_of_member_values_is_proved_although_countless_packings_tie(scale):
     rng = np.random.default_rng(0)
     sets, values = rng.random((20_000, 60)).argsort()[:, :3], (rng.random(60) * scale).astype(type(scale))

@@ -27,7 +27,7 @@ Explore = Callable[[list[Subtree], int], list[Subtree]]
 _CUT_ROUNDS, _SPARSE_CUT_ROUNDS = 8, 40
 _SPARSE = 0.2
 _WORK_BEFORE_PARITY = 10_000_000
-#: A round is split into one tree for each so much work that it has taken, and each tree gets that much more.
+#: The least work that makes a task worth sending. Tasks grow in number and length as the search goes on.
 _WORK_PER_TREE = 100_000_000
 _WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
 _MOST_TREES = 256
@@ -113,7 +113,9 @@ class Search:
         while standing.proved_by is None and self.work < work and self.basis is not None:
             trees = self._shared_out(self.trees) if self.trees else [self._next_round(self.basis)]
             target = max(trees[0].target, self.lowest)
-            budget = _WORK_PER_TREE if len(trees) > 1 else min(_WORK_PER_TREE, work - self.work)
+            # A lone tree gets short turns, so that it is split as soon as that pays.
+            share = min(max(_WORK_PER_TREE, self.work // (16 * len(trees))), 20 * _WORK_PER_TREE)
+            budget = share if len(trees) > 1 else min(_WORK_PER_TREE // 4, work - self.work)
             trees = explore([Subtree(tree.nodes, target) for tree in trees], budget)
             before = self.round_work[-1]
             self.round_work[-1] += sum(map(self._take_in, trees))
@@ -164,7 +166,7 @@ class Search:
 
     def _shared_out(self, trees: list[Subtree]) -> list[Subtree]:
         """Give the shallowest open nodes trees of their own. Their count follows the work alone."""
-        done = self.round_work[-1]
+        done = self.work
         wanted = min(_MOST_TREES, 2 * math.isqrt(done // _WORK_PER_TREE)) if done > _WORK_FOR_A_SPLIT else 1
         trees = [Subtree(list(tree.nodes), tree.target) for tree in trees]
         while len(trees) < wanted and len((fullest := max(trees, key=lambda t: len(t.nodes))).nodes) > 1:
