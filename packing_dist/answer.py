@@ -1,7 +1,6 @@
 """From an instance and the user's options to a `Result`, however the solve ends."""
 
 import itertools
-import time
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from packing_dist.arrays import I64
-from packing_dist.control import Control, Stopped
+from packing_dist.control import Control, Stopped, now
 from packing_dist.errors import InputError
 from packing_dist.family import gather
 from packing_dist.instance import Instance
@@ -26,7 +25,7 @@ from packing_dist.tasks.sieve import sieve_tree
 
 def solve_instance(instance: Instance, options: Options, runner: Runner, control: Control) -> Result:
     """Answer the question. A limit or Ctrl-C gives a result too."""
-    started = time.perf_counter()
+    started = now()
     options = with_stored(instance, options)
     if options.method == "dm" and len(instance.family):
         from packing_dist.tasks.paper import check_dm_input
@@ -69,7 +68,7 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
         "input": instance.description,
         "rounded": instance.rounded,
         **{name: list(rows) for name in ("require", "forbid") if (rows := getattr(options, name))},
-        "seconds": {"kernel": round(kernel, 6), "solve": round(time.perf_counter() - started - kernel, 6)},
+        "seconds": {"kernel": round(kernel, 6), "solve": round(now() - started - kernel, 6)},
     }
     return Result(
         status=status,

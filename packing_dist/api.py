@@ -1,7 +1,6 @@
 """`solve`: read, answer, and report."""
 
 import threading
-import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
 from dataclasses import fields, replace
@@ -10,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from packing_dist.answer import ending, solve_instance
-from packing_dist.control import Control, Stopped
+from packing_dist.control import Control, Stopped, now
 from packing_dist.formats import ReadOptions
 from packing_dist.instance import Instance
 from packing_dist.options import Options
@@ -95,15 +94,15 @@ def solve(
     )  # fmt: skip
     read_options = _read_options(reading)
     with open_runner(scheduler, workers) as runner:
-        started = time.perf_counter()
+        started = now()
         control = Control(options.time_limit, options.memory_limit, progress)
         control.report("Reading")
         read = partial(load, data, read_options, options, runner, weights=weights)
         try:
             instance = read(control) if time_limit is None else within_limit(read, control)
         except (Stopped, KeyboardInterrupt, MemoryError) as error:
-            return _unread(options, error, time.perf_counter() - started)
-        seconds = round(time.perf_counter() - started, 6)
+            return _unread(options, error, now() - started)
+        seconds = round(now() - started, 6)
         result = solve_instance(instance, options, runner, control)
     used = {name: getattr(read_options, name) for name, value in reading.items() if value is not None}
     stats = {**result.stats, "reading": used, "seconds": {"read": seconds, **result.stats["seconds"]}}

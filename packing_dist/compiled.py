@@ -134,7 +134,7 @@ class _Notice(event.Listener):
     def on_start(self, event: Any) -> None:
         if not self.said:
             self.said = True
-            log.warning("Compiling the solver for this machine. This happens once and takes about 30 s.")
+            log.warning("Compiling the solver for this machine. This happens once, for up to about 30 s.")
 
     def on_end(self, event: Any) -> None:
         pass

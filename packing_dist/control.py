@@ -39,6 +39,7 @@ class _Clock:
 
 
 _clock = _Clock()
+now = _clock.now
 
 
 @contextmanager
@@ -76,7 +77,7 @@ class Control:
     ) -> None:
         self.token = uuid.uuid4().hex
         self.memory_limit = memory_limit
-        self._deadline = None if time_limit is None else _clock.now() + time_limit
+        self._deadline = None if time_limit is None else now() + time_limit
         self._listener = listener
         #: Gives the figures that end each line of progress.
         self.describe: Callable[[], str] = str
@@ -92,7 +93,7 @@ class Control:
 
     def check(self) -> None:
         """Raise `Stopped` if the solve must end. Call it at least ten times a second."""
-        if self._deadline is not None and _clock.now() >= self._deadline:
+        if self._deadline is not None and now() >= self._deadline:
             raise Stopped(Status.TIME_LIMIT)
         if self.token in _cancelled:
             raise Stopped(Status.INTERRUPTED)

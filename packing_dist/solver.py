@@ -4,13 +4,12 @@ Steps take turns by counted work, in units of about a nanosecond, and never by t
 and scheduler gives the same sets.
 """
 
-import time
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from packing_dist.control import Control
+from packing_dist.control import Control, now
 from packing_dist.problem import Problem, Standing
 from packing_dist.reasons import shortage
 from packing_dist.search.components import solve_by_components
@@ -115,8 +114,8 @@ def _sieved(
     problem: Problem, runner: Runner, control: Control, standing: Standing, thorough: bool
 ) -> Problem:
     control.report(f"Sieving {len(problem.family):,} sets")
-    started = time.perf_counter()
+    started = now()
     family = sieve_tree(problem.family, problem.p, runner, control, thorough=thorough)
     standing.stats["sets_after_kernel"] = len(family)
-    standing.kernel_seconds += time.perf_counter() - started
+    standing.kernel_seconds += now() - started
     return replace(problem, family=family)
