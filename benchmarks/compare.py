@@ -11,10 +11,12 @@ from benchmarks.cases import Case, all_cases
 from benchmarks.measure import run_ours, run_peer, save_for_peers
 from benchmarks.peers import PEERS
 from benchmarks.publish import ROOT, publish
-from benchmarks.summary import Row, every_case, families, headline, plot, targets
+from benchmarks.summary import Row, every_case, families, headline, is_large, plot, targets
 
 #: HiGHS and CP-SAT get this many times our time, within these seconds. The expert's recipe gets the most.
 _FACTOR, _LEAST_SECONDS, _MOST_SECONDS, _QUICK_SECONDS = 150, 8.0, 30.0, 5.0
+#: Where a hundredfold lead is the target, they get longer, so that it can be shown.
+_MOST_FOR_THE_TARGET = 100.0
 
 
 def measure(case: Case, quick: bool) -> Row:
@@ -22,7 +24,9 @@ def measure(case: Case, quick: bool) -> Row:
     with tempfile.TemporaryDirectory() as name:
         runs = {"ours": run_ours(table, case.p, Path(name))}
         save_for_peers(table, Path(name))
-        limit = min(max(round(_FACTOR * runs["ours"].seconds), _LEAST_SECONDS), _MOST_SECONDS)
+        longer = runs["ours"].finished and is_large(table.num_rows, case.p)
+        limit = max(round(_FACTOR * runs["ours"].seconds), _LEAST_SECONDS)
+        limit = min(limit, _MOST_FOR_THE_TARGET if longer else _MOST_SECONDS)
         for peer in PEERS:
             seconds = _QUICK_SECONDS if quick else _MOST_SECONDS if peer == "expert" else limit
             runs[peer] = run_peer(peer, case.p, seconds, Path(name))

@@ -34,6 +34,11 @@ class Row:
         return self.best(peers).seconds / self.ours.seconds
 
 
+def is_large(sets: int, p: int | None) -> bool:
+    """Whether a case falls under the target of a hundredfold lead."""
+    return sets >= 10_000 and p is not None and p <= 20
+
+
 def _table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [header, ["---"] * len(header), *lines])
 
@@ -107,7 +112,7 @@ def targets(rows: Sequence[Row]) -> str:
             missed = [row for row in group if not (row.ours.finished and met(row))]
             verdict = "; ".join(f"{row.title} ({_time(row.ours)})" for row in missed)
             lines.append(
-                [target, measured(), f"not shown on {verdict}" if missed else f"met on all {len(group)}"]
+                [target, measured(), f"missed on {verdict}" if missed else f"met on all {len(group)}"]
             )
 
     def speed_up(target: str, group: Sequence[Row], peers: Sequence[str], factor: int) -> None:
@@ -118,7 +123,7 @@ def targets(rows: Sequence[Row]) -> str:
             lambda row: row.ratio(peers) >= factor,
         )
 
-    large = [row for row in rows if row.sets >= 10_000 and row.p is not None and row.p <= 20]
+    large = [row for row in rows if is_large(row.sets, row.p)]
     for family, group in _by_family(large).items():
         speed_up(f"100 times HiGHS and CP-SAT at 10^4 sets or more, p ≤ 20: {family}", group, GENERAL, 100)
     overall = geometric_mean(

@@ -26,6 +26,7 @@ _FIRST_WORK = 20_000_000
 _SIEVE_WORK_PER_SET, _WALK_PER_SET = 4000, 200
 #: From here on the LP costs enough for a local search to go first.
 _LARGE_P = 60
+_LAST_TABLE_WORK = 100_000_000
 _MOST_WORK_ON_CHANCE = 2_000_000_000
 
 
@@ -80,7 +81,9 @@ def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing
             if 2 * len(smaller.family) < len(problem.family):
                 problem, search = smaller, Search(smaller, standing, control)
                 continue
-        if _try_tables(search.core(), work // 8, runner, control, standing):
+        # Without a search of our own, HiGHS comes next and for good, so the tables get one proper try.
+        share = _LAST_TABLE_WORK if search.basis is None else work // 8
+        if _try_tables(search.core(), share, runner, control, standing):
             return
         if not had_highs and (nodes := highs_allowance(search)):
             had_highs = True

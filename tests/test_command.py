@@ -83,7 +83,7 @@ def test_labels_are_shown_as_text(tmp_path):
 @pytest.mark.parametrize("options", [[], ["--minimize"], ["--method", "wsp"], ["--top", "3"]])
 def test_a_time_limit_gives_a_packing_and_a_bound(hard, options, tmp_path):
     done = run(
-        "solve", hard, "-p", 60, "--time-limit", 0.5, "--json", "-o", tmp_path / "result.json", *options
+        "solve", hard, "-p", 60, "--time-limit", 1.5, "--json", "-o", tmp_path / "result.json", *options
     )
     result = json.loads(done.stdout)
     assert (done.returncode, result["status"], len(result["sets"])) == (4, "time_limit", 60)

@@ -28,7 +28,8 @@ def solve_by_components(
     part = roots[family.members[family.offsets[:-1]]]
     sets, elements = np.bincount(part), np.bincount(roots[np.flatnonzero(np.bincount(family.members))])
     most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
-    if len(most) == 1 or most.sum() > problem.p:
+    # One part that is nearly everything would only be priced all over again.
+    if sets.max() > 0.97 * len(family) or most.sum() > problem.p:
         return False
 
     # Sorted by part, rows ascend within each part only.

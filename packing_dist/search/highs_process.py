@@ -43,7 +43,9 @@ def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float
 def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any) -> Any:
     """The LP by column generation. The last row counts; a costly filler keeps it feasible."""
     solver, rows = _new_solver(lower, upper), len(upper)
+    # The empty packing and each earlier solution are feasible starts, which suits the primal simplex method.
     solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("simplex_strategy", 4)
     _add_columns(solver, np.array([-10.0 * upper[-1]]), np.arange(2), np.array([rows - 1], np.int32), np.inf)
     known, new, sizes = start[:0], start, np.diff(offsets)
     while len(new):

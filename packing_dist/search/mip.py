@@ -17,7 +17,7 @@ from packing_dist.search.rounds import Search
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
 _PRECISION = 2.0**-30
-_CORE_PER_ROW, _LEAST_CORE = 4, 50
+_CORE_PER_ROW, _LEAST_CORE = 2, 50
 _ALL_NODES = 2**31 - 1
 
 
@@ -38,7 +38,7 @@ def try_highs(search: Search, nodes: int, standing: Standing, control: Control) 
     control.report("HiGHS")
     prices = search.prices
     core = _CORE_PER_ROW * np.count_nonzero(prices.of_rows) + _LEAST_CORE
-    if 2 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
+    if 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
         _solve_within(int(np.partition(prices.losses, core)[core]), nodes, search, standing, control)
     if standing.proved_by is None:
         _solve_within(prices.gap(search.lowest), nodes, search, standing, control)
