@@ -23,9 +23,11 @@ from packing_dist.tasks.search import explore_all
 from packing_dist.tasks.sieve import sieve_tree
 
 _FIRST_WORK = 20_000_000
-_SIEVE_WORK_PER_SET, _WALK_PER_SET = 4000, 200
+_SIEVE_WORK_PER_SET, _WALK_PER_SET = 10_000, 200
 #: From here on the LP costs enough for a local search to go first.
 _LARGE_P = 60
+#: What it costs just to see whether the frontier is narrow.
+_TABLE_WORK_PER_MEMBER = 100
 _LAST_TABLE_WORK = 100_000_000
 _MOST_WORK_ON_CHANCE = 2_000_000_000
 
@@ -71,7 +73,7 @@ def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing
     explore, work = partial(explore_all, runner, control), _FIRST_WORK
     sieved = had_highs = False
     while search.run(work, explore):
-        search.walk(work // 6)
+        search.walk(work // 10)
         if standing.proved_by or solve_by_components(
             search.core(), partial(_auto, runner, control), control, standing
         ):
@@ -89,13 +91,15 @@ def _auto(runner: Runner, control: Control, problem: Problem, standing: Standing
             had_highs = True
             try_highs(search, nodes, standing, control)
         elif work > _FIRST_WORK:
-            search.dive(work // 6, explore)
+            search.dive(work // 10, explore)
         work *= 3
 
 
 def _try_tables(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> bool:
     from packing_dist.tasks.paper import table_work, try_tables
 
+    if work < _TABLE_WORK_PER_MEMBER * len(problem.family.members):
+        return False
     # Beyond this, a try with no guarantee would only keep the search's workers waiting.
     worthwhile = work < _MOST_WORK_ON_CHANCE or table_work(problem) <= work
     return worthwhile and try_tables(problem, work, runner, control, standing)

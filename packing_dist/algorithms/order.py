@@ -105,6 +105,8 @@ def _grow(
                 best, fewest = at, fresh
             if fewest == 0 or visits > most_visits:
                 break
+        if fewest and size > 2 * WIDEST:  # Each waiting element has sets to come, so all are in the frontier.
+            return False
         element = waiting[best]
         place[element] = turn
         size -= 1
