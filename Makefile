@@ -9,13 +9,14 @@ demo: $(VENV)/.base
 	$(BIN)/packing-dist solve jobs/teams.csv -p 4
 
 test: $(VENV)/.test
-	$(BIN)/python -c "from packing_dist.compiled import compile_all; compile_all()"
+	$(BIN)/python -c "from packing_dist.core.compiled import compile_all; compile_all()"
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.compare --publish

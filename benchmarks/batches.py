@@ -24,7 +24,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from benchmarks.publish import ROOT, publish
-from packing_dist.compiled import compile_all
+from packing_dist.core.compiled import compile_all
 
 CORES = 2
 GROUPS, FILES, HIGHS_SAMPLE = 100_000, 2_000, 400

@@ -14,13 +14,13 @@ import numpy as np
 import psutil
 
 from benchmarks.publish import ROOT, publish
-from packing_dist.compiled import compile_all
-from packing_dist.control import Control, free_memory
-from packing_dist.family import Family
-from packing_dist.problem import Problem, Standing
-from packing_dist.represent.sieve import sieve
-from packing_dist.tasks.paper import solve_by_paper, try_tables
-from packing_dist.tasks.runner import LocalRunner
+from packing_dist.core.compiled import compile_all
+from packing_dist.core.control import Control, free_memory
+from packing_dist.core.family import Family
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.parallel.runner import LocalRunner
+from packing_dist.reducers.sieve import sieve
+from packing_dist.solving.paper import solve_by_paper, try_tables
 
 PAGE = "docs/algorithms.md"
 PLOT = "docs/growth.svg"

@@ -8,12 +8,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from packing_dist import represent
-    from packing_dist.api import solve
+    from packing_dist.api.kernelize import Kernel, kernelize
+    from packing_dist.api.represent import represent
+    from packing_dist.api.solve import solve
+    from packing_dist.api.verify import Verdict, verify
     from packing_dist.batch.api import solve_many
-    from packing_dist.checker import Verdict, verify
     from packing_dist.errors import ClusterError, InputError
-    from packing_dist.kernels import Kernel, kernelize
     from packing_dist.result import ChosenSet, Result, Solution, Status
 
 __version__ = "0.1.0"
@@ -35,27 +35,21 @@ __all__ = [
 ]
 
 _HOMES = {
-    "ChosenSet": "result",
-    "ClusterError": "errors",
-    "InputError": "errors",
-    "Kernel": "kernels",
-    "Result": "result",
-    "Solution": "result",
-    "Status": "result",
-    "Verdict": "checker",
-    "kernelize": "kernels",
-    "solve": "api",
-    "solve_many": "batch.api",
-    "verify": "checker",
+    "errors": ("ClusterError", "InputError"),
+    "result": ("ChosenSet", "Result", "Solution", "Status"),
+    "api.kernelize": ("Kernel", "kernelize"),
+    "api.represent": ("represent",),
+    "api.solve": ("solve",),
+    "api.verify": ("Verdict", "verify"),
+    "batch.api": ("solve_many",),
 }
 
 
 def __getattr__(name: str) -> Any:
-    if name == "represent":
-        return import_module(f"{__name__}.represent")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:

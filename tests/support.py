@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
-from packing_dist.family import Family
+from packing_dist.core.family import Family
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"

@@ -7,7 +7,7 @@ import shutil
 
 import pytest
 
-from packing_dist import api
+from packing_dist.api import solve as api
 from tests.support import ROOT, run
 
 README = (ROOT / "README.md").read_text()

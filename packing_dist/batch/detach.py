@@ -20,8 +20,8 @@ from packing_dist.batch.launch import Run, new_tally
 from packing_dist.batch.sources import Source
 from packing_dist.batch.status import Tally, stored_tally
 from packing_dist.errors import ClusterError, InputError
-from packing_dist.tasks.choice import choose
-from packing_dist.tasks.runner import open_runner
+from packing_dist.parallel.choice import choose
+from packing_dist.parallel.runner import open_runner
 
 _START_SECONDS = 15
 log = logging.getLogger("packing_dist")
@@ -123,7 +123,7 @@ class _Handover:
     def __call__(self) -> None:
         from distributed import worker_client
 
-        from packing_dist.tasks.cluster import ClusterRunner
+        from packing_dist.parallel.cluster import ClusterRunner
 
         folder = RunFolder(str(self.job.out))
         with worker_client() as client, lock.hold(folder) as check_lock:

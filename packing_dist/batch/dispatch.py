@@ -10,8 +10,9 @@ from typing import Any
 from packing_dist.batch.isolation import SLOW_SECONDS, Children, Graphs
 from packing_dist.batch.packs import Outcome, Pack
 from packing_dist.batch.rows import ERROR, Answer, Row
-from packing_dist.control import Control
-from packing_dist.tasks.runner import Runner, cores
+from packing_dist.core.control import Control
+from packing_dist.core.machine import cores
+from packing_dist.parallel.runner import Runner
 
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 3

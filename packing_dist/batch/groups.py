@@ -14,13 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.arrays import I64
 from packing_dist.batch.sources import Source
 from packing_dist.batch.spill import Spill, partition
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64
+from packing_dist.core.family import gather
 from packing_dist.errors import InputError
-from packing_dist.family import gather
-from packing_dist.formats import Layout, RawTable, ReadOptions, bridge, choose_layout, find_column
-from packing_dist.formats.json_text import plain
+from packing_dist.formats import Layout, RawTable, ReadOptions, choose_layout, find_column
+from packing_dist.result.json_text import plain
 
 _PIECE_ROWS = 1 << 17
 _BUCKET_ROWS = 1 << 19

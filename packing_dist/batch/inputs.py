@@ -16,7 +16,7 @@ from packing_dist.batch.job import Job
 from packing_dist.batch.rows import printable
 from packing_dist.batch.sources import Source
 from packing_dist.errors import InputError
-from packing_dist.formats.memory import is_table, settled
+from packing_dist.formats.readers.memory import is_table, settled
 
 #: In a folder, these are notes and programs that lie beside the instances. Formats are told by content, so
 #: every other file is tried: one that is no instance becomes an error row rather than a silent gap.

@@ -20,7 +20,7 @@ from typing import IO, Any, NamedTuple, cast
 
 from packing_dist.batch.packs import Outcome, Pack
 from packing_dist.batch.rows import Answer
-from packing_dist.control import Stopped
+from packing_dist.core.control import Stopped
 from packing_dist.errors import ClusterError
 from packing_dist.result import Status
 

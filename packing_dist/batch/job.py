@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.batch.folder import is_url
+from packing_dist.core.options import Options, one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
 from packing_dist.formats.registry import FORMATS
-from packing_dist.options import Options, one_of, whole
 
 _SWEPT = ("p", "method", "reducer")
 _SOLVING = [field.name for field in fields(Options)]

@@ -11,7 +11,6 @@ from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
-from packing_dist.arrays import I64
 from packing_dist.batch import lock
 from packing_dist.batch.dispatch import Dispatcher
 from packing_dist.batch.folder import RunFolder
@@ -23,7 +22,8 @@ from packing_dist.batch.results import Saved, count
 from packing_dist.batch.rows import PROVED, Row, to_table
 from packing_dist.batch.sources import Source
 from packing_dist.batch.status import Tally
-from packing_dist.tasks.runner import Runner, open_runner
+from packing_dist.core.arrays import I64
+from packing_dist.parallel.runner import Runner, open_runner
 
 _SAVE_SECONDS = 0.25
 _LOOK_SECONDS = 1.0

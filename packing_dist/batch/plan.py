@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from packing_dist.arrays import I64, Bools
 from packing_dist.batch.groups import Groups
 from packing_dist.batch.job import Job
 from packing_dist.batch.packs import Pack
@@ -18,8 +17,9 @@ from packing_dist.batch.results import Order
 from packing_dist.batch.rows import ERROR, Answer, Row, Ticket
 from packing_dist.batch.sources import Source
 from packing_dist.batch.spill import NoRoom, Spill
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.options import Options
 
 _PACK_FILES, _PACK_BYTES = 100, 4 << 20
 _LARGE_BYTES, _LARGE_COMPRESSED_BYTES, _LARGE_ROWS = 16 << 20, 2 << 20, 1 << 19

@@ -9,9 +9,9 @@ from distributed.comm import CommClosedError
 
 from packing_dist.batch.isolation import Children, Graphs
 from packing_dist.batch.packs import Outcome, Pack
-from packing_dist.control import Control, Stopped
+from packing_dist.core.control import Control, Stopped
+from packing_dist.parallel import software
 from packing_dist.result import Status
-from packing_dist.tasks import software
 
 #: Those of this Dask worker.
 _children = Children()

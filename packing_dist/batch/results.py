@@ -16,11 +16,11 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from packing_dist.arrays import I64
 from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
 from packing_dist.batch.rows import SCHEMA, STATUSES
 from packing_dist.batch.spill import Spill, partition
-from packing_dist.formats.cells import guard
+from packing_dist.core.arrays import I64
+from packing_dist.result.cells import guard
 
 _BUCKET_ROWS = 25_000
 _COLUMNS = SCHEMA.names[2:]

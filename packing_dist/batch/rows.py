@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from packing_dist.formats.json_text import dumps
-from packing_dist.options import Options
+from packing_dist.core.options import Options
 from packing_dist.result import Status
+from packing_dist.result.json_text import dumps
 
 ERROR = "error"
 PROVED = (Status.OPTIMAL.value, Status.INFEASIBLE.value)

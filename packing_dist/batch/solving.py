@@ -9,17 +9,17 @@ from typing import Any
 import numpy as np
 
 from packing_dist import formats
-from packing_dist.answer import ending, solve_instance
+from packing_dist import loading as pieces
 from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.rows import ERROR, PROVED, Answer, as_json, printable
 from packing_dist.batch.tiny import solve_tiny
-from packing_dist.control import Control, Stopped
+from packing_dist.core.control import Control, Stopped
+from packing_dist.core.instance import Instance
 from packing_dist.errors import ClusterError, InputError
-from packing_dist.instance import Instance
+from packing_dist.parallel.runner import LocalRunner, Runner
 from packing_dist.result import Result
-from packing_dist.tasks import pieces
-from packing_dist.tasks.runner import LocalRunner, Runner
+from packing_dist.solving.pipeline import ending, solve_instance
 
 #: After so long a pack is handed back, so that its rows are saved and the rest can be shared out.
 _PACK_SECONDS = 1.0
@@ -47,7 +47,7 @@ def _runner(graphs: Graphs) -> Iterator[Runner]:
         return
     from distributed import Client
 
-    from packing_dist.tasks.cluster import ClusterRunner
+    from packing_dist.parallel.cluster import ClusterRunner
 
     try:
         client = Client(graphs.address, security=graphs.security, set_as_default=False, name="packing-dist")

@@ -9,10 +9,10 @@ from typing import IO, cast
 
 from packing_dist import formats
 from packing_dist.batch.folder import is_url, storage
-from packing_dist.control import Control
+from packing_dist.core.control import Control
 from packing_dist.errors import InputError
-from packing_dist.tasks.pieces import parquet, text
-from packing_dist.tasks.pieces.files import Unseen, find_files
+from packing_dist.formats.files.file import Unseen, find_files
+from packing_dist.formats.pieces import parquet, text
 
 WHOLE_BYTES = 1 << 20
 _DIGEST_CHARACTERS = 32

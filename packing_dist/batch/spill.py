@@ -8,7 +8,7 @@ from contextlib import contextmanager, suppress
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.arrays import I64
+from packing_dist.core.arrays import I64
 from packing_dist.errors import InputError
 
 

@@ -12,16 +12,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from packing_dist.arrays import F64, I64, Bools
 from packing_dist.batch.groups import Block
 from packing_dist.batch.rows import Answer, as_json
+from packing_dist.core.arrays import F64, I64, Bools
+from packing_dist.core.bridge import is_text, to_numpy
+from packing_dist.core.family import Family, gather
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.family import Family, gather
 from packing_dist.formats import encode
-from packing_dist.formats.bridge import is_text, to_numpy
-from packing_dist.instance import Instance
-from packing_dist.options import Options
-from packing_dist.search.small import MOST_SETS, solve_small_groups
+from packing_dist.search.tree.small import MOST_SETS, solve_small_groups
 
 #: A weight rounded with the block and one rounded with its group alone differ by fewer units than this.
 _MARGIN = 2

@@ -47,7 +47,7 @@ def main() -> None:
         Path("/proc/self/oom_score_adj").write_text("1000")
 
     from packing_dist.batch.solving import solve_pack
-    from packing_dist.compiled import compile_all
+    from packing_dist.core.compiled import compile_all
     from packing_dist.errors import ClusterError
 
     log = logging.getLogger("packing_dist")

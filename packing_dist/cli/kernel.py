@@ -26,7 +26,7 @@ def kernel(
     **options: Any,
 ) -> None:
     """Write a small instance with the same optimum."""
-    from packing_dist.kernels import kernelize
+    from packing_dist.api.kernelize import kernelize
 
     try:
         with live_progress() as progress:

@@ -7,7 +7,7 @@ from typing import Annotated, Any, TypeVar
 import typer
 from rich.console import Console
 
-from packing_dist.options import KINDS, METHODS, REDUCERS
+from packing_dist.core.options import KINDS, METHODS, REDUCERS
 from packing_dist.result import Status
 
 F = TypeVar("F", bound=Callable[..., Any])

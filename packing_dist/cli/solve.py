@@ -26,14 +26,14 @@ def solve(
     **options: Any,
 ) -> None:
     """Find the p disjoint sets that weigh most, and prove it."""
-    from packing_dist import api
-    from packing_dist.formats.json_text import dumps
-    from packing_dist.formats.results import check_output, write_result
+    from packing_dist.api.solve import solve as solve_input
+    from packing_dist.formats.writers.results import check_output, write_result
+    from packing_dist.result.json_text import dumps
 
     if output is not None:
         check_output(output, file)
     with live_progress() as progress:
-        result = api.solve(file, progress=progress, **given(options))
+        result = solve_input(file, progress=progress, **given(options))
     # The file comes first, in case the pipe is closed; the answer is printed even if the disk is full.
     try:
         if output is not None:

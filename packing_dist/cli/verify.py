@@ -21,11 +21,11 @@ def verify(
     **reading: Any,
 ) -> None:
     """Check a result's members, disjointness, count and weight, but not its optimality."""
-    from packing_dist import checker
+    from packing_dist.api.verify import verify as verify_result
 
     if file == result == "-":
         raise InputError("Only one of FILE and RESULT.json can be standard input. Save the other to a file.")
-    verdict = checker.verify(file, result, **given(reading))
+    verdict = verify_result(file, result, **given(reading))
     faults = verdict.faults
     if as_json:
         fields = {

@@ -8,17 +8,17 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
-from packing_dist.formats import memory
-from packing_dist.formats.encoder import encode
-from packing_dist.formats.heading import header_names
-from packing_dist.formats.layout import Layout, choose_layout, find_column
+from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
-from packing_dist.formats.raw import RawTable
+from packing_dist.formats.readers import memory
 from packing_dist.formats.registry import FORMATS, format_of
 from packing_dist.formats.sets import from_ragged
-from packing_dist.formats.source import Source
-from packing_dist.instance import Instance
+from packing_dist.formats.tables.encoder import encode
+from packing_dist.formats.tables.heading import header_names
+from packing_dist.formats.tables.layout import Layout, choose_layout, find_column
+from packing_dist.formats.tables.raw import RawTable
 
 __all__ = [
     "Layout",

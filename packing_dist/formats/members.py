@@ -12,10 +12,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.arrays import I32
-from packing_dist.formats import bridge
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I32
+from packing_dist.core.instance import Labels
 from packing_dist.formats.faults import Fault
-from packing_dist.instance import Labels
 
 #: The number of an empty cell.
 GAP = -1

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from packing_dist.core.options import whole
 from packing_dist.errors import InputError
-from packing_dist.options import whole
 
 _CHARACTERS = {
     "tab": "\t",

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 from importlib import import_module
 from typing import Any
 
+from packing_dist.core.options import one_of
+from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
-from packing_dist.formats.source import Source
-from packing_dist.options import one_of
 
 
 @dataclass(frozen=True)
 class Format:
-    """Functions of a module of this package, by name, so that only the modules in use are imported.
+    """Functions of a module of `readers`, by name, so that only the modules in use are imported.
 
     ``recognise(source) -> bool`` looks at the start of the content. A table's reader is
     ``read(source, options) -> RawTable``; any other is ``read(source, options, kind) -> Instance``.
@@ -24,12 +24,12 @@ class Format:
     is_table: bool = False
 
     def function(self, name: str) -> Callable[..., Any]:
-        return getattr(import_module(f"{__package__}.{self.module}"), name)
+        return getattr(import_module(f"{__package__}.readers.{self.module}"), name)
 
 
 #: By their names for --format. The first that recognises the content reads it; if none does, it is CSV.
 FORMATS = {
-    "kernel": Format("kernel_reader", "read_kernel", "is_kernel"),
+    "kernel": Format("kernel", "read_kernel", "is_kernel"),
     "parquet": Format("columnar", "read_parquet", "is_parquet", is_table=True),
     "arrow": Format("columnar", "read_arrow", "is_arrow", is_table=True),
     "xlsx": Format("workbook", "read_workbook", "is_workbook", is_table=True),

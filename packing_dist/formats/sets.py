@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from packing_dist.arrays import I32, I64
-from packing_dist.family import Family
-from packing_dist.formats import bridge, limits
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I32, I64
+from packing_dist.core.family import Family
+from packing_dist.core.instance import Instance, Labels, Scale
+from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
 from packing_dist.formats.members import GAP, number_members, number_objects
 from packing_dist.formats.weights import scale_weights, weight_column
-from packing_dist.instance import Instance, Labels, Scale
 
 #: Up to this size, comparing every two members of a set is faster than sorting.
 _PAIRWISE_SIZE = 8

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.arrays import F64, I64
-from packing_dist.family import WEIGHT_LIMIT
-from packing_dist.formats import bridge, limits
+from packing_dist.core import bridge
+from packing_dist.core.arrays import F64, I64
+from packing_dist.core.family import WEIGHT_LIMIT
+from packing_dist.core.instance import Scale
+from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, shown
-from packing_dist.instance import Scale
 
 #: In fixed point no packing weighs more than 2 to this power, so a float holds every sum exactly.
 FIXED_POINT_BITS = 50

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from packing_dist.arrays import F64, I64
+from packing_dist.core.arrays import F64, I64
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from packing_dist.core.options import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.generate.families import FAMILIES, Shape, hidden_sets, planted_weight
-from packing_dist.options import one_of, whole
 
 _MOST = {"sets": 10**15, "elements": 10**15, "q": 100, "p": 10**5, "max_weight": 10**12, "seed": 2**64}
 _CELLS_PER_BLOCK = 1 << 18

@@ -12,9 +12,9 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
+from packing_dist.core.options import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.generate.recipe import Recipe
-from packing_dist.options import one_of, whole
 
 FORMATS = ("csv", "parquet")
 _BLOCKS_PER_ROW_GROUP = 16

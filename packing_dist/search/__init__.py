@@ -1,1 +1,1 @@
-"""Prices, branch and bound, and HiGHS: the steps of `auto` that are not in the paper."""
+"""The engines of the default method that are not in the paper."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from packing_dist.arrays import I64, ConstI32, ConstI64
-from packing_dist.compiled import kernel
-from packing_dist.control import Control
-from packing_dist.family import gather
-from packing_dist.problem import Problem, Standing
-from packing_dist.search.greedy import greedy_packing
-from packing_dist.search.small import solve_small_groups
+from packing_dist.core.arrays import I64, ConstI32, ConstI64
+from packing_dist.core.compiled import compiled
+from packing_dist.core.control import Control
+from packing_dist.core.family import gather
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.search.heuristics.greedy import greedy_packing
+from packing_dist.search.tree.small import solve_small_groups
 
 _PARTS_PER_CALL = 256
 
@@ -67,7 +67,7 @@ def solve_by_components(
     return True
 
 
-@kernel
+@compiled
 def _join(offsets: ConstI64, members: ConstI32, roots: I64) -> None:
     """Union-find: leave in `roots` the lowest element of each element's part."""
     for i in range(len(offsets) - 1):

@@ -22,9 +22,9 @@ from packing_dist.batch.job import make_job
 from packing_dist.batch.plan import Plan
 from packing_dist.batch.rows import as_json
 from packing_dist.batch.tiny import _stands_out, solve_tiny
-from packing_dist.options import Options
-from packing_dist.search.small import solve_small_groups
-from packing_dist.tasks.pieces import text
+from packing_dist.core.options import Options
+from packing_dist.formats.pieces import text
+from packing_dist.search.tree.small import solve_small_groups
 from tests.support import family_of, instances, packings
 
 NOTHING_DONE = np.zeros(0, np.int64)

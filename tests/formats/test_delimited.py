@@ -9,7 +9,8 @@ import zipfile
 import pyarrow as pa
 import pytest
 
-from packing_dist.formats import delimited, limits
+from packing_dist.formats import limits
+from packing_dist.formats.readers import delimited
 from tests.formats.reading import load, refusal, sets_in
 
 CLEAN = "first,second,third,weight\nZoë,Bo,Cy,1234.5\nDi,Ed,,2\nBo,Flo,Gus,-3\n"

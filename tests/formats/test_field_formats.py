@@ -11,8 +11,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, formats
-from packing_dist.formats import json_tables, limits
-from packing_dist.formats.json_text import dumps
+from packing_dist.formats import limits
+from packing_dist.formats.readers import json_tables
+from packing_dist.result.json_text import dumps
 from tests.support import DATA, ROOT, instances, needs_data
 
 

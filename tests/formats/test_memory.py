@@ -175,7 +175,8 @@ def test_a_reader_may_allow_no_sets_and_sets_without_members():
 def test_reading_needs_no_optional_library():
     script = """
 import sys, numpy as np
-from packing_dist.formats import Source, read
+from packing_dist.formats import Source
+from packing_dist.formats import read
 for text in (b"a,b,weight\\n1,2,3\\n", b"id;a;b;weight\\n0;x;3.0;1,5\\n;;;\\n1;y;;2\\n", b'x\\n"[1, 2]"\\n',
              b"set member weight\\nA  1 0.12345678901234567\\n"):
     read(Source("in", content=text)).chosen([0])

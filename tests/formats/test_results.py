@@ -11,9 +11,9 @@ import pyarrow.parquet as pq
 import pytest
 
 from packing_dist import ChosenSet, InputError, Result, Solution, Status
-from packing_dist.formats.atomic import replacing
-from packing_dist.formats.json_text import dumps
-from packing_dist.formats.results import check_output, write_result
+from packing_dist.formats.files.atomic import replacing
+from packing_dist.formats.writers.results import check_output, write_result
+from packing_dist.result.json_text import dumps
 
 SETS = ChosenSet(0, ("=SUM(A1)", "<b>", "-3"), 9), ChosenSet(4, ("Zoë",), -0.5)
 RESULT = Result(status=Status.OPTIMAL, weight=8.5, bound=8.5, p=2, kind="packing", sets=SETS)

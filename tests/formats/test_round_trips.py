@@ -14,8 +14,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from packing_dist.core.family import WEIGHT_LIMIT
 from packing_dist.errors import InputError
-from packing_dist.family import WEIGHT_LIMIT
 from tests.formats.reading import load, refusal, sets_in, weighted_sets, workbook
 from tests.support import sets_of
 

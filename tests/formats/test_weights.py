@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from packing_dist.family import WEIGHT_LIMIT
+from packing_dist.core.family import WEIGHT_LIMIT
 from tests.formats.reading import load, refusal
 
 

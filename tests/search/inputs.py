@@ -3,8 +3,8 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from packing_dist.problem import Problem
-from packing_dist.search.model import Model
+from packing_dist.core.problem import Problem
+from packing_dist.search.lp.model import Model
 from tests.support import family_of, instances, packings, sets_of
 
 

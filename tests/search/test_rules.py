@@ -7,19 +7,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist.control import Control
-from packing_dist.problem import Problem, Standing
-from packing_dist.reasons import shortage
-from packing_dist.search.cliques import clique_cuts
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
 from packing_dist.search.components import solve_by_components
-from packing_dist.search.cuts import gomory_cuts
-from packing_dist.search.depth_first import depth_first
-from packing_dist.search.greedy import first_packing, greedy_packing, heaviest_first
-from packing_dist.search.model import filled_rows
-from packing_dist.search.parity import parity_forbids
-from packing_dist.search.prices import generate_columns, price
-from packing_dist.search.simplex import OPTIMAL, Basis, optimize
-from packing_dist.search.walk import walk
+from packing_dist.search.heuristics.greedy import first_packing, greedy_packing, heaviest_first
+from packing_dist.search.heuristics.walk import walk
+from packing_dist.search.lp.cliques import clique_cuts
+from packing_dist.search.lp.gomory import gomory_cuts
+from packing_dist.search.lp.model import filled_rows
+from packing_dist.search.lp.parity import parity_forbids
+from packing_dist.search.lp.prices import generate_columns, price
+from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
+from packing_dist.search.tree.depth_first import depth_first
+from packing_dist.solving.reasons import shortage
 from tests.search.inputs import all_packings, dense, optimum, problems, root_of
 from tests.support import family_of
 

@@ -5,11 +5,12 @@ from functools import partial
 import pytest
 from hypothesis import given, settings
 
-from packing_dist.control import Control
-from packing_dist.problem import Problem, Standing
-from packing_dist.search import branch, mip, rounds
-from packing_dist.tasks.runner import LocalRunner
-from packing_dist.tasks.search import explore_all
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.parallel.graphs.search import explore_all
+from packing_dist.parallel.runner import LocalRunner
+from packing_dist.search.highs import mip
+from packing_dist.search.tree import branch, rounds
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of
 

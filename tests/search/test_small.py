@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist.search.small import solve_small_groups
+from packing_dist.search.tree.small import solve_small_groups
 from tests.support import brute_force, family_of, instances
 
 

@@ -1,0 +1,158 @@
+"""`solve`: read, answer, and report."""
+
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, wait
+from dataclasses import fields, replace
+from difflib import get_close_matches
+from functools import partial
+from typing import Any
+
+from packing_dist.core.control import Control, Stopped, now
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.formats import ReadOptions
+from packing_dist.loading import load
+from packing_dist.parallel.runner import open_runner
+from packing_dist.result import Result
+from packing_dist.solving.pipeline import ending, solve_instance
+
+_POLL_SECONDS = 0.05
+_GRACE_SECONDS = 0.4
+
+
+def solve(
+    data: Any,
+    p: int | None = None,
+    *,
+    weights: Any = None,
+    at_most: bool = False,
+    minimize: bool = False,
+    top: int | None = None,
+    kind: str | None = None,
+    require: Iterable[int] = (),
+    forbid: Iterable[int] = (),
+    method: str = "auto",
+    reducer: str = "greedy",
+    time_limit: float | None = None,
+    memory_limit: int | str | None = None,
+    scheduler: Any = None,
+    workers: int | None = None,
+    progress: Callable[[str], None] | None = None,
+    **reading: Any,
+) -> Result:
+    """Find `p` pairwise disjoint sets of the greatest total weight, and prove that none weigh more.
+
+    Parameters
+    ----------
+    data
+        A path or URL; an Arrow table; a pandas, Polars or Dask frame; an (m, q) NumPy array; or an iterable
+        of sets. A table has one set a row, and its column ``weight`` is the weight.
+    p
+        Exactly this many sets, or no more with `at_most`. None means any number.
+    weights
+        One number for each set of an array or an iterable. Left out, each set weighs 1.
+    minimize
+        Find the lightest packing.
+    top
+        Also list this many best packings, in `Result.solutions`.
+    kind
+        ``"packing"``: all members come from one universe. ``"matching"``: each column is its own.
+    require, forbid
+        Rows, counted from 0, that must or must not be chosen.
+    method, reducer
+        ``"auto"``, or the paper's ``"wsp"``, ``"wdm"`` or ``"dm"`` with the reducer ``"greedy"``, ``"rank"``
+        or ``"separating"``.
+    time_limit, memory_limit
+        Seconds; and bytes, or text such as ``"4GB"``. A limit or Ctrl-C returns the best packing so far.
+    scheduler, workers
+        ``"threads"``, ``"processes"``, ``"sync"``, an address, a scheduler file or a `distributed.Client`.
+        The default is the current client, else threads.
+    progress
+        Called now and then with a line on what the solve is doing.
+    reading
+        How to read the data: `members`, `weight`, `format` and the others of docs/formats.md.
+
+    Raises
+    ------
+    InputError
+        For bad data or options.
+    ClusterError
+        If the cluster cannot be used.
+
+    Examples
+    --------
+    >>> result = solve([("a", "b"), ("b", "c"), ("c", "d")], p=2, weights=[2, 5, 4])
+    >>> result.status.value, result.weight, [chosen.row for chosen in result.sets]
+    ('optimal', 6, [0, 2])
+    """
+    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
+    rows: dict[str, Any] = {"require": require, "forbid": forbid}
+    options = Options(
+        p=p, at_most=at_most, minimize=minimize, top=top, kind=kind, method=method, reducer=reducer,
+        **limits, **rows,
+    )  # fmt: skip
+    read_options = _read_options(reading)
+    with open_runner(scheduler, workers) as runner:
+        started = now()
+        control = Control(options.time_limit, options.memory_limit, progress)
+        control.report("Reading")
+        read = partial(load, data, read_options, options, runner, weights=weights)
+        try:
+            instance = read(control) if time_limit is None else within_limit(read, control)
+        except (Stopped, KeyboardInterrupt, MemoryError) as error:
+            return _unread(options, error, now() - started)
+        seconds = round(now() - started, 6)
+        result = solve_instance(instance, options, runner, control)
+    used = {name: getattr(read_options, name) for name, value in reading.items() if value is not None}
+    stats = {**result.stats, "reading": used, "seconds": {"read": seconds, **result.stats["seconds"]}}
+    return replace(result, stats=stats)
+
+
+def _read_options(reading: dict[str, Any]) -> ReadOptions:
+    names = [field.name for field in fields(ReadOptions)]
+    for name in reading.keys() - names:
+        close = get_close_matches(name, [*names, *solve.__annotations__], 1)
+        raise TypeError(f"solve() has no option {name!r}." + "".join(f" Did you mean {c!r}?" for c in close))
+    return ReadOptions(**reading)
+
+
+def within_limit(read: Callable[[Control], Instance], control: Control) -> Instance:
+    """Parsers do not look at the clock, so read on a thread that can be left behind.
+
+    A read that ends just after the time limit is waited for, since it still yields a packing and a bound.
+    """
+    future: Future[Instance] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(read(control.without_deadline()))
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True, name="packing-dist-read").start()
+    try:
+        while not wait([future], _POLL_SECONDS).done:
+            control.check()
+    except (Stopped, KeyboardInterrupt) as stop:
+        if not (isinstance(stop, Stopped) and wait([future], _GRACE_SECONDS).done):
+            control.cancel()
+            wait([future], _GRACE_SECONDS)  # For a cluster's tasks to be withdrawn.
+            raise
+    return future.result()
+
+
+def _unread(options: Options, error: BaseException, seconds: float) -> Result:
+    status, advice = ending(error)
+    return Result(
+        status=status,
+        weight=None,
+        bound=None,
+        p=options.p,
+        kind=options.kind or "packing",
+        at_most=options.at_most,
+        minimize=options.minimize,
+        solutions=None if options.top is None else (),
+        message=advice or "The input was not read to its end, so nothing is known of the answer.",
+        stats={"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {"read": seconds}},
+    )

@@ -1,0 +1,1 @@
+"""Plain data, limits and compiling: what every other package builds on."""

@@ -1,0 +1,120 @@
+"""Limits, cancellation and progress of one solve."""
+
+import copy
+import time
+import uuid
+from collections import OrderedDict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from packing_dist.core.machine import free_memory
+from packing_dist.result import Status
+
+_cancelled: OrderedDict[str, None] = OrderedDict()
+_REMEMBERED_CANCELLATIONS = 10_000
+#: Up to this size nobody asks how much memory is free, which costs an import and several system calls.
+_SMALL_ALLOCATION = 128 << 20
+_SHARE_OF_FREE_MEMORY = 0.8
+
+
+class Stopped(Exception):
+    """A limit or Ctrl-C ends the solve. Whoever catches it reports the best packing so far."""
+
+    def __init__(self, status: Status, advice: str = "") -> None:
+        super().__init__(status, advice)
+        self.status = status
+        self.advice = advice
+
+
+class _Clock:
+    """Monotonic time that stands still while compiled code is loaded, which no time limit pays for."""
+
+    def __init__(self) -> None:
+        self.lost = 0.0
+        self.pauses: list[None] = []
+        self.paused_at = 0.0
+
+    def now(self) -> float:
+        return (self.paused_at if self.pauses else time.monotonic()) - self.lost
+
+
+_clock = _Clock()
+now = _clock.now
+
+
+@contextmanager
+def clock_paused() -> Iterator[None]:
+    if not _clock.pauses:
+        _clock.paused_at = time.monotonic()
+    _clock.pauses.append(None)
+    try:
+        yield
+    finally:
+        if len(_clock.pauses) == 1:
+            _clock.lost += time.monotonic() - _clock.paused_at
+        _clock.pauses.pop()
+
+
+def cancel_token(token: str) -> None:
+    """Make every copy of a `Control` in this process stop at its next check."""
+    _cancelled[token] = None
+    if len(_cancelled) > _REMEMBERED_CANCELLATIONS:
+        _cancelled.popitem(last=False)
+
+
+class Control:
+    """What long loops poll. Tasks may carry it to other processes.
+
+    The deadline stays with the original, because machines' clocks differ. When it passes, the runner that
+    waits for the tasks calls `cancel_token` wherever they run.
+    """
+
+    def __init__(
+        self,
+        time_limit: float | None = None,
+        memory_limit: int | None = None,
+        listener: Callable[[str], None] | None = None,
+    ) -> None:
+        self.token = uuid.uuid4().hex
+        self.memory_limit = memory_limit
+        self._deadline = None if time_limit is None else now() + time_limit
+        self._listener = listener
+        #: Gives the figures that end each line of progress.
+        self.describe: Callable[[], str] = str
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_deadline": None, "_listener": None, "describe": str}
+
+    def without_deadline(self) -> "Control":
+        """A copy that only `cancel` stops."""
+        other = copy.copy(self)
+        other._listener = self._listener
+        return other
+
+    def check(self) -> None:
+        """Raise `Stopped` if the solve must end. Call it at least ten times a second."""
+        if self._deadline is not None and now() >= self._deadline:
+            raise Stopped(Status.TIME_LIMIT)
+        if self.token in _cancelled:
+            raise Stopped(Status.INTERRUPTED)
+
+    def cancel(self) -> None:
+        cancel_token(self.token)
+
+    def reserve(self, size: int, what: str, advice: str = "Raise --memory-limit or lower -p.") -> None:
+        """Raise `Stopped` unless `what`, of `size` bytes in all, fits the limit and the free memory."""
+        room = self.memory_limit
+        if size > _SMALL_ALLOCATION:
+            free = int(free_memory() * _SHARE_OF_FREE_MEMORY)
+            room = free if room is None else min(room, free)
+        if room is not None and size > room:
+            raise Stopped(
+                Status.MEMORY_LIMIT,
+                f"{what} would take {size / 1e6:,.1f} MB, and the limit is {room / 1e6:,.1f} MB. {advice}",
+            )
+
+    def report(self, text: str) -> None:
+        """Say what the solve is doing, for the live progress line."""
+        if self._listener is not None:
+            self._listener(text + self.describe())

@@ -1,0 +1,60 @@
+"""The question that every method answers, and what is known of its answer so far."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from packing_dist.core.arrays import I64
+from packing_dist.core.family import Family
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Choose disjoint sets of the greatest weight: exactly `p` if `exact`, else at most `p`.
+
+    Minimising, required rows and a missing p are all gone by now. Unless `exact`, every weight is positive.
+    Methods see only a `p` of 1 or more, and a family that is not empty. `rounded` says that the weights
+    stand for binary floats, whose last bits mean nothing.
+    """
+
+    family: Family
+    p: int
+    exact: bool = True
+    rounded: bool = False
+
+
+@dataclass
+class Standing:
+    """The best packing found and the best bound proved. Steps update it as they go, so that a solve can
+    stop at any moment and still answer honestly."""
+
+    #: Weight and rows of the best packing, in one value so that Ctrl-C cannot fall between them.
+    best: tuple[int, I64] | None = None
+    bound: int | None = None
+    #: The step that proved `best` optimal or, if there is none, the problem infeasible.
+    proved_by: str | None = None
+    #: Figures for `Result.stats`.
+    stats: dict[str, Any] = field(default_factory=dict)
+    kernel_seconds: float = 0.0
+
+    @property
+    def weight(self) -> int | None:
+        return None if self.best is None else self.best[0]
+
+    def offer(self, weight: int, rows: I64) -> None:
+        """Keep a packing if it is strictly the best so far."""
+        if self.best is None or weight > self.best[0]:
+            self.best = (int(weight), np.sort(rows))
+
+    def tighten(self, bound: int) -> None:
+        """Note that no packing weighs more than `bound`, unless the best one so far does."""
+        if self.best is not None:
+            bound = max(bound, self.best[0])
+        self.bound = int(bound) if self.bound is None else min(self.bound, int(bound))
+
+    def learn(self, other: "Standing") -> None:
+        if other.best is not None:
+            self.offer(*other.best)
+        if other.bound is not None:
+            self.tighten(other.bound)

@@ -1,0 +1,81 @@
+"""The bytes of an input, from a file, a URL or standard input, decompressed and decoded."""
+
+import os
+import sys
+from functools import cached_property
+from pathlib import Path
+
+from packing_dist.errors import InputError
+from packing_dist.formats.files import charsets, compression
+
+HEAD_BYTES = 1 << 16
+
+
+class Source:
+    """An input that is read when first asked for. With `content`, `path` only names it."""
+
+    def __init__(
+        self, path: str | os.PathLike[str], encoding: str | None = None, content: bytes | None = None
+    ) -> None:
+        self.path = os.fspath(path)
+        self.name = "standard input" if self.path == "-" else self.path
+        self.encoding = encoding
+        self._content = content
+
+    @property
+    def suffix(self) -> str:
+        """The name's ending in lower case, such as ".csv", less that of a compression."""
+        path = Path(self.path.lower())
+        return Path(path.stem).suffix if path.suffix in compression.SUFFIXES else path.suffix
+
+    @cached_property
+    def data(self) -> bytes:
+        """All bytes, decompressed."""
+        return compression.decompress(self._fetch() if self._content is None else self._content, self.name)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first bytes of `data`, by which a binary format is recognised."""
+        return self.data[:HEAD_BYTES]
+
+    @cached_property
+    def _decoded(self) -> tuple[bytes, str]:
+        return charsets.to_utf8(self.data, self.encoding, self.name)
+
+    @property
+    def utf8(self) -> bytes:
+        """All the text as valid UTF-8, without a byte-order mark."""
+        return self._decoded[0]
+
+    @property
+    def codec(self) -> str:
+        """The encoding that the text turned out to have."""
+        return self._decoded[1]
+
+    @cached_property
+    def text_head(self) -> str:
+        """The start of the text, by which a text format is recognised. It may end within a line."""
+        encoding = charsets.marked_encoding(self.head) or "utf-8"
+        return self.head.decode(encoding, "replace").removeprefix("\ufeff")
+
+    def _fetch(self) -> bytes:
+        try:
+            if self.path == "-":
+                return sys.stdin.buffer.read()
+            if "://" in self.path:
+                import fsspec
+
+                with fsspec.open(self.path, "rb") as file:
+                    return file.read()
+            return Path(os.path.expanduser(self.path)).read_bytes()
+        except FileNotFoundError:
+            raise InputError(f"{self.name}: no such file. Check the path.") from None
+        except IsADirectoryError:
+            raise InputError(
+                f"{self.name} is a folder. Name a file in it, or use the batch command."
+            ) from None
+        except (OSError, ImportError, ValueError) as error:
+            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
+            raise InputError(
+                f"{self.name} cannot be read: {cause}. Check the path and your access."
+            ) from None

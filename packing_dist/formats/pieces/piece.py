@@ -1,0 +1,103 @@
+"""A piece: consecutive rows of the input that one task reads."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from packing_dist.errors import InputError
+from packing_dist.formats import RawTable, ReadOptions, Source, open_table
+from packing_dist.formats.faults import Place, listed
+from packing_dist.formats.files.file import File
+
+#: Few enough to stay in the processor's cache while they are screened.
+BATCH_ROWS = 1 << 18
+
+
+class Piece(ABC):
+    """Pieces and their batches are cut by the input alone, so every scheduler keeps the same sets."""
+
+    #: The work that it takes, where 1 is enough for a task.
+    share: float
+    #: How many rows it has, where that is known without reading it.
+    count: int | None = None
+
+    @abstractmethod
+    def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
+        """The rows, a few at a time, with at least these columns. None asks for all."""
+
+    @abstractmethod
+    def carried(self) -> "Piece":
+        """A copy that holds its bytes, for a worker that cannot see the file."""
+
+    def locate(self, message: str) -> str:
+        """An error message from `batches`, with its place counted from the start of the file."""
+        return message
+
+
+class PieceError(Exception):
+    """Bad input in a piece, with a message that `Piece.locate` has yet to complete."""
+
+    def __init__(self, piece: Piece, message: str) -> None:
+        super().__init__(message)
+        self.piece = piece
+
+
+@dataclass
+class WholeFile(Piece):
+    """A file that is small, or in a format that cannot be cut."""
+
+    file: File
+    options: ReadOptions
+    share: float
+
+    def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
+        source = Source(self.file.name, self.options.encoding, self.file.read(0, self.file.size))
+        try:
+            yield open_table(source, self.options)
+        except InputError as error:
+            # Programs that write a table in parts leave some with a header alone.
+            if not str(error).startswith(f"{source.name} is empty"):
+                raise
+
+    def carried(self) -> Piece:
+        return replace(self, file=self.file.carrying((0, self.file.size)))
+
+
+class Bundle(Piece):
+    """Small pieces, for which a task each would cost more than it does."""
+
+    def __init__(self, pieces: Sequence[Piece]) -> None:
+        self.pieces, self.share = pieces, sum(piece.share for piece in pieces)
+        counts = [piece.count for piece in pieces if piece.count is not None]
+        self.count = sum(counts) if len(counts) == len(pieces) else None
+
+    def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
+        for piece in self.pieces:
+            yield from piece.batches(columns)
+
+    def carried(self) -> Piece:
+        return Bundle([piece.carried() for piece in self.pieces])
+
+
+def bundled(pieces: Sequence[Piece]) -> list[Piece]:
+    groups: list[list[Piece]] = []
+    room = 0.0
+    for piece in pieces:
+        if piece.share > room or piece.share >= 1:
+            groups.append([])
+            room = 1.0
+        groups[-1].append(piece)
+        room -= max(piece.share, 1 / 64)
+    return [group[0] if len(group) == 1 else Bundle(group) for group in groups]
+
+
+def rows_from(name: str, first: int) -> Place:
+    return lambda position: f"{name}, row {first + position}"
+
+
+def require_same_columns(name: str, columns: Sequence[str], first: str, expected: Sequence[str]) -> None:
+    if sorted(columns) != sorted(expected):
+        raise InputError(
+            f"{name} has the columns {listed(columns)}, but {first} has {listed(expected)}. Parts of one "
+            "table need the same columns. To solve each file by itself, use the batch command."
+        )

@@ -1,0 +1,205 @@
+"""Large CSV files, cut between their lines."""
+
+import bz2
+import gzip
+import lzma
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pyarrow as pa
+
+from packing_dist.errors import InputError
+from packing_dist.formats import RawTable, ReadOptions, Source, limits
+from packing_dist.formats.files import charsets
+from packing_dist.formats.files.compression import compression_of
+from packing_dist.formats.files.file import File
+from packing_dist.formats.pieces.piece import Piece, WholeFile
+from packing_dist.formats.readers import delimited
+from packing_dist.formats.registry import format_of
+from packing_dist.formats.tables.raw import blank_cells
+
+PIECE_BYTES = 16 << 20
+
+#: What a compressed file is taken to expand by.
+_EXPANSION = 4
+_HEAD_BYTES = 1 << 20
+_STEP_BYTES = 1 << 16
+_EXPANDERS: dict[str | None, Any] = {
+    "gzip": gzip.open,
+    "bz2": bz2.open,
+    "xz": lzma.open,
+    "zstd": lambda file: pa.CompressedInputStream(file, "zstd"),
+}
+
+
+@dataclass(frozen=True)
+class _Text:
+    """A file whose data follow its first `skipped` bytes, once it is expanded."""
+
+    file: File
+    compression: str | None
+    encoding: str
+    dialect: delimited.Dialect
+    skipped: int
+
+    def parse(self, block: bytes) -> RawTable:
+        """Errors count lines from the start of the block."""
+        utf8, _ = charsets.to_utf8(block, self.encoding, self.file.name)
+        return delimited.read_lines(utf8, replace(self.dialect, first_line=1), self.file.name)
+
+    def shifted(self, message: str, lines: int) -> str:
+        place = rf"^({re.escape(self.file.name)}, line )(\d+)"
+        return re.sub(place, lambda found: f"{found[1]}{int(found[2]) + lines}", message)
+
+
+@dataclass
+class Lines(Piece):
+    """The lines that start from byte `start` up to `stop`.
+
+    A cut within a quoted cell leaves its quotation mark open, which the parser refuses. The file is then
+    read as a `Stream`.
+    """
+
+    text: _Text
+    start: int
+    stop: int
+    block: bytes | None = None
+    share = 1.0
+
+    def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
+        yield self.text.parse(self._read() if self.block is None else self.block)
+
+    def carried(self) -> Piece:
+        return replace(self, block=self._read())
+
+    def locate(self, message: str) -> str:
+        with self.text.file.open() as file:
+            start, lines = self._line_start(file, self.start), 0
+            file.seek(0)
+            for at in range(0, start, PIECE_BYTES):
+                lines += file.read(min(PIECE_BYTES, start - at)).count(b"\n")
+        return self.text.shifted(message, lines)
+
+    def _read(self) -> bytes:
+        with self.text.file.open() as file:
+            start, stop = self._line_start(file, self.start), self._line_start(file, self.stop)
+            file.seek(start)
+            return file.read(stop - start)
+
+    def _line_start(self, file: Any, at: int) -> int:
+        if at == self.text.skipped or at >= self.text.file.size:
+            return min(at, self.text.file.size)
+        file.seek(at - 1)
+        return at - 1 + _rest_of_line(file, self.text.file.name).find(b"\n") + 1
+
+
+def _rest_of_line(file: Any, name: str) -> bytes:
+    """Bytes with a line break among them. The end of the file counts as one."""
+    data = b""
+    while len(data) <= limits.LINE_BYTES:
+        data += (step := file.read(_STEP_BYTES) or b"\n")
+        if b"\n" in step:
+            return data
+    raise InputError(f"{name} has a line of over {limits.LINE_BYTES >> 20} MiB. Give one set a line.")
+
+
+@dataclass
+class Stream(Piece):
+    """A whole file, block after block, because it is compressed or has line breaks within cells."""
+
+    text: _Text
+    share: float
+
+    def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
+        lines = self.text.dialect.first_line - 1
+        for block in self._blocks():
+            try:
+                raw = self.text.parse(block)
+            except InputError as error:
+                raise InputError(self.text.shifted(str(error), lines)) from None
+            yield self._placed(raw, lines)
+            lines += block.count(b"\n")
+
+    def carried(self) -> Piece:
+        file = self.text.file
+        return replace(self, text=replace(self.text, file=file.carrying((0, file.size))))
+
+    def _placed(self, raw: RawTable, lines: int) -> RawTable:
+        return replace(raw, place=lambda position: self.text.shifted(raw.where(position), lines))
+
+    def _blocks(self) -> Iterator[bytes]:
+        with _expanded(self.text.file, self.text.compression) as file:
+            file.read(self.text.skipped)
+            rest = b""
+            while data := file.read(PIECE_BYTES):
+                data = rest + data + _rest_of_line(file, self.text.file.name)
+                end = _row_end(data)
+                yield data[:end]
+                rest = data[end:]
+            yield rest
+
+
+def _row_end(data: bytes) -> int:
+    """The end of the last line, or of one shortly before it if that closes all quotation marks."""
+    last = end = data.rfind(b"\n") + 1
+    quotes = data.count(b'"', 0, end) if b'"' in data else 0  # Searching is far quicker than counting.
+    while quotes % 2 and end > max(last - _HEAD_BYTES, 0):
+        before = data.rfind(b"\n", 0, end - 1) + 1
+        quotes, end = quotes - data.count(b'"', before, end), before
+    return last if quotes % 2 or not end else end
+
+
+@contextmanager
+def _expanded(file: File, compression: str | None) -> Iterator[Any]:
+    with file.open() as stream:
+        if compression is None:
+            yield stream
+            return
+        try:
+            yield _EXPANDERS[compression](stream)
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # each library has errors of its own for damaged data
+            raise InputError(
+                f"{file.name} is a damaged or incomplete {compression} file ({error}). Copy it again."
+            ) from None
+
+
+def cut(file: File, options: ReadOptions, in_order: bool) -> list[Piece]:
+    """The pieces of a file that is not Parquet. `in_order` makes a large one a `Stream`."""
+    share = file.size / PIECE_BYTES
+    compression = compression_of(file.read(0, 10)) if share * _EXPANSION > 1 else None
+    share *= _EXPANSION if compression else 1
+    text = _sniff(file, compression, options) if share > 1 and compression != "zip" else None
+    if text is None:
+        return [WholeFile(file, options, share)]
+    if compression or in_order:
+        return [Stream(text, share)]
+    return [Lines(text, at, at + PIECE_BYTES) for at in range(text.skipped, file.size, PIECE_BYTES)]
+
+
+def _sniff(file: File, compression: str | None, options: ReadOptions) -> _Text | None:
+    """None unless the file is CSV whose first lines tell how to read all others."""
+    with _expanded(file, compression) as stream:
+        head = stream.read(_HEAD_BYTES)
+    wide = "\n".encode(options.encoding or charsets.marked_encoding(head) or "utf-8")[-2:-1] not in (
+        b"",
+        b"\xbf",
+    )
+    if wide or b"\n" not in head or format_of(Source(file.name, None, head), options) not in ("csv", "tsv"):
+        return None
+    if head.split(b"\n", 1)[0].strip().isdigit():
+        return None  # perhaps an assignment array, which only its length tells from a table
+    head = head[: _row_end(head)]
+    source = Source(file.name, options.encoding, head)
+    dialect = delimited.sniff(source, options)
+    if not dialect.has_header:
+        # Rows differ in length, so a longer one may follow.
+        table = delimited.parse(source.utf8[dialect.data_start :], dialect, file.name)
+        if blank_cells(table.columns[-1]).any():
+            return None
+    skipped = sum(map(len, head.splitlines(keepends=True)[: dialect.first_line - 1]))
+    return _Text(file, compression, source.codec, dialect, skipped)

@@ -1,0 +1,199 @@
+"""Kernel files in CSV, Parquet and JSON: sets with their original rows, and the question that they answer.
+
+docs/files.md describes them.
+"""
+
+import csv
+import json
+import re
+from dataclasses import replace
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import KINDS
+from packing_dist.errors import InputError
+from packing_dist.formats import limits
+from packing_dist.formats.faults import Fault, placed
+from packing_dist.formats.files.source import Source
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers.json_values import load, types_of
+from packing_dist.formats.readers.words import refuse_table_flags
+from packing_dist.formats.sets import Numbered, assemble, number_columns, number_ragged
+from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.weights import weight_column
+
+VERSION = 1
+
+MARK = "packing-dist kernel"
+METADATA_KEY = b"packing_dist.kernel"
+_CSV_MARK = re.compile(rf"{MARK} format_version=", re.IGNORECASE)
+_CSV_HEADER = re.compile(
+    rf'(?<![^\r\n])(?P<names>"?row"?(?P<delimiter>[,;\t])[^\r\n]*?(?P=delimiter)"?weight"?)(?P=delimiter)'
+    rf'"?{MARK} (?P<options>[\w=/ -]*)[^\r\n]*',
+    re.IGNORECASE,
+)
+_JSON_MARK = re.compile(rf'"format"\s*:\s*"{MARK}"')
+QUESTION = ("kind", "p", "at_most", "minimize", "top")
+_LABEL_TYPES = {"integer": pa.int64(), "float": pa.float64(), "text": pa.large_string()}
+
+Settings = dict[str, Any]
+
+
+def refuse_kernel_table(raw: RawTable) -> None:
+    """A kernel that became a workbook or a frame would lose its question and its rows as a plain table."""
+    if METADATA_KEY in (raw.table.schema.metadata or {}) or any(map(_CSV_MARK.match, raw.table.column_names)):
+        raise InputError(
+            f"{raw.name} is a kernel. Name the file that packing-dist kernel wrote, with no --format."
+        )
+
+
+def label_types(settings: Settings, q: int) -> list[pa.DataType]:
+    types = [_LABEL_TYPES[name] for name in settings["labels"].split("/")]
+    return types * q if len(types) == 1 else types
+
+
+def is_kernel(source: Source) -> bool:
+    if source.head.startswith(b"PAR1"):
+        return METADATA_KEY in _footer(source)
+    text = source.text_head.lstrip()
+    if text.startswith("{"):
+        return _JSON_MARK.search(text) is not None
+    if text.startswith("row,member_1,") and "\n" not in text:  # a header longer than the head
+        text = str(source.utf8[: limits.LINE_BYTES], "utf-8", "replace")
+    return _CSV_MARK.search(text) is not None
+
+
+def _footer(source: Source) -> bytes:
+    return bytes(source.data[-8 - int.from_bytes(source.data[-8:-4], "little") :])
+
+
+def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Instance:
+    refuse_table_flags(source, options, "a kernel file", weights=False)
+    name = source.name
+    try:
+        if source.head.startswith(b"PAR1"):
+            settings, rows, sets, weights = _read_parquet(source)
+        else:
+            reader = _read_json if source.text_head.lstrip().startswith("{") else _read_csv
+            settings, rows, sets, weights = reader(source)
+        if settings["weights"] == "float":
+            weights = weights.cast(pa.float64())
+    except InputError:
+        raise
+    except Fault as fault:
+        _refuse(name, fault.message.rstrip("."))
+    except (
+        KeyError,
+        IndexError,
+        TypeError,
+        ValueError,
+        OverflowError,
+        OSError,
+        csv.Error,
+        pa.ArrowException,
+    ):
+        _refuse(name, "its fields or their values are not those of a kernel")
+    if kind not in (None, settings["kind"]):
+        raise InputError(
+            f"{name} is the kernel of a {settings['kind']}. For a {kind}, solve the original input."
+        )
+    if len(rows) != settings["count"] or (np.diff(rows, prepend=-1) <= 0).any():
+        _refuse(
+            name,
+            f"it must hold {settings['count']:,} sets, each with a row of its own, and has {len(rows):,}",
+        )
+    with placed(lambda at: f"{name}, row {rows[at]}"):
+        instance = assemble(sets, weights, rows, allow_empty=True)
+    stored = {key: settings[key] for key in QUESTION}
+    return replace(instance, stored=stored, description=f"kernel for p up to {stored['p']:,}")
+
+
+def _refuse(name: str, cause: str) -> NoReturn:
+    raise InputError(f"{name} is a damaged kernel file: {cause}. Make it again with packing-dist kernel.")
+
+
+def _checked(settings: Settings, name: str) -> Settings:
+    version = settings["format_version"]
+    if type(version) is int and version > VERSION:
+        raise InputError(f"{name} is a kernel of format version {version}. Upgrade packing-dist to read it.")
+    counts = settings["p"], 1 if settings["top"] is None else settings["top"], settings["count"] + 1, version
+    if not (
+        all(type(count) is int and count > 0 for count in counts)
+        and all(type(settings[flag]) is bool for flag in ("at_most", "minimize"))
+        and settings["kind"] in KINDS
+        and settings["weights"] in ("float", "decimal")
+        and isinstance(settings.get("labels", ""), str)
+    ):
+        _refuse(name, "its stored options are not valid")
+    return settings
+
+
+Contents = tuple[Settings, I64, Numbered, bridge.Column]
+
+
+def _read_json(source: Source) -> Contents:
+    settings = _checked(load(source.utf8, source.name), source.name)
+    records = sorted(settings["sets"], key=lambda record: record["row"])
+    rows, sets, weights = ([record[key] for record in records] for key in ("row", "members", "weight"))
+    if types_of(rows) - {int} or types_of(sets) - {list}:
+        raise TypeError
+    members = [float(label) if isinstance(label, Decimal) else label for labels in sets for label in labels]
+    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, settings["kind"] == "matching", False)
+    return settings, np.array(rows, np.int64), numbered, weight_column(list(map(str, weights)))
+
+
+def _read_parquet(source: Source) -> Contents:
+    from pyarrow import parquet
+
+    table = parquet.ParquetFile(bridge.reader(source.data)).read()
+    settings = _checked(load(table.schema.metadata[METADATA_KEY], source.name), source.name)
+    return _from_columns(settings, table.columns)
+
+
+def _read_csv(source: Source) -> Contents:
+    from pyarrow import csv as arrow_csv
+
+    text = str(source.utf8, "utf-8")
+    header = _CSV_HEADER.search(text)
+    if header is None:
+        _refuse(source.name, "its header must be row, the members, weight and the options, in that order")
+    delimiter = header["delimiter"]
+    pairs = dict(pair.split("=") for pair in header["options"].lower().split())
+    words = ("kind", "weights", "labels")
+    settings = _checked({k: v if k in words else json.loads(v[:30]) for k, v in pairs.items()}, source.name)
+    numbers = list(map(str, range(len(next(csv.reader([header[0]], delimiter=delimiter))))))
+    used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
+    table = arrow_csv.read_csv(
+        bridge.reader(f"{text[header.start() :]}\n".encode()),
+        arrow_csv.ReadOptions(column_names=numbers, block_size=limits.LINE_BYTES),
+        arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+        arrow_csv.ConvertOptions(
+            column_types=dict.fromkeys(numbers, pa.string()), null_values=[""], strings_can_be_null=True
+        ),
+    )[1:]
+    table = table.filter(pc.or_(table[0].is_valid(), table[used - 1].is_valid()))
+    *columns, weights = (
+        pc.replace_substring_regex(c, "^'", "", max_replacements=1) for c in table.columns[:used]
+    )
+    # Where spreadsheets save semicolons, they also save decimal commas.
+    return _from_columns(
+        settings, [*columns, pc.replace_substring(weights, ",", ".") if delimiter == ";" else weights]
+    )
+
+
+def _from_columns(settings: Settings, columns: list[pa.ChunkedArray]) -> Contents:
+    """Columns of rows, members and weights, in any order of rows."""
+    if columns[0].null_count:
+        raise ValueError
+    rows = bridge.to_numpy(columns[0].cast(pa.int64()))
+    order = np.argsort(rows)
+    *members, weights = (column.take(bridge.to_arrow(order)) for column in columns[1:])
+    typed = [c.cast(kind) for c, kind in zip(members, label_types(settings, len(members)), strict=True)]
+    return settings, rows[order], number_columns(typed, settings["kind"] == "matching", False), weights

@@ -1,0 +1,149 @@
+"""Text as lines of words, split without a Python loop, for the formats that are not tables."""
+
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.errors import InputError
+from packing_dist.formats import limits
+from packing_dist.formats.faults import shown
+from packing_dist.formats.files.source import Source
+from packing_dist.formats.options import ReadOptions
+
+_DIGITS = 18
+_BLANKS = b" \t\r\n\v\f"
+_IS_WORD = bytes(byte not in _BLANKS for byte in range(256))
+
+
+@dataclass(frozen=True)
+class Words:
+    """Line i holds ``words[starts[i]:starts[i + 1]]``. Blank lines and comments are left out.
+
+    `numbers` are the lines' numbers in the file. `remedy` ends every error message.
+    """
+
+    words: pa.Array
+    starts: I64
+    numbers: I64
+    name: str
+    remedy: str
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def line(self, i: int, most: int = 8) -> list[str]:
+        """The first words of a line, or none after the last line."""
+        return self.words[self.starts[i] : self.starts[i + 1]][:most].to_pylist() if i < len(self) else []
+
+    def place(self, line: int) -> str:
+        return f"{self.name}, line {self.numbers[min(line, len(self) - 1)] if len(self) else 1}"
+
+    def line_of(self, word: int) -> int:
+        return int(np.searchsorted(self.starts, word, side="right")) - 1
+
+    def refuse(self, line: int, cause: str) -> NoReturn:
+        raise InputError(f"{self.place(line)}: {cause}. {self.remedy}")
+
+    def at(self, positions: I64) -> pa.Array:
+        return self.words.take(bridge.to_arrow(positions))
+
+    def between(self, first: int, stop: int, before: int, after: int = 0) -> tuple[I64, I64]:
+        """The words of these lines, less so many at each end: offsets by line, and their positions."""
+        starts = self.starts[first : stop + 1]
+        sizes = np.diff(starts) - before - after
+        offsets = np.concatenate([[0], np.cumsum(sizes)])
+        return offsets, np.repeat(starts[:-1] + before - offsets[:-1], sizes) + np.arange(offsets[-1])
+
+    def integers(self, positions: I64, what: str, least: int = 0, most: int = 10**_DIGITS) -> I64:
+        """The words at these positions as whole numbers from `least` to `most`."""
+        words = self.at(positions)
+        valid = bridge.to_numpy(pc.ascii_is_decimal(words))
+        self._require(valid, positions, what, "is not a whole number")
+        self._require(bridge.to_numpy(pc.binary_length(words)) <= _DIGITS, positions, what, "is too large")
+        values = bridge.to_numpy(words.cast(pa.int64()))
+        in_range = (least <= values) & (values <= most)
+        self._require(in_range, positions, what, f"is not between {least} and {most:,}")
+        return values
+
+    def count(self, position: int, what: str, least: int = 0, most: int = limits.SETS) -> int:
+        """A size that a header declares."""
+        return int(self.integers(np.array([position]), what, least, most)[0])
+
+    def _require(self, valid: Bools, positions: I64, what: str, fault: str) -> None:
+        if not valid.all():
+            at = positions[valid.argmin()]
+            self.refuse(self.line_of(at), f"{what}, {shown(self.words[at].as_py())}, {fault}")
+
+
+def split(source: Source, comments: str, remedy: str) -> Words:
+    """Split a source. A line that starts with one of the characters in `comments` is a comment."""
+    text = with_line_feeds(source)
+    line_starts = line_offsets(text, source.name)
+    edges = np.flatnonzero(
+        np.diff(np.frombuffer(text.translate(_IS_WORD), bool), prepend=False, append=False)
+    )
+    begins, ends = edges[::2], edges[1::2]
+    offsets = np.concatenate([[0], np.cumsum(ends - begins)])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(text.translate(None, _BLANKS))]
+    words = pa.Array.from_buffers(pa.large_string(), len(begins), buffers)
+    firsts = np.searchsorted(begins, line_starts)
+    sizes = np.diff(firsts)
+    filled = np.flatnonzero(sizes)
+    sizes = sizes[filled]
+    is_data = ~np.isin(np.frombuffer(text, np.uint8)[begins[firsts[filled]]], list(comments.encode()))
+    if not is_data.all():
+        words = words.filter(bridge.to_arrow(np.repeat(is_data, sizes)))
+    return Words(
+        words, np.concatenate([[0], np.cumsum(sizes[is_data])]), filled[is_data] + 1, source.name, remedy
+    )
+
+
+def with_line_feeds(source: Source) -> bytes:
+    """The text, in which a line feed ends each line even if it was saved with carriage returns alone."""
+    text = bytes(source.utf8)
+    return text if b"\n" in text else text.replace(b"\r", b"\n")
+
+
+def line_offsets(text: bytes, name: str) -> I64:
+    """Where each line starts, and where the last one ends."""
+    offsets = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
+    if (lengths := np.diff(offsets)).max() > limits.LINE_BYTES:
+        raise InputError(
+            f"{name}, line {lengths.argmax() + 1}: the line is longer than the limit of "
+            f"{limits.LINE_BYTES >> 20} MiB. Break it up."
+        )
+    return offsets
+
+
+def first_lines(source: Source, comments: str, most: int) -> list[list[str]]:
+    """The words of the first lines that are neither blank nor comments, to recognise a format by."""
+    lines: list[list[str]] = []
+    for line in source.text_head.splitlines():
+        if len(lines) == most:
+            break
+        if (words := line.split()) and words[0][0] not in comments:
+            lines.append(words)
+    return lines
+
+
+def are_counts(words: list[str]) -> bool:
+    return all(word.isascii() and word.isdecimal() and len(word) <= 4 * _DIGITS for word in words)
+
+
+def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
+    """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
+    for name, value in vars(options).items():
+        if (
+            value is not None
+            and name not in ("format", "encoding")
+            and (name, value) != ("weight", weights and "none")
+        ):
+            raise InputError(
+                f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
+                "or use --format csv if it is a table."
+            )

@@ -1,0 +1,245 @@
+"""Which columns of a table are members, which is the weight, and how their cells are written."""
+
+import logging
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from packing_dist.core import bridge
+from packing_dist.errors import InputError
+from packing_dist.formats.faults import listed, placed, shown
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers.kernel import refuse_kernel_table
+from packing_dist.formats.tables import lists, numerals, roles
+from packing_dist.formats.tables.raw import RawTable
+
+log = logging.getLogger(__name__)
+
+
+class ListText(NamedTuple):
+    """How a text column lists several members in a cell."""
+
+    separator: str
+    bracketed: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Layout:
+    """How the rows of a table become sets. It holds for every piece of that table, and can be pickled.
+
+    Attributes
+    ----------
+    name
+        What messages call the input.
+    decimal
+        The weights' decimal mark, as `numerals.decimal_mark` gives it.
+    lists
+        The member columns whose text lists several members.
+    set_column
+        Rows that agree in this column form one set. Such a table cannot be encoded in pieces.
+    """
+
+    name: str
+    members: tuple[str, ...]
+    weight: str | None
+    from_text: bool = False
+    decimal: str | None = numerals.PLAIN
+    lists: dict[str, ListText] = field(default_factory=dict)
+    set_column: str | None = None
+
+    @property
+    def columns(self) -> list[str]:
+        """The columns that are read."""
+        others = (self.weight, self.set_column)
+        return [*self.members, *(name for name in others if name is not None)]
+
+    @property
+    def description(self) -> str:
+        members = f"members in {listed(self.members)}"
+        if splits := {
+            text.separator for text in self.lists.values() if text.separator and not text.bracketed
+        }:
+            members += f", split at {' and '.join(map(repr, sorted(splits)))}"
+        if self.set_column is not None:
+            members += f", one set for each {listed([self.set_column])}"
+        weight = "every weight 1" if self.weight is None else f"weight in {listed([self.weight])}"
+        return f"{members}; {weight}{', with decimal commas' if self.decimal == ',' else ''}"
+
+
+def find_column(raw: RawTable, name: str, flag: str) -> str:
+    """The column that the user means by `name`, whatever its letter case and the spaces around it."""
+    names = raw.table.column_names
+    if name in names:
+        return name
+    matches = [column for column in names if column.casefold() == " ".join(name.split()).casefold()]
+    if len(matches) != 1:
+        hint = "" if raw.has_header else " It seems to have no header; if it has one, give --header."
+        raise InputError(
+            f"{raw.name} has no column {shown(name)} for {flag}. Its columns are: {listed(names)}.{hint}"
+        )
+    return matches[0]
+
+
+def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str] = ()) -> Layout:
+    """Settle the columns' roles, or refuse where they are in doubt. Those in `leave_out` get none."""
+    refuse_kernel_table(raw)
+    members = [find_column(raw, name, "--members") for name in options.members or ()]
+    set_column = options.set_column and find_column(raw, options.set_column, "--set-column")
+    taken = {*leave_out, *members, set_column}
+    free = [name for name in raw.table.column_names if name not in taken]
+    weight = _weight_column(raw, options, free)
+    _check_one_role_each(raw, [*members, weight, set_column, *leave_out])
+    free = [
+        name for name in free if name != weight and (options.weight != "none" or name.casefold() != "weight")
+    ]
+    aside: dict[str, str] = {}
+    if not members:
+        set_column = set_column or roles.long_form_column(free)
+        aside = roles.side_columns(raw, [name for name in free if name != set_column])
+        members = [name for name in free if name != set_column and name not in aside]
+    _check_count(raw, members, options, set_column)
+    listing = _list_columns(raw, members, options, one_a_row=bool(set_column))
+    weight_settled = weight is not None or options.weight is not None
+    if options.members is None:
+        roles.refuse_doubtful(raw, members, weight_settled)
+        if not set_column:
+            roles.refuse_last_line(raw, members, weight)
+            roles.refuse_long_form(raw, members, weight)
+        roles.mention_choices(raw, members, aside, weight_settled)
+    elif not weight_settled:
+        roles.mention_unused_weight(raw, free)
+    decimal: str | None = options.decimal or numerals.PLAIN
+    if weight is not None and options.decimal is None:
+        with placed(raw.where):
+            decimal = numerals.decimal_mark(raw.table[weight], raw.semicolons)
+    return Layout(
+        name=raw.name,
+        members=tuple(members),
+        weight=weight,
+        from_text=raw.from_text,
+        decimal=decimal,
+        lists=listing,
+        set_column=set_column or None,
+    )
+
+
+def _check_count(raw: RawTable, members: Sequence[str], options: ReadOptions, set_column: str | None) -> None:
+    is_whole_line = raw.table.num_columns == 1 and options.members is None
+    if not members or (is_whole_line and "weight" in roles.words_of(members[0])):
+        raise InputError(
+            f"{raw.name} has no column of members, only {listed(raw.table.column_names)}. Add the members, "
+            "or give --delimiter if the columns were not told apart."
+        )
+    if set_column and len(members) > 1:
+        raise InputError(
+            f"{raw.name}: --set-column needs one member column. Give --members with one of: "
+            f"{listed(members)}."
+        )
+
+
+def _check_one_role_each(raw: RawTable, columns: Sequence[str | None]) -> None:
+    seen = set()
+    for name in filter(None, columns):
+        if name in seen:
+            raise InputError(
+                f"{raw.name}: the column {shown(name)} is named twice. Give each column one role."
+            )
+        seen.add(name)
+
+
+def _weight_column(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> str | None:
+    names = raw.table.column_names
+    if options.weight in ("none", "last") and options.weight not in map(str.casefold, names):
+        return None if options.weight == "none" else names[-1]
+    if options.weight is not None:
+        return find_column(raw, options.weight, "--weight")
+    if not raw.has_header:
+        return None if options.members else _unnamed_weight(raw, free)
+    found = [name for name in free if re.fullmatch(r"weight(\.\d+)?", name.casefold())]
+    if len(found) > 1:
+        raise InputError(f"{raw.name} has several weight columns: {listed(found)}. Choose one with --weight.")
+    return found[0] if found else None
+
+
+def _unnamed_weight(raw: RawTable, names: Sequence[str]) -> str | None:
+    """Without a header, only fractions tell a weight from a member that is a number."""
+    numeric = [name for name in names if roles.is_numeric(raw.table[name])]
+    if not numeric or len(names) < 2:
+        return None
+    if [name for name in numeric if roles.has_fractions(raw.table[name])] == [names[-1]]:
+        log.warning(
+            f"{raw.name} has no header, so its last column is read as the weight. If not, give --weight."
+        )
+        return names[-1]
+    guess = "last" if numeric[-1] == names[-1] else numeric[-1]
+    raise InputError(
+        f"{raw.name} has no header, so column {numeric[-1]} could be the weight or a member. Give --weight "
+        f"{guess} or --weight none, or add a header."
+    )
+
+
+def _list_columns(
+    raw: RawTable, members: Sequence[str], options: ReadOptions, one_a_row: bool
+) -> dict[str, ListText]:
+    found, listing = {}, []
+    for name in members:
+        kind = raw.table[name].type
+        inner = kind.value_type if bridge.is_list(kind) else kind
+        if pa.types.is_nested(inner):
+            raise InputError(
+                f"{raw.name}: the column {shown(name)} holds {kind}, and members must be numbers or text. "
+                "Flatten it, or name other columns with --members."
+            )
+        if bridge.is_list(kind):
+            listing.append(name)
+        elif not pa.types.is_primitive(kind) and (text := _list_text(raw, name, members, options, one_a_row)):
+            found[name] = text
+            listing.append(name)
+    if listing and len(members) > 1 and options.members is None and options.separator is None:
+        raise InputError(
+            f"{raw.name}: the column {shown(listing[0])} holds lists, so the other columns may not be "
+            f"members. Give --members {roles.flag_value(listing[:1])}, or list all member columns there, "
+            "and --weight for a weight under another name. The columns are: "
+            f"{listed(raw.table.column_names)}."
+        )
+    return found
+
+
+def _list_text(
+    raw: RawTable, name: str, members: Sequence[str], options: ReadOptions, one_a_row: bool
+) -> ListText | None:
+    """How the column lists members, if it does."""
+    if options.separator == "none" or (one_a_row and options.separator is None):
+        return None
+    column, alone = bridge.plain(raw.table[name]), len(members) == 1
+    if not bridge.is_text(column.type):
+        return None
+    is_named_list = roles.names_a_list(name)
+    # Among other columns, (3, 4) is more likely one member, such as a square of a board.
+    may_be_bracketed = alone or b"[" in bridge.text_bytes(bridge.whole(column[:20]))
+    if may_be_bracketed and lists.is_bracketed(cells := roles.sample(column)):
+        inside = options.separator or lists.separator_in(column) or lists.UNSEEN
+        # [A] and [New York] may be names. [1], ['A'] and [A, B] are lists.
+        if options.separator or is_named_list or inside.strip() or lists.are_literals(cells):
+            return ListText(inside, bracketed=True)
+    if options.separator is not None:
+        return ListText(options.separator, bracketed=False)
+    separator = lists.separator_in(column) if alone or roles.names_members(name) else None
+    if separator is None:
+        # Another piece of the file may hold longer lists.
+        return ListText(lists.UNSEEN, bracketed=False) if alone and is_named_list and raw.from_text else None
+    # A space is as likely to be part of a name, unless it stands between numbers.
+    is_clear = separator != " " or "".join("".join(roles.sample(column)).split()).isdecimal()
+    if (is_clear and (is_named_list or options.members is not None)) or (alone and is_named_list):
+        return ListText(separator, bracketed=False)
+    if not alone:
+        return None
+    typed = "space" if separator == " " else repr(separator)
+    raise InputError(
+        f"{raw.name}: the only member column, {shown(name)}, has cells with {separator!r} in them. Give "
+        f"--separator {typed} if they list members, --separator none if each is one member, or --delimiter "
+        f"{typed} if they are columns."
+    )

@@ -1,0 +1,89 @@
+"""A table as its file holds it, before its columns have roles."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import Bools
+from packing_dist.errors import InputError
+from packing_dist.formats import limits
+from packing_dist.formats.faults import Place
+
+_BATCH_CELLS = 1 << 15
+
+
+@dataclass(frozen=True)
+class RawTable:
+    """The cells of a table. Its columns have distinct names.
+
+    Attributes
+    ----------
+    name
+        What messages call the input.
+    from_text
+        The file has no types, so every cell is text.
+    place
+        Names the line of a row.
+    has_header
+        If not, the columns are called 1, 2, 3 and so on.
+    semicolons
+        Semicolons stand between cells, as they do in countries where 1.234 is a whole number.
+    index
+        The columns that pandas saved as a frame's index.
+    """
+
+    table: pa.Table
+    name: str
+    from_text: bool = False
+    place: Place | None = None
+    has_header: bool = True
+    semicolons: bool = False
+    index: tuple[str, ...] = ()
+
+    def where(self, position: int) -> str:
+        return f"{self.name}, row {position}" if self.place is None else self.place(position)
+
+
+def rows_to_table(rows: Iterator[list[str]], names: Sequence[str], name: str, size: int) -> pa.Table:
+    """A table of text from rows of the right width, which came from a file of `size` bytes."""
+    schema = pa.schema([(column, pa.string()) for column in names])
+    batches, cells = [], 0
+    while batch := list(islice(rows, max(_BATCH_CELLS // len(names), 64))):
+        cells += len(batch) * len(names)
+        if 8 * cells > limits.expanded_bytes(size):
+            raise InputError(
+                f"{name}: filling every row to {len(names):,} columns takes more than {cells:,} cells, "
+                "nearly all empty. Put the members of a set in one cell, or one in each row."
+            )
+        batches.append(pa.record_batch(list(map(bridge.texts, zip(*batch, strict=True))), schema=schema))
+    return pa.Table.from_batches(batches, schema)
+
+
+def blank_cells(column: bridge.Column) -> Bools:
+    """Where a column has null, NaN, or nothing but white space."""
+    column = bridge.plain(column)
+    blank = ~bridge.present(column)
+    if bridge.is_text(column.type):
+        blank |= (bridge.to_numpy(pc.binary_length(column)) == 0) | bridge.to_numpy(pc.utf8_is_space(column))
+    elif pa.types.is_floating(column.type):
+        blank |= np.isnan(bridge.to_numpy(column))
+    return blank
+
+
+def blank_rows(columns: Iterable[bridge.Column], length: int) -> Bools:
+    blank = np.ones(length, bool)
+    for column in columns:
+        blank &= blank_cells(column)
+        if not blank.any():
+            break
+    return blank
+
+
+def without_blank_rows(table: pa.Table) -> pa.Table:
+    blank = blank_rows(table.columns, table.num_rows)
+    return table.filter(bridge.to_arrow(~blank)) if blank.any() else table

@@ -1,0 +1,1 @@
+"""Results, kernels and models as files."""

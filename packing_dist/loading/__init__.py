@@ -1,0 +1,42 @@
+"""Reading the input. A large one is read and sieved in pieces, so that only representatives are ever held."""
+
+import os
+from typing import Any
+
+from packing_dist import formats
+from packing_dist.core.control import Control
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.errors import InputError
+from packing_dist.formats.files.file import Unseen, find_files
+from packing_dist.parallel.runner import Runner
+
+
+def load(
+    data: Any,
+    reading: formats.ReadOptions,
+    options: Options,
+    runner: Runner,
+    control: Control,
+    weights: Any = None,
+) -> Instance:
+    """An instance that has the same answer to `options` as the data, and all required and forbidden rows."""
+    instance = None
+    if isinstance(data, str | os.PathLike):
+        from packing_dist.loading.stored import load_files
+
+        files, many = find_files(os.fspath(data))
+        if many and weights is not None:
+            raise InputError(
+                f"{data} has several parts, so its weights must be a column. Leave out weights=."
+            )
+        if files and weights is None:
+            try:
+                instance = load_files(os.fspath(data), files, many, reading, options, runner, control)
+            except Unseen as error:
+                raise InputError(str(error)) from None
+    elif hasattr(data, "to_delayed") and hasattr(data, "columns") and weights is None:
+        from packing_dist.loading.frames import load_frame
+
+        instance = load_frame(data, reading, options, runner, control)
+    return formats.read(data, reading, options.kind, weights) if instance is None else instance

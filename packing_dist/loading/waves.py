@@ -1,0 +1,181 @@
+"""Sifting pieces in waves. Each is a tree reduction, whose tasks start from what earlier waves kept."""
+
+import logging
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from packing_dist.core.arrays import I64
+from packing_dist.errors import InputError
+from packing_dist.formats.files.file import Unseen
+from packing_dist.formats.pieces.piece import Piece, PieceError
+from packing_dist.loading.rule import NOTHING, Kept, Rule
+from packing_dist.loading.sifting import Seed, sift
+from packing_dist.parallel.runner import Runner
+
+FIRST_WAVE = 2
+GROWTH = 16
+LARGEST_WAVE = 2048
+FAN_IN = 8
+#: Fewer rows than this are passed up the tree as they are.
+MERGED_ROWS = 1 << 15
+#: A piece with more work than this is too large to send: the client reads it if workers cannot.
+_MOST_CARRIED = 4
+_MOST_IN_FLIGHT = 4
+
+log = logging.getLogger("packing_dist")
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why a piece was not read. It is a value, so that the first is reported and not the quickest."""
+
+    index: int
+    message: str
+    unseen: bool = False
+
+
+def attempt(index: int, work: Callable[..., Any], *arguments: Any) -> Any:
+    try:
+        return work(*arguments)
+    except (InputError, Unseen) as error:
+        return Failure(index, str(error), isinstance(error, Unseen))
+
+
+def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
+    for part in parts:
+        if isinstance(part, Failure):
+            return part
+    return rule.merge([part for part in parts if isinstance(part, Kept)], MERGED_ROWS)
+
+
+def tree(layer: list[Any], node: Callable[[list[Any]], Any]) -> Any:
+    """Join neighbours with `node` until one is left."""
+    while len(layer) > 1:
+        layer = [node(layer[at : at + FAN_IN]) for at in range(0, len(layer), FAN_IN)]
+    return layer[0]
+
+
+def named_rows(rule: Rule, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:
+    """The required and forbidden rows in each piece, counted from its start."""
+    rows = np.array(
+        sorted(row for row in rule.options.require + rule.options.forbid if row < 2**63), np.int64
+    )
+    if not len(rows):
+        return [rows] * pieces
+    starts = np.cumsum([0, *counts()])
+    ends = np.searchsorted(rows, starts)
+    return [rows[ends[i] : ends[i + 1]] - starts[i] for i in range(pieces)]
+
+
+def _sift(piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
+    return sift(piece.batches(rule.layout.columns), rule, seed, named)
+
+
+def _count(piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
+    count = 0
+    for raw in piece.batches(rule.layout.columns):
+        rule.control.check()
+        count += raw.table.num_rows
+    return replace(NOTHING, count=count)
+
+
+Work = Callable[[Piece, Rule, I64, Seed], Kept]
+
+
+class Waves:
+    """Once a worker turns out not to see a file, the client reads the bytes and sends them along."""
+
+    def __init__(self, pieces: Sequence[Piece], runner: Runner) -> None:
+        self.pieces, self.runner = pieces, runner
+        self.carrying = False
+        self.named = [NOTHING.rows] * len(pieces)
+
+    def sift(self, rule: Rule) -> Kept:
+        total = len(self.pieces)
+        self.named = named_rows(rule, partial(self._counts, rule), total)
+        kept, done, size = NOTHING, 0, FIRST_WAVE
+        while done < total:
+            wave = range(done, min(done + size, total))
+            (found,) = self._run(_sift, rule, wave, Seed.of(kept, rule), merged=True)
+            kept = rule.merge([kept, found])
+            if rule.revised(kept):
+                break
+            done, size = wave.stop, min(size * GROWTH, LARGEST_WAVE)
+            rule.control.report(
+                f"Read {done:,} of {total:,} pieces: kept {len(kept):,} of {kept.count:,} sets"
+            )
+        return kept
+
+    def _counts(self, rule: Rule) -> list[int]:
+        known = [piece.count for piece in self.pieces if piece.count is not None]
+        if len(known) == len(self.pieces):
+            return known
+        rule.control.report("Counting rows")
+        return [part.count for part in self._run(_count, rule, range(len(self.pieces)), Seed(), merged=False)]
+
+    def _run(self, work: Work, rule: Rule, wave: range, seed: Seed, merged: bool) -> list[Kept]:
+        if self.carrying:
+            parts = self._carry(work, rule, wave, seed)
+            parts = [tree(parts, lambda group: combine(rule, *group))] if merged else parts
+        elif len(self.pieces) == 1 and self.runner.client is None:
+            parts = [self._here(work, rule, 0, seed)]
+        else:
+            parts = self._compute(work, rule, {index: self.pieces[index] for index in wave}, seed, merged)
+        failure = next((part for part in parts if isinstance(part, Failure)), None)
+        if failure is None:
+            return parts
+        if failure.unseen and self.runner.client is not None and not self.carrying:
+            log.info(f"A worker cannot see this machine's {rule.layout.name}, so it is sent in pieces.")
+            self.carrying = True
+            return self._run(work, rule, wave, seed, merged)
+        raise PieceError(self.pieces[failure.index], failure.message)
+
+    def _here(self, work: Work, rule: Rule, index: int, seed: Seed) -> Any:
+        return attempt(index, work, self.pieces[index], rule, self.named[index], seed)
+
+    def _carry(self, work: Work, rule: Rule, wave: range, seed: Seed) -> list[Any]:
+        """A few pieces at a time, since the client and the scheduler hold them in memory."""
+        parts: dict[int, Any] = {}
+        step = min(self.runner.workers, _MOST_IN_FLIGHT)
+        for window in (wave[at : at + step] for at in range(0, len(wave), step)):
+            sent = {i: self.pieces[i].carried() for i in window if self.pieces[i].share <= _MOST_CARRIED}
+            with warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Sending large graph")
+                parts.update(
+                    zip(sent, self._compute(work, rule, sent, seed, False) if sent else [], strict=True)
+                )
+            parts.update({i: self._here(work, rule, i, seed) for i in window if i not in sent})
+            rule.control.report(f"Sent {window.stop:,} of {len(self.pieces):,} pieces to the workers")
+            if any(isinstance(parts[i], Failure) for i in window):
+                break
+            rule.make_room(list(parts.values()))
+        return [parts[index] for index in sorted(parts)]
+
+    def _compute(
+        self, work: Work, rule: Rule, pieces: dict[int, Piece], seed: Seed, merged: bool
+    ) -> list[Any]:
+        from dask.task_spec import DataNode, Task, TaskRef
+
+        # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
+        shared = len(pieces) > 2 * self.runner.workers
+        graph: dict[Any, Any] = {("seed", 0): DataNode(("seed", 0), seed)} if shared else {}
+
+        def add(name: str, function: Callable[..., Any], *needs: Any) -> Any:
+            key = (name, len(graph))
+            graph[key] = Task(key, function, *map(TaskRef, needs))
+            return key
+
+        def read(index: int) -> Any:
+            job = partial(attempt, index, work, pieces[index], rule, self.named[index])
+            name = f"{work.__name__.strip('_')}-piece"
+            return add(name, job, ("seed", 0)) if shared else add(name, partial(job, seed))
+
+        keys = [read(index) for index in pieces]
+        if merged:
+            keys = [tree(keys, lambda group: add("merge-pieces", partial(combine, rule), *group))]
+        return self.runner.compute(graph, keys, rule.control)

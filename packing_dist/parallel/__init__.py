@@ -1,0 +1,1 @@
+"""Where work runs: the choice of scheduler, runners, clusters and task graphs."""

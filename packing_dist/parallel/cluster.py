@@ -1,0 +1,228 @@
+"""Running graphs on a Dask cluster, without ever waiting for something that will not come."""
+
+import asyncio
+import concurrent.futures
+import ctypes
+import functools
+import logging
+import os
+import platform
+import time
+import uuid
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from dask.task_spec import GraphNode, Task, TaskRef
+from distributed import Client, KilledWorker
+from distributed.comm import CommClosedError
+
+from packing_dist.core.control import Control, cancel_token, clock_paused
+from packing_dist.errors import ClusterError
+from packing_dist.parallel import software
+from packing_dist.parallel.connect import patience
+
+_POLL_SECONDS = 0.05
+_CANCEL_SECONDS = 0.5
+_DASK_TRIM_THRESHOLD = "65536"
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+log = logging.getLogger("packing_dist")
+
+
+class ClusterRunner:
+    """A `runner.Runner` on a `distributed.Client`."""
+
+    def __init__(self, client: Client) -> None:
+        self.client: Any = client
+        self.address = self.client.scheduler.address
+        self.workers = 1
+
+    def prepare(self) -> None:
+        """Make sure that the cluster has workers with our software, and load the compiled code on each."""
+        with clock_paused():
+            probe, ours = software.probe(), software.here()
+            theirs = self._wait(lambda: self.client.run_on_scheduler(probe))
+            self._await_a_worker()
+            for worker, versions in self._on_workers(probe).items():
+                software.require_same(ours, versions, f"The worker at {worker}")
+            software.require_same(ours, theirs, f"The scheduler at {self.address}")
+            threads = self._wait(self.client.nthreads)
+            self.workers = max(sum(threads.values()), 1)
+            log.info("Cluster: %s (workers: %d, threads: %d)", self.address, len(threads), self.workers)
+            with suppress(KeyError):
+                log.info("Dashboard: %s", self.client.dashboard_link)
+            self._on_workers(_warm)
+
+    def compute(self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control) -> list[Any]:
+        self._require_connection()
+        # The scheduler takes equal keys for equal tasks, also across solves and clients.
+        suffix = uuid.uuid4().hex
+        tasks = (_renamed(key, node, suffix) for key, node in graph.items())
+        futures = self.client.get(
+            {task.key: task for task in tasks}, [_unique(key, suffix) for key in keys], sync=False
+        )
+        return self.gather(futures, control)
+
+    def gather(self, futures: Sequence[Any], control: Control) -> list[Any]:
+        """The values of futures, which are cancelled on any failure and released in the end."""
+        try:
+            return list(self._wait(lambda: _left_to_end(self.client.gather(futures)), control))
+        except BaseException:
+            self.cancel(control, futures)
+            raise
+        finally:
+            for future in futures:
+                future.release()
+
+    def cancel(self, control: Control, futures: Sequence[Any] = ()) -> None:
+        """Drop the tasks that wait, and tell those that run to stop, which Dask itself cannot do."""
+        control.cancel()
+
+        async def tell() -> None:
+            await self.client.cancel(list(futures))
+            await self.client.run(cancel_token, control.token, on_error="ignore")
+
+        if self.client.status == "running":
+            concurrent.futures.wait([self._start(tell)], _CANCEL_SECONDS)
+
+    def watch(self) -> concurrent.futures.Future[Any]:
+        """A future that fails if the cluster is lost. Until it is cancelled, `workers` stays up to date."""
+        return self._start(self._watch)
+
+    def _await_a_worker(self) -> None:
+        if self._wait(self.client.nthreads):
+            return
+        seconds = patience("worker-timeout", 5)
+        deadline = time.monotonic() + seconds
+        # An adaptive cluster starts workers only when there is a task.
+        demand = self.client.submit(int, pure=False)
+        try:
+            while not self._wait(self.client.nthreads):
+                if time.monotonic() > deadline:
+                    raise ClusterError(
+                        f"The scheduler at {self.address} has no workers after {seconds:g} s. Start some "
+                        f"with `dask worker {self.address}`. To wait for queued ones, set "
+                        "DASK_PACKING_DIST__WORKER_TIMEOUT=30m."
+                    )
+                time.sleep(_POLL_SECONDS)
+        finally:
+            demand.release()
+
+    def _on_workers(self, function: Callable[[], Any]) -> dict[str, Any]:
+        """Call a function on each worker. One that dies meanwhile is left out: the others take its tasks."""
+        answers = self._wait(lambda: self.client.run(function, on_error="return"))
+        for worker, answer in answers.items():
+            if isinstance(answer, Exception) and not isinstance(answer, OSError):
+                raise ClusterError(f"The worker at {worker} cannot run packing-dist: {answer!r}")
+        return {worker: answer for worker, answer in answers.items() if not isinstance(answer, Exception)}
+
+    def _start(self, call: Callable[[], Awaitable[Any]]) -> concurrent.futures.Future[Any]:
+        """Run a call on the client's event loop, where the client's methods return awaitables."""
+
+        async def run() -> Any:
+            return await call()
+
+        return asyncio.run_coroutine_threadsafe(run(), self.client.loop.asyncio_loop)
+
+    def _wait(self, call: Callable[[], Awaitable[Any]], control: Control | None = None) -> Any:
+        """The result of a call to the client, with an eye on the limits and on the cluster's health."""
+        self._require_connection()
+        outcome, watch = self._start(call), self.watch()
+        try:
+            while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
+                if control is not None:
+                    control.check()
+                self._require_connection()
+                if watch.done():
+                    watch.result()
+            return outcome.result()
+        except KilledWorker as error:
+            raise ClusterError(
+                f"The task {error.task} was on {error.allowed_failures + 1} workers when they died, most "
+                "likely for lack of memory. See the workers' logs, and give them more memory or lower -p."
+            ) from error
+        except (concurrent.futures.CancelledError, CommClosedError) as error:
+            raise self.lost() from error
+        finally:
+            outcome.cancel()
+            watch.cancel()
+
+    async def _watch(self) -> None:
+        """Raise once the scheduler has been silent, or without workers, for too long."""
+        silence = patience("lost-timeout", 60)
+        staffed = time.monotonic()
+        while True:
+            await asyncio.sleep(min(1, silence))
+            try:
+                if threads := await asyncio.wait_for(self.client.nthreads(), silence):
+                    staffed, self.workers = time.monotonic(), sum(threads.values())
+            except OSError as error:
+                raise self.lost() from error
+            if time.monotonic() - staffed > max(silence, patience("worker-timeout", 0)):
+                raise ClusterError(
+                    f"The scheduler at {self.address} lost all its workers, and none came back. See the "
+                    "workers' logs, start new ones and run again."
+                )
+
+    def _require_connection(self) -> None:
+        if self.client.status != "running":
+            raise self.lost()
+
+    def lost(self) -> ClusterError:
+        return ClusterError(
+            f"Lost the scheduler at {self.address}: it stopped, restarted or cannot be reached. Dask keeps "
+            "no state, so run again once it is back."
+        )
+
+
+@dataclass(frozen=True)
+class _Call:
+    """A node of a graph, called with the values of its dependencies in a fixed order."""
+
+    node: GraphNode
+    needs: tuple[Any, ...]
+    versions: software.Versions
+
+    def __call__(self, *values: Any) -> Any:
+        # A worker may have joined after `prepare`.
+        software.require_same(self.versions, software.here(), "A worker that joined late")
+        return self.node(dict(zip(self.needs, values, strict=True)))
+
+
+def _renamed(key: Any, node: GraphNode, suffix: str) -> Task:
+    needs = tuple(node.dependencies)
+    references = (TaskRef(_unique(need, suffix)) for need in needs)
+    return Task(_unique(key, suffix), _Call(node, needs, software.here()), *references)
+
+
+def _unique(key: Any, suffix: str) -> Any:
+    return (f"{key[0]}-{suffix}", *key[1:]) if isinstance(key, tuple) else f"{key}-{suffix}"
+
+
+def _left_to_end(call: Awaitable[Any]) -> Awaitable[Any]:
+    """Cancelled from outside, Dask's `gather` leaves coroutines behind that print tracebacks."""
+    task = asyncio.ensure_future(call)
+    task.add_done_callback(lambda _: task.cancelled() or task.exception())
+    return asyncio.shield(task)
+
+
+async def _warm() -> None:
+    """On a thread, so that the worker's heartbeat goes on."""
+    await asyncio.to_thread(_load_once)
+
+
+@functools.cache
+def _load_once() -> None:
+    from packing_dist.core.compiled import compile_all
+
+    _reuse_small_arrays()
+    compile_all()
+
+
+def _reuse_small_arrays() -> None:
+    """Dask's default for glibc maps every array afresh, and the page faults slow a worker by half."""
+    if platform.libc_ver()[0] == "glibc" and os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_THRESHOLD:
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)

@@ -1,0 +1,1 @@
+"""The task graphs of the sieve, the search and the paper."""

@@ -1,0 +1,75 @@
+"""Where task graphs run. Dask is imported when the first graph needs it, so small solves never pay for it."""
+
+import logging
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import Any, Protocol
+
+from packing_dist.core.control import Control
+from packing_dist.core.machine import cores
+from packing_dist.core.options import whole
+from packing_dist.parallel.choice import choose
+
+#: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
+Graph = Mapping[Any, Any]
+
+log = logging.getLogger("packing_dist")
+
+
+class Runner(Protocol):
+    #: The `distributed.Client`, or None where tasks run in this process.
+    client: Any
+    #: How many tasks run at once. It may size a window of work, but must never shape an answer.
+    workers: int
+
+    def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
+        """Run a graph and return the values of `keys`.
+
+        Keys need to be unique within the graph only. If `control` stops, a task raises or Ctrl-C arrives,
+        the running tasks are told to stop and the exception is raised here.
+        """
+
+
+class LocalRunner:
+    """Runs graphs on threads of this process or, with no threads, on the calling one."""
+
+    def __init__(self, threads: int = 0) -> None:
+        self.threads = threads
+        self.workers = max(threads, 1)
+        self.client: Any = None
+
+    def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
+        import dask.local
+        import dask.threaded
+
+        if not self.threads:
+            return list(dask.local.get_sync(graph, list(keys)))
+        pool = ThreadPoolExecutor(self.threads, thread_name_prefix="packing-dist")
+        try:
+            return list(dask.threaded.get(graph, list(keys), pool=pool))
+        except BaseException:
+            control.cancel()
+            raise
+        finally:
+            pool.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[Runner]:
+    """The runner for the `scheduler` and `workers` options. A cluster is checked and warmed first."""
+    where, workers = choose(scheduler, workers)
+    count = cores() if workers is None else whole("workers", workers, 1)
+    if where in ("threads", "sync"):
+        yield LocalRunner(count if where == "threads" else 0)
+        return
+
+    from packing_dist.parallel.cluster import ClusterRunner
+    from packing_dist.parallel.connect import connect
+
+    if workers is not None and where != "processes":
+        log.warning("The number of workers is ignored: the cluster brings its own.")
+    with connect(where, count) as client:
+        runner = ClusterRunner(client)
+        runner.prepare()
+        yield runner

@@ -1,0 +1,1 @@
+"""Representative families: the sieve, and the reducers that stand for R-Alg and K-Alg."""

@@ -1,0 +1,99 @@
+"""What the reducers share: how they see a family, and the size that they promise.
+
+A reducer gets a matrix of `members`, a set a row, with `BLANK` filling the rows of smaller sets. The rows are
+cut at `starts` into cells, each heaviest first and reduced on its own. It returns which rows to keep.
+
+A `budget` says which sets Y count: element e belongs to coordinate ``e % len(budget)``, and Y has at most
+``budget[c]`` elements of coordinate c. The paper's "r-represents" is the budget ``(r,)``.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from packing_dist.core.arrays import I32, I64, I32Matrix
+from packing_dist.core.family import Family
+
+BLANK = -1
+
+Budget = tuple[int, ...]
+
+
+def as_matrix(offsets: I64, members: I32) -> I32Matrix:
+    """Ragged lists as the rows of a matrix."""
+    sizes = np.diff(offsets)
+    shape = len(sizes), int(sizes.max(initial=0))
+    if math.prod(shape) == len(members):
+        return members.reshape(shape)
+    matrix = np.full(shape, BLANK, np.int32)
+    matrix[np.arange(matrix.shape[1]) < sizes[:, None]] = members
+    return matrix
+
+
+def renumbered(family: Family, coordinates: int) -> I32Matrix:
+    """The family's matrix, with the elements in use numbered from 0 within each of the `coordinates`."""
+    used, places = np.unique(family.members, return_inverse=True)
+    numbers = np.empty(len(used), np.int32)
+    for c in range(coordinates):
+        own = used % coordinates == c
+        numbers[own] = np.arange(own.sum()) * coordinates + c
+    return as_matrix(family.offsets, numbers[places])
+
+
+def trimmed(members: I32Matrix) -> I32Matrix:
+    """The same sets with the blanks last, in as few columns as hold them."""
+    members = np.sort(members, axis=1)[:, ::-1]
+    return np.ascontiguousarray(members[:, : int((members.max(axis=0, initial=BLANK) != BLANK).sum())])
+
+
+def size_bound(members: I32Matrix, budget: Budget) -> int:
+    """The product of C(s + r, s) over the coordinates, where s is the most that a set has of one."""
+    return math.prod(
+        math.comb(int(_own(members, budget, c).sum(axis=1).max(initial=0)) + r, r)
+        for c, r in enumerate(budget)
+    )
+
+
+def _own(members: I32Matrix, budget: Budget, c: int) -> np.ndarray:
+    return (members != BLANK) & (members % len(budget) == c)
+
+
+def crowded_cells(starts: I64) -> Iterator[slice]:
+    """The cells that have a set to lose."""
+    return (slice(start, stop) for start, stop in pairwise(starts.tolist()) if stop - start > 1)
+
+
+@dataclass(frozen=True)
+class Coordinate:
+    """One coordinate of a family: every row of `members` has exactly s of the elements below n."""
+
+    members: I32Matrix
+    n: int
+    s: int
+    r: int
+
+
+def uniform_coordinates(members: I32Matrix, budget: Budget) -> list[Coordinate]:
+    """Split a family by coordinate, and fill the smaller sets with dummy elements, which no Y holds.
+
+    Only n - s elements lie outside a set, so a greater r says no more than r = n - s does.
+    """
+    coordinates = []
+    for c, r in enumerate(budget):
+        own = trimmed(np.where(_own(members, budget, c), members, BLANK))
+        s = own.shape[1]
+        used, places = np.unique(np.where(own == BLANK, -1 - np.arange(s), own), return_inverse=True)
+        own = places.reshape(own.shape).astype(np.int32)
+        coordinates.append(Coordinate(own, len(used), s, min(r, len(used) - s)))
+    return coordinates
+
+
+def prime_from(least: int) -> int:
+    """The first prime that is at least `least`."""
+    number = max(least, 2)
+    while any(number % divisor == 0 for divisor in range(2, math.isqrt(number) + 1)):
+        number += 1
+    return number

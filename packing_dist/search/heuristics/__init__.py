@@ -1,0 +1,1 @@
+"""Ways to find good packings, which prove nothing."""

@@ -1,0 +1,1 @@
+"""The LP relaxation: its model, the simplex method, prices and cuts."""

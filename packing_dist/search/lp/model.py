@@ -1,0 +1,184 @@
+"""A packing problem as an integer program: a column for each set, and rows that they must not overfill."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from packing_dist.core.arrays import F64, I32, I64, Bools, ConstI32, ConstI64
+from packing_dist.core.compiled import compiled
+from packing_dist.core.family import gather
+from packing_dist.core.problem import Problem
+
+#: The ties in the LP are broken by nudges that add up to less than this part of one unit of weight.
+NUDGE = 0.002
+
+
+@dataclass(frozen=True)
+class Model:
+    """Maximise ``weights @ x`` over 0/1 vectors with ``A @ x <= rhs``.
+
+    Rows below `n` are elements, row `n` counts the sets (an equation if `exact`), and later rows are cuts.
+    Column j has the whole numbers ``values[offsets[j]:offsets[j + 1]]`` in the rows `indices`: first its
+    elements, then the count, then cuts. Weights are not negative: a set of the problem weighs
+    ``base + unit * weights[j]``. The LP works with `costs`: the weights, less the prices `anchors` that
+    some equations have been given in advance, over `span`, and nudged upward.
+    """
+
+    offsets: I64
+    indices: I32
+    values: F64
+    rhs: F64
+    weights: I64
+    costs: F64
+    rows: I64
+    anchors: I64
+    n: int
+    p: int
+    exact: bool
+    base: int
+    unit: int
+    span: int
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Model":
+        family, p = problem.family, problem.p
+        base = int(family.weights.min()) if problem.exact else 0
+        weights = family.weights - base
+        unit = int(np.gcd.reduce(weights[:64]))
+        unit = unit if unit == 1 else int(np.gcd.reduce(weights)) or 1
+        weights = weights // unit if unit > 1 else weights
+        span = max(1, int(weights.max()))
+        indices = np.empty(len(family.members) + len(family), np.int32)
+        n = _number_rows(family.offsets, family.members, np.zeros(family.n, np.int32), indices)
+        rhs = np.ones(n + 1)
+        rhs[n] = p
+        offsets = family.offsets + np.arange(len(family) + 1)
+        columns = (
+            offsets,
+            indices,
+            np.ones(len(indices)),
+            rhs,
+            weights,
+            (weights + _nudges(family.rows, p)) / span,
+            family.rows,
+        )
+        return cls(*columns, np.zeros(n + 1, np.int64), n, p, problem.exact, base, unit, span)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def matrix(self) -> tuple[I64, I32, F64]:
+        return self.offsets, self.indices, self.values
+
+    @property
+    def row_limits(self) -> tuple[F64, F64]:
+        lower = np.full(len(self.rhs), -np.inf)
+        lower[self.n] = self.p if self.exact else -np.inf
+        return lower, self.rhs
+
+    def outer(self, weight: int) -> int:
+        """The problem's weight of a packing that weighs `weight` here."""
+        return self.base * self.p + self.unit * weight
+
+    def inner(self, weight: int | None) -> int:
+        """The inverse of `outer`, rounded down; -1 for no packing."""
+        return -1 if weight is None else (weight - self.base * self.p) // self.unit
+
+    def is_packing(self, columns: I64) -> bool:
+        indices = self.indices[gather(self.offsets, columns)[1]]
+        counted = len(columns) == self.p if self.exact else len(columns) <= self.p
+        return counted and np.bincount(indices[indices < self.n]).max(initial=0) <= 1
+
+    def restricted(self, columns: I64, keep_rows: I64) -> tuple["Model", I64]:
+        """The model of these columns, with their rows and `keep_rows`; and the old row numbers."""
+        offsets, entries = gather(self.offsets, columns)
+        indices = self.indices[entries]
+        used = np.zeros(len(self.rhs), np.bool_)
+        used[indices] = used[keep_rows] = used[self.n] = True
+        number = np.cumsum(used, dtype=np.int32) - 1
+        model = replace(
+            self,
+            offsets=offsets,
+            indices=number[indices],
+            values=self.values[entries],
+            rhs=self.rhs[used],
+            anchors=self.anchors[used],
+            weights=self.weights[columns],
+            costs=self.costs[columns],
+            rows=self.rows[columns],
+            n=int(number[self.n]),
+        )
+        return model, np.flatnonzero(used)
+
+    def with_rows(self, coefficients: F64, rhs: F64) -> "Model":
+        """The model with more rows, given densely as a matrix of columns by new rows."""
+        column, row = np.nonzero(coefficients)
+        at = self.offsets[column + 1]
+        return replace(
+            self,
+            offsets=self.offsets + np.searchsorted(column, np.arange(len(self) + 1)),
+            indices=np.insert(self.indices, at, row + len(self.rhs)),
+            values=np.insert(self.values, at, coefficients[column, row]),
+            rhs=np.concatenate([self.rhs, rhs]),
+            anchors=np.concatenate([self.anchors, np.zeros(len(rhs), np.int64)]),
+        )
+
+    def anchored(self, anchors: I64) -> "Model":
+        """The model, which has no cuts, with these prices on its equations taken out of the LP.
+
+        Doubles cannot tell huge weights apart by one unit, but can do so with what is left of them.
+        """
+        rest = self.weights - np.add.reduceat(anchors[self.indices], self.offsets[:-1])
+        span = max(1, int(np.abs(rest).max()))
+        return replace(self, anchors=anchors, span=span, costs=(rest + _nudges(self.rows, self.p)) / span)
+
+    @cached_property
+    def anchored_weight(self) -> int:
+        return int(self.anchors @ self.rhs.astype(np.int64))
+
+
+def union(some: I64, others: I64) -> I64:
+    """`numpy.union1d` for row or column numbers, many times faster."""
+    present = np.zeros(max(some.max(initial=0), others.max(initial=0)) + 1, np.bool_)
+    present[some] = present[others] = True
+    return np.flatnonzero(present)
+
+
+def _nudges(rows: I64, p: int) -> F64:
+    return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (NUDGE / p / 0x100000)
+
+
+def filled_rows(problem: Problem, model: Model) -> Bools:
+    """The rows of ``Model.of(problem)`` that every packing fills.
+
+    Exactly p sets cover every element if even the smallest of them would need all. Likewise p full tuples
+    cover a coordinate that has p values.
+    """
+    family, filled = problem.family, np.zeros(model.n + 1, np.bool_)
+    if not problem.exact:
+        return filled
+    smallest = int(family.sizes.min())
+    filled[:] = problem.p * smallest >= model.n
+    if smallest == family.coordinates:
+        coordinate = np.empty(model.n, np.int64)
+        coordinate[model.indices[model.indices < model.n]] = family.members % family.coordinates
+        filled[:-1] |= np.bincount(coordinate)[coordinate] <= problem.p
+    filled[-1] = True
+    return filled
+
+
+@compiled
+def _number_rows(offsets: ConstI64, members: ConstI32, number: I32, indices: I32) -> int:
+    """Number the elements in use from 0, and end each column with the row that counts."""
+    n = 0
+    for j in range(len(offsets) - 1):
+        for entry in range(offsets[j], offsets[j + 1]):
+            if number[members[entry]] == 0:
+                n += 1
+                number[members[entry]] = n
+            indices[entry + j] = number[members[entry]] - 1
+    for j in range(len(offsets) - 1):
+        indices[offsets[j + 1] + j] = n
+    return n

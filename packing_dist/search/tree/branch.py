@@ -1,0 +1,178 @@
+"""Branch and bound on the LP, for packings that reach a target.
+
+Each node is priced afresh, loses the sets and slacks that its gap rules out, and is offered to the cheap
+depth-first search. Only if that runs out of budget is the node split.
+"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from packing_dist.core.arrays import I32, I64, Bools
+from packing_dist.core.compiled import compiled
+from packing_dist.core.control import Control
+from packing_dist.search.lp.cliques import clique_cuts
+from packing_dist.search.lp.gomory import gomory_cuts
+from packing_dist.search.lp.model import Model, union
+from packing_dist.search.lp.prices import Prices, price
+from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
+from packing_dist.search.tree.depth_first import depth_first
+
+_NODE_WORK = 100_000
+_MOST_PIVOTS = 2000
+_MOST_DEPTH_FIRST = 150_000_000
+#: A depth-first search that settles this many columns was worth its while.
+_HEADWAY = 30
+
+
+@dataclass(slots=True)
+class Node:
+    """The packings of `live` columns that leave no slack in the `equal` rows."""
+
+    model: Model
+    live: I64
+    equal: Bools
+    basis: Basis
+    cut_rounds: int = 0
+
+    def compacted(self) -> "Node":
+        """The same node in a model without the dead columns and the cuts that have slack."""
+        k = self.basis.size
+        columns = union(self.live, self.basis.columns[:k])
+        model, rows = self.model.restricted(columns, union(self.basis.rows[:k], np.flatnonzero(self.equal)))
+        basis = self.basis.copy()
+        basis.columns[:k] = np.searchsorted(columns, basis.columns[:k])
+        basis.rows[:k] = np.searchsorted(rows, basis.rows[:k])
+        return Node(model, np.searchsorted(columns, self.live), self.equal[rows], basis, self.cut_rounds)
+
+
+@dataclass
+class Subtree:
+    """Open nodes, the last one first, and the state of the search in them."""
+
+    nodes: list[Node]
+    target: int
+    #: Weight and input rows of the best packing found here.
+    best: tuple[int, I64] | None = None
+    work: int = 0
+    visited: int = 0
+    #: About how many columns the depth-first search can settle within its budget.
+    reach: float = np.inf
+
+
+def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
+    """Visit nodes until none is left or `budget` more work is done. The argument stays as it is."""
+    tree = Subtree(list(tree.nodes), tree.target)
+    while tree.nodes and tree.work < budget:
+        control.check()
+        tree.nodes += _visit(tree.nodes.pop(), tree, control)
+    return tree
+
+
+def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
+    """Settle a node or return its children."""
+    model, basis = node.model, node.basis.copy()
+    status, duals, _, work = optimize(model, node.live, node.equal, basis, tree.target, _MOST_PIVOTS, control)
+    tree.work += work + _NODE_WORK
+    tree.visited += 1
+    prices = price(model, node.live, node.equal, duals)
+    gap = prices.gap(tree.target)
+    if gap < 0:
+        return []
+    keep = prices.losses <= gap
+    live, equal = node.live[keep], node.equal | (prices.of_rows > gap)
+    prices = Prices(prices.total, prices.of_rows, prices.losses[keep], prices.shift)
+
+    keep = _try_depth_first(model, live, equal, prices, work, tree)
+    if not keep.any():
+        return []
+    live, prices = live[keep], prices._replace(losses=prices.losses[keep])
+    k = basis.size
+    levels = basis.levels[:k]
+    if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < 1e-6:
+        _record(tree, model, basis.columns[:k][levels > 0.5])
+    if prices.gap(tree.target) < 0:
+        return []
+
+    node = Node(model, live, equal, basis, node.cut_rounds)
+    if 2 * len(live) < len(model) or (node.cut_rounds and len(model.rhs) > model.n + 1 + basis.size):
+        node = node.compacted()
+        tree.work += _NODE_WORK + 50 * len(model)
+    if node.cut_rounds and status == OPTIMAL:
+        tree.work += 3 * _NODE_WORK + 300 * len(node.model)
+        cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
+        if (cuts := cuts or gomory_cuts(node.model, node.basis)) is not None:
+            equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
+            return [Node(node.model.with_rows(*cuts), node.live, equal, node.basis, node.cut_rounds - 1)]
+    return _split(node, tree)
+
+
+def _try_depth_first(
+    model: Model, live: I64, equal: Bools, prices: Prices, lp_work: int, tree: Subtree
+) -> Bools:
+    """Which columns are left to decide, after spending about what a split would cost, or much less where
+    that has lately been in vain."""
+    hopeful = len(live) <= 1.2 * tree.reach
+    budget = (lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)) * (1.5 if hopeful else 0.05)
+    left, found, work = depth_first(
+        model, live, equal, prices, tree.target, min(int(budget), _MOST_DEPTH_FIRST)
+    )
+    tree.work += work
+    if found is not None:
+        _record(tree, model, found)
+    if np.count_nonzero(left) <= max(0, len(live) - _HEADWAY):
+        tree.reach = max(tree.reach, len(live))
+    elif hopeful:
+        tree.reach = 0.95 * min(tree.reach, len(live))
+    return left
+
+
+def _record(tree: Subtree, model: Model, columns: I64) -> None:
+    """Raise the target past these columns, if they are a packing that reaches it."""
+    weight = int(model.weights[columns].sum())
+    if weight >= tree.target and model.is_packing(columns):
+        tree.best, tree.target = (weight, model.rows[columns]), weight + 1
+
+
+def _split(node: Node, tree: Subtree) -> list[Node]:
+    """Branch on a column that is costly to move: far from whole, with a short row in the basis inverse."""
+    basis, k = node.basis, node.basis.size
+    levels, inverse = basis.levels[:k].clip(0, 1), basis.inverse[:k, :k]
+    score = levels * levels * (1 - levels) / (inverse * inverse).sum(axis=1)
+    tree.work += 2 * k * k
+    for column in itertools.chain(basis.columns[np.argsort(-score, kind="stable")], node.live):
+        if column in node.live and (children := _children(node, column)):
+            return children
+    # Every live column is disjoint from the others and must be taken.
+    _record(tree, node.model, node.live)
+    return []
+
+
+def _children(node: Node, column: int) -> list[Node]:
+    """Without the column, and with it. There are none if it is taken already."""
+    model = node.model
+    equal = node.equal.copy()
+    live = np.empty_like(node.live)
+    count = _take_column(model.offsets, model.indices, model.n, node.live, column, equal, live)
+    if count == len(live) and (equal == node.equal).all():
+        return []
+    without = Node(model, node.live[node.live != column], node.equal, node.basis)
+    return [without, Node(model, live[:count], equal, node.basis)]
+
+
+@compiled
+def _take_column(offsets: I64, indices: I32, n: int, live: I64, column: int, equal: Bools, rest: I64) -> int:
+    """Make the elements of `column` equations, and list in `rest` the live columns that fit beside it."""
+    taken = np.zeros(len(equal), np.bool_)
+    for e in range(offsets[column], offsets[column + 1]):
+        if indices[e] < n:
+            taken[indices[e]] = equal[indices[e]] = True
+    count = 0
+    for j in live:
+        clash = False
+        for e in range(offsets[j], offsets[j + 1]):
+            clash |= taken[indices[e]]
+        rest[count] = j
+        count += j == column or not clash
+    return count

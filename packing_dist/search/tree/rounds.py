@@ -1,0 +1,213 @@
+"""The search in rounds, each for a target a little further below the bound.
+
+A high target leaves few sets and prunes hard. A round that finds nothing lowers the bound to just below its
+target, and one that finds something has found the optimum.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from packing_dist.core.arrays import F64, I64, Bools
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.search.heuristics.greedy import greedy_packing, heaviest_first
+from packing_dist.search.heuristics.walk import walk
+from packing_dist.search.lp.model import Model, filled_rows
+from packing_dist.search.lp.parity import parity_forbids
+from packing_dist.search.lp.prices import generate_columns, generate_columns_by_highs, price
+from packing_dist.search.lp.simplex import Basis
+from packing_dist.search.tree.branch import Node, Subtree
+
+Explore = Callable[[list[Subtree], int], list[Subtree]]
+
+_CUT_ROUNDS, _SPARSE_CUT_ROUNDS = 8, 40
+_SPARSE = 0.2
+_WORK_BEFORE_PARITY = 10_000_000
+#: The least work that makes a task worth sending. Tasks grow in number and length as the search goes on.
+_WORK_PER_TREE = 100_000_000
+_WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
+_MOST_TREES = 256
+#: The LP resolves gaps down to the span over this.
+_FINEST = 2**26
+_DIVE_SETS_PER_ROW = 30
+_BYTES_PER_ENTRY = 40
+
+
+class Search:
+    """Prices the problem when made. `run` can then be called again and again with more work."""
+
+    def __init__(self, problem: Problem, standing: Standing, control: Control) -> None:
+        control.reserve(_BYTES_PER_ENTRY * len(problem.family.members), "The search")
+        control.report(f"Pricing {len(problem.family):,} sets")
+        self.problem, self.standing, self.control = problem, standing, control
+        self.model = model = Model.of(problem)
+        self.work = 0
+        self.trees: list[Subtree] = []
+        self.round_work: list[int] = []
+        #: How far below the LP's value the round looks, and the factor by which that last grew.
+        self.depth, self.step = 0.0, 2.0
+        equal = np.zeros(model.n + 1, np.bool_)
+        equal[model.n] = model.exact
+
+        start = model.rows[:0] if standing.best is None else self.columns_of(standing.best[1])
+        root = generate_columns(model, equal, start, control)
+        #: None where the LP is too large for our own simplex, and so for our own search.
+        self.basis = None if root is None else root[0]
+        if root is None:
+            duals, columns, levels = generate_columns_by_highs(model, start, control)
+        else:
+            duals, columns, levels = root[1], root[0].columns[: root[0].size], root[0].levels[: root[0].size]
+        self.prices = price(model, np.arange(len(model)), equal, duals)
+        self.bound = self.prices.bound
+        if standing.bound is not None:
+            self.bound = min(self.bound, model.inner(standing.bound))
+        self._round_lp(columns, levels)
+        self.publish("prices")
+        left = np.count_nonzero(self.prices.losses <= self.prices.gap(max(self.lowest - 1, 0)))
+        standing.stats["sets_after_kernel"] = max(int(left), len(start))
+
+    def columns_of(self, rows: I64) -> I64:
+        """The columns of those of these rows that the model has."""
+        columns = np.minimum(np.searchsorted(self.model.rows, rows), len(self.model) - 1)
+        return columns[self.model.rows[columns] == rows]
+
+    @cached_property
+    def filled(self) -> Bools:
+        return filled_rows(self.problem, self.model)
+
+    @cached_property
+    def is_sparse(self) -> bool:
+        """Whether the basis inverse is mostly zeros, as it is for graphs, blocks and local conflicts."""
+        if self.basis is None:
+            return True
+        k = self.basis.size
+        return int(np.count_nonzero(np.abs(self.basis.inverse[:k, :k]) > 1e-9)) < _SPARSE * k * k
+
+    @property
+    def lowest(self) -> int:
+        """The least weight, in the model's units, that is of interest.
+
+        Rounded weights are each off by half a unit, so a gain of less than that on each side may be none.
+        """
+        weight, noise = self.standing.weight, 3 * self.problem.p // 4 * self.problem.rounded
+        return self.model.inner(None if weight is None else weight + noise) + 1
+
+    def publish(self, step: str) -> None:
+        """Tell `standing` of the bound, and of the proof if this step has completed one."""
+        self.standing.tighten(self.model.outer(self.bound))
+        if self.bound < self.lowest:
+            self.standing.proved_by = step
+
+    def core(self) -> Problem:
+        """The problem on those sets that a better packing could hold."""
+        keep = self.prices.losses <= max(self.prices.gap(self.lowest), self.prices.losses.min())
+        return replace(self.problem, family=self.problem.family.where(keep))
+
+    def run(self, work: int, explore: Explore) -> bool:
+        """Search until the work done in all passes `work`. Returns whether the answer is still open."""
+        standing = self.standing
+        while standing.proved_by is None and self.work < work and self.basis is not None:
+            trees = self._shared_out(self.trees) if self.trees else [self._next_round(self.basis)]
+            target = max(trees[0].target, self.lowest)
+            # A lone tree gets short turns, so that it is split as soon as that pays.
+            share = min(max(_WORK_PER_TREE, self.work // (16 * len(trees))), 20 * _WORK_PER_TREE)
+            budget = share if len(trees) > 1 else min(_WORK_PER_TREE // 4, work - self.work)
+            trees = explore([Subtree(tree.nodes, target) for tree in trees], budget)
+            before = self.round_work[-1]
+            self.round_work[-1] += sum(map(self._take_in, trees))
+            self.trees = [replace(tree, target=target) for tree in trees if tree.nodes]
+            if not self.trees or (
+                before < _WORK_BEFORE_PARITY <= self.round_work[-1]
+                and parity_forbids(self.model, *self._within(self.prices.gap(target)))
+            ):
+                self.trees = []
+                self.bound = min(self.bound, target - 1)
+            self.publish("search")
+            self.control.report(f"Searching: {standing.stats['nodes']:,} nodes")
+        return standing.proved_by is None
+
+    def dive(self, work: int, explore: Explore) -> None:
+        """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand."""
+        if self.basis is None:
+            return
+        core = min(len(self.model) - 1, _DIVE_SETS_PER_ROW * self.basis.size)
+        gap = self.prices.gap(self.lowest)
+        live, equal = self._within(gap)
+        live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
+        root = Node(self.model, live, equal, self.basis).compacted()
+        self._take_in(explore([Subtree([root], self.lowest)], min(work, _WORK_FOR_A_SPLIT))[0])
+        self.publish("search")
+
+    def walk(self, work: int) -> None:
+        walk(
+            self.problem,
+            -self.prices.losses,
+            self.model.unit / 2.0**self.prices.shift,
+            work,
+            self.standing,
+            self.control,
+        )
+        self.publish("search")
+
+    def _take_in(self, tree: Subtree) -> int:
+        self.work += tree.work
+        self.standing.stats["nodes"] = self.standing.stats.get("nodes", 0) + tree.visited
+        if tree.best is not None:
+            self.standing.offer(self.model.outer(tree.best[0]), tree.best[1])
+        return tree.work
+
+    def _within(self, gap: int) -> tuple[I64, Bools]:
+        """The columns that a packing can hold, and the rows that it must fill, if it loses `gap` at most."""
+        return np.flatnonzero(self.prices.losses <= gap), self.filled | (self.prices.of_rows > gap)
+
+    def _shared_out(self, trees: list[Subtree]) -> list[Subtree]:
+        """Give the shallowest open nodes trees of their own. Their count follows the work alone."""
+        done = self.work
+        wanted = min(_MOST_TREES, 2 * math.isqrt(done // _WORK_PER_TREE)) if done > _WORK_FOR_A_SPLIT else 1
+        trees = [Subtree(list(tree.nodes), tree.target) for tree in trees]
+        while len(trees) < wanted and len((fullest := max(trees, key=lambda t: len(t.nodes))).nodes) > 1:
+            trees.append(Subtree([fullest.nodes.pop(0)], fullest.target))
+        return trees
+
+    def _round_lp(self, columns: I64, levels: F64) -> None:
+        family, p = self.problem.family, self.problem.p
+        basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > 1e-6)]]
+        cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
+        chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
+        if len(chosen) == p or not self.problem.exact:
+            self.standing.offer(int(family.weights[chosen].sum()), family.rows[chosen])
+
+    def _next_round(self, basis: Basis) -> Subtree:
+        prices, model, lowest = self.prices, self.model, self.lowest
+        top = prices.total / 2.0**prices.shift
+        if not self.round_work:
+            core = min(len(model) - 1, int(1.5 * basis.size) + 10)
+            self.depth = float(np.partition(prices.losses, core)[core]) / 2.0**prices.shift
+        else:
+            if len(self.round_work) == 1 or self.round_work[-1] < 2e6:
+                self.step = 2.0
+            else:
+                # Aim for rounds that take four times as long as the one before.
+                growth = max(self.round_work[-1] / max(self.round_work[-2], 1), 1.5)
+                self.step = min(2.0, max(1.05, round(self.step ** math.log(4, growth), 3)))
+            self.depth = max(self.depth, top - self.bound - 1) * self.step
+        target = min(self.bound, int(top - self.depth) + 1)
+        if top - lowest < 1.1 * self.depth or target < lowest:
+            target = lowest
+        self.round_work.append(0)
+        root = Node(
+            model,
+            *self._within(prices.gap(target)),
+            basis,
+            _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS,
+        )
+        root = root.compacted()
+        if root.model.span > _FINEST * max(top - target, 1):
+            rough = price(root.model, root.live, root.equal, root.basis.duals(root.model))
+            whole = rough.of_rows >> rough.shift if rough.shift >= 0 else rough.of_rows << -rough.shift
+            root.model = root.model.anchored(whole * root.equal)
+        return Subtree([root], target)

@@ -1,0 +1,114 @@
+"""Tiny instances, many to a call: a plain search, heaviest set first, with no prices.
+
+A branch ends when even the next heaviest sets, overlapping or not, could not beat the best packing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64
+from packing_dist.core.compiled import compiled
+from packing_dist.core.family import Family
+
+MOST_SETS = 512
+_MOST_STEPS = 100_000
+
+
+class SmallAnswers(NamedTuple):
+    #: For each group, whether it was settled. The other fields mean nothing where it was not.
+    finished: Bools
+    #: For each group, whether it has a packing.
+    feasible: Bools
+    #: For each group, the weight of its best packing.
+    weights: I64
+    #: For each set of the family, whether it is in its group's best packing.
+    chosen: Bools
+
+
+def solve_small_groups(family: Family, starts: I64, p: int | None, at_most: bool = False) -> SmallAnswers:
+    """Maximise over each group, the sets from ``starts[g]`` up to ``starts[g + 1]``, on its own.
+
+    A finished group has the sets that `solve` gives it. Groups may share element numbers. Each takes
+    0.3 ms at most. To minimise, negate the weights.
+    """
+    groups = len(starts) - 1
+    answers = SmallAnswers(
+        np.zeros(groups, np.bool_),
+        np.zeros(groups, np.bool_),
+        np.zeros(groups, np.int64),
+        np.zeros(len(family), np.bool_),
+    )
+    count = MOST_SETS + 1 if p is None else min(p, MOST_SETS + 1)
+    exact = p is not None and not at_most
+    used = np.zeros(family.n, np.bool_)
+    _solve_groups(family.offsets, family.members, family.weights, starts, count, exact, used, *answers)
+    return answers
+
+
+@compiled
+def _solve_groups(
+    offsets: ConstI64,
+    members: ConstI32,
+    weights: ConstI64,
+    starts: ConstI64,
+    p: int,
+    exact: bool,
+    used: Bools,
+    finished: Bools,
+    feasible: Bools,
+    best: I64,
+    chosen: Bools,
+) -> None:
+    order, path = np.empty(MOST_SETS, np.int64), np.empty(MOST_SETS, np.int64)
+    sums = np.zeros(MOST_SETS + 1, np.int64)
+    for g in range(len(starts) - 1):
+        if starts[g + 1] - starts[g] > MOST_SETS:
+            continue
+        m, magnitude = 0, 0.0
+        for i in range(starts[g], starts[g + 1]):
+            if exact or weights[i] > 0:
+                magnitude += abs(weights[i])
+                j = m
+                while j and weights[order[j - 1]] < weights[i]:
+                    order[j] = order[j - 1]
+                    j -= 1
+                order[j] = i
+                m += 1
+        if magnitude > 2.0**62:  # The sums below could overflow.
+            continue
+        for j in range(m):
+            sums[j + 1] = sums[j] + weights[order[j]]
+
+        depth = total = j = steps = 0
+        feasible[g] = p == 0 or not exact
+        while True:
+            end = j + p - depth
+            hopeless = steps > _MOST_STEPS or j == m or depth == p or (exact and end > m)
+            if hopeless or (feasible[g] and total + sums[min(end, m)] - sums[j] <= best[g]):
+                if depth == 0:
+                    break
+                depth -= 1
+                j = path[depth]
+                total -= weights[order[j]]
+                for entry in range(offsets[order[j]], offsets[order[j] + 1]):
+                    used[members[entry]] = False
+            else:
+                clash = False
+                for entry in range(offsets[order[j]], offsets[order[j] + 1]):
+                    clash |= used[members[entry]]
+                    steps += 1
+                if not clash:
+                    for entry in range(offsets[order[j]], offsets[order[j] + 1]):
+                        used[members[entry]] = True
+                    path[depth] = j
+                    depth += 1
+                    total += weights[order[j]]
+                    if (depth == p or not exact) and (total > best[g] or not feasible[g]):
+                        feasible[g], best[g] = True, total
+                        for i in range(starts[g], starts[g + 1]):
+                            chosen[i] = False
+                        for i in range(depth):
+                            chosen[order[path[i]]] = True
+            j += 1
+        finished[g] = steps <= _MOST_STEPS

@@ -1,0 +1,1 @@
+"""From an instance to a result. `pipeline` is the way in."""

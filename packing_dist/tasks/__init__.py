@@ -1,1 +1,0 @@
-"""Dask task graphs and the choice of scheduler."""
