@@ -108,10 +108,10 @@ def _state_graph(
     return states[: cursor[_STATES]], moves[: cursor[_MOVES]], int(sizes.max()), work - int(cursor[_WORK])
 
 
-def _with_room(array: I64Matrix, rows: int) -> I64Matrix:
-    if rows <= len(array):
+def _with_room(array: I64Matrix, length: int) -> I64Matrix:
+    if length <= len(array):
         return array
-    larger = np.zeros((2 * rows, array.shape[1]), np.int64)
+    larger = np.zeros((2 * length, array.shape[1]), np.int64)
     larger[: len(array)] = array
     return larger
 

@@ -41,7 +41,7 @@ def optimum(problem):
 
 
 def root_of(problem):
-    """The model, all its columns, and the rows that are equations."""
+    """The model, all its columns, and the constraints that are equations."""
     model = Model.of(problem)
     equal = np.zeros(model.n + 1, bool)
     equal[model.n] = problem.exact

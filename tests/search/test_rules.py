@@ -14,7 +14,7 @@ from packing_dist.search.heuristics.greedy import first_packing, greedy_packing,
 from packing_dist.search.heuristics.walk import walk
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.gomory import gomory_cuts
-from packing_dist.search.lp.model import filled_rows
+from packing_dist.search.lp.model import filled_constraints
 from packing_dist.search.lp.parity import parity_forbids
 from packing_dist.search.lp.prices import generate_columns, price
 from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
@@ -42,7 +42,7 @@ def test_no_packing_breaks_the_bound_or_loses_more_than_its_gap(problem, seed):
         weight = int(model.weights[chosen].sum())
         slack = model.rhs - matrix[:, chosen].sum(axis=1)
         assert weight <= prices.bound
-        assert prices.losses[chosen].sum() + prices.of_rows @ slack.astype(int) <= prices.gap(weight)
+        assert prices.losses[chosen].sum() + prices.of_constraints @ slack.astype(int) <= prices.gap(weight)
 
 
 @settings(max_examples=500)
@@ -56,7 +56,7 @@ def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, see
         return
     keep = prices.losses <= gap
     prices = prices._replace(losses=prices.losses[keep])
-    arguments = model, live[keep], equal | (prices.of_rows > gap), prices, target
+    arguments = model, live[keep], equal | (prices.of_constraints > gap), prices, target
     left, found, work = depth_first(*arguments, 10**9)
     assert not left.any()
     if best < target:
@@ -90,7 +90,7 @@ def test_cuts_remove_the_lp_solution_and_no_packing(kind):
             coefficients, rhs = cuts
             assert (basis.levels[: basis.size] @ coefficients[basis.columns[: basis.size]] > rhs).all()
             assert all((coefficients[chosen].sum(axis=0) <= rhs).all() for chosen in packings)
-            model, equal = model.with_rows(*cuts), np.append(equal, np.zeros(len(rhs), bool))
+            model, equal = model.with_constraints(*cuts), np.append(equal, np.zeros(len(rhs), bool))
 
     check()
     assert len(made) > 10
@@ -113,7 +113,7 @@ def test_parity_settles_cyclic_latin_squares_of_even_order(order):
     cells = [(3 * r, 3 * c + 1, 3 * ((r + c) % order) + 2) for r in range(order) for c in range(order)]
     problem = Problem(family_of(cells), order)
     model, live, _ = root_of(problem)
-    assert parity_forbids(model, live, filled_rows(problem, model)) == (order % 2 == 0)
+    assert parity_forbids(model, live, filled_constraints(problem, model)) == (order % 2 == 0)
 
 
 @st.composite
@@ -128,7 +128,7 @@ def matchings(draw):
 @given(problems() | matchings())
 def test_counting_rules_hold_for_every_packing(problem):
     model, packings = root_of(problem)[0], all_packings(problem)
-    filled, matrix = filled_rows(problem, model), dense(model)
+    filled, matrix = filled_constraints(problem, model), dense(model)
     assert all((matrix[:, chosen].sum(axis=1) == model.rhs)[filled].all() for chosen in packings)
     assert not (problem.exact and packings and shortage(problem.family, problem.p))
 

@@ -64,7 +64,7 @@ def test_the_core_holds_every_better_packing(problem):
 def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypatch):
     monkeypatch.setattr(rounds, "generate_columns", lambda *_: None)
     monkeypatch.setattr(mip, "_LEAST_CORE", least_core)
-    monkeypatch.setattr(mip, "_CORE_PER_ROW", 0)
+    monkeypatch.setattr(mip, "_CORE_PER_CONSTRAINT", 0)
 
     @settings(max_examples=60)
     @given(problems())

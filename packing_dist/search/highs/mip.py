@@ -17,7 +17,7 @@ from packing_dist.search.tree.rounds import Search
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
 _PRECISION = 2.0**-30
-_CORE_PER_ROW, _LEAST_CORE = 2, 50
+_CORE_PER_CONSTRAINT, _LEAST_CORE = 2, 50
 _ALL_NODES = 2**31 - 1
 
 
@@ -37,7 +37,7 @@ def highs_allowance(search: Search) -> int:
 def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:
     control.report("HiGHS")
     prices = search.prices
-    core = _CORE_PER_ROW * np.count_nonzero(prices.of_rows) + _LEAST_CORE
+    core = _CORE_PER_CONSTRAINT * np.count_nonzero(prices.of_constraints) + _LEAST_CORE
     if 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
         _solve_within(int(np.partition(prices.losses, core)[core]), nodes, search, standing, control)
     if standing.proved_by is None:
@@ -70,7 +70,7 @@ def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, cont
             model.weights / scale,
             model.offsets,
             model.indices,
-            *model.row_limits,
+            *model.limits,
             start,
             barred,
             nodes,

@@ -1,8 +1,8 @@
 """Chvátal-Gomory cuts, which close the gaps left by odd cycles and small dense blocks.
 
-Add up rows with multipliers that are not negative, and round everything down: every packing obeys the result,
-because its left side is a whole number. The fractional parts of a row of the basis inverse are multipliers
-whose cut the LP solution breaks. They are made exact fractions first, so no error spoils the cut.
+Add up constraints with multipliers that are not negative, and round everything down: every packing obeys the
+result, because its left side is a whole number. The fractional parts of a row of the basis inverse are
+multipliers whose cut the LP solution breaks. They are made exact fractions first, so no error spoils the cut.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ _LEAST_DEPTH = 0.02
 
 
 def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
-    """Cuts that the basic solution breaks, as arguments for `Model.with_rows`."""
+    """Cuts that the basic solution breaks, as arguments for `Model.with_constraints`."""
     k = basis.size
     levels = basis.levels[:k]
     scaled = basis.inverse[:k, :k][np.abs(levels - 0.5) < 0.45] * _DENOMINATOR
@@ -28,15 +28,15 @@ def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
     whole = whole[np.abs(scaled - whole).max(axis=1, initial=0) < 1e-4].astype(np.int64)
     if not len(whole):
         return None
-    distinct = {row.tobytes(): row for row in np.concatenate([whole, -whole]) % _DENOMINATOR}
+    distinct = {line.tobytes(): line for line in np.concatenate([whole, -whole]) % _DENOMINATOR}
     most = min(4 * _MOST_CUTS, MOST_COEFFICIENTS // len(model))
     sparsest = sorted(distinct.values(), key=np.count_nonzero)[:most]
     if not sparsest:
         return None
     multipliers = np.zeros((len(model.rhs), len(sparsest)), np.int64)
-    multipliers[basis.rows[:k]] = np.transpose(sparsest)
+    multipliers[basis.tight[:k]] = np.transpose(sparsest)
     sums = np.zeros((len(model), len(sparsest)), np.int64)
-    _add_rows(*model.matrix, multipliers, sums)
+    _add_constraints(*model.matrix, multipliers, sums)
     coefficients = (sums // _DENOMINATOR).astype(np.float64)
     rhs = (model.rhs.astype(np.int64) @ multipliers // _DENOMINATOR).astype(np.float64)
 
@@ -48,9 +48,11 @@ def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
 
 
 @compiled
-def _add_rows(offsets: I64, indices: I32, values: F64, multipliers: I64Matrix, sums: I64Matrix) -> None:
+def _add_constraints(
+    offsets: I64, indices: I32, values: F64, multipliers: I64Matrix, sums: I64Matrix
+) -> None:
     for j in range(len(sums)):
         for e in range(offsets[j], offsets[j + 1]):
-            row, value = indices[e], np.int64(values[e])
+            constraint, value = indices[e], np.int64(values[e])
             for cut in range(sums.shape[1]):
-                sums[j, cut] += value * multipliers[row, cut]
+                sums[j, cut] += value * multipliers[constraint, cut]

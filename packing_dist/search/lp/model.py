@@ -1,4 +1,4 @@
-"""A packing problem as an integer program: a column for each set, and rows that they must not overfill."""
+"""A packing problem as an integer program, with a column for each set and a constraint for each element."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -18,11 +18,11 @@ NUDGE = 0.002
 class Model:
     """Maximise ``weights @ x`` over 0/1 vectors with ``A @ x <= rhs``.
 
-    Rows below `n` are elements, row `n` counts the sets (an equation if `exact`), and later rows are cuts.
-    Column j has the whole numbers ``values[offsets[j]:offsets[j + 1]]`` in the rows `indices`: first its
-    elements, then the count, then cuts. Weights are not negative: a set of the problem weighs
-    ``base + unit * weights[j]``. The LP works with `costs`: the weights, less the prices `anchors` that
-    some equations have been given in advance, over `span`, and nudged upward.
+    Constraints below `n` are elements, constraint `n` counts the sets (an equation if `exact`), and later
+    constraints are cuts. Column j has the whole numbers ``values[offsets[j]:offsets[j + 1]]`` in the
+    constraints `indices`: first its elements, then the count, then cuts. Weights are not negative: a set of
+    the problem weighs ``base + unit * weights[j]``. The LP works with `costs`: the weights, less the prices
+    `anchors` that some equations have been given in advance, over `span`, and nudged upward.
     """
 
     offsets: I64
@@ -50,7 +50,7 @@ class Model:
         weights = weights // unit if unit > 1 else weights
         span = max(1, int(weights.max()))
         indices = np.empty(len(family.members) + len(family), np.int32)
-        n = _number_rows(family.offsets, family.members, np.zeros(family.n, np.int32), indices)
+        n = _number_elements(family.offsets, family.members, np.zeros(family.n, np.int32), indices)
         rhs = np.ones(n + 1)
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
@@ -73,7 +73,7 @@ class Model:
         return self.offsets, self.indices, self.values
 
     @property
-    def row_limits(self) -> tuple[F64, F64]:
+    def limits(self) -> tuple[F64, F64]:
         lower = np.full(len(self.rhs), -np.inf)
         lower[self.n] = self.p if self.exact else -np.inf
         return lower, self.rhs
@@ -91,12 +91,12 @@ class Model:
         counted = len(columns) == self.p if self.exact else len(columns) <= self.p
         return counted and np.bincount(indices[indices < self.n]).max(initial=0) <= 1
 
-    def restricted(self, columns: I64, keep_rows: I64) -> tuple["Model", I64]:
-        """The model of these columns, with their rows and `keep_rows`; and the old row numbers."""
+    def restricted(self, columns: I64, keep: I64) -> tuple["Model", I64]:
+        """The model of these columns, with their constraints and `keep`; and the old constraint numbers."""
         offsets, entries = gather(self.offsets, columns)
         indices = self.indices[entries]
         used = np.zeros(len(self.rhs), np.bool_)
-        used[indices] = used[keep_rows] = used[self.n] = True
+        used[indices] = used[keep] = used[self.n] = True
         number = np.cumsum(used, dtype=np.int32) - 1
         model = replace(
             self,
@@ -112,15 +112,15 @@ class Model:
         )
         return model, np.flatnonzero(used)
 
-    def with_rows(self, coefficients: F64, rhs: F64) -> "Model":
-        """The model with more rows, given densely as a matrix of columns by new rows."""
-        column, row = np.nonzero(coefficients)
+    def with_constraints(self, coefficients: F64, rhs: F64) -> "Model":
+        """The model with more constraints, given densely as a matrix of columns by new constraints."""
+        column, new = np.nonzero(coefficients)
         at = self.offsets[column + 1]
         return replace(
             self,
             offsets=self.offsets + np.searchsorted(column, np.arange(len(self) + 1)),
-            indices=np.insert(self.indices, at, row + len(self.rhs)),
-            values=np.insert(self.values, at, coefficients[column, row]),
+            indices=np.insert(self.indices, at, new + len(self.rhs)),
+            values=np.insert(self.values, at, coefficients[column, new]),
             rhs=np.concatenate([self.rhs, rhs]),
             anchors=np.concatenate([self.anchors, np.zeros(len(rhs), np.int64)]),
         )
@@ -140,7 +140,7 @@ class Model:
 
 
 def union(some: I64, others: I64) -> I64:
-    """`numpy.union1d` for row or column numbers, many times faster."""
+    """`numpy.union1d` for constraint or column numbers, many times faster."""
     present = np.zeros(max(some.max(initial=0), others.max(initial=0)) + 1, np.bool_)
     present[some] = present[others] = True
     return np.flatnonzero(present)
@@ -150,8 +150,8 @@ def _nudges(rows: I64, p: int) -> F64:
     return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (NUDGE / p / 0x100000)
 
 
-def filled_rows(problem: Problem, model: Model) -> Bools:
-    """The rows of ``Model.of(problem)`` that every packing fills.
+def filled_constraints(problem: Problem, model: Model) -> Bools:
+    """The constraints of ``Model.of(problem)`` that every packing fills.
 
     Exactly p sets cover every element if even the smallest of them would need all. Likewise p full tuples
     cover a coordinate that has p values.
@@ -170,8 +170,8 @@ def filled_rows(problem: Problem, model: Model) -> Bools:
 
 
 @compiled
-def _number_rows(offsets: ConstI64, members: ConstI32, number: I32, indices: I32) -> int:
-    """Number the elements in use from 0, and end each column with the row that counts."""
+def _number_elements(offsets: ConstI64, members: ConstI32, number: I32, indices: I32) -> int:
+    """Number the elements in use from 0, and end each column with the constraint that counts."""
     n = 0
     for j in range(len(offsets) - 1):
         for entry in range(offsets[j], offsets[j + 1]):

@@ -1,7 +1,7 @@
 """Parity arguments, which the LP cannot see.
 
-Rows that must be filled exactly are equations in whole numbers, and so is any combination of them. If a
-combination has coefficients that a power of two divides, and a right side that it does not, there is no
+Constraints that must be filled exactly are equations in whole numbers, and so is any combination of them. If
+a combination has coefficients that a power of two divides, and a right side that it does not, there is no
 packing. This is why a cyclic Latin square of even order has no transversal.
 """
 
@@ -14,25 +14,25 @@ _MOST_WORK = 200_000_000
 
 
 def parity_forbids(model: Model, live: I64, equal: Bools) -> bool:
-    """Whether the `equal` rows have no solution in `live` columns modulo 256, by Gaussian elimination."""
+    """Whether the `equal` constraints have no solution in `live` columns modulo 256, by elimination."""
     if np.count_nonzero(equal) ** 2 * len(live) > _MOST_WORK:
         return False
-    model, rows = model.restricted(live, np.flatnonzero(equal))
-    equal = equal[rows]
+    model, constraints = model.restricted(live, np.flatnonzero(equal))
+    equal = equal[constraints]
     kept = equal[model.indices]
     columns = np.repeat(np.arange(len(model)), np.diff(model.offsets))
     system = np.zeros((np.count_nonzero(equal), len(model) + 1), np.uint8)
     system[(np.cumsum(equal) - 1)[model.indices[kept]], columns[kept]] = model.values[kept] % 256
     system[:, -1] = model.rhs[equal] % 256
     for power in range(8):
-        # Every entry is a multiple of 2**power by now. A row that serves as a pivot cancels itself.
-        for row in system:
-            odd = np.flatnonzero(row >> power & 1)
+        # Every entry is a multiple of 2**power by now. An equation that serves as a pivot cancels itself.
+        for equation in system:
+            odd = np.flatnonzero(equation >> power & 1)
             if not len(odd):
                 continue
             if odd[0] == len(model):
                 return True
-            unit = row * np.uint8(pow(int(row[odd[0]]) >> power, -1, 256))
+            unit = equation * np.uint8(pow(int(equation[odd[0]]) >> power, -1, 256))
             system -= np.outer(system[:, odd[0]] >> power, unit)
         system = system[system.any(axis=1)]
     return False

@@ -1,12 +1,12 @@
-"""Prices on rows give an upper bound and a loss for each set, computed in integers.
+"""Prices on constraints give an upper bound and a loss for each set, computed in integers.
 
 For any prices y (not negative on inequalities), a packing x weighs exactly
 
-    y @ rhs  -  sum of (y @ column - weight) over its sets  -  sum of y * slack over the rows.
+    y @ rhs  -  sum of (y @ column - weight) over its sets  -  sum of y * slack over the constraints.
 
 Sets that would gain are counted into the bound at once, so what is subtracted is never negative. Hence a
 packing that reaches a target holds no set whose loss exceeds the gap between bound and target, and leaves no
-slack in a row whose price does. This holds whatever the LP's tolerances did to y.
+slack in a constraint whose price does. This holds whatever the LP's tolerances did to y.
 """
 
 from typing import NamedTuple
@@ -19,14 +19,14 @@ from packing_dist.core.control import Control
 from packing_dist.search.heuristics.greedy import heaviest_first
 from packing_dist.search.highs import calls
 from packing_dist.search.lp.model import Model, union
-from packing_dist.search.lp.simplex import BELOW_CUTOFF, MOST_TIGHT_ROWS, UNFINISHED, Basis, optimize
+from packing_dist.search.lp.simplex import BELOW_CUTOFF, MOST_TIGHT, UNFINISHED, Basis, optimize
 
 
 class Prices(NamedTuple):
     """All three figures are in units of ``2 ** -shift`` weights."""
 
     total: int
-    of_rows: I64
+    of_constraints: I64
     #: For each column that was priced, in that order.
     losses: I64
     shift: int
@@ -42,17 +42,17 @@ class Prices(NamedTuple):
 
 def price(model: Model, live: I64, equal: Bools, duals: F64) -> Prices:
     """Round `duals`, which are in units of `model.span`, and bound the packings of the `live` columns."""
-    of_rows, losses = np.empty(len(duals), np.int64), np.empty(len(live), np.int64)
+    of_constraints, losses = np.empty(len(duals), np.int64), np.empty(len(live), np.int64)
     lp = *model.matrix, model.weights, model.rhs, model.anchors, model.n, equal, live
-    total, shift = _price(*lp, duals, model.span, of_rows, losses)
-    return Prices(total, of_rows, losses, shift)
+    total, shift = _price(*lp, duals, model.span, of_constraints, losses)
+    return Prices(total, of_constraints, losses, shift)
 
 
 def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -> tuple[Basis, F64] | None:
     """Solve the whole LP on a growing selection of columns. None if it is too large for our simplex."""
-    if len(start) > MOST_TIGHT_ROWS // 2:
+    if len(start) > MOST_TIGHT // 2:
         return None
-    batch = 2 * min(model.p, MOST_TIGHT_ROWS) + 40
+    batch = 2 * min(model.p, MOST_TIGHT) + 40
     live = union(start, heaviest_first(model.weights, batch))
     basis = Basis.empty()
     while True:
@@ -74,7 +74,7 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
 def generate_columns_by_highs(model: Model, start: I64, control: Control) -> tuple[F64, I64, F64]:
     """The same for a large LP. Returns the prices, and some columns with their levels."""
     start = union(start, heaviest_first(model.weights, 2 * min(model.n, 2 * model.p) + 40))
-    arguments = model.weights / model.span, model.offsets, model.indices, *model.row_limits, start
+    arguments = model.weights / model.span, model.offsets, model.indices, *model.limits, start
     return calls.call("relax", arguments, control, None)
 
 

@@ -1,7 +1,8 @@
 """A dual simplex method for the LP relaxation, made for thousands of small, warm-started solves.
 
-A packing of p sets makes few rows tight, however many elements there are. So only the square part of the
-basis, tight rows by basic columns, is inverted, and it grows and shrinks as rows come and go.
+A packing of p sets makes few constraints tight, however many elements there are. So only the square part of
+the basis, tight constraints by basic columns, is inverted, and it grows and shrinks as constraints come and
+go.
 
 Nothing here is trusted: the prices it finds become bounds only in `prices`, in integers.
 """
@@ -17,24 +18,24 @@ from packing_dist.search.lp.model import Model
 
 OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 
-#: Past this many tight rows a dense inverse is slower than HiGHS.
-MOST_TIGHT_ROWS = 600
+#: Past this many tight constraints a dense inverse is slower than HiGHS.
+MOST_TIGHT = 600
 _WORK_PER_CALL = 50_000_000
 _SPARE_ROOM = 16
 _SLACK_CANDIDATES = 12
-#: A new column that the prices undervalue starts at this level, which the rows never let it keep. That makes
-#: every basis dual feasible.
+#: A new column that the prices undervalue starts at this level, which the constraints never let it keep. That
+#: makes every basis dual feasible.
 _BOX = 2.0
 _FEASIBLE, _PIVOT, _DUAL = 1e-7, 1e-7, 1e-13
 
 
 @dataclass(slots=True)
 class Basis:
-    """The first `size` entries of `columns` are basic, with the values `levels`; as many `rows` are tight."""
+    """The first `size` of `columns` are basic, at these `levels`, and as many constraints are `tight`."""
 
     size: int
     columns: I64
-    rows: I64
+    tight: I64
     inverse: F64Matrix
     levels: F64
 
@@ -46,25 +47,25 @@ class Basis:
 
     def copy(self) -> "Basis":
         return Basis(
-            self.size, self.columns.copy(), self.rows.copy(), self.inverse.copy(), self.levels.copy()
+            self.size, self.columns.copy(), self.tight.copy(), self.inverse.copy(), self.levels.copy()
         )
 
     def duals(self, model: Model) -> F64:
         k, duals = self.size, np.zeros(len(model.rhs))
-        duals[self.rows[:k]] = (model.costs[self.columns[:k], None] * self.inverse[:k, :k]).sum(axis=0)
+        duals[self.tight[:k]] = (model.costs[self.columns[:k], None] * self.inverse[:k, :k]).sum(axis=0)
         return duals
 
     def resize(self, room: int) -> None:
         k, new = self.size, Basis.empty(room)
-        new.columns[:k], new.rows[:k], new.levels[:k] = self.columns[:k], self.rows[:k], self.levels[:k]
+        new.columns[:k], new.tight[:k], new.levels[:k] = self.columns[:k], self.tight[:k], self.levels[:k]
         new.inverse[:k, :k] = self.inverse[:k, :k]
-        self.columns, self.rows, self.inverse, self.levels = new.columns, new.rows, new.inverse, new.levels
+        self.columns, self.tight, self.inverse, self.levels = new.columns, new.tight, new.inverse, new.levels
 
 
 def optimize(
     model: Model, live: I64, equal: Bools, basis: Basis, target: int, pivots: int, control: Control
 ) -> tuple[int, F64, float, int]:
-    """Solve the LP over the `live` columns from `basis`, in place, with the `equal` rows as equations.
+    """Solve the LP over the `live` columns from `basis`, in place, with the `equal` constraints as equations.
 
     Stops early once its value falls below `target`. Returns the status, the prices and the value (both in
     units of `model.span`) and the work done.
@@ -74,14 +75,14 @@ def optimize(
     total = 0
     while True:
         lp = *model.matrix, model.costs, model.rhs, equal, live
-        arguments = *lp, basis.columns, basis.rows, basis.inverse, basis.levels, duals, basis.size, cutoff
+        arguments = *lp, basis.columns, basis.tight, basis.inverse, basis.levels, duals, basis.size, cutoff
         status, basis.size, value, done, work = _pivot(*arguments, pivots)
         total += work
         pivots -= done
         if status == _DRIFTED:
             basis.size = 0
         elif status == _NO_ROOM:
-            if basis.size >= MOST_TIGHT_ROWS:
+            if basis.size >= MOST_TIGHT:
                 return UNFINISHED, duals, value, total
             basis.resize(basis.size + max(_SPARE_ROOM, basis.size // 4))
         elif status != UNFINISHED or pivots <= 0:
@@ -233,7 +234,7 @@ def _pivot(
             size = k + 1
         sign, slope = 1.0 if x[out] < 0 else -1.0, abs(x[out])
 
-        # Ratio test, in Harris's two passes. Candidates from m on are the slacks of tight rows.
+        # Ratio test, in Harris's two passes. Candidates from m on are the slacks of tight constraints.
         limit, count = np.inf, 0
         for t in range(size):
             rho[tight[t]] = alpha[m + t] = sign * inverse[out, t]

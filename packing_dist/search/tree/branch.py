@@ -28,7 +28,7 @@ _HEADWAY = 30
 
 @dataclass(slots=True)
 class Node:
-    """The packings of `live` columns that leave no slack in the `equal` rows."""
+    """The packings of `live` columns that leave no slack in the `equal` constraints."""
 
     model: Model
     live: I64
@@ -40,11 +40,11 @@ class Node:
         """The same node in a model without the dead columns and the cuts that have slack."""
         k = self.basis.size
         columns = union(self.live, self.basis.columns[:k])
-        model, rows = self.model.restricted(columns, union(self.basis.rows[:k], np.flatnonzero(self.equal)))
+        model, kept = self.model.restricted(columns, union(self.basis.tight[:k], np.flatnonzero(self.equal)))
         basis = self.basis.copy()
         basis.columns[:k] = np.searchsorted(columns, basis.columns[:k])
-        basis.rows[:k] = np.searchsorted(rows, basis.rows[:k])
-        return Node(model, np.searchsorted(columns, self.live), self.equal[rows], basis, self.cut_rounds)
+        basis.tight[:k] = np.searchsorted(kept, basis.tight[:k])
+        return Node(model, np.searchsorted(columns, self.live), self.equal[kept], basis, self.cut_rounds)
 
 
 @dataclass
@@ -81,8 +81,8 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     if gap < 0:
         return []
     keep = prices.losses <= gap
-    live, equal = node.live[keep], node.equal | (prices.of_rows > gap)
-    prices = Prices(prices.total, prices.of_rows, prices.losses[keep], prices.shift)
+    live, equal = node.live[keep], node.equal | (prices.of_constraints > gap)
+    prices = Prices(prices.total, prices.of_constraints, prices.losses[keep], prices.shift)
 
     keep = _try_depth_first(model, live, equal, prices, work, tree)
     if not keep.any():
@@ -104,7 +104,9 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
         cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
         if (cuts := cuts or gomory_cuts(node.model, node.basis)) is not None:
             equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
-            return [Node(node.model.with_rows(*cuts), node.live, equal, node.basis, node.cut_rounds - 1)]
+            return [
+                Node(node.model.with_constraints(*cuts), node.live, equal, node.basis, node.cut_rounds - 1)
+            ]
     return _split(node, tree)
 
 

@@ -36,7 +36,7 @@ def depth_first(
     chosen = np.empty(model.p, np.int64)
     per_weight = 2.0 ** (prices.shift - coarse)
     sets = model.offsets, model.indices, model.weights, keys
-    rows = prices.of_rows, coarse, equal, model.n
+    rows = prices.of_constraints, coarse, equal, model.n
     arguments = *sets, *rows, model.p, model.exact, gap >> coarse, target, per_weight
     undecided = np.ones(len(model), np.bool_)
     finished, count, work = _search(*arguments, budget, chosen, undecided)
@@ -49,7 +49,7 @@ def _search(
     indices: I32,
     weights: I64,
     keys: I64,
-    row_prices: I64,
+    prices: I64,
     coarse: int,
     equal: Bools,
     n: int,
@@ -67,7 +67,7 @@ def _search(
     price, options, cheapest = np.empty(n + 1, np.int64), np.zeros(n, np.int64), np.empty(n, np.int64)
     closed = np.zeros(n, np.int64)
     for i in range(n + 1):
-        price[i] = _NEVER if equal[i] else min(row_prices[i] >> coarse, _NEVER)
+        price[i] = _NEVER if equal[i] else min(prices[i] >> coarse, _NEVER)
     entries = 0
     for a in range(m):
         entries += offsets[(keys[a] & _LOW_HALF) + 1] - offsets[keys[a] & _LOW_HALF]

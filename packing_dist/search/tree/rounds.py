@@ -16,7 +16,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.search.heuristics.greedy import greedy_packing, heaviest_first
 from packing_dist.search.heuristics.walk import walk
-from packing_dist.search.lp.model import Model, filled_rows
+from packing_dist.search.lp.model import Model, filled_constraints
 from packing_dist.search.lp.parity import parity_forbids
 from packing_dist.search.lp.prices import generate_columns, generate_columns_by_highs, price
 from packing_dist.search.lp.simplex import Basis
@@ -33,7 +33,7 @@ _WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
 _MOST_TREES = 256
 #: The LP resolves gaps down to the span over this.
 _FINEST = 2**26
-_DIVE_SETS_PER_ROW = 30
+_DIVE_SETS_PER_CONSTRAINT = 30
 _BYTES_PER_ENTRY = 40
 
 
@@ -77,7 +77,7 @@ class Search:
 
     @cached_property
     def filled(self) -> Bools:
-        return filled_rows(self.problem, self.model)
+        return filled_constraints(self.problem, self.model)
 
     @cached_property
     def is_sparse(self) -> bool:
@@ -134,7 +134,7 @@ class Search:
         """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand."""
         if self.basis is None:
             return
-        core = min(len(self.model) - 1, _DIVE_SETS_PER_ROW * self.basis.size)
+        core = min(len(self.model) - 1, _DIVE_SETS_PER_CONSTRAINT * self.basis.size)
         gap = self.prices.gap(self.lowest)
         live, equal = self._within(gap)
         live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
@@ -161,8 +161,8 @@ class Search:
         return tree.work
 
     def _within(self, gap: int) -> tuple[I64, Bools]:
-        """The columns that a packing can hold, and the rows that it must fill, if it loses `gap` at most."""
-        return np.flatnonzero(self.prices.losses <= gap), self.filled | (self.prices.of_rows > gap)
+        """The columns that a packing within `gap` can hold, and the constraints that it must fill."""
+        return np.flatnonzero(self.prices.losses <= gap), self.filled | (self.prices.of_constraints > gap)
 
     def _shared_out(self, trees: list[Subtree]) -> list[Subtree]:
         """Give the shallowest open nodes trees of their own. Their count follows the work alone."""
@@ -208,6 +208,10 @@ class Search:
         root = root.compacted()
         if root.model.span > _FINEST * max(top - target, 1):
             rough = price(root.model, root.live, root.equal, root.basis.duals(root.model))
-            whole = rough.of_rows >> rough.shift if rough.shift >= 0 else rough.of_rows << -rough.shift
+            whole = (
+                rough.of_constraints >> rough.shift
+                if rough.shift >= 0
+                else rough.of_constraints << -rough.shift
+            )
             root.model = root.model.anchored(whole * root.equal)
         return Subtree([root], target)
