@@ -11,7 +11,7 @@ from benchmarks.cases import Case, all_cases
 from benchmarks.measure import run_ours, run_peer, save_for_peers
 from benchmarks.peers import PEERS
 from benchmarks.publish import ROOT, publish
-from benchmarks.summary import Row, every_case, families, headline, is_large, plot, targets
+from benchmarks.summary import Row, families, headline, is_large, plot, targets, write_cases
 
 #: HiGHS and CP-SAT get this many times our time, within these seconds. The expert's recipe gets the most.
 _FACTOR, _LEAST_SECONDS, _MOST_SECONDS, _QUICK_SECONDS = 150, 8.0, 30.0, 5.0
@@ -63,9 +63,10 @@ def main() -> None:
 
 
 def write_docs(rows: list[Row]) -> None:
-    for name, table in (("families", families), ("targets", targets), ("cases", every_case)):
+    for name, table in (("families", families), ("targets", targets)):
         publish("docs/benchmarks.md", name, table(rows))
     publish("README.md", "headline", headline(rows))
+    write_cases(rows, ROOT / "benchmarks" / "results.csv")
     plot(rows, ROOT / "docs" / "speed.svg")
 
 

@@ -1,7 +1,9 @@
 """The comparison as tables and a plot. A ratio that rests on a peer's time-out is marked as "at least"."""
 
+import csv
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -153,26 +155,18 @@ def targets(rows: Sequence[Row]) -> str:
     return _table(["target", "measured", "verdict"], lines)
 
 
-def every_case(rows: Sequence[Row]) -> str:
-    def cell(run: Run) -> str:
-        whole = f"{run.process_seconds:.1f} s, " if run.finished else ""
-        return f"{_time(run)} ({whole}{run.megabytes:,.0f} MB)" if run.megabytes else _time(run)
-
-    parts = []
-    for family, group in _by_family(rows).items():
-        lines = (
-            [
-                row.title,
-                f"{row.sets:,}",
-                cell(row.ours),
-                row.ours.proved_by or "",
-                *(cell(row.best(peers)) for peers in (GENERAL[:1], GENERAL[1:], EXPERT)),
-            ]
-            for row in group
-        )
-        header = ["case", "sets", "packing-dist", "proved by", "HiGHS", "CP-SAT", "expert's recipe"]
-        parts.append(f"### {family}\n\n{_table(header, lines)}")
-    return "\n\n".join(parts)
+def write_cases(rows: Sequence[Row], path: Path) -> None:
+    """A line for each case and solver. After a time-out, `seconds` is the limit."""
+    solvers = {"packing-dist": ("ours",), "HiGHS": GENERAL[:1], "CP-SAT": GENERAL[1:], "expert": EXPERT}
+    with path.open("w", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        figures = ["finished", "seconds", "process_seconds", "megabytes", "proved_by"]
+        writer.writerow(["family", "case", "sets", "solver", *figures])
+        for row, (solver, names) in product(rows, solvers.items()):
+            run = row.best(names)
+            whole = f"{run.process_seconds:.1f}" if run.finished else ""
+            cells = [run.finished, f"{run.seconds:.3g}", whole, round(run.megabytes) or "", run.proved_by]
+            writer.writerow([row.family, row.title, row.sets, solver, *cells])
 
 
 def plot(rows: Sequence[Row], path: Path) -> None:

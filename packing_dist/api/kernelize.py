@@ -3,16 +3,13 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
-from packing_dist import formats
-from packing_dist.api.solve import within_limit
+from packing_dist.api.reading import checked_reading, read_within_limits
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import Options, whole
 from packing_dist.formats.files.atomic import check_target
 from packing_dist.formats.writers.kernel import SUFFIXES, write_kernel
-from packing_dist.loading import load
 from packing_dist.paper.kernel import kernel_of
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import open_runner
@@ -82,15 +79,13 @@ def kernelize(
         time_limit=time_limit,
         memory_limit=memory_limit,  # type: ignore[arg-type]
     )
-    read_options = formats.ReadOptions(**reading)
+    read_options = checked_reading(kernelize, reading)
     if out is not None:
         check_target(out, SUFFIXES, data)
     with open_runner(scheduler, workers) as runner:
         control = Control(options.time_limit, options.memory_limit, progress)
-        control.report("Reading")
-        read = partial(load, data, read_options, options, runner, weights=weights)
         try:
-            instance = read(control) if time_limit is None else within_limit(read, control)
+            instance = read_within_limits(data, read_options, options, runner, control, weights)
             options = with_stored(instance, options)
             family = instance.family
             family = replace(family, weights=-family.weights) if options.minimize else family

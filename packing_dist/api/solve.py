@@ -1,24 +1,15 @@
 """`solve`: read, answer, and report."""
 
-import threading
 from collections.abc import Callable, Iterable
-from concurrent.futures import Future, wait
-from dataclasses import fields, replace
-from difflib import get_close_matches
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
+from packing_dist.api.reading import checked_reading, read_within_limits
 from packing_dist.core.control import Control, Stopped, now
-from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.formats import ReadOptions
-from packing_dist.loading import load
 from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result
 from packing_dist.solving.pipeline import ending, solve_instance
-
-_POLL_SECONDS = 0.05
-_GRACE_SECONDS = 0.4
 
 
 def solve(
@@ -92,14 +83,12 @@ def solve(
         p=p, at_most=at_most, minimize=minimize, top=top, kind=kind, method=method, reducer=reducer,
         **limits, **rows,
     )  # fmt: skip
-    read_options = _read_options(reading)
+    read_options = checked_reading(solve, reading)
     with open_runner(scheduler, workers) as runner:
         started = now()
         control = Control(options.time_limit, options.memory_limit, progress)
-        control.report("Reading")
-        read = partial(load, data, read_options, options, runner, weights=weights)
         try:
-            instance = read(control) if time_limit is None else within_limit(read, control)
+            instance = read_within_limits(data, read_options, options, runner, control, weights)
         except (Stopped, KeyboardInterrupt, MemoryError) as error:
             return _unread(options, error, now() - started)
         seconds = round(now() - started, 6)
@@ -107,39 +96,6 @@ def solve(
     used = {name: getattr(read_options, name) for name, value in reading.items() if value is not None}
     stats = {**result.stats, "reading": used, "seconds": {"read": seconds, **result.stats["seconds"]}}
     return replace(result, stats=stats)
-
-
-def _read_options(reading: dict[str, Any]) -> ReadOptions:
-    names = [field.name for field in fields(ReadOptions)]
-    for name in reading.keys() - names:
-        close = get_close_matches(name, [*names, *solve.__annotations__], 1)
-        raise TypeError(f"solve() has no option {name!r}." + "".join(f" Did you mean {c!r}?" for c in close))
-    return ReadOptions(**reading)
-
-
-def within_limit(read: Callable[[Control], Instance], control: Control) -> Instance:
-    """Parsers do not look at the clock, so read on a thread that can be left behind.
-
-    A read that ends just after the time limit is waited for, since it still yields a packing and a bound.
-    """
-    future: Future[Instance] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(read(control.without_deadline()))
-        except BaseException as error:
-            future.set_exception(error)
-
-    threading.Thread(target=run, daemon=True, name="packing-dist-read").start()
-    try:
-        while not wait([future], _POLL_SECONDS).done:
-            control.check()
-    except (Stopped, KeyboardInterrupt) as stop:
-        if not (isinstance(stop, Stopped) and wait([future], _GRACE_SECONDS).done):
-            control.cancel()
-            wait([future], _GRACE_SECONDS)  # For a cluster's tasks to be withdrawn.
-            raise
-    return future.result()
 
 
 def _unread(options: Options, error: BaseException, seconds: float) -> Result:

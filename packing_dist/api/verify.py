@@ -1,4 +1,4 @@
-"""`verify`: check a result against its input. It shares the readers with the solver, and no check."""
+"""`verify`: check a result against its input, with the solver's readers but with checks of its own."""
 
 import math
 import os

@@ -54,7 +54,7 @@ class Family:
         return int(self.sizes.max(initial=0))
 
     def take(self, positions: I64) -> "Family":
-        """A compact copy of the sets at these ascending positions."""
+        """A compact copy of the sets at these positions, which must ascend for the rows to do so."""
         offsets, entries = gather(self.offsets, positions)
         return replace(
             self,

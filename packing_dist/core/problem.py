@@ -1,11 +1,11 @@
-"""The question that every method answers, and what is known of its answer so far."""
+"""The `Problem` that every method solves, and the `Standing`: what is known of its answer so far."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family
 
 
@@ -46,6 +46,16 @@ class Standing:
         """Keep a packing if it is strictly the best so far."""
         if self.best is None or weight > self.best[0]:
             self.best = (int(weight), np.sort(rows))
+
+    def offer_sets(self, family: Family, chosen: I64 | Bools) -> None:
+        """`offer` the sets at these positions."""
+        self.offer(int(family.weights[chosen].sum()), family.rows[chosen])
+
+    def positions_in(self, family: Family) -> I64:
+        """Where the sets of the best packing stand in `family`, as far as it has them."""
+        rows = family.rows[:0] if self.best is None else self.best[1]
+        positions = np.minimum(family.positions(rows), len(family) - 1)
+        return positions[family.rows[positions] == rows]
 
     def tighten(self, bound: int) -> None:
         """Note that no packing weighs more than `bound`, unless the best one so far does."""

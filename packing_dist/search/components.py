@@ -8,12 +8,13 @@ import numpy as np
 from packing_dist.core.arrays import I64, ConstI32, ConstI64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
-from packing_dist.core.family import gather
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.search.tree.small import solve_small_groups
 
 _PARTS_PER_CALL = 256
+#: One part with more than this share of the sets would only be priced all over again.
+_LARGEST_SHARE = 0.97
 
 
 def solve_by_components(
@@ -28,20 +29,12 @@ def solve_by_components(
     part = roots[family.members[family.offsets[:-1]]]
     sets, elements = np.bincount(part), np.bincount(roots[np.flatnonzero(np.bincount(family.members))])
     most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
-    # One part that is nearly everything would only be priced all over again.
-    if sets.max() > 0.97 * len(family) or most.sum() > problem.p:
+    if sets.max() > _LARGEST_SHARE * len(family) or most.sum() > problem.p:
         return False
 
     # Sorted by part, rows ascend within each part only.
     order = np.argsort(part, kind="stable")
-    offsets, entries = gather(family.offsets, order)
-    parts = replace(
-        family,
-        offsets=offsets,
-        members=family.members[entries],
-        weights=family.weights[order],
-        rows=family.rows[order],
-    )
+    parts = family.take(order)
     starts = np.concatenate([[0], np.cumsum(sets[sets > 0])])
     chosen, unsolved = np.zeros(len(family), np.bool_), []
     try:
@@ -60,9 +53,8 @@ def solve_by_components(
                     chosen[family.positions(answer.best[1])] = True
     finally:
         # After a limit, the parts not reached keep the sets that they had.
-        known = np.flatnonzero(np.isin(family.rows, [] if standing.best is None else standing.best[1]))
-        packing = greedy_packing(family, np.concatenate([np.flatnonzero(chosen), known]), problem.p)
-        standing.offer(int(family.weights[packing].sum()), family.rows[packing])
+        known = np.concatenate([np.flatnonzero(chosen), standing.positions_in(family)])
+        standing.offer_sets(family, greedy_packing(family, known, problem.p))
     standing.proved_by = "components"
     return True
 

@@ -1,1 +1,1 @@
-"""From an instance to a result. `pipeline` is the way in."""
+"""From an instance to a result. `pipeline` is the way in: it calls `prepare`, then `methods`."""

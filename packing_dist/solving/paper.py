@@ -18,8 +18,6 @@ from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
 from packing_dist.search.frontier import OutOfWork, sweep_frontier
 
-__all__ = ["check_dm_input", "solve_by_paper", "table_bound", "table_work", "try_tables"]
-
 #: `table_bound` says this for anything larger.
 HOPELESS = 1 << 60
 # Work, in nanoseconds or so: for a batch of sets, and for each entry that it makes.
@@ -98,7 +96,7 @@ def _cell_bounds(problem: Problem) -> list[int]:
 def _by_frontier(problem: Problem, work: int, _: Runner, control: Control, standing: Standing) -> None:
     chosen, standing.stats["largest_family"] = sweep_frontier(problem, work, control)
     if chosen is not None:
-        standing.offer(int(problem.family.weights[chosen].sum()), problem.family.rows[chosen])
+        standing.offer_sets(problem.family, chosen)
 
 
 def _by_reducer(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> None:

@@ -28,7 +28,7 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
     started = now()
     options = with_stored(instance, options)
     if options.method == "dm" and len(instance.family):
-        from packing_dist.solving.paper import check_dm_input
+        from packing_dist.paper.dm import check_dm_input
 
         check_dm_input(instance.family)
     standing, question, others = Standing(), None, list[I64]()

@@ -18,7 +18,7 @@ from packing_dist.cli import app
 from packing_dist.generate.recipe import Recipe
 from packing_dist.parallel.graphs import sieve
 from packing_dist.search.tree import rounds
-from packing_dist.solving import methods as solver
+from packing_dist.solving.steps import opening
 from tests.support import DATA, brute_force, instances, needs_data, packings
 
 counts = st.none() | st.integers(0, 5)
@@ -31,7 +31,7 @@ def rows_of(answer):
 @pytest.fixture(params=["with the small search", "without it"])
 def any_path(request, monkeypatch):
     if request.param == "without it":
-        monkeypatch.setattr(solver, "MOST_SETS", 0)
+        monkeypatch.setattr(opening, "MOST_SETS", 0)
 
 
 @settings(max_examples=300)

@@ -11,6 +11,7 @@ from packing_dist.parallel.graphs.search import explore_all
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.search.highs import mip
 from packing_dist.search.tree import branch, rounds
+from packing_dist.solving.steps.highs import nodes_for
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of
 
@@ -71,7 +72,7 @@ def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypa
     def check(problem):
         search = rounds.Search(problem, standing := Standing(), Control())
         if standing.proved_by is None:
-            mip.try_highs(search, mip.highs_allowance(search), standing, Control())
+            mip.try_highs(search, nodes_for(search), standing, Control())
         assert_solved(problem, standing)
 
     check()

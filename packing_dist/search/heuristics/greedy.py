@@ -22,7 +22,7 @@ def first_packing(problem: Problem, standing: Standing) -> None:
         heaviest = rest[heaviest_first(family.weights[rest], size)]
         chosen = greedy_packing(family, np.concatenate([chosen, heaviest]), p)
     if len(chosen) == p or not problem.exact:
-        standing.offer(int(family.weights[chosen].sum()), family.rows[chosen])
+        standing.offer_sets(family, chosen)
     standing.tighten(sum(family.weights[order[:p]].tolist()))
 
 

@@ -22,7 +22,7 @@ def walk(problem: Problem, merit: I64, unit: float, work: int, standing: Standin
     family = problem.family
     ranked = heaviest_first(merit, _SETS_PER_CHOSEN * problem.p)
     tied = np.flatnonzero(merit == merit[ranked[-1]])[:_MOST_TIES]
-    known = np.flatnonzero(np.isin(family.rows, [] if standing.best is None else standing.best[1]))
+    known = standing.positions_in(family)
     among = np.zeros(len(family), np.bool_)
     among[ranked] = among[tied] = among[known] = True
     core = family.where(among)
@@ -33,7 +33,7 @@ def walk(problem: Problem, merit: I64, unit: float, work: int, standing: Standin
     chosen = np.empty(problem.p, np.int64)
     count = _walk(core.offsets, core.members, core.weights, core.n, start, *goal, heat, steps, chosen)
     if count >= 0:
-        standing.offer(int(core.weights[chosen[:count]].sum()), core.rows[chosen[:count]])
+        standing.offer_sets(core, chosen[:count])
 
 
 @compiled

@@ -18,20 +18,6 @@ from packing_dist.search.tree.rounds import Search
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
 _PRECISION = 2.0**-30
 _CORE_PER_CONSTRAINT, _LEAST_CORE = 2, 50
-_ALL_NODES = 2**31 - 1
-
-
-def highs_allowance(search: Search) -> int:
-    """How many nodes HiGHS should get now. It has one turn, since it cannot take up where it stopped.
-
-    A large, sparse LP has structure for its cuts and presolve, so its turn comes early. On a dense one it is
-    far slower than our search, and only gets a look at the root of a long solve with few sets left.
-    """
-    if search.basis is None:
-        return _ALL_NODES
-    if search.is_sparse and search.basis.size > 100:
-        return 20_000 if search.work > 150_000_000 else 0
-    return 100 if search.work > 10_000_000_000 and len(search.core().family) <= 2000 else 0
 
 
 def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:
@@ -47,12 +33,12 @@ def try_highs(search: Search, nodes: int, standing: Standing, control: Control) 
 def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, control: Control) -> None:
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
     prices, whole = search.prices, search.model
-    known = search.columns_of(whole.rows[:0] if standing.best is None else standing.best[1])
+    known = standing.positions_in(search.problem.family)
     columns = union(np.flatnonzero(prices.losses <= max(gap, prices.losses.min())), known)
     model, _ = whole.restricted(columns, known[:0])
-    outside = prices._replace(total=prices.total - gap - 1).bound if len(columns) < len(whole) else -1
-    if gap >= prices.gap(search.lowest):
-        outside = -1
+    # The bound on the packings that hold a set beyond the gap. It is -1 where none of them is of interest.
+    complete = len(columns) == len(whole) or gap >= prices.gap(search.lowest)
+    outside = -1 if complete else prices._replace(total=prices.total - gap - 1).bound
     scale = max(1.0, model.span * _PRECISION)
     # Where HiGHS cannot tell totals apart, it lists all packings within this margin, and we compare them.
     margin = 0 if scale == 1 or search.problem.rounded else math.ceil(scale * model.p)

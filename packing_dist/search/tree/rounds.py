@@ -15,7 +15,6 @@ from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.search.heuristics.greedy import greedy_packing, heaviest_first
-from packing_dist.search.heuristics.walk import walk
 from packing_dist.search.lp.model import Model, filled_constraints
 from packing_dist.search.lp.parity import parity_forbids
 from packing_dist.search.lp.prices import generate_columns, generate_columns_by_highs, price
@@ -24,9 +23,14 @@ from packing_dist.search.tree.branch import Node, Subtree
 
 Explore = Callable[[list[Subtree], int], list[Subtree]]
 
-_CUT_ROUNDS, _SPARSE_CUT_ROUNDS = 8, 40
-_SPARSE = 0.2
+#: Rounds of cuts at the root. They pay for longer where less than `_SPARSE` of the basis inverse is filled.
+_CUT_ROUNDS, _SPARSE_CUT_ROUNDS, _SPARSE = 8, 40, 0.2
+#: A round that ends sooner is not worth a parity check.
 _WORK_BEFORE_PARITY = 10_000_000
+#: A round with less work says nothing of how the work grows with the depth.
+_TRIVIAL_ROUND = 2_000_000
+#: The depth grows by a factor within these limits, chosen so that each round takes this many times longer.
+_LEAST_STEP, _MOST_STEP, _ROUND_GROWTH = 1.05, 2.0, 4
 #: The least work that makes a task worth sending. Tasks grow in number and length as the search goes on.
 _WORK_PER_TREE = 100_000_000
 _WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
@@ -46,14 +50,15 @@ class Search:
         self.problem, self.standing, self.control = problem, standing, control
         self.model = model = Model.of(problem)
         self.work = 0
+        self._cores: dict[int, Problem] = {}
         self.trees: list[Subtree] = []
         self.round_work: list[int] = []
         #: How far below the LP's value the round looks, and the factor by which that last grew.
-        self.depth, self.step = 0.0, 2.0
+        self.depth, self.step = 0.0, _MOST_STEP
         equal = np.zeros(model.n + 1, np.bool_)
         equal[model.n] = model.exact
 
-        start = model.rows[:0] if standing.best is None else self.columns_of(standing.best[1])
+        start = standing.positions_in(problem.family)
         root = generate_columns(model, equal, start, control)
         #: None where the LP is too large for our own simplex, and so for our own search.
         self.basis = None if root is None else root[0]
@@ -69,11 +74,6 @@ class Search:
         self.publish("prices")
         left = np.count_nonzero(self.prices.losses <= self.prices.gap(max(self.lowest - 1, 0)))
         standing.stats["sets_after_kernel"] = max(int(left), len(start))
-
-    def columns_of(self, rows: I64) -> I64:
-        """The columns of those of these rows that the model has."""
-        columns = np.minimum(np.searchsorted(self.model.rows, rows), len(self.model) - 1)
-        return columns[self.model.rows[columns] == rows]
 
     @cached_property
     def filled(self) -> Bools:
@@ -104,8 +104,10 @@ class Search:
 
     def core(self) -> Problem:
         """The problem on those sets that a better packing could hold."""
-        keep = self.prices.losses <= max(self.prices.gap(self.lowest), self.prices.losses.min())
-        return replace(self.problem, family=self.problem.family.where(keep))
+        if self.lowest not in self._cores:
+            keep = self.prices.losses <= max(self.prices.gap(self.lowest), self.prices.losses.min())
+            self._cores = {self.lowest: replace(self.problem, family=self.problem.family.where(keep))}
+        return self._cores[self.lowest]
 
     def run(self, work: int, explore: Explore) -> bool:
         """Search until the work done in all passes `work`. Returns whether the answer is still open."""
@@ -142,17 +144,6 @@ class Search:
         self._take_in(explore([Subtree([root], self.lowest)], min(work, _WORK_FOR_A_SPLIT))[0])
         self.publish("search")
 
-    def walk(self, work: int) -> None:
-        walk(
-            self.problem,
-            -self.prices.losses,
-            self.model.unit / 2.0**self.prices.shift,
-            work,
-            self.standing,
-            self.control,
-        )
-        self.publish("search")
-
     def _take_in(self, tree: Subtree) -> int:
         self.work += tree.work
         self.standing.stats["nodes"] = self.standing.stats.get("nodes", 0) + tree.visited
@@ -179,25 +170,30 @@ class Search:
         cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
         chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
         if len(chosen) == p or not self.problem.exact:
-            self.standing.offer(int(family.weights[chosen].sum()), family.rows[chosen])
+            self.standing.offer_sets(family, chosen)
 
-    def _next_round(self, basis: Basis) -> Subtree:
-        prices, model, lowest = self.prices, self.model, self.lowest
-        top = prices.total / 2.0**prices.shift
-        if not self.round_work:
-            core = min(len(model) - 1, int(1.5 * basis.size) + 10)
+    def _next_target(self, basis: Basis, top: float) -> int:
+        """The target for one more round, at a greater depth below the LP's value `top`."""
+        prices, rounds = self.prices, self.round_work
+        if not rounds:
+            core = min(len(self.model) - 1, int(1.5 * basis.size) + 10)
             self.depth = float(np.partition(prices.losses, core)[core]) / 2.0**prices.shift
         else:
-            if len(self.round_work) == 1 or self.round_work[-1] < 2e6:
-                self.step = 2.0
+            if len(rounds) == 1 or rounds[-1] < _TRIVIAL_ROUND:
+                self.step = _MOST_STEP
             else:
-                # Aim for rounds that take four times as long as the one before.
-                growth = max(self.round_work[-1] / max(self.round_work[-2], 1), 1.5)
-                self.step = min(2.0, max(1.05, round(self.step ** math.log(4, growth), 3)))
+                growth = max(rounds[-1] / max(rounds[-2], 1), 1.5)
+                step = round(self.step ** math.log(_ROUND_GROWTH, growth), 3)
+                self.step = min(_MOST_STEP, max(_LEAST_STEP, step))
             self.depth = max(self.depth, top - self.bound - 1) * self.step
         target = min(self.bound, int(top - self.depth) + 1)
-        if top - lowest < 1.1 * self.depth or target < lowest:
-            target = lowest
+        # A round that would end just short of the best packing goes all the way.
+        return self.lowest if top - self.lowest < 1.1 * self.depth else max(target, self.lowest)
+
+    def _next_round(self, basis: Basis) -> Subtree:
+        prices, model = self.prices, self.model
+        top = prices.total / 2.0**prices.shift
+        target = self._next_target(basis, top)
         self.round_work.append(0)
         root = Node(
             model,

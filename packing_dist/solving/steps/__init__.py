@@ -1,0 +1,24 @@
+"""The steps of the default method, in the order of their turns. A new one is a file here and a line below."""
+
+from packing_dist.solving.steps import highs, opening, search, sieve, tables, walk
+from packing_dist.solving.turns import Method
+
+AUTO = Method(
+    opening=(
+        opening.TinySearch,
+        opening.Greedy,
+        sieve.QuickSieve,
+        walk.FirstWalk,
+        opening.Counting,
+    ),
+    turns=(
+        search.Pricing,
+        search.Rounds,
+        walk.PricedWalk,
+        search.Components,
+        sieve.FullSieve,
+        tables.Tables,
+        highs.Highs,
+        search.Dive,
+    ),
+)

@@ -1,0 +1,42 @@
+"""Prices, and the search among the sets that they leave."""
+
+from functools import partial
+
+from packing_dist.parallel.graphs.search import explore_all
+from packing_dist.search.components import solve_by_components
+from packing_dist.search.tree.rounds import Search
+from packing_dist.solving.turns import FIRST_WORK, State, Step
+
+#: A dive proves nothing, so it gets only this part of a turn.
+DIVE_PART_OF_A_TURN = 10
+
+
+class Pricing(Step):
+    def suits(self, state: State, work: int) -> bool:
+        return state.search is None
+
+    def run(self, state: State, work: int) -> None:
+        state.search = Search(state.problem, state.standing, state.control)
+
+
+class Rounds(Step):
+    def run(self, state: State, work: int) -> None:
+        state.priced.run(work, partial(explore_all, state.runner, state.control))
+
+
+class Components(Step):
+    def suits(self, state: State, work: int) -> bool:
+        return not state.problem.exact
+
+    def run(self, state: State, work: int) -> None:
+        solve_by_components(state.priced.core(), state.solve, state.control, state.standing)
+
+
+class Dive(Step):
+    """A good packing at hand matters only in a solve that lasts, so the first turn has no dive."""
+
+    def suits(self, state: State, work: int) -> bool:
+        return work > FIRST_WORK
+
+    def run(self, state: State, work: int) -> None:
+        state.priced.dive(work // DIVE_PART_OF_A_TURN, partial(explore_all, state.runner, state.control))

@@ -1,0 +1,86 @@
+"""The loop of the default method: the steps take turns until one of them proves the answer.
+
+Work is counted, in units of about a nanosecond, and never timed. So every machine and scheduler gives the
+same sets.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.parallel.runner import Runner
+from packing_dist.search.tree.rounds import Search
+
+#: The work of the first turn. Most problems with a small p are proved within it.
+FIRST_WORK = 20_000_000
+#: With turns that grow by this factor, the earlier ones together cost less than the last.
+GROWTH = 3
+
+
+@dataclass
+class State:
+    """What the steps of one solve share. A step may put a smaller `problem` with the same optimum here."""
+
+    problem: Problem
+    standing: Standing
+    runner: Runner
+    control: Control
+    method: "Method"
+    #: The prices of `problem` and the search that rests on them, once a step has found them.
+    search: Search | None = None
+
+    @property
+    def priced(self) -> Search:
+        """`search`, for the steps that come after pricing."""
+        assert self.search is not None
+        return self.search
+
+    def solve(self, part: Problem, standing: Standing) -> None:
+        """Solve another problem with the same steps."""
+        take_turns(State(part, standing, self.runner, self.control, self.method))
+
+
+class Step(ABC):
+    """One way to raise the best packing or lower the bound. Each solve makes its own instance."""
+
+    #: The step gets no further turn after it has run.
+    once = False
+
+    def suits(self, state: State, work: int) -> bool:
+        """Whether to run in a turn of this much work. It must cost next to nothing."""
+        return True
+
+    @abstractmethod
+    def run(self, state: State, work: int) -> None:
+        """Do this step's share of `work` on ``state.standing``, and set its `proved_by` after a proof."""
+
+
+class Method(NamedTuple):
+    #: Each of these is asked once, before the turns.
+    opening: Sequence[type[Step]]
+    turns: Sequence[type[Step]]
+
+
+def take_turns(state: State) -> None:
+    for step in (make() for make in state.method.opening):
+        if step.suits(state, FIRST_WORK):
+            step.run(state, FIRST_WORK)
+            if state.standing.proved_by is not None:
+                return
+    steps, work = [make() for make in state.method.turns], FIRST_WORK
+    while True:
+        problem = state.problem
+        for step in list(steps):
+            if step.suits(state, work):
+                step.run(state, work)
+                if state.standing.proved_by is not None:
+                    return
+                if step.once:
+                    steps.remove(step)
+                if state.problem is not problem:  # The turn starts again on the smaller problem.
+                    break
+        else:
+            work *= GROWTH

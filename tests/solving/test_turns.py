@@ -1,0 +1,38 @@
+"""The loop that deals out turns, with steps that only note when they ran."""
+
+from dataclasses import replace
+
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.parallel.runner import LocalRunner
+from packing_dist.solving.turns import FIRST_WORK, Method, State, Step, take_turns
+from tests.support import family_of
+
+
+def test_opening_steps_run_once_turns_grow_and_a_new_problem_restarts_the_turn():
+    ran = []
+
+    class Noted(Step):
+        def run(self, state, work):
+            ran.append((type(self).__name__, work // FIRST_WORK))
+
+    class Opening(Noted):
+        pass
+
+    class Shrinking(Noted):
+        once = True
+
+        def run(self, state, work):
+            super().run(state, work)
+            state.problem = replace(state.problem)
+
+    class Proving(Step):
+        def suits(self, state, work):
+            return work > FIRST_WORK
+
+        def run(self, state, work):
+            state.standing.proved_by = "it"
+
+    method = Method([Opening], [Noted, Shrinking, Proving, Opening])
+    take_turns(State(Problem(family_of([[0]]), 1), Standing(), LocalRunner(), Control(), method))
+    assert ran == [("Opening", 1), ("Noted", 1), ("Shrinking", 1), ("Noted", 1), ("Opening", 1), ("Noted", 3)]
