@@ -11,6 +11,7 @@ import os
 import pkgutil
 import tempfile
 import threading
+import zlib
 from collections.abc import Callable
 from importlib import import_module
 from pathlib import Path
@@ -39,18 +40,28 @@ def inner(function: F) -> F:
     return cast(F, _njit(function, no_cpython_wrapper=True, **_FLAGS))
 
 
+def inlined(function: F) -> F:
+    """Like `inner`, for a part of a hot loop. It cannot allocate, and so counts no references to arrays."""
+    return cast(F, _njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_FLAGS))
+
+
 def compiled(function: F) -> F:
-    """Mark a compiled function that Python calls. Its annotations (see `arrays`) are its signature."""
+    """Mark a compiled function that Python calls. Its annotations are its signature: scalars, the types in
+    `arrays`, and NamedTuples of both. Inside a NamedTuple, a ``Const`` array must really be read-only."""
     dispatcher = None
 
     def load() -> Any:
         nonlocal dispatcher
         with _lock:
             if dispatcher is None:
+                hints = _hints(function)
+                # The name keys the cache, which would miss a change to a NamedTuple of another file.
+                fields = [(hint, hint._fields) for hint in hints if hasattr(hint, "_fields")]
+                function.__qualname__ = f"{function.__name__}_{zlib.crc32(repr(fields).encode()):x}"
                 fresh = _cached(function)
                 _spare_the_compiler(fresh)
                 with event.install_listener("numba:compile", _notice):
-                    fresh.compile(_signature(function))
+                    fresh.compile(tuple(map(_numba_type, hints)))
                 fresh.disable_compile()
                 dispatcher = fresh
             return dispatcher
@@ -116,14 +127,15 @@ def _private_temp_folder() -> str:
     return tempfile.mkdtemp(prefix="packing-dist-")
 
 
-def _signature(function: Callable[..., Any]) -> tuple[Any, ...]:
-    hints = get_type_hints(function, include_extras=True)
-    return tuple(_numba_type(hint) for name, hint in hints.items() if name != "return")
+def _hints(annotated: Any) -> list[Any]:
+    return [hint for name, hint in get_type_hints(annotated, include_extras=True).items() if name != "return"]
 
 
 def _numba_type(hint: Any) -> Any:
     if hint in _SCALARS:
         return _SCALARS[hint]
+    if hasattr(hint, "_fields"):
+        return numba.types.BaseTuple.from_types([_numba_type(field) for field in _hints(hint)], hint)
     array, *marks = get_args(hint) if get_origin(hint) is Annotated else (hint,)
     scalar = get_args(array)[-1]
     dtype = np.dtype(get_args(scalar)[0] if get_args(scalar) else scalar)

@@ -5,10 +5,10 @@ The LP knows this only of sets that share one element. It takes half of each of 
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, F64Matrix, u64
+from packing_dist.core.arrays import F64, I64, F64Matrix, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.search.lp.gomory import MOST_COEFFICIENTS
-from packing_dist.search.lp.model import Model
+from packing_dist.search.lp.model import Lp, Model
 from packing_dist.search.lp.simplex import Basis
 
 _MOST_CUTS = 40
@@ -21,25 +21,14 @@ def clique_cuts(model: Model, basis: Basis, others: I64) -> tuple[F64Matrix, F64
     order = np.argsort(-levels.round(6), kind="stable")
     order = order[np.abs(levels[order] - 0.5) < 0.499]
     cuts = np.zeros((min(_MOST_CUTS, MOST_COEFFICIENTS // len(model)), len(model)))
-    count = _grow(
-        model.offsets,
-        model.indices,
-        model.n,
-        basis.columns[order],
-        levels[order],
-        others,
-        _LEAST_EXCESS,
-        cuts,
-    )
+    count = _grow(model.lp, basis.columns[order], levels[order], others, cuts)
     return (cuts[:count].T, np.ones(count)) if count else None
 
 
 @compiled
-def _grow(
-    offsets: I64, indices: I32, n: int, basic: I64, levels: F64, others: I64, excess: float, cuts: F64Matrix
-) -> int:
+def _grow(lp: Lp, basic: I64, levels: F64, others: I64, cuts: F64Matrix) -> int:
     """Grow a clique greedily from each basic column that is in none yet."""
-    k, count = len(basic), 0
+    offsets, indices, n, k, count = lp.offsets, lp.indices, lp.n, len(basic), 0
     marks, mark = np.zeros(n + 1, np.int64), 0
     level, done = np.zeros(len(offsets)), np.zeros(len(offsets), np.bool_)
     clique, pool = np.empty(k + len(others), np.int64), np.empty(k + len(others), np.int64)
@@ -72,9 +61,9 @@ def _grow(
                     pool[kept] = pool[c]
                     kept += meets & (pool[c] != member)
                 left, at = kept, at + 1
-            if total < 1 + excess:
+            if total < 1 + _LEAST_EXCESS:
                 break
-        if total >= 1 + excess:
+        if total >= 1 + _LEAST_EXCESS:
             for c in range(size):
                 cuts[count, clique[c]], done[clique[c]] = 1.0, True
             count += 1

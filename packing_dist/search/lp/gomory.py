@@ -7,9 +7,9 @@ multipliers whose cut the LP solution breaks. They are made exact fractions firs
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, F64Matrix, I64Matrix
+from packing_dist.core.arrays import F64, F64Matrix, I64Matrix
 from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Model
+from packing_dist.search.lp.model import Lp, Model
 from packing_dist.search.lp.simplex import Basis
 
 #: Only multipliers with a small common denominator: the others give dense, shallow cuts.
@@ -36,7 +36,7 @@ def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
     multipliers = np.zeros((len(model.rhs), len(sparsest)), np.int64)
     multipliers[basis.tight[:k]] = np.transpose(sparsest)
     sums = np.zeros((len(model), len(sparsest)), np.int64)
-    _add_constraints(*model.matrix, multipliers, sums)
+    _add_constraints(model.lp, multipliers, sums)
     coefficients = (sums // _DENOMINATOR).astype(np.float64)
     rhs = (model.rhs.astype(np.int64) @ multipliers // _DENOMINATOR).astype(np.float64)
 
@@ -48,11 +48,9 @@ def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
 
 
 @compiled
-def _add_constraints(
-    offsets: I64, indices: I32, values: F64, multipliers: I64Matrix, sums: I64Matrix
-) -> None:
+def _add_constraints(lp: Lp, multipliers: I64Matrix, sums: I64Matrix) -> None:
     for j in range(len(sums)):
-        for e in range(offsets[j], offsets[j + 1]):
-            constraint, value = indices[e], np.int64(values[e])
+        for e in range(lp.offsets[j], lp.offsets[j + 1]):
+            constraint, value = lp.indices[e], np.int64(lp.values[e])
             for cut in range(sums.shape[1]):
                 sums[j, cut] += value * multipliers[constraint, cut]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,19 @@ from packing_dist.core.problem import Problem
 
 #: The ties in the LP are broken by nudges that add up to less than this part of one unit of weight.
 NUDGE = 0.002
+
+
+class Lp(NamedTuple):
+    """The fields of a `Model` that compiled code reads."""
+
+    offsets: I64
+    indices: I32
+    values: F64
+    rhs: F64
+    weights: I64
+    costs: F64
+    anchors: I64
+    n: int
 
 
 @dataclass(frozen=True)
@@ -54,23 +68,16 @@ class Model:
         rhs = np.ones(n + 1)
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
-        columns = (
-            offsets,
-            indices,
-            np.ones(len(indices)),
-            rhs,
-            weights,
-            (weights + _nudges(family.rows, p)) / span,
-            family.rows,
-        )
+        costs = (weights + _nudges(family.rows, p)) / span
+        columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows
         return cls(*columns, np.zeros(n + 1, np.int64), n, p, problem.exact, base, unit, span)
 
     def __len__(self) -> int:
         return len(self.weights)
 
     @cached_property
-    def matrix(self) -> tuple[I64, I32, F64]:
-        return self.offsets, self.indices, self.values
+    def lp(self) -> Lp:
+        return Lp(*(getattr(self, name) for name in Lp._fields))
 
     @property
     def limits(self) -> tuple[F64, F64]:

@@ -13,13 +13,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, Bools, u64
+from packing_dist.core.arrays import F64, I64, Bools, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.search.heuristics.greedy import heaviest_first
 from packing_dist.search.highs import calls
-from packing_dist.search.lp.model import Model, union
-from packing_dist.search.lp.simplex import BELOW_CUTOFF, MOST_TIGHT, UNFINISHED, Basis, optimize
+from packing_dist.search.lp.model import Lp, Model, union
+from packing_dist.search.lp.simplex import BELOW_CUTOFF, LEAST_GAIN, MOST_TIGHT, UNFINISHED, Basis, optimize
+
+#: A larger dual comes from numerical trouble, and counts as zero.
+_WILDEST_DUAL = 1e9
+#: Finer units than this would only record the LP's rounding errors. Sums stay well inside 63 bits.
+_FINEST_SHIFT, _LARGEST_SUM = 40, 2.0**59
 
 
 class Prices(NamedTuple):
@@ -43,8 +48,7 @@ class Prices(NamedTuple):
 def price(model: Model, live: I64, equal: Bools, duals: F64) -> Prices:
     """Round `duals`, which are in units of `model.span`, and bound the packings of the `live` columns."""
     of_constraints, losses = np.empty(len(duals), np.int64), np.empty(len(live), np.int64)
-    lp = *model.matrix, model.weights, model.rhs, model.anchors, model.n, equal, live
-    total, shift = _price(*lp, duals, model.span, of_constraints, losses)
+    total, shift = _price(model.lp, live, equal, duals, model.span, of_constraints, losses)
     return Prices(total, of_constraints, losses, shift)
 
 
@@ -57,11 +61,11 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
     basis = Basis.empty()
     while True:
         control.check()
-        status, duals, _, _ = optimize(model, live, equal, basis, 0, 20 * len(live) + 1000, control)
+        status, duals, _ = optimize(model, live, equal, basis, 0, 20 * len(live) + 1000, control)
         if status == UNFINISHED:
             return None
         gains, favourites = np.zeros(model.n), np.empty(model.n, np.int64)
-        _find_favourites(*model.matrix, model.costs, duals, live, gains, favourites)
+        _find_favourites(model.lp, duals, live, gains, favourites)
         wanted = np.flatnonzero(gains)
         if not len(wanted):
             return basis, duals
@@ -79,11 +83,9 @@ def generate_columns_by_highs(model: Model, start: I64, control: Control) -> tup
 
 
 @compiled
-def _find_favourites(
-    offsets: I64, indices: I32, values: F64, costs: F64, duals: F64, live: I64, gains: F64, favourites: I64
-) -> None:
-    """Give each element the best column outside `live` that gains. These differ, unlike the best overall."""
-    at = 0
+def _find_favourites(lp: Lp, duals: F64, live: I64, gains: F64, favourites: I64) -> None:
+    """Give each element a column outside `live` that gains. The best overall would crowd on few elements."""
+    offsets, indices, costs, at = lp.offsets, lp.indices, lp.costs, 0
     for j in range(len(costs)):
         if at < len(live) and live[at] == j:
             at += 1
@@ -93,7 +95,7 @@ def _find_favourites(
             continue
         for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
             gain -= duals[u64(indices[e])]
-        if gain > 1e-11:
+        if gain > LEAST_GAIN:
             poorest = indices[offsets[j]]
             for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
                 if gains[u64(indices[e])] < gains[poorest]:
@@ -104,24 +106,13 @@ def _find_favourites(
 
 @compiled
 def _price(
-    offsets: I64,
-    indices: I32,
-    values: F64,
-    weights: I64,
-    rhs: F64,
-    anchors: I64,
-    n: int,
-    equal: Bools,
-    live: I64,
-    duals: F64,
-    span: int,
-    prices: I64,
-    losses: I64,
+    lp: Lp, live: I64, equal: Bools, duals: F64, span: int, prices: I64, losses: I64
 ) -> tuple[int, int]:
-    # The finest unit in which no sum overflows.
+    """Fill in `prices` and `losses`, in the finest unit that cannot overflow. Returns total and shift."""
+    offsets, indices, values, rhs, weights, _, anchors, n = lp
     mass, gain, rough = 1.0, 0.0, np.empty(len(rhs))
     for i in range(len(rhs)):
-        if not (abs(duals[i]) < 1e9 and (equal[i] or duals[i] > 0)):
+        if not (abs(duals[i]) < _WILDEST_DUAL and (equal[i] or duals[i] > 0)):
             duals[i] = 0.0
         rough[i] = duals[i] * span + anchors[i]
         mass += (abs(duals[i]) * span + abs(anchors[i])) * max(rhs[i], 1.0)
@@ -131,8 +122,8 @@ def _price(
             reduced -= rough[u64(indices[e])] * values[e]
         gain += max(reduced, 0.0)
         mass = max(mass, -reduced, 1.0 * weights[j])
-    shift, scale = 40, 2.0**40
-    while (mass + gain) * scale > 2.0**59:
+    shift, scale = _FINEST_SHIFT, 2.0**_FINEST_SHIFT
+    while (mass + gain) * scale > _LARGEST_SUM:
         shift, scale = shift - 1, scale / 2
 
     total = gains = most = 0

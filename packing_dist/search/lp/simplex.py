@@ -8,13 +8,14 @@ Nothing here is trusted: the prices it finds become bounds only in `prices`, in 
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, Bools, F64Matrix, u64
-from packing_dist.core.compiled import compiled, inner
+from packing_dist.core.arrays import F64, I64, Bools, F64Matrix, u64
+from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.search.lp.model import Model
+from packing_dist.search.lp.model import Lp, Model
 
 OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 
@@ -22,11 +23,15 @@ OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 MOST_TIGHT = 600
 _WORK_PER_CALL = 50_000_000
 _SPARE_ROOM = 16
-_SLACK_CANDIDATES = 12
+#: Only variables that are out of bounds by this share of the worst are weighed for leaving. Weighing a slack
+#: takes a new row of the inverse, so few are, and the second share applies when more are violated.
+_FAR, _VERY_FAR, _SLACK_CANDIDATES = 0.3, 0.7, 12
 #: A new column that the prices undervalue starts at this level, which the constraints never let it keep. That
 #: makes every basis dual feasible.
 _BOX = 2.0
-_FEASIBLE, _PIVOT, _DUAL = 1e-7, 1e-7, 1e-13
+#: What counts as zero in a level, a pivot, a dual, a reduced cost, and an update of the inverse.
+_FEASIBLE, _PIVOT, _DUAL, LEAST_GAIN, _NEGLIGIBLE = 1e-7, 1e-7, 1e-13, 1e-11, 1e-14
+_AT_ZERO, _BASIC, _AT_BOX = 1.0, 0.0, -1.0
 
 
 @dataclass(slots=True)
@@ -62,35 +67,338 @@ class Basis:
         self.columns, self.tight, self.inverse, self.levels = new.columns, new.tight, new.inverse, new.levels
 
 
+class _Vertex(NamedTuple):
+    """A `Basis` with its levels x and duals y. ``inverse[s, t]`` pairs ``basic[s]`` with ``tight[t]``."""
+
+    basic: I64
+    tight: I64
+    inverse: F64Matrix
+    x: F64
+    y: F64
+
+
+class _Work(NamedTuple):
+    """Working arrays. Variable a is ``live[a]``, and variable ``len(live) + t`` the slack of ``tight[t]``."""
+
+    live: I64
+    equal: Bools
+    place: I64  # By column: 1 + its position in `live`, or 0.
+    slot: I64  # By constraint: 1 + its position in `tight`, or 0.
+    b: F64  # The right side, less what the columns at the box take.
+    slack: F64
+    rho: F64  # By constraint: the leaving row of the inverse.
+    side: F64  # By variable: `_AT_ZERO`, `_BASIC` or `_AT_BOX`.
+    d: F64  # By variable: its reduced cost.
+    alpha: F64  # By variable: its entry in the pivot row.
+    candidates: I64  # Constraints that may leave, and later variables that may enter.
+    slack_rows: F64Matrix
+    u: F64  # By basic column: how far it is out of bounds, and later its entry in the pivot column.
+    scratch: F64
+
+
 def optimize(
     model: Model, live: I64, equal: Bools, basis: Basis, target: int, pivots: int, control: Control
-) -> tuple[int, F64, float, int]:
+) -> tuple[int, F64, int]:
     """Solve the LP over the `live` columns from `basis`, in place, with the `equal` constraints as equations.
 
-    Stops early once its value falls below `target`. Returns the status, the prices and the value (both in
-    units of `model.span`) and the work done.
+    Stops once its value falls below `target`. Returns the status, the duals in units of `model.span`, and
+    the work done.
     """
-    duals = np.empty(len(model.rhs))
-    cutoff = (target - model.anchored_weight - 0.01) / model.span - 1e-11
-    total = 0
+    duals, total = np.empty(len(model.rhs)), 0
+    cutoff = (target - model.anchored_weight - 0.01) / model.span - LEAST_GAIN
     while True:
-        lp = *model.matrix, model.costs, model.rhs, equal, live
-        arguments = *lp, basis.columns, basis.tight, basis.inverse, basis.levels, duals, basis.size, cutoff
-        status, basis.size, value, done, work = _pivot(*arguments, pivots)
-        total += work
-        pivots -= done
+        vertex = _Vertex(basis.columns, basis.tight, basis.inverse, basis.levels, duals)
+        status, basis.size, done, work = _pivot(model.lp, live, equal, vertex, basis.size, cutoff, pivots)
+        total, pivots = total + work, pivots - done
         if status == _DRIFTED:
             basis.size = 0
         elif status == _NO_ROOM:
             if basis.size >= MOST_TIGHT:
-                return UNFINISHED, duals, value, total
+                return UNFINISHED, duals, total
             basis.resize(basis.size + max(_SPARE_ROOM, basis.size // 4))
         elif status != UNFINISHED or pivots <= 0:
-            return status, duals, value, total
+            return status, duals, total
         control.check()
 
 
-@inner
+@compiled
+def _pivot(
+    lp: Lp, live: I64, equal: Bools, v: _Vertex, k: int, cutoff: float, most_pivots: int
+) -> tuple[int, int, int, int]:
+    """Pivot from a basis of size k until done or out of budget. Returns status, size, pivots and work."""
+    m, height, room = len(live), len(lp.rhs), len(v.basic)
+    place, slot = np.zeros(len(lp.costs), np.int64), np.zeros(height, np.int64)
+    b, slack, rho = np.empty(height), np.empty(height), np.zeros(height)
+    side, d, alpha, u, scratch = np.empty(m), np.empty(m), np.empty(m + room), np.empty(room), np.zeros(room)
+    candidates, slack_rows = np.empty(max(m + room, height), np.int64), np.empty((_SLACK_CANDIDATES, room))
+    w = _Work(live, equal, place, slot, b, slack, rho, side, d, alpha, candidates, slack_rows, u, scratch)
+    boxed, entries = _start(lp, v, w, k)
+    pivots, work, b_changed = 0, 2000 + 3 * entries + k * k, True
+    while True:
+        value = _evaluate(v, w, k, boxed, b_changed)
+        if value < cutoff:
+            return BELOW_CUTOFF, k, pivots, work
+        worst, violated, drifted = _find_violations(lp, v, w, k)
+        if drifted:
+            return _DRIFTED, k, pivots + 1, work
+        if worst <= _FEASIBLE:
+            return OPTIMAL, k, pivots, work
+        if pivots >= most_pivots or work > _WORK_PER_CALL:
+            return UNFINISHED, k, pivots, work
+        if k == room:
+            return _NO_ROOM, k, pivots, work
+
+        # 1. Choose the leaving row.
+        out, size = _choose_leaving(lp, v, w, k, worst, violated)
+        # 2. The ratio test chooses the entering variable, and how far the duals move.
+        count = _fill_pivot_row(lp, v, w, k, size, out)
+        enter, step, near = _ratio_test(v, w, count)
+        enter, step, slope, boxed, b_changed = _pass_boxes(lp, w, near, enter, step, abs(v.x[out]), boxed)
+        # 3. Update. If nothing can enter there is no solution: move far enough for the duals to show it.
+        _update_duals(v, w, size, step if enter >= 0 else (value - cutoff + 1.0) / slope)
+        if enter < 0:
+            return BELOW_CUTOFF, k, pivots, work
+        work += _update_basis(lp, v, w, size, out, enter, size > k)
+        k = size if enter < m else _release(v, w, size, out, enter - m)
+        pivots, work = pivots + 1, work + 1000 + 2 * entries + 4 * m + 2 * height + 40 * k
+
+
+@inlined
+def _start(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int]:
+    """Compute duals and reduced costs. Returns the value of the columns at the box, and the live entries."""
+    for s in range(k):
+        w.slot[v.tight[s]] = s + 1
+        for t in range(k):
+            w.scratch[t] += lp.costs[v.basic[s]] * v.inverse[s, t]
+    for i in range(len(lp.rhs)):
+        v.y[i], w.b[i] = w.scratch[w.slot[i] - 1] if w.slot[i] else 0.0, lp.rhs[i]
+    for a in range(len(w.live)):
+        w.place[w.live[a]], w.side[a] = a + 1, _AT_ZERO
+    for s in range(k):
+        if w.place[v.basic[s]]:
+            w.side[w.place[v.basic[s]] - 1] = _BASIC
+    boxed, entries = 0.0, 0
+    for a in range(len(w.live)):
+        j = w.live[a]
+        w.d[a], entries = lp.costs[j], entries + lp.offsets[j + 1] - lp.offsets[j]
+        for e in range(lp.offsets[j], lp.offsets[j + 1]):
+            w.d[a] -= v.y[lp.indices[e]] * lp.values[e]
+        if w.d[a] > LEAST_GAIN and w.side[a] != _BASIC:
+            w.side[a], boxed = _AT_BOX, boxed + _BOX * lp.costs[j]
+            _subtract_column(lp, j, _BOX, w.b)
+    return boxed, entries
+
+
+@inlined
+def _evaluate(v: _Vertex, w: _Work, k: int, boxed: float, b_changed: bool) -> float:
+    """The value of the dual solution. Also solves for the levels afresh if the right side has changed."""
+    value = boxed
+    for t in range(k):
+        w.scratch[t] = w.b[v.tight[t]]
+        value += w.scratch[t] * v.y[v.tight[t]]
+    for s in range(k if b_changed else 0):
+        v.x[s] = _dot(v.inverse[s], w.scratch, k)
+    return value
+
+
+@inlined
+def _find_violations(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int, bool]:
+    """List the violated constraints. Returns the worst violation of any bound, how many were listed, and
+    whether one is tight, which shows that rounding errors have spoilt the inverse."""
+    slack, worst, count = w.slack, 0.0, 0
+    for i in range(len(slack)):
+        slack[i] = w.b[i]
+    for s in range(k):
+        w.u[s] = -v.x[s] if w.place[v.basic[s]] else abs(v.x[s])
+        worst = max(worst, w.u[s])
+        _subtract_column(lp, v.basic[s], v.x[s], slack)
+    for i in range(len(slack)):
+        if slack[i] < -_FEASIBLE or (w.equal[i] and slack[i] > _FEASIBLE):
+            if w.slot[i]:
+                return worst, count, True
+            w.candidates[count] = i
+            worst, count = max(worst, abs(slack[i])), count + 1
+    return worst, count, False
+
+
+@inlined
+def _choose_leaving(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violated: int) -> tuple[int, int]:
+    """The row of the inverse with the steepest edge, and the size of the basis with that row.
+
+    If a slack leaves, it first joins the inverse as row k, like a basic column. Then all pivots look alike.
+    """
+    best, out, leaving = 0.0, k, -1
+    for s in range(k):
+        if w.u[s] > _FAR * worst:
+            score = w.u[s] * w.u[s] / _dot(v.inverse[s], v.inverse[s], k)
+            if score > best:
+                best, out = score, s
+    for c in range(_fill_slack_rows(lp, v, w, k, worst, violated)):
+        i = w.candidates[c]
+        w.slot[i] = 0
+        score = w.slack[i] * w.slack[i] / (1.0 + _dot(w.slack_rows[c], w.slack_rows[c], k))
+        if score > best:
+            best, leaving = score, c
+    if leaving < 0:
+        return out, k
+    for t in range(k):
+        v.inverse[k, t], v.inverse[t, k] = w.slack_rows[leaving, t], 0.0
+    i = w.candidates[leaving]
+    v.inverse[k, k], v.tight[k], v.x[k], w.slot[i] = 1.0, i, w.slack[i], k + 1
+    return k, k + 1
+
+
+@inlined
+def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violated: int) -> int:
+    """Keep a few candidates, marked by negative slots, and compute the rows that their slacks would have."""
+    far, picked = (_FAR if violated <= _SLACK_CANDIDATES else _VERY_FAR) * worst, 0
+    for c in range(violated):
+        i = w.candidates[c]
+        if abs(w.slack[i]) > far and picked < _SLACK_CANDIDATES:
+            for t in range(k):
+                w.slack_rows[picked, t] = 0.0
+            w.candidates[picked], w.slot[i] = i, -picked - 1
+            picked += 1
+    for s in range(k if picked else 0):
+        for e in range(u64(lp.offsets[v.basic[s]]), u64(lp.offsets[v.basic[s] + 1])):
+            c = -w.slot[u64(lp.indices[e])] - 1
+            if c >= 0:
+                _subtract(v.inverse[s], lp.values[e], w.slack_rows[c], k)
+    return picked
+
+
+@inlined
+def _fill_pivot_row(lp: Lp, v: _Vertex, w: _Work, k: int, size: int, out: int) -> int:
+    """Compute `rho` and `alpha`, and list the variables that could enter. Returns how many."""
+    m, sign, count = len(w.live), 1.0 if v.x[out] < 0 else -1.0, 0
+    for t in range(size):
+        w.rho[v.tight[t]] = w.alpha[m + t] = sign * v.inverse[out, t]
+        if w.alpha[m + t] < -_PIVOT and t < k and not w.equal[v.tight[t]]:
+            w.candidates[count] = m + t
+            count += 1
+    for a in range(m):
+        j, total = u64(w.live[a]), 0.0
+        for e in range(u64(lp.offsets[j]), u64(lp.offsets[j + u64(1)])):
+            total += w.rho[u64(lp.indices[e])] * lp.values[e]
+        w.alpha[a], w.candidates[u64(count)] = total, a
+        count += total * w.side[a] < -_PIVOT
+    return count
+
+
+@inlined
+def _ratio_test(v: _Vertex, w: _Work, count: int) -> tuple[int, float, int]:
+    """Harris's two passes: find the longest step within tolerance, then the largest pivot within that step.
+
+    Returns the entering variable or -1, its step, and how many columns at the box were listed as in reach.
+    """
+    m, alpha, d, limit = len(w.live), w.alpha, w.d, np.inf
+    for c in range(count):
+        a = w.candidates[c]
+        if a >= m:
+            limit = min(limit, (max(v.y[v.tight[a - m]], 0.0) + _DUAL) / -alpha[a])
+        elif w.side[a] == _AT_ZERO and _DUAL - min(d[a], 0.0) < -limit * alpha[a]:
+            limit = (_DUAL - min(d[a], 0.0)) / -alpha[a]
+    enter, step, near = -1, 0.0, 0
+    for c in range(count):
+        a = w.candidates[c]
+        distance = v.y[v.tight[a - m]] if a >= m else -w.side[a] * d[a]
+        if distance <= limit * abs(alpha[a]):
+            if a < m and w.side[a] == _AT_BOX:
+                w.candidates[near] = a
+                near += 1
+            elif enter < 0 or abs(alpha[a]) > abs(alpha[enter]):
+                enter, step = a, max(distance, 0.0) / abs(alpha[a])
+    return enter, step, near
+
+
+@inlined
+def _pass_boxes(
+    lp: Lp, w: _Work, near: int, enter: int, step: float, slope: float, boxed: float
+) -> tuple[int, float, float, float, bool]:
+    """Bound flipping: the `near` columns drop from the box to zero, nearest first, while the step still pays.
+
+    Returns the last four arguments brought up to date, and whether any column dropped.
+    """
+    listed, alpha, d, dropped = w.candidates, w.alpha, w.d, False
+    for last in range(near - 1, -1, -1):
+        first = 0
+        for c in range(last + 1):
+            if d[listed[c]] * alpha[listed[first]] < d[listed[first]] * alpha[listed[c]]:
+                first = c
+        a, listed[first] = listed[first], listed[last]
+        if enter >= 0 and d[a] > step * alpha[a]:
+            break
+        w.side[a], dropped = _AT_ZERO, True
+        _subtract_column(lp, w.live[a], -_BOX, w.b)
+        slope, boxed = slope - _BOX * alpha[a], boxed - _BOX * lp.costs[w.live[a]]
+        if slope <= _FEASIBLE:
+            return a, max(d[a], 0.0) / alpha[a], slope, boxed, dropped
+    return enter, step, slope, boxed, dropped
+
+
+@inlined
+def _update_duals(v: _Vertex, w: _Work, size: int, step: float) -> None:
+    for t in range(size):
+        v.y[v.tight[t]] += step * w.rho[v.tight[t]]
+        w.rho[v.tight[t]] = 0.0
+    _subtract(w.alpha, step, w.d, len(w.live))
+
+
+@inlined
+def _update_basis(lp: Lp, v: _Vertex, w: _Work, size: int, out: int, enter: int, slack_leaves: bool) -> int:
+    """Put `enter` in row `out`, by one step of Gauss-Jordan elimination. Returns the work done."""
+    m, inverse, u, work = len(w.live), v.inverse, w.u, 0
+    if not slack_leaves and w.place[v.basic[out]]:
+        w.side[w.place[v.basic[out]] - 1] = _AT_ZERO
+    for s in range(size):
+        u[s] = inverse[s, enter - m] if enter >= m else 0.0
+    if enter < m:
+        v.basic[out], w.side[enter], w.d[enter] = w.live[enter], _BASIC, 0.0
+        for e in range(lp.offsets[w.live[enter]], lp.offsets[w.live[enter] + 1]):
+            t, factor = w.slot[lp.indices[e]] - 1, lp.values[e]
+            for s in range(size if t >= 0 else 0):
+                u[s] += factor * inverse[s, u64(t)]
+    factor, level = 1.0 / u[out], v.x[out] / u[out]
+    for t in range(size):
+        w.scratch[t] = inverse[u64(out), t] * factor
+    for s in range(size):
+        if abs(u[s]) > _NEGLIGIBLE:
+            v.x[s] -= level * u[s]
+            _subtract(w.scratch, u[s], inverse[s], size)
+            work += size // 2
+    for t in range(size):
+        inverse[u64(out), t] = w.scratch[t]
+    v.x[out] = level
+    return work
+
+
+@inlined
+def _release(v: _Vertex, w: _Work, size: int, out: int, gone: int) -> int:
+    """The slack of ``tight[gone]`` has entered in row `out`: drop both from the inverse. Returns its size."""
+    k = size - 1
+    for t in range(size):
+        v.inverse[out, t] = v.inverse[k, t]
+    for s in range(k):
+        v.inverse[s, gone] = v.inverse[s, k]
+    w.slot[v.tight[k]] = gone + 1
+    w.slot[v.tight[gone]], v.y[v.tight[gone]] = 0, 0.0
+    v.basic[out], v.x[out], v.tight[gone] = v.basic[k], v.x[k], v.tight[k]
+    return k
+
+
+@inlined
+def _subtract_column(lp: Lp, j: int, factor: float, sink: F64) -> None:
+    for e in range(u64(lp.offsets[j]), u64(lp.offsets[j + 1])):
+        sink[u64(lp.indices[e])] -= factor * lp.values[e]
+
+
+@inlined
+def _subtract(source: F64, factor: float, sink: F64, k: int) -> None:
+    for t in range(k):
+        sink[t] -= factor * source[t]
+
+
+@inlined
 def _dot(a: F64, b: F64, k: int) -> float:
     """Four running sums hide the adder's latency and, unlike fastmath, round alike on every machine."""
     s0 = s1 = s2 = s3 = 0.0
@@ -103,229 +411,3 @@ def _dot(a: F64, b: F64, k: int) -> float:
     for t in range(k & ~3, k):
         s0 += a[t] * b[t]
     return (s0 + s1) + (s2 + s3)
-
-
-@compiled
-def _pivot(
-    offsets: I64,
-    indices: I32,
-    values: F64,
-    costs: F64,
-    rhs: F64,
-    equal: Bools,
-    live: I64,
-    basic: I64,
-    tight: I64,
-    inverse: F64Matrix,
-    x: F64,
-    y: F64,
-    k: int,
-    cutoff: float,
-    most_pivots: int,
-) -> tuple[int, int, float, int, int]:
-    """Pivot until done or out of budget. ``inverse[s, t]`` pairs basic column s with tight row t."""
-    m, rows, room = len(live), len(rhs), len(basic)
-    place, candidates = np.zeros(len(costs), np.int64), np.empty(m + room, np.int64)
-    slot, violated = np.zeros(rows, np.int64), np.empty(rows, np.int64)
-    # For a live column: its reduced cost; its entry in the pivot row; 1 at zero, -1 at the box, 0 if basic.
-    d, alpha, side = np.empty(m), np.empty(m + room), np.empty(m)
-    b, slack, rho = np.empty(rows), np.empty(rows), np.zeros(rows)
-    scratch, u = np.empty(room), np.empty(room)
-    slack_rows = np.empty((_SLACK_CANDIDATES, room))
-
-    for t in range(k):
-        scratch[t] = 0.0
-        slot[tight[t]] = t + 1
-    for s in range(k):
-        for t in range(k):
-            scratch[t] += costs[basic[s]] * inverse[s, t]
-    for i in range(rows):
-        y[i], b[i] = scratch[slot[i] - 1] if slot[i] else 0.0, rhs[i]
-    boxed, entries = 0.0, 0
-    for a in range(m):
-        place[live[a]], side[a] = a + 1, 1.0
-    for s in range(k):
-        if place[basic[s]]:
-            side[place[basic[s]] - 1] = 0.0
-    for a in range(m):
-        j = live[a]
-        d[a] = costs[j]
-        entries += offsets[j + 1] - offsets[j]
-        for e in range(offsets[j], offsets[j + 1]):
-            d[a] -= y[indices[e]] * values[e]
-        if d[a] > 1e-11 and side[a] != 0:
-            side[a] = -1.0
-            boxed += _BOX * costs[j]
-            for e in range(offsets[j], offsets[j + 1]):
-                b[indices[e]] -= _BOX * values[e]
-
-    pivots, work, stale = 0, 2000 + 3 * entries + k * k, True
-    while True:
-        value = boxed
-        for t in range(k):
-            scratch[t] = b[tight[t]]
-            value += scratch[t] * y[tight[t]]
-        for s in range(k if stale else 0):
-            x[s] = _dot(inverse[s], scratch, k)
-        stale = False
-        if value < cutoff:
-            return BELOW_CUTOFF, k, value, pivots, work
-
-        # Leave by the steepest edge, among the variables that are far out of bounds.
-        for i in range(rows):
-            slack[i] = b[i]
-        worst = 0.0
-        for s in range(k):
-            u[s] = -x[s] if place[basic[s]] else abs(x[s])
-            worst = max(worst, u[s])
-            for e in range(u64(offsets[basic[s]]), u64(offsets[basic[s] + 1])):
-                slack[u64(indices[e])] -= x[s] * values[e]
-        count = 0
-        for i in range(rows):
-            if slack[i] < -_FEASIBLE or (equal[i] and slack[i] > _FEASIBLE):
-                if slot[i]:
-                    return _DRIFTED, k, value, pivots + 1, work
-                violated[count] = i
-                count += 1
-                worst = max(worst, abs(slack[i]))
-        if worst <= _FEASIBLE:
-            return OPTIMAL, k, value, pivots, work
-        if pivots >= most_pivots or work > _WORK_PER_CALL:
-            return UNFINISHED, k, value, pivots, work
-        if k == room:
-            return _NO_ROOM, k, value, pivots, work
-        best, out, row = 0.0, k, -1
-        for s in range(k):
-            if u[s] > 0.3 * worst:
-                score = u[s] * u[s] / _dot(inverse[s], inverse[s], k)
-                if score > best:
-                    best, out = score, s
-        picked = 0
-        for v in range(count):
-            i = violated[v]
-            if (
-                abs(slack[i]) > (0.3 if count <= _SLACK_CANDIDATES else 0.7) * worst
-                and picked < _SLACK_CANDIDATES
-            ):
-                for t in range(k):
-                    slack_rows[picked, t] = 0.0
-                violated[picked] = i
-                picked += 1
-                slot[i] = -picked
-        for s in range(k if picked else 0):
-            for e in range(u64(offsets[basic[s]]), u64(offsets[basic[s] + 1])):
-                v = -slot[u64(indices[e])] - 1
-                if v >= 0:
-                    factor, source, sink = values[e], inverse[s], slack_rows[v]
-                    for t in range(k):
-                        sink[t] -= factor * source[t]
-        for v in range(picked):
-            i = violated[v]
-            slot[i] = 0
-            score = slack[i] * slack[i] / (1.0 + _dot(slack_rows[v], slack_rows[v], k))
-            if score > best:
-                best, out, row = score, k, v
-        size = k
-        if row >= 0:
-            # Border the inverse as if the leaving slack were a basic column; then all pivots look alike.
-            for t in range(k):
-                inverse[k, t], inverse[t, k] = slack_rows[row, t], 0.0
-            inverse[k, k], tight[k], x[k] = 1.0, violated[row], slack[violated[row]]
-            size = k + 1
-        sign, slope = 1.0 if x[out] < 0 else -1.0, abs(x[out])
-
-        # Ratio test, in Harris's two passes. Candidates from m on are the slacks of tight constraints.
-        limit, count = np.inf, 0
-        for t in range(size):
-            rho[tight[t]] = alpha[m + t] = sign * inverse[out, t]
-            if alpha[m + t] < -_PIVOT and t < k and not equal[tight[t]]:
-                limit = min(limit, (max(y[tight[t]], 0.0) + _DUAL) / -alpha[m + t])
-                candidates[count] = m + t
-                count += 1
-        for a in range(m):
-            j, total = u64(live[a]), 0.0
-            for e in range(u64(offsets[j]), u64(offsets[j + u64(1)])):
-                total += rho[u64(indices[e])] * values[e]
-            alpha[a] = total
-            candidates[u64(count)] = a
-            count += total * side[a] < -_PIVOT
-        for c in range(count):
-            a = candidates[c]
-            if a < m and side[a] > 0 and _DUAL - min(d[a], 0.0) < -limit * alpha[a]:
-                limit = (_DUAL - min(d[a], 0.0)) / -alpha[a]
-        enter, step, near = -1, 0.0, 0
-        for c in range(count):
-            a = candidates[c]
-            distance = y[tight[a - m]] if a >= m else -side[a] * d[a]
-            if distance <= limit * abs(alpha[a]):
-                if a < m and side[a] < 0:
-                    candidates[near] = a
-                    near += 1
-                elif enter < 0 or abs(alpha[a]) > abs(alpha[enter]):
-                    enter, step = a, max(distance, 0.0) / abs(alpha[a])
-        while near:
-            # Columns at the box drop to zero on the way, for as long as the step still pays.
-            first = 0
-            for c in range(near):
-                if d[candidates[c]] * alpha[candidates[first]] < d[candidates[first]] * alpha[candidates[c]]:
-                    first = c
-            a = candidates[first]
-            near -= 1
-            candidates[first] = candidates[near]
-            if enter >= 0 and d[a] > step * alpha[a]:
-                break
-            side[a], stale = 1.0, True
-            boxed -= _BOX * costs[live[a]]
-            for e in range(offsets[live[a]], offsets[live[a] + 1]):
-                b[indices[e]] += _BOX * values[e]
-            slope -= _BOX * alpha[a]
-            if slope <= _FEASIBLE:
-                enter, step = a, max(d[a], 0.0) / alpha[a]
-                break
-        if enter < 0:
-            # No solution at all: follow the ray far enough for the prices to show it.
-            step = (value - cutoff + 1.0) / slope
-        for t in range(size):
-            y[tight[t]] += step * rho[tight[t]]
-            rho[tight[t]] = 0.0
-        if enter < 0:
-            return BELOW_CUTOFF, k, cutoff - 1.0, pivots, work
-        for a in range(m):
-            d[a] -= step * alpha[a]
-
-        if row >= 0:
-            slot[tight[k]] = size
-        elif place[basic[out]]:
-            side[place[basic[out]] - 1] = 1.0
-        for s in range(size):
-            u[s] = inverse[s, enter - m] if enter >= m else 0.0
-        if enter < m:
-            basic[out], side[enter], d[enter] = live[enter], 0.0, 0.0
-            for e in range(offsets[live[enter]], offsets[live[enter] + 1]):
-                t, factor = slot[indices[e]] - 1, values[e]
-                for s in range(size if t >= 0 else 0):
-                    u[s] += factor * inverse[s, u64(t)]
-        source, factor, level = inverse[out], 1.0 / u[out], x[out] / u[out]
-        for t in range(size):
-            scratch[t] = source[t] * factor
-        for s in range(size):
-            if abs(u[s]) > 1e-14:
-                factor, sink = u[s], inverse[s]
-                x[s] -= level * factor
-                work += size // 2
-                for t in range(size):
-                    sink[t] -= factor * scratch[t]
-        for t in range(size):
-            source[t] = scratch[t]
-        x[out], k = level, size
-        if enter >= m:
-            k, gone = k - 1, enter - m
-            for t in range(size):
-                inverse[out, t] = inverse[k, t]
-            for s in range(k):
-                inverse[s, gone] = inverse[s, k]
-            slot[tight[k]] = gone + 1
-            slot[tight[gone]], y[tight[gone]] = 0, 0.0
-            basic[out], x[out], tight[gone] = basic[k], x[k], tight[k]
-        pivots += 1
-        work += 1000 + 2 * entries + 4 * m + 2 * rows + 40 * k

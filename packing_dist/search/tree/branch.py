@@ -9,21 +9,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from packing_dist.core.arrays import I32, I64, Bools
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.gomory import gomory_cuts
-from packing_dist.search.lp.model import Model, union
+from packing_dist.search.lp.model import Lp, Model, union
 from packing_dist.search.lp.prices import Prices, price
 from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
 from packing_dist.search.tree.depth_first import depth_first
 
-_NODE_WORK = 100_000
-_MOST_PIVOTS = 2000
-_MOST_DEPTH_FIRST = 150_000_000
+#: The work that Python spends on a node, and for each column on compacting it and on looking for cuts.
+_NODE_WORK, _COMPACTING_WORK, _CUTTING_WORK = 100_000, 50, 300
+#: The limits at one node, which keep it short enough for time limits to hold.
+_MOST_PIVOTS, _MOST_DEPTH_FIRST = 2000, 150_000_000
 #: A depth-first search that settles this many columns was worth its while.
 _HEADWAY = 30
+#: Up to `_STRETCH` times its reach, that search may cost `_HOPEFUL` splits, and beyond it `_DOUBTFUL` ones.
+#: A failure shrinks the reach by `_SETBACK`.
+_STRETCH, _HOPEFUL, _DOUBTFUL, _SETBACK = 1.2, 1.5, 0.05, 0.95
+#: A level this close to a whole number counts as one. `_record` checks the packing exactly.
+_WHOLE = 1e-6
 
 
 @dataclass(slots=True)
@@ -73,7 +79,7 @@ def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
 def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     """Settle a node or return its children."""
     model, basis = node.model, node.basis.copy()
-    status, duals, _, work = optimize(model, node.live, node.equal, basis, tree.target, _MOST_PIVOTS, control)
+    status, duals, work = optimize(model, node.live, node.equal, basis, tree.target, _MOST_PIVOTS, control)
     tree.work += work + _NODE_WORK
     tree.visited += 1
     prices = price(model, node.live, node.equal, duals)
@@ -82,7 +88,7 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
         return []
     keep = prices.losses <= gap
     live, equal = node.live[keep], node.equal | (prices.of_constraints > gap)
-    prices = Prices(prices.total, prices.of_constraints, prices.losses[keep], prices.shift)
+    prices = prices._replace(losses=prices.losses[keep])
 
     keep = _try_depth_first(model, live, equal, prices, work, tree)
     if not keep.any():
@@ -90,17 +96,18 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     live, prices = live[keep], prices._replace(losses=prices.losses[keep])
     k = basis.size
     levels = basis.levels[:k]
-    if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < 1e-6:
-        _record(tree, model, basis.columns[:k][levels > 0.5])
+    if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < _WHOLE:
+        _record(tree, model, basis.columns[:k][np.rint(levels) > 0])
     if prices.gap(tree.target) < 0:
         return []
 
     node = Node(model, live, equal, basis, node.cut_rounds)
-    if 2 * len(live) < len(model) or (node.cut_rounds and len(model.rhs) > model.n + 1 + basis.size):
+    mostly_dead, has_slack_cuts = 2 * len(live) < len(model), len(model.rhs) > model.n + 1 + basis.size
+    if mostly_dead or (node.cut_rounds and has_slack_cuts):
         node = node.compacted()
-        tree.work += _NODE_WORK + 50 * len(model)
+        tree.work += _NODE_WORK + _COMPACTING_WORK * len(model)
     if node.cut_rounds and status == OPTIMAL:
-        tree.work += 3 * _NODE_WORK + 300 * len(node.model)
+        tree.work += 3 * _NODE_WORK + _CUTTING_WORK * len(node.model)
         cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
         if (cuts := cuts or gomory_cuts(node.model, node.basis)) is not None:
             equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
@@ -113,20 +120,18 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
 def _try_depth_first(
     model: Model, live: I64, equal: Bools, prices: Prices, lp_work: int, tree: Subtree
 ) -> Bools:
-    """Which columns are left to decide, after spending about what a split would cost, or much less where
-    that has lately been in vain."""
-    hopeful = len(live) <= 1.2 * tree.reach
-    budget = (lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)) * (1.5 if hopeful else 0.05)
-    left, found, work = depth_first(
-        model, live, equal, prices, tree.target, min(int(budget), _MOST_DEPTH_FIRST)
-    )
+    """Search depth first for about the cost of a split. Returns which columns are still undecided."""
+    hopeful = len(live) <= _STRETCH * tree.reach
+    split_work = lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)
+    budget = min(int(split_work * (_HOPEFUL if hopeful else _DOUBTFUL)), _MOST_DEPTH_FIRST)
+    left, found, work = depth_first(model, live, equal, prices, tree.target, budget)
     tree.work += work
     if found is not None:
         _record(tree, model, found)
     if np.count_nonzero(left) <= max(0, len(live) - _HEADWAY):
         tree.reach = max(tree.reach, len(live))
     elif hopeful:
-        tree.reach = 0.95 * min(tree.reach, len(live))
+        tree.reach = _SETBACK * min(tree.reach, len(live))
     return left
 
 
@@ -152,11 +157,11 @@ def _split(node: Node, tree: Subtree) -> list[Node]:
 
 
 def _children(node: Node, column: int) -> list[Node]:
-    """Without the column, and with it. There are none if it is taken already."""
+    """The child without the column and the child with it, or none if the node has taken it already."""
     model = node.model
     equal = node.equal.copy()
     live = np.empty_like(node.live)
-    count = _take_column(model.offsets, model.indices, model.n, node.live, column, equal, live)
+    count = _take_column(model.lp, node.live, column, equal, live)
     if count == len(live) and (equal == node.equal).all():
         return []
     without = Node(model, node.live[node.live != column], node.equal, node.basis)
@@ -164,11 +169,11 @@ def _children(node: Node, column: int) -> list[Node]:
 
 
 @compiled
-def _take_column(offsets: I64, indices: I32, n: int, live: I64, column: int, equal: Bools, rest: I64) -> int:
+def _take_column(lp: Lp, live: I64, column: int, equal: Bools, rest: I64) -> int:
     """Make the elements of `column` equations, and list in `rest` the live columns that fit beside it."""
-    taken = np.zeros(len(equal), np.bool_)
+    offsets, indices, taken = lp.offsets, lp.indices, np.zeros(len(equal), np.bool_)
     for e in range(offsets[column], offsets[column + 1]):
-        if indices[e] < n:
+        if indices[e] < lp.n:
             taken[indices[e]] = equal[indices[e]] = True
     count = 0
     for j in live:

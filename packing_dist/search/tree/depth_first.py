@@ -9,15 +9,54 @@ options: cover it by one of its sets, or pay its price. Three look-ahead rules e
 - Exactly p sets need enough elements that some remaining set can cover.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
-from packing_dist.core.arrays import I32, I64, Bools, u64
-from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Model
+from packing_dist.core.arrays import I64, Bools, u64
+from packing_dist.core.compiled import compiled, inlined, inner
+from packing_dist.search.lp.model import Lp, Model
 from packing_dist.search.lp.prices import Prices
 
-_NEVER = 1 << 40
+#: Losses are rounded down to this many bits of the gap, which only weakens the rules. No gap pays `_NEVER`.
+_GAP_BITS, _NEVER = 30, 1 << 40
 _LOW_HALF = (1 << 32) - 1
+#: Two words have a bit for each of this many elements, and tell at once whether sets meet.
+_WORD, _TWO_WORDS = 64, 128
+#: The children of a node, beside the sets that cover its element.
+_NO_CHILD, _UNCOVERED = -2, -1
+#: A node lists its open elements in ``stack[open_from:sets_from]``, and the sets that still fit, by rising
+#: loss, from there to `sets_to`. It branches on the element `pick`, and has tried the sets before `cursor`.
+#: The `count` sets chosen so far weigh `total`, and `spent` of the gap is lost.
+_FIELDS = "open_from", "sets_from", "sets_to", "pick", "cursor", "count", "total", "spent"
+_NODE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
+
+
+class _Goal(NamedTuple):
+    """Up to p sets that weigh `target`. They may lose `gap`, less `per_weight` for each unit above that."""
+
+    p: int
+    exact: bool
+    target: int
+    gap: int
+    per_weight: float
+
+
+class _Tables(NamedTuple):
+    """Set a has the rank a by loss. `low` and `high` end with an empty set, for `_UNCOVERED`."""
+
+    loss: I64
+    share: I64  # By set: its loss, shared among its priced elements.
+    starts: I64
+    members: I64
+    low: I64  # By set: a bit for each element of the first word,
+    high: I64  # and of the second.
+    price: I64  # By element, and last that of the count.
+    options: I64  # By element: how many sets of the node hold it,
+    cheapest: I64  # and the least share among them.
+    closed: I64  # By element: the mark of the last node that closed it.
+    stack: I64
+    smallest: int  # The size of the smallest set.
 
 
 def depth_first(
@@ -30,178 +69,196 @@ def depth_first(
     `live`.
     """
     gap = prices.gap(target)
-    # Thirty bits of the gap are plenty. Rounding losses and prices down only weakens the rules.
-    coarse = max(0, gap.bit_length() - 30)
+    coarse = max(0, gap.bit_length() - _GAP_BITS)
+    goal = _Goal(model.p, model.exact, target, gap >> coarse, 2.0 ** (prices.shift - coarse))
     keys = np.sort(prices.losses >> coarse << 32 | live)
-    chosen = np.empty(model.p, np.int64)
-    per_weight = 2.0 ** (prices.shift - coarse)
-    sets = model.offsets, model.indices, model.weights, keys
-    rows = prices.of_constraints, coarse, equal, model.n
-    arguments = *sets, *rows, model.p, model.exact, gap >> coarse, target, per_weight
-    undecided = np.ones(len(model), np.bool_)
-    finished, count, work = _search(*arguments, budget, chosen, undecided)
+    price = np.where(equal, _NEVER, prices.of_constraints >> coarse)
+    chosen, undecided = np.empty(model.p, np.int64), np.ones(len(model), np.bool_)
+    finished, count, work = _search(model.lp, keys, price, goal, budget, chosen, undecided)
     return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
 
 
 @compiled
 def _search(
-    offsets: I64,
-    indices: I32,
-    weights: I64,
-    keys: I64,
-    prices: I64,
-    coarse: int,
-    equal: Bools,
-    n: int,
-    p: int,
-    exact: bool,
-    gap: int,
-    target: int,
-    per_weight: float,
-    budget: int,
-    chosen: I64,
-    undecided: Bools,
+    lp: Lp, keys: I64, price: I64, goal: _Goal, budget: int, chosen: I64, undecided: Bools
 ) -> tuple[bool, int, int]:
-    m = len(keys)
-    loss, share, starts = np.empty(m, np.int64), np.empty(m, np.int64), np.zeros(m + 1, np.int64)
-    price, options, cheapest = np.empty(n + 1, np.int64), np.zeros(n, np.int64), np.empty(n, np.int64)
-    closed = np.zeros(n, np.int64)
-    for i in range(n + 1):
-        price[i] = _NEVER if equal[i] else min(prices[i] >> coarse, _NEVER)
-    entries = 0
-    for a in range(m):
-        entries += offsets[(keys[a] & _LOW_HALF) + 1] - offsets[keys[a] & _LOW_HALF]
-    members = np.empty(entries, np.int64)
-    # Up to 128 elements, two words tell whether sets meet.
-    low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
-    smallest = n
-    for a in range(m):
-        size = priced = 0
-        first = offsets[keys[a] & _LOW_HALF]
-        while indices[first + size] != n:
-            members[starts[a] + size] = indices[first + size]
-            priced += price[indices[first + size]] > 0
-            (low if indices[first + size] < 64 else high)[a] |= 1 << (indices[first + size] & 63)
-            size += 1
-        starts[a + 1], smallest = starts[a] + size, min(smallest, size)
-        loss[a] = keys[a] >> 32
-        share[a] = loss[a] // max(priced, 1)
+    """Each key is a loss above a column. Returns whether it finished, the size of `chosen`, and the work."""
+    t = _tables(lp, keys, price)
+    nodes, path = np.zeros(lp.n + 2, _NODE), np.empty(goal.p + 1, np.int64)
+    node, path[0] = nodes[0], -1
+    node.sets_from, node.sets_to = lp.n, lp.n + len(keys)
+    depth, found, gap, target = 0, -1, goal.gap, goal.target
+    work = 3000 + 6 * len(t.members) + 4 * lp.n
+    while True:
+        if (node.count == goal.p or not goal.exact) and node.total >= target:
+            found, target = node.count, node.total + 1
+            gap = goal.gap - int(min((target - goal.target) * goal.per_weight * (1 - 1e-12), 2.0 * _NEVER))
+            for c in range(found):
+                chosen[c] = path[c]
+        work += 60 + 2 * (node.sets_from - node.open_from)
+        need = goal.p - node.count
+        if need > 0 and node.sets_to - node.sets_from >= (need if goal.exact else 1):
+            work += _count_options(t, node)
+            to_cover = _cost_of_covering(t, node)
+            node.pick, node.cursor = _pick_element(t, node, gap - node.spent, to_cover), node.sets_from
+            too_few = goal.exact and node.sets_from - node.open_from < need * t.smallest
+            too_dear = max(to_cover, _cost_of_choosing(t, node, need, lp.n)) > gap - node.spent
+            depth += node.pick >= 0 and not (too_few or too_dear)
 
-    # Level d of the stack owns a list of open elements, then a list of sets that still fit, by rising loss.
+        # Go to the next child of the deepest node that has one.
+        a = _NO_CHILD
+        while depth and a == _NO_CHILD:
+            if nodes[depth - 1].count == 0 and path[0] >= 0:
+                undecided[path[0]] = False  # Every packing with this set has been seen.
+            a, steps = _next_child(t, nodes[depth - 1], gap)
+            work, depth = work + steps, depth - (a == _NO_CHILD)
+        if a == _NO_CHILD:
+            return True, found, work
+        parent, node = nodes[depth - 1], nodes[depth]
+        if work > budget or 2 * parent.sets_to - parent.open_from + 1 > len(t.stack):
+            return False, found, work
+        if a == _UNCOVERED:
+            node.spent, node.total, node.count = parent.spent + price[parent.pick], parent.total, parent.count
+        else:
+            path[parent.count] = column = keys[a] & _LOW_HALF
+            node.spent, node.total = parent.spent + t.loss[a], parent.total + lp.weights[column]
+            node.count = parent.count + 1
+        # `work` has grown since the last child, so it serves as a fresh mark.
+        _list_elements(t, parent, node, a, work)
+        if node.count < goal.p:
+            work += _list_sets(t, parent, node, a, work, gap - node.spent)
+
+
+@inner
+def _tables(lp: Lp, keys: I64, price: I64) -> _Tables:
+    """Copy the sets in the order of `keys`, cap the prices, and put the root's lists on the stack."""
+    m, n, entries, smallest = len(keys), lp.n, 0, lp.n
+    for key in keys:
+        entries += lp.offsets[(key & _LOW_HALF) + 1] - lp.offsets[key & _LOW_HALF]
+    loss, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
+    starts, low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
+    options, cheapest, closed = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
     stack = np.empty(min((n + 2) * (m + n), 24 * (m + n) + 4096), np.int64)
-    level = np.zeros((n + 2, 8), np.int64)
-    path = np.empty(p + 1, np.int64)
-    path[0] = -1
+    for i in range(n + 1):
+        price[i] = min(price[i], _NEVER)
     for i in range(n):
         stack[i] = i
     for a in range(m):
-        stack[n + a] = a
-    open_from, sets_from, sets_to = 0, n, n + m
-    depth = spent = total = count = 0
-    found, work, first_gap, first_target = -1, 3000 + 6 * entries + 4 * n, gap, target
-    while True:
-        if (count == p or not exact) and total >= target:
-            found, target = count, total + 1
-            gap = first_gap - int(min((target - first_target) * per_weight * (1 - 1e-12), 2.0 * _NEVER))
-            for c in range(count):
-                chosen[c] = keys[path[c]] & _LOW_HALF
-        work += 60 + 2 * (sets_from - open_from)
-        pick, need = -1, p - count
-        if need > 0 and sets_to - sets_from >= (need if exact else 1):
-            at = sets_to
-            while at > sets_from:
-                at -= 1
-                a = u64(stack[u64(at)])
-                for e in range(u64(starts[a]), u64(starts[a + u64(1)])):
-                    i = u64(members[e])
-                    cheapest[i] = share[a] if options[i] == 0 else min(cheapest[i], share[a])
-                    options[i] += 1
-                    work += 3
-            to_cover, kept = 0, sets_from
-            for at in range(sets_from - 1, open_from - 1, -1):
-                i = stack[at]
-                if options[i]:
-                    kept -= 1
-                    stack[kept] = i
-                    to_cover += min(price[i], cheapest[i])
-                else:
-                    spent = min(spent + price[i], _NEVER)
-            open_from, to_choose = kept, 0
-            for c in range(need):
-                to_choose += min(price[n], loss[stack[sets_from + c]] if sets_from + c < sets_to else _NEVER)
-            left = gap - spent
-            viable = max(to_cover, to_choose) <= left and not (
-                exact and sets_from - open_from < need * smallest
-            )
-            best = np.inf
-            for at in range(open_from, sets_from):
-                i = stack[at]
-                if price[i] - min(price[i], cheapest[i]) > left - to_cover:
-                    score = 1.0 * options[i]
-                elif price[i] > 0:
-                    score = (options[i] + 1) * (3 - 2 * price[i] / (left + 1))
-                else:
-                    score = 1e6 * (1 + 16 * cheapest[i] // (abs(left) + 1)) + options[i]
-                if viable and score < best:
-                    best, pick = score, i
-                options[i] = 0
-            if pick >= 0:
-                here = level[depth]
-                here[0], here[1], here[2], here[3] = open_from, sets_from, sets_to, sets_from
-                here[4], here[5], here[6], here[7] = pick, spent, total, count
-                depth += 1
+        first, size, priced = lp.offsets[keys[a] & _LOW_HALF], 0, 0
+        while lp.indices[first + size] != n:
+            members[starts[a] + size] = i = lp.indices[first + size]
+            (low if i < _WORD else high)[a] |= 1 << (i & _WORD - 1)
+            size, priced = size + 1, priced + (price[i] > 0)
+        starts[a + 1], smallest = starts[a] + size, min(smallest, size)
+        stack[n + a], loss[a] = a, keys[a] >> 32
+        share[a] = loss[a] // max(priced, 1)
+    return _Tables(loss, share, starts, members, low, high, price, options, cheapest, closed, stack, smallest)
 
-        # Go to the next child of the deepest level that has one.
-        a = -1
-        while depth and a < 0:
-            here = level[depth - 1]
-            pick, spent, total, count = here[4], here[5], here[6], here[7]
-            if count == 0 and path[0] >= 0:
-                # Every packing with this set has been seen.
-                undecided[keys[path[0]] & _LOW_HALF] = False
-            while a < 0 and here[3] < here[2] and loss[stack[here[3]]] <= gap - spent:
-                for e in range(u64(starts[stack[here[3]]]), u64(starts[stack[here[3]] + 1])):
-                    if members[e] == pick:
-                        a = stack[here[3]]
-                here[3] += 1
-                work += 4
-            if a < 0:
-                if here[3] <= here[2] and price[pick] <= gap - spent:
-                    a, here[3] = m, here[2] + 1
-                else:
-                    depth -= 1
-        if a < 0:
-            return True, found, work
-        here = level[depth - 1]
-        if work > budget or 2 * here[2] - here[0] + 1 > len(stack):
-            return False, found, work
-        closed[pick] = work
-        if a == m:
-            spent += price[pick]
+
+@inlined
+def _count_options(t: _Tables, node: Any) -> int:
+    """Fill in `options` and `cheapest`. Returns the work done."""
+    at, first, work = node.sets_to, node.sets_from, 0
+    while at > first:
+        at -= 1
+        a = u64(t.stack[u64(at)])
+        for e in range(u64(t.starts[a]), u64(t.starts[a + u64(1)])):
+            i = u64(t.members[e])
+            t.cheapest[i] = t.share[a] if t.options[i] == 0 else min(t.cheapest[i], t.share[a])
+            t.options[i] += 1
+            work += 3
+    return work
+
+
+@inlined
+def _cost_of_covering(t: _Tables, node: Any) -> int:
+    """Pay for the open elements that no set can cover, and drop them. Returns the least the rest lose."""
+    cost, kept, spent = 0, node.sets_from, node.spent
+    for at in range(node.sets_from - 1, node.open_from - 1, -1):
+        i = t.stack[at]
+        if t.options[i]:
+            kept -= 1
+            t.stack[kept] = i
+            cost += min(t.price[i], t.cheapest[i])
         else:
-            path[count] = a
-            spent, total, count = spent + loss[a], total + weights[keys[a] & _LOW_HALF], count + 1
-            for e in range(starts[a], starts[a + 1]):
-                closed[members[e]] = work
-        # `work` has grown since the last child, so it serves as a fresh mark.
-        open_from = sets_from = here[2]
-        for at in range(u64(here[0]), u64(here[1])):
-            stack[u64(sets_from)] = stack[at]
-            sets_from += closed[u64(stack[at])] != work
-        sets_to, left, mark = sets_from, gap - spent, work
-        shut_low = low[a] | (1 << pick if pick < 64 else 0)
-        shut_high = high[a] | (0 if pick < 64 else 1 << (pick & 63))
-        for at in range(u64(here[1]), u64(here[2] if count < p else 0)):
-            other = u64(stack[at])
-            if loss[other] > left:
-                break
-            fits = True
-            work += 2
-            if n <= 128:
-                fits = (low[other] & shut_low) | (high[other] & shut_high) == 0
-            else:
-                for e in range(u64(starts[other]), u64(starts[other + u64(1)])):
-                    fits &= closed[u64(members[e])] != mark
-                    work += 2
-            stack[u64(sets_to)] = other
-            sets_to += fits
+            spent = min(spent + t.price[i], _NEVER)
+    node.open_from, node.spent = kept, spent
+    return cost
+
+
+@inlined
+def _cost_of_choosing(t: _Tables, node: Any, need: int, n: int) -> int:
+    """The least that `need` more sets lose, where leaving one out costs the price of the count."""
+    cost = 0
+    for at in range(node.sets_from, node.sets_from + need):
+        cost += min(t.price[n], t.loss[t.stack[at]] if at < node.sets_to else _NEVER)
+    return cost
+
+
+@inlined
+def _pick_element(t: _Tables, node: Any, left: int, to_cover: int) -> int:
+    """The open element to branch on, or -1, when `left` of the gap remains. Clears `options`."""
+    best, pick = np.inf, -1
+    for at in range(node.open_from, node.sets_from):
+        i = t.stack[at]
+        if t.price[i] - min(t.price[i], t.cheapest[i]) > left - to_cover:
+            score = 1.0 * t.options[i]  # It must be covered.
+        elif t.price[i] > 0:  # Paying is one more option, and a cheap payment settles little.
+            score = (t.options[i] + 1) * (3 - 2 * t.price[i] / (left + 1))
+        else:  # Free elements come last, and among them those of cheap sets first.
+            score = 1e6 * (1 + 16 * t.cheapest[i] // (abs(left) + 1)) + t.options[i]
+        if score < best:
+            best, pick = score, i
+        t.options[i] = 0
+    return pick
+
+
+@inlined
+def _next_child(t: _Tables, node: Any, gap: int) -> tuple[int, int]:
+    """The next affordable set that holds the node's element, then `_UNCOVERED`; and the work done."""
+    a, left, work = _NO_CHILD, gap - node.spent, 0
+    while a < 0 and node.cursor < node.sets_to and t.loss[t.stack[node.cursor]] <= left:
+        other = t.stack[node.cursor]
+        for e in range(u64(t.starts[other]), u64(t.starts[other + 1])):
+            if t.members[e] == node.pick:
+                a = other
+        node.cursor, work = node.cursor + 1, work + 4
+    if a < 0 and node.cursor <= node.sets_to and t.price[node.pick] <= left:
+        a, node.cursor = _UNCOVERED, node.sets_to + 1
+    return a, work
+
+
+@inlined
+def _list_elements(t: _Tables, parent: Any, node: Any, a: int, mark: int) -> None:
+    """Close the parent's element and those of set a with `mark`, and list the others as the node's."""
+    t.closed[parent.pick], end = mark, parent.sets_to
+    if a != _UNCOVERED:
+        for e in range(t.starts[a], t.starts[a + 1]):
+            t.closed[t.members[e]] = mark
+    for at in range(u64(parent.open_from), u64(parent.sets_from)):
+        t.stack[u64(end)] = t.stack[at]
+        end += t.closed[u64(t.stack[at])] != mark
+    node.open_from, node.sets_from, node.sets_to = parent.sets_to, end, end
+
+
+@inlined
+def _list_sets(t: _Tables, parent: Any, node: Any, a: int, mark: int, left: int) -> int:
+    """List the parent's sets that miss the closed elements and lose `left` at most. Returns the work done."""
+    pick, end, work = parent.pick, node.sets_from, 0
+    shut_low = t.low[a] | (1 << pick if pick < _WORD else 0)
+    shut_high = t.high[a] | (0 if pick < _WORD else 1 << (pick & _WORD - 1))
+    for at in range(u64(parent.sets_from), u64(parent.sets_to)):
+        other = u64(t.stack[at])
+        if t.loss[other] > left:
+            break
+        fits, work = True, work + 2
+        if len(t.closed) <= _TWO_WORDS:
+            fits = (t.low[other] & shut_low) | (t.high[other] & shut_high) == 0
+        else:
+            for e in range(u64(t.starts[other]), u64(t.starts[other + u64(1)])):
+                fits &= t.closed[u64(t.members[e])] != mark
+                work += 2
+        t.stack[u64(end)] = other
+        end += fits
+    node.sets_to = end
+    return work
