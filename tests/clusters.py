@@ -66,6 +66,27 @@ def closed_port():
         yield holder.getsockname()[1]
 
 
+@pytest.fixture
+def s3(monkeypatch):
+    """An S3 look-alike on loopback, and the environment that leads there."""
+    import fsspec
+    from moto.server import ThreadedMotoServer
+
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+    env = dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "testing")
+    env |= dict.fromkeys(["AWS_ENDPOINT_URL", "FSSPEC_S3_ENDPOINT_URL"], endpoint)
+    env |= dict.fromkeys(["NO_PROXY", "no_proxy"], "127.0.0.1")
+    env |= {"AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"}
+    for name, value in env.items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
+    fsspec.filesystem("s3").makedirs("sets", exist_ok=True)
+    yield env
+    server.stop()
+
+
 def eventually(condition, seconds=60):
     """Wait until `condition()` is true, and return its value."""
     deadline = time.monotonic() + seconds

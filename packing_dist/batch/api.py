@@ -1,4 +1,4 @@
-"""`solve_many`, and the entry that it shares with the command."""
+"""`solve_many`, and the functions that it shares with the batch command."""
 
 import logging
 import os
@@ -10,10 +10,10 @@ import pyarrow.parquet as pq
 
 from packing_dist.batch.detach import detach
 from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import find_sources
 from packing_dist.batch.job import Job, make_job
 from packing_dist.batch.launch import launch
-from packing_dist.batch.results import no_rows
+from packing_dist.batch.listing import find_inputs
+from packing_dist.batch.results import empty_results
 from packing_dist.batch.status import Tally
 from packing_dist.errors import InputError
 
@@ -67,7 +67,7 @@ def solve_many(
         if tally.state != "finished":
             log.warning("The run was %s: %s.", tally.state, tally)
         results = folder.read("results.parquet") if tally.done else None
-        return no_rows() if results is None else pq.ParquetFile(pa.BufferReader(results)).read()
+        return empty_results() if results is None else pq.ParquetFile(pa.BufferReader(results)).read()
 
 
 def run_folder(job: Job) -> RunFolder:
@@ -80,4 +80,4 @@ def run_folder(job: Job) -> RunFolder:
 
 def start(job: Job, folder: RunFolder, scratch: str | None = None) -> Tally:
     """Run or detach a job. Inputs that are in memory are written to `scratch` first."""
-    return (detach if job.detach else launch)(job, find_sources(job, scratch), folder)
+    return (detach if job.detach else launch)(job, find_inputs(job, scratch), folder)

@@ -15,11 +15,12 @@ from typing import Any
 
 from packing_dist.batch import lock
 from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
 from packing_dist.batch.launch import Run, new_tally
-from packing_dist.batch.sources import Source
 from packing_dist.batch.status import Tally, stored_tally
 from packing_dist.errors import ClusterError, InputError
+from packing_dist.formats.files.file import open_place, reading
 from packing_dist.parallel.choice import choose
 from packing_dist.parallel.runner import open_runner
 
@@ -27,7 +28,7 @@ _START_SECONDS = 15
 log = logging.getLogger("packing_dist")
 
 
-def detach(job: Job, sources: Sequence[Source], folder: RunFolder) -> Tally:
+def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
     if choose(job.scheduler, job.workers)[0] in ("threads", "sync", "processes"):
         raise InputError("--detach needs a cluster that stays up. Give its address with --scheduler.")
     from distributed import fire_and_forget
@@ -36,12 +37,12 @@ def detach(job: Job, sources: Sequence[Source], folder: RunFolder) -> Tally:
     with open_runner(job.scheduler, job.workers) as runner:
         with lock.hold(folder):
             _require_shared(runner.client, folder)
-            sources = _reachable(runner.client, sources, folder)
+            inputs = _reachable(runner.client, inputs, folder)
             folder.remove("cancel")
             tally = new_tally("queued")
             tally.save(folder)
         portable = replace(job, inputs=None, scheduler=None, out=folder.address)
-        handover = _Handover(portable, sources, tally.run)
+        handover = _Handover(portable, inputs, tally.run)
         future = runner.client.submit(handover, key=f"batch-{tally.run}", priority=1)
         fire_and_forget(future)
         return _await_start(future, folder)
@@ -88,37 +89,39 @@ def _reply(address: str, probe: str) -> str:
     return name
 
 
-def _reachable(client: Any, sources: Sequence[Source], folder: RunFolder) -> list[Source]:
-    """The sources, with a copy in the run folder in place of each that some worker lacks."""
-    sources = [source.digested() for source in sources]
-    answers = client.run(_lacking, [source for source in sources if not source.temporary])
-    lacking = {source.path for source in sources if source.temporary}.union(*answers.values())
+def _reachable(client: Any, inputs: Sequence[Input], folder: RunFolder) -> list[Input]:
+    """The inputs, with a copy in the run folder in place of each that some worker lacks."""
+    inputs = [file.digested() for file in inputs]
+    answers = client.run(_lacking, [file for file in inputs if not file.temporary])
+    lacking = {file.path for file in inputs if file.temporary}.union(*answers.values())
     if lacking:
         log.info("Copying the inputs that workers cannot see to the run folder: %d.", len(lacking))
-    return [_copied(source, folder) if source.path in lacking else source for source in sources]
+    return [_copied(file, folder) if file.path in lacking else file for file in inputs]
 
 
-async def _lacking(sources: Sequence[Source]) -> set[str]:
+async def _lacking(inputs: Sequence[Input]) -> set[str]:
     """On a thread, so that the worker's heartbeat goes on."""
-    return await asyncio.to_thread(lambda: {source.path for source in sources if not source.is_here()})
+    return await asyncio.to_thread(lambda: {file.path for file in inputs if not file.is_here()})
 
 
-def _copied(source: Source, folder: RunFolder) -> Source:
-    if source.problem:
-        return source
-    name = f"inputs/{source.digest}/{os.path.basename(source.path)}"
+def _copied(file: Input, folder: RunFolder) -> Input:
+    if file.problem:
+        return file
+    name = f"inputs/{file.digest}/{os.path.basename(file.path)}"
     if not folder.fs.exists(folder.path(name)):
-        with source.open() as original, folder.writing(name) as copy:
+        with reading(file.name):
+            original = open_place(file.path)
+        with original, folder.writing(name) as copy:
             shutil.copyfileobj(original, copy)
-            source.unchanged()
-    return Source(source.name, f"{folder.address}/{name}")
+            file.unchanged()
+    return Input(file.name, f"{folder.address}/{name}")
 
 
 class _Handover:
-    """The task. It is an object so that Dask does not search thousands of sources for task keys."""
+    """The task. It is an object so that Dask does not search thousands of inputs for task keys."""
 
-    def __init__(self, job: Job, sources: Sequence[Source], run: str) -> None:
-        self.job, self.sources, self.run = job, sources, run
+    def __init__(self, job: Job, inputs: Sequence[Input], run: str) -> None:
+        self.job, self.inputs, self.run = job, inputs, run
 
     def __call__(self) -> None:
         from distributed import worker_client
@@ -134,6 +137,4 @@ class _Handover:
             tally.save(folder)
             run = Run(self.job, folder, tally, check_lock)
             with run.recorded():
-                runner = ClusterRunner(client)
-                runner.prepare()
-                run.execute(self.sources, runner)
+                run.execute(self.inputs, ClusterRunner(client))

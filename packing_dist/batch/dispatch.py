@@ -92,7 +92,8 @@ class Dispatcher:
             self._running[self._remote.submit(pack)] = pack
             return
         threads = self._runner.workers if pack.large else self._share
-        graphs = Graphs(threads if threads > 1 else 0) if self._remote is None else self._remote.graphs
+        local = Graphs("threads", threads) if threads > 1 else Graphs()
+        graphs = local if self._remote is None else self._remote.graphs
         self._running[self._threads.submit(self._children.solve, pack, graphs, self._control.check)] = pack
 
     def _settle(self, future: Future[Outcome]) -> list[Row]:

@@ -8,12 +8,11 @@ cancel       asks the run to stop
 """
 
 import json
-import logging
 import os
 import posixpath
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import IO, Any
 
 import fsspec
@@ -22,34 +21,21 @@ import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
 from packing_dist.errors import InputError
+from packing_dist.formats.faults import explained
+from packing_dist.formats.files.file import storage
 
 FORMAT_VERSION = 1
 _OUR_NAMES = {"plan.json", "parts", "inputs", "results.parquet", "results.csv", "report.html", "cancel"}
 #: On these an upload appears whole, and a rename would be a second copy.
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az"}
 _UNFINISHED = ".unfinished-"
-log = logging.getLogger("packing_dist")
-
-
-def is_url(place: str) -> bool:
-    return "://" in place
-
-
-def storage(place: str) -> tuple[Any, str]:
-    """The file system of a path or URL, and the absolute path on it."""
-    if not is_url(place):
-        return LocalFileSystem(), os.path.abspath(os.path.expanduser(place)).replace(os.sep, "/")
-    try:
-        fs, path = fsspec.url_to_fs(place, use_listings_cache=False)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"Cannot open {place}: {error}") from None
-    return fs, path.rstrip("/")
 
 
 class RunFolder:
     def __init__(self, place: str | os.PathLike[str]) -> None:
         self.place = os.fspath(place)
-        self.fs, self.root = storage(self.place)
+        self.fs, root = storage(self.place, use_listings_cache=False)
+        self.root = root.rstrip("/")
         self.local = isinstance(self.fs, LocalFileSystem)
         if self.local and os.path.isfile(self.root):
             raise InputError(f"{self.place} is a file, not a run folder. Give the name of a folder.")
@@ -179,16 +165,7 @@ class RunFolder:
                 f"{FORMAT_VERSION}. Upgrade packing-dist."
             )
 
-    @contextmanager
-    def _explained(self, action: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            # Remote file systems raise their own libraries' errors.
-            if isinstance(error, InputError) or (self.local and not isinstance(error, OSError)):
-                raise
-            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-            raise InputError(
-                f"Cannot {action} the run folder {self.place}: {cause}. Saved results are kept: put that "
-                "right and run the same command again."
-            ) from None
+    def _explained(self, action: str) -> AbstractContextManager[None]:
+        remedy = "Saved results are kept: put that right and run the same command again."
+        errors = OSError if self.local else Exception
+        return explained(f"Cannot {action} the run folder {self.place}", remedy, errors)

@@ -1,4 +1,4 @@
-"""One table as many instances: --group-by.
+"""Splitting one table into many instances by the values of a column, for --group-by.
 
 The table is read twice. The first pass counts the groups and sees whether each one's rows are adjacent. If
 they are, the second pass cuts the stream between groups. If not, the rows are first sorted into buckets on
@@ -14,13 +14,14 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.batch.sources import Source
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.spill import Spill, partition
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.family import gather
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, RawTable, ReadOptions, choose_layout, find_column
+from packing_dist.formats.faults import no_rows
 from packing_dist.result.json_text import plain
 
 _PIECE_ROWS = 1 << 17
@@ -63,9 +64,9 @@ class Groups:
     """The groups of one file. `check` is called between pieces, and may raise."""
 
     def __init__(
-        self, source: Source, column: str, options: ReadOptions, spill: Spill, check: Callable[[], None]
+        self, file: Input, column: str, options: ReadOptions, spill: Spill, check: Callable[[], None]
     ) -> None:
-        self._source, self._options, self._spill, self._check = source, options, spill, check
+        self._file, self._options, self._spill, self._check = file, options, spill, check
         self._asked = column
         self._buckets: list[tuple[str, int]] = []
         self._parsed: list[tuple[str, str, int]] = []
@@ -107,8 +108,8 @@ class Groups:
         for table in self._pieces():
             codes, labels = self._labels(table)
             for bucket, rows in partition(table, (_hashes(labels) % count)[codes]):
-                self._spill.add((self._source.name, bucket), rows)
-                used.add((self._source.name, bucket))
+                self._spill.add((self._file.name, bucket), rows)
+                used.add((self._file.name, bucket))
         self._buckets, self.count = sorted(used), 0
         for each in self._buckets:
             self._check()
@@ -139,18 +140,18 @@ class Groups:
                 self._check()
                 yield table.slice(start, _PIECE_ROWS)
         if not first:
-            raise InputError(f"{self._source.name} is empty: it has no rows of data. Give one set a row.")
+            raise no_rows(self._file.name)
 
     def _read(self) -> Iterator[pa.Table]:
         """Parsing text takes as long as solving it, so the cells are kept on disk while they are few."""
         parsed, keep = [], not self.rows
-        for i, raw in enumerate(self._source.tables(self._options)):
+        for i, raw in enumerate(self._file.tables(self._options)):
             if not i:
                 self._choose_columns(raw)
             table = raw.table.select([*self._layout.columns, self._column])
             keep = keep and raw.from_text and self._spill.size + table.nbytes <= _MOST_PARSED_BYTES
             if keep:
-                parsed.append((self._source.name, "parsed", i))
+                parsed.append((self._file.name, "parsed", i))
                 self._spill.add(parsed[-1], table)
             yield table
         self._parsed = parsed if keep else []

@@ -11,10 +11,11 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from packing_dist.batch.folder import is_url
 from packing_dist.core.options import Options, one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
+from packing_dist.formats.files.file import is_url
+from packing_dist.formats.options import yes_or_no
 from packing_dist.formats.registry import FORMATS
 
 _SWEPT = ("p", "method", "reducer")
@@ -86,8 +87,7 @@ def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
     if job.workers is not None:
         whole("workers", job.workers, 1)
     for name in ("retry_failed", "detach"):
-        if not isinstance(getattr(job, name), bool):
-            raise InputError(f"{name} must be true or false, not {getattr(job, name)!r}.")
+        yes_or_no(name, getattr(job, name))
     if job.out == "":
         raise InputError("The name of the run folder is empty.")
     if job.group_by is not None and not isinstance(job.group_by, str):

@@ -1,4 +1,4 @@
-"""One run, from the lock to the result files. It is the same on a laptop and, detached, on a cluster."""
+"""Running a batch, from taking the lock to writing the results, on this machine or detached."""
 
 import logging
 import signal
@@ -12,15 +12,15 @@ from contextlib import closing, contextmanager, suppress
 import numpy as np
 
 from packing_dist.batch import lock
+from packing_dist.batch.agenda import Agenda
 from packing_dist.batch.dispatch import Dispatcher
 from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.isolation import Children
 from packing_dist.batch.job import Job
-from packing_dist.batch.plan import Plan
 from packing_dist.batch.progress import show_progress
 from packing_dist.batch.results import Saved, count
 from packing_dist.batch.rows import PROVED, Row, to_table
-from packing_dist.batch.sources import Source
 from packing_dist.batch.status import Tally
 from packing_dist.core.arrays import I64
 from packing_dist.parallel.runner import Runner, open_runner
@@ -30,7 +30,7 @@ _LOOK_SECONDS = 1.0
 log = logging.getLogger("packing_dist")
 
 
-def launch(job: Job, sources: Sequence[Source], folder: RunFolder) -> Tally:
+def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
     """Do what is missing of a job. The tally's state says whether it finished."""
     folder.create()
     with lock.hold(folder) as check_lock, _Signals() as signals:
@@ -39,7 +39,7 @@ def launch(job: Job, sources: Sequence[Source], folder: RunFolder) -> Tally:
         folder.remove("cancel")
         run = Run(job, folder, new_tally("running"), check_lock, signals)
         with run.recorded(), open_runner(job.scheduler, job.workers) as runner:
-            run.execute(sources, runner)
+            run.execute(inputs, runner)
         return run.tally
 
 
@@ -83,7 +83,7 @@ class _Cancelled(Exception):
 
 
 class Run:
-    """The caller holds the folder's lock."""
+    """Solves what is missing of a job, and saves rows as they come. The caller holds the folder's lock."""
 
     def __init__(
         self,
@@ -97,7 +97,7 @@ class Run:
         self._check_lock, self._signals = check_lock, signals or _Signals()
         self._unsaved: list[Row] = []
         self._saved_at = self._looked_at = -np.inf
-        self._plan: Plan | None = None
+        self._agenda: Agenda | None = None
 
     @contextmanager
     def recorded(self) -> Iterator[None]:
@@ -115,25 +115,25 @@ class Run:
                 self._conclude("stopped")
             raise
 
-    def execute(self, sources: Sequence[Source], runner: Runner) -> None:
+    def execute(self, inputs: Sequence[Input], runner: Runner) -> None:
         job, tally = self.job, self.tally
         self.folder.remove_drafts()
         with closing(Children()) as children:
             if runner.client is None and job.group_by is not None:
                 children.start(min(runner.workers, 8))
-            with closing(Plan(job, sources, self._look_around)) as plan:
-                saved = Saved(self.folder, plan.order, job.limits)
+            with closing(Agenda(job, inputs, self._look_around)) as agenda:
+                saved = Saved(self.folder, agenda.numbering, job.limits)
                 done, tally.counts = settled(saved, job)
-                tally.total, tally.reused, tally.last_part = plan.total, len(done), saved.last_part
+                tally.total, tally.reused, tally.last_part = agenda.total, len(done), saved.last_part
                 del saved
-                self.folder.write_json("plan.json", vars(plan.order))
-                self._plan, tally.started = plan, time.time()
+                self.folder.write_json("plan.json", vars(agenda.numbering))
+                self._agenda, tally.started = agenda, time.time()
                 tally.save(self.folder)
                 log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
 
                 self._signals.deferred = True
-                self._unsaved += plan.unreadable(done)
-                packs = plan.packs(done)
+                self._unsaved += agenda.unreadable(done)
+                packs = agenda.packs(done)
                 self._follow(Dispatcher(packs, tally.total - tally.done, runner, children, job.retries))
 
     def _follow(self, dispatcher: Dispatcher) -> None:
@@ -163,21 +163,21 @@ class Run:
             self._check_lock()
             if self.folder.read("cancel") is not None:
                 raise _Cancelled
-            if self._plan is not None:
+            if self._agenda is not None:
                 self.tally.save(self.folder)
 
     def _conclude(self, state: str) -> None:
         self._check_lock()
         tally = self.tally
         tally.state = state
-        if self._plan is None:
+        if self._agenda is None:
             # Nothing was changed, so an earlier run's account of the folder is still true.
             if not self.folder.state()["total"]:
                 tally.save(self.folder)
             return
         try:
             self._save()
-            saved = Saved(self.folder, self._plan.order)
+            saved = Saved(self.folder, self._agenda.numbering)
             saved.write_results()
             tally.counts, tally.last_part = count(saved.statuses), saved.last_part
         except Exception as error:

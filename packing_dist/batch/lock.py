@@ -1,4 +1,4 @@
-"""One run at a time in a folder, and a dead run never blocks.
+"""The lock that allows one run at a time in a folder. A dead run never holds it.
 
 On a disk this is the operating system's lock, which ends with its process. Object stores have no locks, so
 there the owner keeps rewriting a lease.

@@ -6,18 +6,18 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from packing_dist.batch.groups import Block
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.rows import Answer, Ticket
-from packing_dist.batch.sources import Source
 from packing_dist.formats import ReadOptions
 
 
 @dataclass(frozen=True)
 class Pack:
-    """Ticket i stands for ``sources[i]`` or, under --group-by, for group i of `block`."""
+    """Ticket i stands for ``inputs[i]`` or, under --group-by, for group i of `block`."""
 
     tickets: Sequence[Ticket]
     read: ReadOptions
-    sources: Sequence[Source] = ()
+    inputs: Sequence[Input] = ()
     block: Block | None = None
     #: A large instance is alone in its pack, and gets task graphs of its own.
     large: bool = False
@@ -34,7 +34,7 @@ class Pack:
         return replace(
             self,
             tickets=[self.tickets[i] for i in positions],
-            sources=[self.sources[i] for i in positions] if self.sources else (),
+            inputs=[self.inputs[i] for i in positions] if self.inputs else (),
             block=None if self.block is None else self.block.subset(np.array(positions, np.int64)),
         )
 

@@ -1,30 +1,30 @@
-"""What --dry-run prints."""
+"""Listing the instances that a batch would solve, for --dry-run."""
 
 from collections.abc import Iterator
 from contextlib import closing
 
 import numpy as np
 
+from packing_dist.batch.agenda import Agenda
 from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import find_sources
 from packing_dist.batch.job import Job
 from packing_dist.batch.launch import settled
-from packing_dist.batch.plan import Plan
+from packing_dist.batch.listing import find_inputs
 from packing_dist.batch.results import Saved
 from packing_dist.batch.rows import Ticket
 
 
 def preview(job: Job) -> Iterator[str]:
     """A line for each instance that a run would solve, then a count."""
-    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
+    with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
         done = np.zeros(0, np.int64)
         if job.out is not None:
-            done, _ = settled(Saved(RunFolder(job.out), plan.order, job.limits), job)
-        for ticket, answer in plan.unreadable(done):
+            done, _ = settled(Saved(RunFolder(job.out), agenda.numbering, job.limits), job)
+        for ticket, answer in agenda.unreadable(done):
             yield f"{_line(ticket)}\t{answer.error}"
-        for pack in plan.packs(done):
+        for pack in agenda.packs(done):
             yield from map(_line, pack.tickets)
-        yield f"{plan.total - len(done):,} to solve, {len(done):,} already done."
+        yield f"{agenda.total - len(done):,} to solve, {len(done):,} already done."
 
 
 def _line(ticket: Ticket) -> str:

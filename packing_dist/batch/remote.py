@@ -22,10 +22,10 @@ class RemotePacks:
         self._runner, self._control = runner, control
         self._executor = runner.client.get_executor(pure=False)
         self._watch = runner.watch()
-        self.graphs = Graphs(address=runner.address, security=runner.client.security)
+        self.graphs = Graphs(runner.address, security=runner.client.security)
 
     def submit(self, pack: Pack) -> Future[Outcome]:
-        pack = replace(pack, sources=[source.loaded() for source in pack.sources])
+        pack = replace(pack, inputs=[file.loaded() for file in pack.inputs])
         self.check()
         return self._executor.submit(solve_pack, pack, self._control, software.here())
 
@@ -38,10 +38,7 @@ class RemotePacks:
             raise self._runner.lost() from error
 
     def check(self) -> None:
-        if self._runner.client.status != "running":
-            raise self._runner.lost()
-        if self._watch.done():
-            self._watch.result()
+        self._runner.check(self._watch)
 
     def stop(self) -> None:
         self._runner.cancel(self._control)

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from packing_dist.batch.charts import Point, scatter
 from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.results import Order, Saved, no_rows
+from packing_dist.batch.results import Numbering, Saved, empty_results
 from packing_dist.batch.rows import PROVED, STATUSES, printable
 from packing_dist.batch.status import Tally, read_status
 
@@ -44,9 +44,9 @@ _TEXT_COLUMNS = ("instance", "cause", "method", "reducer", "status", "proved_by"
 def write_report(folder: RunFolder) -> str:
     """Write report.html from the rows saved so far, and return where it is."""
     tally = read_status(folder)
-    tables = Saved(folder, Order.stored(folder)).tables()
+    tables = Saved(folder, Numbering.stored(folder)).tables()
     light = [table.drop_columns(["sets", "solutions", "message"]) for table in tables]
-    rows = pa.concat_tables(light) if light else no_rows()
+    rows = pa.concat_tables(light) if light else empty_results()
     folder.write("report.html", printable(_page(posixpath.basename(folder.root), tally, rows)).encode())
     return posixpath.join(folder.place, "report.html")
 

@@ -1,6 +1,6 @@
-"""From the parts to results.parquet and results.csv: each instance once, in the order of the input.
+"""Merging the saved parts into results.parquet and results.csv: each instance once, in input order.
 
-A row's slot is its place in that order: ``bases[key] + group * stride``. Rows whose key is not in the plan
+A row's slot is its place in that order: ``bases[key] + group * stride``. Rows whose key is not in the agenda
 belong to an earlier job or to a file's earlier content, and are left out.
 """
 
@@ -28,23 +28,23 @@ log = logging.getLogger("packing_dist")
 
 
 @dataclass(frozen=True)
-class Order:
-    """The content of plan.json."""
+class Numbering:
+    """What gives each instance its slot. It is stored as plan.json."""
 
     bases: dict[str, int]
     stride: int
 
     @classmethod
-    def stored(cls, folder: RunFolder) -> "Order":
+    def stored(cls, folder: RunFolder) -> "Numbering":
         record = folder.read_json("plan.json") or {"bases": {}, "stride": 1}
         return cls(record["bases"], record["stride"])
 
 
 class Saved:
-    """The latest row of each instance of a plan. Memory holds ten bytes of each."""
+    """The latest row of each instance of an agenda. Memory holds ten bytes of each."""
 
-    def __init__(self, folder: RunFolder, order: Order, limits: str = "") -> None:
-        self._folder, self._order, self._names = folder, order, folder.parts()
+    def __init__(self, folder: RunFolder, numbering: Numbering, limits: str = "") -> None:
+        self._folder, self._numbering, self._names = folder, numbering, folder.parts()
         self.last_part = self._names[-1] if self._names else ""
         self._whole = True
         slots, statuses, same = [np.zeros(0, np.int64)], [np.zeros(0, np.int8)], [np.zeros(0, bool)]
@@ -81,7 +81,7 @@ class Saved:
         return table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
 
     def write_results(self) -> None:
-        empty = no_rows()
+        empty = empty_results()
         with (
             self._folder.writing("results.parquet") as parquet_file,
             self._folder.writing("results.csv") as csv_file,
@@ -101,14 +101,14 @@ class Saved:
                     log.warning("Ignoring parts/%s, which is damaged. Its instances count as unsolved.", name)
                 continue
             keys = part["key"].combine_chunks().dictionary_encode()
-            bases = np.array([self._order.bases.get(key, -1) for key in keys.dictionary.to_pylist()])
+            bases = np.array([self._numbering.bases.get(key, -1) for key in keys.dictionary.to_pylist()])
             bases = bases[keys.indices.to_numpy()]
-            slots = bases + part["group"].to_numpy() * self._order.stride
+            slots = bases + part["group"].to_numpy() * self._numbering.stride
             if (planned := bases >= 0).any():
                 yield part.filter(planned), slots[planned]
 
 
-def no_rows() -> pa.Table:
+def empty_results() -> pa.Table:
     return SCHEMA.empty_table().select(_COLUMNS)
 
 

@@ -30,7 +30,7 @@ class Ticket(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """Weights are decimal text and sets are JSON, so that both stay exact."""
+    """How an instance ended. Weights are decimal text and sets are JSON, so that both stay exact."""
 
     status: str
     weight: str | None = None

@@ -1,15 +1,13 @@
-"""What a worker process does with a pack. Whatever an instance raises becomes its row."""
+"""Solving a pack inside a worker process. An error in one instance becomes its row of results."""
 
 import logging
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from packing_dist import formats
-from packing_dist import loading as pieces
+from packing_dist import formats, loading
 from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.rows import ERROR, PROVED, Answer, as_json, printable
@@ -17,12 +15,14 @@ from packing_dist.batch.tiny import solve_tiny
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.instance import Instance
 from packing_dist.errors import ClusterError, InputError
-from packing_dist.parallel.runner import LocalRunner, Runner
+from packing_dist.parallel.runner import Runner, open_runner
 from packing_dist.result import Result
 from packing_dist.solving.pipeline import ending, solve_instance
 
 #: After so long a pack is handed back, so that its rows are saved and the rest can be shared out.
 _PACK_SECONDS = 1.0
+#: The launcher has already reached the cluster, so a slow answer means that it is busy.
+_CONNECT_SECONDS = 30
 
 
 def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> None:
@@ -31,32 +31,14 @@ def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> 
     if pack.block is not None:
         answers = solve_tiny(pack.block, pack.tickets[0].options)
         send("answers", answers)
-    with _runner(graphs) as runner:
+    scheduler, threads, security = graphs
+    with open_runner(scheduler, threads, security=security, timeout=_CONNECT_SECONDS) as runner:
         for i in range(len(pack)):
             if i not in answers:
                 send("at", i)
                 send("answers", {i: _solve_one(pack, i, runner)})
                 if time.perf_counter() - started > _PACK_SECONDS:
                     return
-
-
-@contextmanager
-def _runner(graphs: Graphs) -> Iterator[Runner]:
-    if graphs.address is None:
-        yield LocalRunner(graphs.threads)
-        return
-    from distributed import Client
-
-    from packing_dist.parallel.cluster import ClusterRunner
-
-    try:
-        client = Client(graphs.address, security=graphs.security, set_as_default=False, name="packing-dist")
-    except OSError as error:
-        raise ClusterError(f"Cannot connect to the scheduler at {graphs.address}: {error}.") from None
-    with client:
-        runner = ClusterRunner(client)
-        runner.prepare()
-        yield runner
 
 
 def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
@@ -106,14 +88,14 @@ def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
         if not instance.sets_in:
             raise InputError(f"{group.layout.name}, row {group.rows[0]}: this group has no set. Give it one.")
         return instance
-    source = pack.sources[i]
+    file = pack.inputs[i]
     if not pack.large:
-        return formats.read(source.read(pack.read), pack.read, options.kind)
+        return formats.read(file.read(pack.read), pack.read, options.kind)
     try:
-        instance = pieces.load(source.path, pack.read, options, runner, control)
+        instance = loading.load(file.path, pack.read, options, runner, control)
     except InputError as error:
-        raise InputError(str(error).replace(source.path, source.name)) from None
-    source.unchanged()
+        raise InputError(str(error).replace(file.path, file.name)) from None
+    file.unchanged()
     return instance
 
 

@@ -3,13 +3,14 @@
 import tempfile
 from collections import defaultdict
 from collections.abc import Hashable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
 
 import numpy as np
 import pyarrow as pa
 
 from packing_dist.core.arrays import I64
 from packing_dist.errors import InputError
+from packing_dist.formats.faults import explained
 
 
 class NoRoom(InputError):
@@ -17,15 +18,15 @@ class NoRoom(InputError):
 
 
 class Spill:
-    """The file has no name, so even a killed process leaves nothing behind."""
+    """Buckets in a temporary file. It has no name, so even a killed process leaves nothing behind."""
 
     def __init__(self) -> None:
-        with _explained():
+        with writing_scratch():
             self._file = tempfile.TemporaryFile(prefix="packing-dist-")  # noqa: SIM115
         self._pieces: dict[Hashable, list[tuple[int, int]]] = defaultdict(list)
 
     def add(self, bucket: Hashable, table: pa.Table) -> None:
-        with _explained():
+        with writing_scratch():
             start = self._file.seek(0, 2)
             with pa.ipc.new_stream(self._file, table.schema) as stream:
                 stream.write_table(table)
@@ -60,12 +61,9 @@ def partition(table: pa.Table, buckets: I64) -> Iterator[tuple[int, pa.Table]]:
         yield bucket, table.slice(ends[bucket] - sizes[bucket], sizes[bucket])
 
 
-@contextmanager
-def _explained() -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise NoRoom(
-            f"Cannot write to the temporary folder: {error.strerror or error}. Free some space or set TMPDIR "
-            "to a larger disk, then run the same command again. Saved results are kept."
-        ) from None
+def writing_scratch() -> AbstractContextManager[None]:
+    remedy = (
+        "Free some space or set TMPDIR to a larger disk, then run the same command again. "
+        "Saved results are kept."
+    )
+    return explained("Cannot write to the temporary folder", remedy, OSError, NoRoom)

@@ -1,4 +1,4 @@
-"""How far a run is. The run keeps run.json up to date, and anyone may read it."""
+"""A run's state and counts, which it keeps up to date in run.json for anyone to read."""
 
 import math
 import time
@@ -16,24 +16,17 @@ _CANCEL_SECONDS = 60
 
 @dataclass
 class Tally:
-    """The content of run.json.
-
-    Attributes
-    ----------
-    state
-        queued, running, finished, interrupted, cancelled, stopped (by an error) or crashed.
-    counts
-        Rows by status, in the parts up to `last_part`.
-    reused
-        How many of them an earlier run made.
-    """
+    """The content of run.json."""
 
     run: str
+    #: queued, running, finished, interrupted, cancelled, stopped (by an error) or crashed.
     state: str
     total: int
+    #: Rows by status, in the parts up to `last_part`.
     counts: Counter[str]
     started: float
     updated: float
+    #: How many of them an earlier run made.
     reused: int = 0
     last_part: str = ""
     message: str | None = None

@@ -1,4 +1,4 @@
-"""Many tiny groups in one compiled call, each with exactly the answer that it would get alone.
+"""Solving many tiny groups in one compiled call, each with the answer that it would get alone.
 
 The groups of a block are encoded together, so a neighbour can change how a group's weights are rounded and
 how its members are typed. An answer is kept only where that provably makes no difference. The caller solves

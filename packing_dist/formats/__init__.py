@@ -1,4 +1,4 @@
-"""Files in and out, a format a module.
+"""Reading and writing files, with one module for each format.
 
 A table is read in stages that also work on its pieces: `open_table` gives its cells, `choose_layout` the
 roles of its columns, and `encode` the instance. Readers of other formats end in `from_ragged`.
@@ -10,6 +10,7 @@ from typing import Any
 
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
+from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
@@ -41,25 +42,24 @@ def read(
     options = options or ReadOptions()
     data = _opened(data, options)
     if isinstance(data, Source):
-        entry = FORMATS[format_of(data, options)]
+        entry = FORMATS[name := format_of(data, options)]
+        options = replace(options, format=name)
         if not entry.is_table:
             if weights is not None:
                 raise InputError(f"{data.name} has its own weights. Leave out weights=.")
             return entry.function(entry.read)(data, options, kind)
-        raw = _not_empty(entry.function(entry.read)(data, options))
-    elif memory.is_table(data):
-        raw = _not_empty(memory.frame_table(data))
-    else:
+    elif not memory.is_table(data):
         if options.members or options.weight or options.set_column:
             raise InputError(
                 "The data has no named columns. Leave out members= and weight=, and use weights=."
             )
         return memory.read_sets(data, kind, weights)
+    raw = open_table(data, options)
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
     instance = encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
     if not instance.sets_in:
-        raise _empty(raw)
+        raise no_rows(raw.name)
     return instance
 
 
@@ -71,18 +71,12 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
         entry = FORMATS[name]
         if not entry.is_table:
             raise InputError(f"{data.name} is in the format {name}, which has no columns. Use a table.")
-        return _not_empty(entry.function(entry.read)(data, options))
-    return _not_empty(memory.frame_table(data))
-
-
-def _not_empty(raw: RawTable) -> RawTable:
+        raw = entry.function(entry.read)(data, options)
+    else:
+        raw = memory.frame_table(data)
     if not raw.table.num_rows:
-        raise _empty(raw)
+        raise no_rows(raw.name)
     return raw
-
-
-def _empty(raw: RawTable) -> InputError:
-    return InputError(f"{raw.name} is empty: it has no rows of data. Give a header, then one set a row.")
 
 
 def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[RawTable, ReadOptions]:

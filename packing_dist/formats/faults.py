@@ -1,4 +1,4 @@
-"""A fault in one set, on its way to whoever knows where that set stands in the input."""
+"""Errors in the input, and the wording that their messages share."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -8,13 +8,28 @@ from packing_dist.errors import InputError
 
 #: Names the place of the set at a position, such as "teams.csv, line 7".
 Place = Callable[[int], str]
+_CAUSE_CHARACTERS = 300
+
+
+class NoRows(InputError):
+    """An input, or one part of a table, holds no data."""
+
+
+def no_rows(name: str) -> NoRows:
+    return NoRows(f"{name} is empty: it has no rows of data. Give one set a row.")
 
 
 class Fault(Exception):
+    """An error in the set at `position`. Whoever knows where that set stands in the input reports it."""
+
     def __init__(self, position: Any, message: str) -> None:
         super().__init__(position, message)
         self.position = int(position)
         self.message = message
+
+
+def rows_from(name: str, first: int = 0) -> Place:
+    return lambda position: f"{name}, row {first + position}"
 
 
 @contextmanager
@@ -24,6 +39,24 @@ def placed(place: Place) -> Iterator[None]:
         yield
     except Fault as fault:
         raise InputError(f"{place(fault.position)}: {fault.message}") from None
+
+
+@contextmanager
+def explained(
+    failure: str, remedy: str, errors: Any = Exception, raising: type[InputError] = InputError
+) -> Iterator[None]:
+    """Turn a library's `errors` into "failure: cause. remedy".
+
+    The default takes all, because file systems, decompressors and parsers each have errors of their own.
+    """
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except errors as error:
+        cause = " ".join(str(getattr(error, "strerror", None) or error).split())
+        cause = cause[:_CAUSE_CHARACTERS].rstrip(".")
+        raise raising(f"{failure}: {cause if cause.isprintable() else repr(cause)}. {remedy}") from None
 
 
 def shown(value: Any) -> str:

@@ -1,5 +1,7 @@
 """Limits on inputs, well above real use. docs/formats.md lists them."""
 
+from packing_dist.errors import InputError
+
 LINE_BYTES = 16 << 20
 SET_SIZE = 1_000_000
 COLUMNS = 20_000
@@ -20,3 +22,17 @@ EXPANSION = 200
 def expanded_bytes(size: int) -> int:
     """The most that `size` bytes may expand to."""
     return min(DECOMPRESSED_BYTES, max(FREE_BYTES, EXPANSION * size))
+
+
+def check_lines(data: bytes, name: str) -> None:
+    start = 0
+    while (stop := start + LINE_BYTES + 1) <= len(data):
+        end = data.rfind(b"\n", start, stop)
+        end = end if end >= 0 else data.rfind(b"\r", start, stop)
+        if end < 0:
+            line = data.count(b"\n", 0, start) + 1
+            raise InputError(
+                f"{name}, line {line}: the line is longer than the limit of {LINE_BYTES >> 20} MiB. "
+                "Give one set a line."
+            )
+        start = end + 1

@@ -1,4 +1,4 @@
-"""Numbers for members.
+"""Giving each distinct member of the input an integer, by which the solver knows it.
 
 Numbers follow the members' own order (integers by value, text by code point). So they depend neither on the
 format nor on the order of rows, and any part of an input orders its members as the whole does.
@@ -28,7 +28,7 @@ _FRACTION = r"^-?\d+[.,]\d+$"
 
 
 def number_members(columns: Sequence[bridge.Column], from_text: bool) -> tuple[list[I32], Labels, int]:
-    """For columns over one universe: the number in each cell, the labels, and a count above every number.
+    """Number the members of columns that share them. Returns the cells, the labels and the count of numbers.
 
     `from_text` says that the input had no types, so that cells are trimmed and digits mean integers.
     """
@@ -79,10 +79,8 @@ def one_type(given: Sequence[bridge.Column]) -> list[bridge.Column]:
     if all(map(pa.types.is_integer, kinds)):
         return [column.cast(pa.int64()) for column in columns]
     if not any(map(bridge.is_text, kinds)):
-        try:
+        with suppress(pa.ArrowInvalid):  # an integer that no float holds
             return [column.cast(pa.float64()) for column in columns]
-        except pa.ArrowInvalid:
-            pass  # an integer that no float holds
     return [column.cast(pa.large_string()) for column in columns]
 
 
@@ -147,7 +145,7 @@ def _read_cells(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
 
 
 def number_objects(members: Sequence[Any]) -> tuple[I32, Labels, int]:
-    """The same for hashable Python objects, told apart as Python does. None, NaN and "" are gaps."""
+    """`number_members` for hashable objects, told apart as Python does. None, NaN and "" are gaps."""
     distinct = [member for member in dict.fromkeys(members) if not is_gap(member)]
     labels = [plain_object(member) for member in distinct]
     order = list(range(len(labels)))

@@ -42,7 +42,7 @@ class ReadOptions:
             "weight": _name,
             "set_column": _name,
             "separator": lambda option, value: value if value == "none" else _character(option, value),
-            "header": _yes_or_no,
+            "header": yes_or_no,
             "skip_rows": lambda option, value: whole(option, value, 0),
             "delimiter": _character,
             "decimal": _decimal,
@@ -70,7 +70,7 @@ def _names(option: str, value: Any) -> tuple[str, ...]:
     return names
 
 
-def _yes_or_no(option: str, value: Any) -> bool:
+def yes_or_no(option: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{option} must be true or false, not {value!r}.")
     return value

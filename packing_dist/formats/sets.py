@@ -1,4 +1,4 @@
-"""From members and weights to an `Instance`: the last stage of every reader."""
+"""Building and checking an `Instance` from members and weights: the last stage of every reader."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -36,10 +36,8 @@ def from_ragged(
     weights: Any = None,
     *,
     kind: str | None = None,
-    rows: I64 | None = None,
     place: Place = "Row {}".format,
     description: str = "",
-    from_text: bool = False,
     allow_empty: bool = False,
 ) -> Instance:
     """The instance whose set i has ``members[offsets[i]:offsets[i + 1]]``.
@@ -51,21 +49,17 @@ def from_ragged(
         place in its set is its coordinate. A null is skipped, but holds its place.
     weights
         Numbers or plain decimal text, in Arrow, NumPy or a list. None gives every set weight 1.
-    rows
-        Ascending row numbers, by default 0, 1, 2 and so on.
     place
         Names the set at a position in an error message.
-    from_text
-        Treat members as the cells of a CSV file: trim them, and take digits as integers.
     allow_empty
         Keep a set with no member, which is disjoint from every set, instead of refusing it.
     """
     if isinstance(members, np.ndarray):
         members = bridge.to_arrow(members)
     with placed(place):
-        numbered = number_ragged(np.asarray(offsets, np.int64), members, kind == "matching", from_text)
+        numbered = number_ragged(np.asarray(offsets, np.int64), members, kind == "matching", False)
         column = None if weights is None else weight_column(weights)
-        return replace(assemble(numbered, column, rows, allow_empty), description=description)
+        return replace(assemble(numbered, column, None, allow_empty), description=description)
 
 
 def number_columns(columns: Sequence[bridge.Column], matching: bool, from_text: bool) -> Numbered:

@@ -1,7 +1,8 @@
-"""Weights as int64: exactly where they are decimals that fit, else in fixed point."""
+"""Converting weights to int64: exactly where they are decimals that fit, else in fixed point."""
 
 import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -21,7 +22,7 @@ from packing_dist.formats.faults import Fault, shown
 FIXED_POINT_BITS = 50
 
 #: Decimals of this many digits survive the trip through a float.
-_FLOAT_DIGITS = 15
+FLOAT_DIGITS = 15
 _LARGEST = 1e290
 _SAMPLE = 256
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
@@ -126,17 +127,17 @@ def _from_floats(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
 
 def _short_decimals(values: F64) -> tuple[I64, Scale] | None:
     """The decimals that these floats print as, if one power of ten makes them all whole within 15 digits."""
-    largest, sample = float(np.abs(values).max()), values[:256]
+    largest, sample = float(np.abs(values).max()), values[:_SAMPLE]
     for decimals in range(23):  # 10^22 is the last power of ten that a float holds exactly
         power = 10.0**decimals
-        if largest * power >= (10**_FLOAT_DIGITS if decimals else 2**53):
+        if largest * power >= (10**FLOAT_DIGITS if decimals else 2**53):
             break
         if (np.rint(sample * power) / power == sample).all():
             scaled = np.rint(values * power)
             misses = scaled / power != values
             if not misses.any():
                 return scaled.astype(np.int64), Scale(decimals)
-            sample = values[misses][:256]
+            sample = values[misses][:_SAMPLE]
     return None
 
 
@@ -150,13 +151,11 @@ def _from_text(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
         )
     marks = bridge.text_bytes(array).translate(None, b"0123456789-")
     if not marks:
-        try:
+        with suppress(pa.ArrowInvalid):  # too long for int64, or a stray minus sign: later checks say which
             return _from_integers(bridge.to_numpy(array.cast(pa.int64())), capacity)
-        except pa.ArrowInvalid:
-            pass  # too long for int64, or a stray minus sign: the checks below say which
     values = _parse_floats(array, marks)
     has_exponents = b"e" in marks or b"E" in marks
-    exact = _short_decimals(values) if lengths.max() <= _FLOAT_DIGITS and not has_exponents else None
+    exact = _short_decimals(values) if lengths.max() <= FLOAT_DIGITS and not has_exponents else None
     exact = exact or _long_decimals(array, values)
     if exact is not None and _fits(exact[0], capacity):
         return exact
@@ -168,10 +167,8 @@ def _from_text(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
 
 def _parse_floats(array: pa.Array, marks: bytes) -> F64:
     if not marks.strip(b"."):
-        try:
+        with suppress(pa.ArrowInvalid):
             return bridge.to_numpy(array.cast(pa.float64()))
-        except pa.ArrowInvalid:
-            pass
     valid = bridge.to_numpy(pc.match_substring_regex(array, _NUMBER))
     if not valid.all():
         at = valid.argmin()

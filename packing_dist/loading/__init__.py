@@ -8,7 +8,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.formats.files.file import Unseen, find_files
+from packing_dist.formats.files.listing import find_parts
 from packing_dist.parallel.runner import Runner
 
 
@@ -25,16 +25,13 @@ def load(
     if isinstance(data, str | os.PathLike):
         from packing_dist.loading.stored import load_files
 
-        files, many = find_files(os.fspath(data))
+        files, many = find_parts(os.fspath(data))
         if many and weights is not None:
             raise InputError(
                 f"{data} has several parts, so its weights must be a column. Leave out weights=."
             )
         if files and weights is None:
-            try:
-                instance = load_files(os.fspath(data), files, many, reading, options, runner, control)
-            except Unseen as error:
-                raise InputError(str(error)) from None
+            instance = load_files(os.fspath(data), files, many, reading, options, runner, control)
     elif hasattr(data, "to_delayed") and hasattr(data, "columns") and weights is None:
         from packing_dist.loading.frames import load_frame
 

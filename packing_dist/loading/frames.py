@@ -1,4 +1,4 @@
-"""Dask frames: each partition is a piece, and is sifted where it is computed."""
+"""Loading a Dask frame. Each partition is sieved on the worker that computes it."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -11,14 +11,15 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, choose_layout
-from packing_dist.formats.pieces.piece import BATCH_ROWS, rows_from
+from packing_dist.formats.faults import no_rows, rows_from
+from packing_dist.formats.pieces.piece import BATCH_ROWS
 from packing_dist.formats.readers import memory
-from packing_dist.loading.rule import Kept, Rule, no_rows, sifted_instance
+from packing_dist.loading.rule import Kept, Rule, sifted_instance
 from packing_dist.loading.sifting import Seed, sift
-from packing_dist.loading.waves import Failure, attempt, combine, named_rows, tree
+from packing_dist.loading.waves import Failure, attempt, combine, named_rows
 from packing_dist.parallel.runner import Runner
+from packing_dist.parallel.tasks import reduce_tree
 
 _NAME = "The frame"
 
@@ -26,13 +27,13 @@ _NAME = "The frame"
 def load_frame(
     frame: Any, reading: ReadOptions, options: Options, runner: Runner, control: Control
 ) -> Instance | None:
-    """None for a frame that must be read whole. All of it is one wave, since partitions may share work."""
+    """The sieved frame, or None if it must be read whole. It is one graph, as partitions may share work."""
     compute = partial(_compute, runner, control)
     partitions = frame.to_delayed()
     head = compute(delayed(_head)(partitions[0], 0))
     if head is None:
         heads = [delayed(_head)(partition, index) for index, partition in enumerate(partitions)]
-        head = compute(tree(heads, lambda group: delayed(_first)(*group)))
+        head = compute(reduce_tree(delayed(_first), heads))
     if head is None:
         raise no_rows(_NAME)
     layout = replace(choose_layout(head, reading), name=_NAME)
@@ -46,9 +47,9 @@ def load_frame(
         # As arguments, Dask would take these objects apart in search of other tasks.
         jobs = (_task("sift-partition", _sift, index, rule, rows) for index, rows in enumerate(named))
         leaves = [job(partition) for job, partition in zip(jobs, partitions, strict=True)]
-        found = compute(tree(leaves, lambda group: _task("merge-pieces", combine, rule)(*group)))
+        found = compute(reduce_tree(_task("merge-pieces", combine, rule), leaves))
         if isinstance(found, Failure):
-            raise InputError(found.message)
+            raise found.error
         return rule.merge([found])
 
     return sifted_instance(Rule.of(head, layout, reading, options, control), sift_all)

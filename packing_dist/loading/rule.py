@@ -1,4 +1,4 @@
-"""The representatives of some rows, and how those of neighbouring pieces are merged.
+"""Sieving a run of rows, and merging what is kept of neighbouring runs.
 
 Rows travel as the input has them. Each task numbers their members afresh, so there is no global dictionary,
 and sieves by the exact order of their weights, so no scale has to be agreed on before the end.
@@ -16,40 +16,31 @@ from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.errors import InputError
 from packing_dist.formats import Layout, RawTable, ReadOptions, encode
-from packing_dist.formats.faults import Place, placed
+from packing_dist.formats.faults import Place, explained, no_rows, placed
 from packing_dist.formats.tables import numerals
 from packing_dist.loading.screen import float_order
 from packing_dist.reducers.sieve import sieve
 
 #: The memory that encoding, sieving and solving take for each byte of rows.
 _WORKING_BYTES = 6
-#: Asking how much memory is free takes half a second of imports, and a task has this much anyway.
-_SURE_BYTES = 256 << 20
 
 
 @dataclass(frozen=True)
 class Kept:
-    """The representatives of `count` consecutive rows.
-
-    Attributes
-    ----------
-    rows
-        Counted from the first of those rows.
-    named
-        Which are required or forbidden. These always stay, and stand in for no other row.
-    blank, q, decimal
-        Of all the rows: how many hold no set, the size of the largest set, and the decimal mark if the
-        layout left it open.
-    """
+    """The representatives of `count` consecutive rows."""
 
     table: pa.Table
+    #: Counted from the first of those rows.
     rows: I64
+    #: Which are required or forbidden. These always stay, and stand in for no other row.
     named: Bools
     count: int = 0
+    #: How many of the `count` rows hold no set.
     blank: int = 0
+    #: The size of the largest set among them.
     q: int = 0
+    #: Their decimal mark, if the layout left it open.
     decimal: str | None = None
 
     @classmethod
@@ -71,26 +62,18 @@ NOTHING = Kept.of(pa.Table.from_arrays([], []))
 
 @dataclass(frozen=True)
 class Rule:
-    """What is the same for all pieces.
-
-    Attributes
-    ----------
-    columns, first_name
-        The columns of the input's first part, and what messages call that part.
-    q
-        The sieve is sound if no set of the input is larger.
-    one_each
-        Each member column holds one member a row.
-    guessed
-        The user did not name the member columns.
-    """
+    """How rows are checked and sieved. It is the same for all pieces of an input."""
 
     layout: Layout
     options: Options
+    #: The columns of the input's first part, and what messages call that part.
     columns: tuple[str, ...]
     first_name: str
+    #: The sieve is sound if no set of the input is larger.
     q: int
+    #: Each member column holds one member a row.
     one_each: bool
+    #: The user did not name the member columns.
     guessed: bool
     control: Control
 
@@ -98,7 +81,7 @@ class Rule:
     def of(
         cls, head: RawTable, layout: Layout, reading: ReadOptions, options: Options, control: Control
     ) -> "Rule":
-        """From the input's first rows."""
+        """The rule that the input's first rows suggest."""
         one_each = not layout.lists and not any(
             bridge.is_list(head.table[name].type) for name in layout.members
         )
@@ -118,11 +101,8 @@ class Rule:
         return replace(self, q=max(self.q, kept.q), layout=layout)
 
     def make_room(self, parts: Sequence[Kept]) -> None:
-        size = _WORKING_BYTES * sum(part.table.nbytes for part in parts)
-        if size < _SURE_BYTES and self.control.memory_limit is None:
-            return
         self.control.reserve(
-            size,
+            _WORKING_BYTES * sum(part.table.nbytes for part in parts),
             f"The {sum(map(len, parts)):,} sets of {self.layout.name} that cannot be ruled out so far",
             "Give -p, so that the input can be sieved as it is read, or use more memory."
             if self.options.p is None
@@ -130,16 +110,13 @@ class Rule:
         )
 
     def join(self, parts: Sequence[Kept]) -> Kept:
-        """Consecutive parts as one."""
+        """Concatenate the parts that were kept of consecutive runs of rows."""
         self.make_room(parts)
         starts = np.cumsum([0, *(part.count for part in parts)])
         tables = [part.table for part in parts if len(part)] or [NOTHING.table]
-        try:
+        failure = f"{self.layout.name}: the parts disagree on a column's type"
+        with explained(failure, "Make them alike.", (pa.ArrowInvalid, pa.ArrowTypeError)):
             table = pa.concat_tables(tables, promote_options="permissive")
-        except (pa.ArrowInvalid, pa.ArrowTypeError) as error:
-            raise InputError(
-                f"{self.layout.name}: the parts disagree on a column's type ({error}). Make them alike."
-            ) from None
         return Kept(
             table,
             np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)]),
@@ -205,13 +182,7 @@ def sifted_instance(rule: Rule, sift_all: Callable[[Rule], Kept]) -> Instance:
         rule = revised
     if not len(kept):
         raise no_rows(rule.layout.name)
-    try:
+    with explained(f"{rule.layout.name} holds damaged cells", "Write it again.", pa.ArrowInvalid):
         kept.table.validate(full=True)
-    except pa.ArrowInvalid as error:
-        raise InputError(f"{rule.layout.name} holds damaged cells ({error}). Write it again.") from None
     instance = encode(kept.table, rule.layout, rule.options.kind, rows=kept.rows)
     return replace(instance, sets_in=kept.count - kept.blank)
-
-
-def no_rows(name: str) -> InputError:
-    return InputError(f"{name} is empty: it has no rows of data. Give one set a row.")

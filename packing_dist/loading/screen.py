@@ -1,7 +1,8 @@
-"""Dropping rows before they are encoded, which costs far more than reading them. See `represent.thresholds`.
+"""A quick filter that drops rows before they are encoded, which costs far more than reading them.
 
-It works on columns of integers or text in which two cells are the same member exactly if they are equal.
-A row that might be faulty always passes, so that the encoder reports it.
+It compares weights with the bounds of `reducers.thresholds`. It works on columns of integers or text in
+which two cells are the same member exactly if they are equal. A row that might be faulty always passes, so
+that the encoder reports it.
 """
 
 from itertools import combinations
@@ -15,17 +16,16 @@ from packing_dist.core.arrays import I32, I64, Bools
 from packing_dist.core.options import Options
 from packing_dist.formats import Layout
 from packing_dist.formats.tables import numerals
+from packing_dist.formats.weights import FLOAT_DIGITS
 from packing_dist.reducers.thresholds import NEVER, thresholds
 
 _MOST_COLUMNS = 16
-#: Floats keep decimals of this length apart.
-_FLOAT_CHARACTERS = 15
 _VISIBLE = bytes(range(0x21, 0x7F))
 _DIRECT_LABELS = 1 << 20
 
 
 def can_screen(schema: pa.Schema, layout: Layout) -> bool:
-    """Given that each member column holds one member a row."""
+    """Whether a screen can judge these columns, given that each holds one member a row."""
     members = {schema.field(name).type for name in layout.members}
     weight = pa.int64() if layout.weight is None else schema.field(layout.weight).type
     return (
@@ -36,7 +36,7 @@ def can_screen(schema: pa.Schema, layout: Layout) -> bool:
 
 
 def screen_of(witnesses: pa.Table, layout: Layout, options: Options) -> "Screen | None":
-    """From valid rows that are not forbidden, if `can_screen`."""
+    """The screen that some valid rows give, none of them forbidden. `can_screen` must hold."""
     table = _comparable(witnesses, layout)
     return None if table is None else Screen(table, layout, options)
 
@@ -51,7 +51,7 @@ def _comparable(table: pa.Table, layout: Layout) -> pa.Table | None:
     allowed = b"0123456789-" + b"." * (layout.decimal in (".", numerals.PLAIN))
     if bridge.text_bytes(cells).translate(None, allowed):
         return None
-    if bridge.to_numpy(pc.binary_length(cells)).max() > _FLOAT_CHARACTERS:
+    if bridge.to_numpy(pc.binary_length(cells)).max() > FLOAT_DIGITS:
         return None
     try:
         weights = cells.cast(pa.float64())

@@ -1,4 +1,4 @@
-"""What a task does with its piece: screen each batch, and sieve what has passed whenever that is much."""
+"""Reducing one piece within a task: each batch is screened, and the rows that pass are sieved."""
 
 from bisect import bisect_right
 from collections.abc import Iterable
@@ -26,7 +26,7 @@ _MOST_WITNESSES = 1 << 18
 
 @dataclass(frozen=True)
 class Seed:
-    """Witnesses from earlier rows, which whoever made the seed holds on to, and the screen that they give."""
+    """Rows that were kept earlier and can rule out later ones, and the screen that they give."""
 
     kept: Kept = NOTHING
     screen: Screen | None = None
@@ -46,7 +46,7 @@ def _screens(rule: Rule, table: pa.Table) -> bool:
 
 
 def sift(batches: Iterable[RawTable], rule: Rule, seed: Seed, named: I64) -> Kept:
-    """The rows that the seed's do not stand in for. `named` rows are counted from the first of `batches`."""
+    """The rows to keep beside those of the seed. `named` rows are counted from the first of `batches`."""
     sifter, raw = _Sifter(rule, seed, named), None
     for raw in batches:
         rule.control.check()
@@ -61,7 +61,7 @@ def sift(batches: Iterable[RawTable], rule: Rule, seed: Seed, named: I64) -> Kep
 
 
 def _refuse_a_total(raw: RawTable, rule: Rule) -> None:
-    """The check spares tables of one or two rows, but the last batch of a long one can be as short."""
+    """Refuse a total in the last row. A short batch is padded, as the check spares tables of two rows."""
     last, where = raw.table.num_rows - 1, raw.where
     if 0 <= last < 2:
         padded = raw.table.take(bridge.to_arrow(np.array([0, 0, last])))

@@ -1,9 +1,9 @@
-"""Sifting pieces in waves. Each is a tree reduction, whose tasks start from what earlier waves kept."""
+"""Sieving pieces in growing waves. Each is a tree reduction that starts from what earlier waves kept."""
 
 import logging
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,16 +11,16 @@ import numpy as np
 
 from packing_dist.core.arrays import I64
 from packing_dist.errors import InputError
-from packing_dist.formats.files.file import Unseen
-from packing_dist.formats.pieces.piece import Piece, PieceError
+from packing_dist.formats.files.file import Unreadable
+from packing_dist.formats.pieces.piece import Piece
 from packing_dist.loading.rule import NOTHING, Kept, Rule
 from packing_dist.loading.sifting import Seed, sift
 from packing_dist.parallel.runner import Runner
+from packing_dist.parallel.tasks import Tasks, reduce_tree
 
 FIRST_WAVE = 2
 GROWTH = 16
 LARGEST_WAVE = 2048
-FAN_IN = 8
 #: Fewer rows than this are passed up the tree as they are.
 MERGED_ROWS = 1 << 15
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
@@ -30,20 +30,19 @@ _MOST_IN_FLIGHT = 4
 log = logging.getLogger("packing_dist")
 
 
-@dataclass(frozen=True)
-class Failure:
-    """Why a piece was not read. It is a value, so that the first is reported and not the quickest."""
+class Failure(Exception):
+    """Why piece `index` was not read. Tasks return it, so the first is reported and not the quickest."""
 
-    index: int
-    message: str
-    unseen: bool = False
+    def __init__(self, index: int, error: InputError) -> None:
+        super().__init__(index, error)
+        self.index, self.error = index, error
 
 
 def attempt(index: int, work: Callable[..., Any], *arguments: Any) -> Any:
     try:
         return work(*arguments)
-    except (InputError, Unseen) as error:
-        return Failure(index, str(error), isinstance(error, Unseen))
+    except InputError as error:
+        return Failure(index, type(error)(str(error)))  # A copy without its causes, which may not pickle.
 
 
 def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
@@ -51,13 +50,6 @@ def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
         if isinstance(part, Failure):
             return part
     return rule.merge([part for part in parts if isinstance(part, Kept)], MERGED_ROWS)
-
-
-def tree(layer: list[Any], node: Callable[[list[Any]], Any]) -> Any:
-    """Join neighbours with `node` until one is left."""
-    while len(layer) > 1:
-        layer = [node(layer[at : at + FAN_IN]) for at in range(0, len(layer), FAN_IN)]
-    return layer[0]
 
 
 def named_rows(rule: Rule, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:
@@ -88,7 +80,7 @@ Work = Callable[[Piece, Rule, I64, Seed], Kept]
 
 
 class Waves:
-    """Once a worker turns out not to see a file, the client reads the bytes and sends them along."""
+    """Reads pieces on a runner. If a worker cannot see a file, the client sends the bytes with the tasks."""
 
     def __init__(self, pieces: Sequence[Piece], runner: Runner) -> None:
         self.pieces, self.runner = pieces, runner
@@ -121,7 +113,7 @@ class Waves:
     def _run(self, work: Work, rule: Rule, wave: range, seed: Seed, merged: bool) -> list[Kept]:
         if self.carrying:
             parts = self._carry(work, rule, wave, seed)
-            parts = [tree(parts, lambda group: combine(rule, *group))] if merged else parts
+            parts = [reduce_tree(partial(combine, rule), parts)] if merged else parts
         elif len(self.pieces) == 1 and self.runner.client is None:
             parts = [self._here(work, rule, 0, seed)]
         else:
@@ -129,11 +121,11 @@ class Waves:
         failure = next((part for part in parts if isinstance(part, Failure)), None)
         if failure is None:
             return parts
-        if failure.unseen and self.runner.client is not None and not self.carrying:
+        if isinstance(failure.error, Unreadable) and self.runner.client is not None and not self.carrying:
             log.info(f"A worker cannot see this machine's {rule.layout.name}, so it is sent in pieces.")
             self.carrying = True
             return self._run(work, rule, wave, seed, merged)
-        raise PieceError(self.pieces[failure.index], failure.message)
+        raise failure
 
     def _here(self, work: Work, rule: Rule, index: int, seed: Seed) -> Any:
         return attempt(index, work, self.pieces[index], rule, self.named[index], seed)
@@ -159,23 +151,11 @@ class Waves:
     def _compute(
         self, work: Work, rule: Rule, pieces: dict[int, Piece], seed: Seed, merged: bool
     ) -> list[Any]:
-        from dask.task_spec import DataNode, Task, TaskRef
-
+        tasks, name = Tasks(), f"{work.__name__.strip('_')}-piece"
         # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
-        shared = len(pieces) > 2 * self.runner.workers
-        graph: dict[Any, Any] = {("seed", 0): DataNode(("seed", 0), seed)} if shared else {}
-
-        def add(name: str, function: Callable[..., Any], *needs: Any) -> Any:
-            key = (name, len(graph))
-            graph[key] = Task(key, function, *map(TaskRef, needs))
-            return key
-
-        def read(index: int) -> Any:
-            job = partial(attempt, index, work, pieces[index], rule, self.named[index])
-            name = f"{work.__name__.strip('_')}-piece"
-            return add(name, job, ("seed", 0)) if shared else add(name, partial(job, seed))
-
-        keys = [read(index) for index in pieces]
+        start = tasks.add("seed", lambda: seed) if len(pieces) > 2 * self.runner.workers else seed
+        jobs = (partial(attempt, i, work, piece, rule, self.named[i]) for i, piece in pieces.items())
+        parts = [tasks.add(name, job, start) for job in jobs]
         if merged:
-            keys = [tree(keys, lambda group: add("merge-pieces", partial(combine, rule), *group))]
-        return self.runner.compute(graph, keys, rule.control)
+            parts = [tasks.reduce("merge-pieces", partial(combine, rule), parts)]
+        return tasks.compute(self.runner, parts, rule.control)

@@ -1,4 +1,4 @@
-"""Running graphs on a Dask cluster, without ever waiting for something that will not come."""
+"""Running graphs on a Dask cluster. A lost scheduler or worker gives an error, never a hang."""
 
 import asyncio
 import concurrent.futures
@@ -34,12 +34,9 @@ class ClusterRunner:
     """A `runner.Runner` on a `distributed.Client`."""
 
     def __init__(self, client: Client) -> None:
+        """Make sure that the cluster has workers with our software, and load the compiled code on each."""
         self.client: Any = client
         self.address = self.client.scheduler.address
-        self.workers = 1
-
-    def prepare(self) -> None:
-        """Make sure that the cluster has workers with our software, and load the compiled code on each."""
         with clock_paused():
             probe, ours = software.probe(), software.here()
             theirs = self._wait(lambda: self.client.run_on_scheduler(probe))
@@ -55,7 +52,7 @@ class ClusterRunner:
             self._on_workers(_warm)
 
     def compute(self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control) -> list[Any]:
-        self._require_connection()
+        self.check()
         # The scheduler takes equal keys for equal tasks, also across solves and clients.
         suffix = uuid.uuid4().hex
         tasks = (_renamed(key, node, suffix) for key, node in graph.items())
@@ -127,15 +124,13 @@ class ClusterRunner:
 
     def _wait(self, call: Callable[[], Awaitable[Any]], control: Control | None = None) -> Any:
         """The result of a call to the client, with an eye on the limits and on the cluster's health."""
-        self._require_connection()
+        self.check()
         outcome, watch = self._start(call), self.watch()
         try:
             while not concurrent.futures.wait([outcome], _POLL_SECONDS).done:
                 if control is not None:
                     control.check()
-                self._require_connection()
-                if watch.done():
-                    watch.result()
+                self.check(watch)
             return outcome.result()
         except KilledWorker as error:
             raise ClusterError(
@@ -165,9 +160,12 @@ class ClusterRunner:
                     "workers' logs, start new ones and run again."
                 )
 
-    def _require_connection(self) -> None:
+    def check(self, watch: concurrent.futures.Future[Any] | None = None) -> None:
+        """Raise if the connection is lost, or if a future from `watch` has failed."""
         if self.client.status != "running":
             raise self.lost()
+        if watch is not None and watch.done():
+            watch.result()
 
     def lost(self) -> ClusterError:
         return ClusterError(
@@ -185,7 +183,7 @@ class _Call:
     versions: software.Versions
 
     def __call__(self, *values: Any) -> Any:
-        # A worker may have joined after `prepare`.
+        # A worker may have joined since the runner checked them all.
         software.require_same(self.versions, software.here(), "A worker that joined late")
         return self.node(dict(zip(self.needs, values, strict=True)))
 

@@ -31,7 +31,7 @@ def patience(setting: str, default: float) -> float:
 
 
 @contextmanager
-def connect(where: Any, processes: int) -> Iterator[Client]:
+def connect(where: Any, processes: int, **options: Any) -> Iterator[Client]:
     """A client for what `choice.choose` returned. One that the caller brought is left open."""
     if isinstance(where, Client):
         if where.asynchronous:
@@ -45,7 +45,7 @@ def connect(where: Any, processes: int) -> Iterator[Client]:
         with clock_paused():
             if where == "processes":
                 where = stack.enter_context(_local_cluster(processes))
-            client = _client(where)
+            client = _client(where, options)
         stack.callback(_close, client)
         yield client
 
@@ -91,13 +91,13 @@ def _local_cluster(processes: int) -> Iterator[LocalCluster]:
                 cluster.close()
 
 
-def _client(where: Any) -> Client:
-    timeout = patience("connect-timeout", 5)
+def _client(where: Any, options: dict[str, Any]) -> Client:
+    options = {"timeout": patience("connect-timeout", 5), **options}
     try:
         with warnings.catch_warnings():
-            # `ClusterRunner.prepare` names the differences that matter.
+            # `ClusterRunner` names the differences that matter.
             warnings.simplefilter("ignore", VersionMismatchWarning)
-            return Client(where, timeout=timeout, set_as_default=False, name="packing-dist")
+            return Client(where, set_as_default=False, name="packing-dist", **options)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         address = where if isinstance(where, str) else where.scheduler_address
         raise ClusterError(f"Cannot connect to the scheduler at {address}: {_why(address, error)}") from error

@@ -56,8 +56,8 @@ class LocalRunner:
 
 
 @contextmanager
-def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[Runner]:
-    """The runner for the `scheduler` and `workers` options. A cluster is checked and warmed first."""
+def open_runner(scheduler: Any = None, workers: int | None = None, **connecting: Any) -> Iterator[Runner]:
+    """The runner for the `scheduler` and `workers` options. `connecting` goes to a new Dask client."""
     where, workers = choose(scheduler, workers)
     count = cores() if workers is None else whole("workers", workers, 1)
     if where in ("threads", "sync"):
@@ -69,7 +69,5 @@ def open_runner(scheduler: Any = None, workers: int | None = None) -> Iterator[R
 
     if workers is not None and where != "processes":
         log.warning("The number of workers is ignored: the cluster brings its own.")
-    with connect(where, count) as client:
-        runner = ClusterRunner(client)
-        runner.prepare()
-        yield runner
+    with connect(where, count, **connecting) as client:
+        yield ClusterRunner(client)

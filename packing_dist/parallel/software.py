@@ -1,4 +1,4 @@
-"""Whether the machines of a cluster run the same software. Dask's own check leaves these packages out."""
+"""Checking that a cluster's machines run the same software. Dask's own check omits these packages."""
 
 import functools
 from collections.abc import Callable, Mapping

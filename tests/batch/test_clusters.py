@@ -3,7 +3,6 @@
 import os
 import signal
 
-import fsspec
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
@@ -83,29 +82,10 @@ def test_detach_refuses_what_would_not_outlive_the_client(tmp_path, cluster):
         solve_many(inputs, out="memory://only-here", detach=True, scheduler=cluster.address)
 
 
-@pytest.fixture
-def bucket(monkeypatch):
-    """An S3 look-alike on loopback, and the environment that leads to it."""
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    endpoint = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
-    env = dict.fromkeys(["AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"], "testing")
-    env |= {"AWS_ENDPOINT_URL": endpoint, "FSSPEC_S3_ENDPOINT_URL": endpoint}
-    env |= {"AWS_EC2_METADATA_DISABLED": "true", "AWS_DEFAULT_REGION": "us-east-1"}
-    for name, value in env.items():
-        monkeypatch.setenv(name, value)
-    monkeypatch.setitem(fsspec.config.conf, "s3", {"endpoint_url": endpoint})
-    RunFolder("s3://runs").fs.mkdir("runs")
-    yield env
-    server.stop()
-
-
-def test_a_detached_run_on_s3_with_inputs_that_only_the_client_has(tmp_path, bucket):
-    inputs, out = write_instances(tmp_path / "in", numbered(4)), "s3://runs/night"
+def test_a_detached_run_on_s3_with_inputs_that_only_the_client_has(tmp_path, s3):
+    inputs, out = write_instances(tmp_path / "in", numbered(4)), "s3://sets/night"
     tables = {path.name: pyarrow.csv.read_csv(path) for path in sorted(inputs.iterdir())}
-    with start_cluster(tmp_path / "cluster", workers=1, env=bucket) as cluster:
+    with start_cluster(tmp_path / "cluster", workers=1, env=s3) as cluster:
         assert solve_many(tables, 2, out=out, scheduler=cluster.address, detach=True) is None
         eventually(lambda: status(out)["state"] == "finished", 120)
     rows = solve_many(tables, 2, out=out, scheduler="sync").to_pylist()

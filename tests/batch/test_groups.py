@@ -15,11 +15,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from packing_dist import InputError, solve
-from packing_dist.batch import groups, solving, sources
-from packing_dist.batch.inputs import find_sources
+from packing_dist.batch import groups, inputs, solving
+from packing_dist.batch.agenda import Agenda
 from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.job import make_job
-from packing_dist.batch.plan import Plan
+from packing_dist.batch.listing import find_inputs
 from packing_dist.batch.rows import as_json
 from packing_dist.batch.tiny import _stands_out, solve_tiny
 from packing_dist.core.options import Options
@@ -56,8 +56,8 @@ def written(path, rows):
 
 def packs_of(*paths, **options):
     job = make_job(list(paths), {"group_by": "event", **options})
-    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
-        return plan.total, list(plan.packs(NOTHING_DONE))
+    with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
+        return agenda.total, list(agenda.packs(NOTHING_DONE))
 
 
 def answers_of(*paths, **options):
@@ -122,7 +122,7 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
         rows.insert(0, rows[-1])
     path = written(tmp_path / f"all{suffix}", rows)
     whole = {event: answer[:4] for event, answer in answers_of(path, p=2).items()}
-    monkeypatch.setattr(sources, "WHOLE_BYTES", 0)
+    monkeypatch.setattr(inputs, "WHOLE_BYTES", 0)
     monkeypatch.setattr(text, "PIECE_BYTES", 500)
     monkeypatch.setattr(groups, "_PIECE_ROWS", 5)
     monkeypatch.setattr(groups, "_BUCKET_ROWS", 40)
@@ -185,10 +185,10 @@ def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one
     good = written(tmp_path / "good.csv", random_groups(4, 2, ["ties"]))
     bad = written(tmp_path / "bad.csv", [{"a": 1, "b": 2}])
     job = make_job([good, bad], {"group_by": "event"})
-    with closing(Plan(job, find_sources(job), lambda: None)) as plan:
-        ((ticket, answer),) = plan.unreadable(NOTHING_DONE)
-        names = [each.instance for pack in plan.packs(NOTHING_DONE) for each in pack.tickets]
-    assert (plan.total, ticket.instance, names) == (3, "bad.csv", ["good.csv:0", "good.csv:1"])
+    with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
+        ((ticket, answer),) = agenda.unreadable(NOTHING_DONE)
+        names = [each.instance for pack in agenda.packs(NOTHING_DONE) for each in pack.tickets]
+    assert (agenda.total, ticket.instance, names) == (3, "bad.csv", ["good.csv:0", "good.csv:1"])
     assert "no column 'event'" in answer.error
     with pytest.raises(InputError, match="no column 'event'"):
         packs_of(bad)

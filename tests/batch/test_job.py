@@ -3,15 +3,15 @@ import shutil
 import pytest
 
 from packing_dist import InputError
-from packing_dist.batch.inputs import find_sources
 from packing_dist.batch.job import make_job
+from packing_dist.batch.listing import find_inputs
 from packing_dist.batch.preview import preview
 from tests.batch.runs import results, write_instances
 from tests.support import ROOT, run
 
 
 def names(*inputs, **settings):
-    return [source.name for source in find_sources(make_job(list(inputs), settings))]
+    return [source.name for source in find_inputs(make_job(list(inputs), settings))]
 
 
 def test_names_are_relative_to_the_common_folder(tmp_path):
@@ -20,7 +20,7 @@ def test_names_are_relative_to_the_common_folder(tmp_path):
     assert names(tmp_path / "a") == ["1.csv", "deep/2.csv"]
     assert names(f"{tmp_path}/*/1.csv", tmp_path / "a" / "1.csv") == ["a/1.csv", "b/1.csv"]
     assert names(f"{tmp_path}/**/2.csv") == ["2.csv"]
-    assert [each.name for each in find_sources(make_job(tmp_path.glob("a/1.*"), {}))] == ["1.csv"]
+    assert [each.name for each in find_inputs(make_job(tmp_path.glob("a/1.*"), {}))] == ["1.csv"]
     assert names(tmp_path / "b" / "[x].csv") == ["[x].csv"]
     write_instances(tmp_path / "b", ["run.json", "plan.json", "results.csv", "parts/1.parquet", "locks.csv"])
     assert names(tmp_path / "b") == names(f"{tmp_path}/b/*") == ["1.csv", "[x].csv", "locks.csv"]

@@ -10,8 +10,8 @@ import pytest
 
 from packing_dist import InputError, solve_many
 from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.report import write_report
-from packing_dist.batch.sources import Source
 from packing_dist.formats import ReadOptions
 from tests.batch.runs import assert_solved, numbered, results, status, stored, write_instances
 
@@ -75,7 +75,7 @@ def test_a_run_folder_and_a_job_of_format_version_1_still_open(tmp_path):
 
 def test_a_file_edited_during_the_run_is_not_saved_as_its_old_self(tmp_path):
     path = write_instances(tmp_path, ["a.csv"]) / "a.csv"
-    source = Source("a.csv", str(path)).digested()
+    source = Input("a.csv", str(path)).digested()
     os.utime(path, (1, 1))
     assert source.unchanged().digest == source.digest
     path.write_text(path.read_text() + "x,y,z,1\n")

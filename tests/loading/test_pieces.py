@@ -18,10 +18,11 @@ from hypothesis import strategies as st
 from packing_dist import InputError, Status, formats, kernelize, solve
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
-from packing_dist.formats.files.file import find_files
+from packing_dist.formats.files.listing import find_parts
 from packing_dist.formats.pieces import parquet, text
 from packing_dist.generate import Recipe, write
 from packing_dist.loading import frames, load, sifting, stored, waves
+from packing_dist.parallel import tasks
 from packing_dist.parallel.runner import LocalRunner
 from tests.support import packings, sets_of
 
@@ -38,7 +39,7 @@ def tiny_pieces():
         for name in ("SCREENED_ROWS", "UNSCREENED_ROWS"):
             patch.setattr(sifting, name, 6)
         patch.setattr(waves, "FIRST_WAVE", 1)
-        patch.setattr(waves, "FAN_IN", 2)
+        patch.setattr(tasks, "FAN_IN", 2)
         patch.setattr(waves, "MERGED_ROWS", 10)
         yield
 
@@ -316,4 +317,4 @@ def test_a_frame_may_have_empty_partitions_and_bad_rows():
 
 def test_a_name_with_brackets_is_no_pattern(tmp_path):
     path = saved(hubs(3), tmp_path / "a[1].csv")
-    assert [file.name for file in find_files(str(path))[0]] == [str(path)]
+    assert [file.name for file in find_parts(str(path))[0]] == [str(path)]

@@ -141,32 +141,11 @@ def test_a_solve_that_is_cut_short_leaves_no_task(ending, long_job, cluster):
         eventually(lambda: not tasks_of(client), 10)
 
 
-@pytest.fixture(scope="module")
-def bucket(files):
-    """The files in S3 on loopback, and the environment that leads there."""
-    from moto.server import ThreadedMotoServer
-
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    environment = {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "AWS_ACCESS_KEY_ID": "test",
-        "AWS_SECRET_ACCESS_KEY": "test",
-        "AWS_DEFAULT_REGION": "us-east-1",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "NO_PROXY": "127.0.0.1",
-        "no_proxy": "127.0.0.1",
-    }
-    s3 = fsspec.get_filesystem_class("s3")
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in environment.items():
-            patch.setenv(name, value)
-        s3.clear_instance_cache()
-        s3().mkdir("sets")
-        s3().put(str(files), "sets/all", recursive=True)
-        yield environment
-        s3.clear_instance_cache()
-    server.stop()
+@pytest.fixture
+def bucket(files, s3):
+    """The files in S3, and the environment that leads there."""
+    fsspec.filesystem("s3").put(f"{files}/", "sets/all/", recursive=True)
+    return s3
 
 
 def test_object_storage_is_read_in_pieces(bucket, expected):

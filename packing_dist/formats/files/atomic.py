@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from packing_dist.errors import InputError
+from packing_dist.formats.faults import explained
 
 
 @contextmanager
@@ -21,16 +22,14 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(os.path.expanduser(path)))
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
-        with open(draft, "xb") as file:
-            with suppress(OSError):
-                shutil.copymode(target, draft)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        os.replace(draft, target)
-    except OSError as error:
-        cause = error.strerror or error
-        raise InputError(f"Cannot write {os.fspath(path)}: {cause}. Choose another place.") from error
+        with explained(f"Cannot write {os.fspath(path)}", "Choose another place.", OSError):
+            with open(draft, "xb") as file:
+                with suppress(OSError):
+                    shutil.copymode(target, draft)
+                yield file
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(draft, target)
     finally:
         with suppress(OSError):
             draft.unlink()

@@ -1,4 +1,4 @@
-"""Text in any encoding, as UTF-8."""
+"""Detecting the encoding of a text, and converting it to UTF-8."""
 
 import codecs
 import logging

@@ -1,10 +1,14 @@
 """Compressed files, recognised by content and expanded within a limit."""
 
 import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
+from packing_dist.formats.faults import explained
 
 SUFFIXES = (".gz", ".bz2", ".xz", ".zst", ".zip")
 
@@ -23,27 +27,27 @@ def compression_of(start: bytes) -> str | None:
     return next((name for magic, name in _MAGIC.items() if start.startswith(magic)), None)
 
 
+@contextmanager
+def expanding(file: Any, method: str | None, name: str) -> Iterator[Any]:
+    """A stream of the content of an open `file`, compressed by `method`. None for a workbook."""
+    if method is None:
+        yield file
+        return
+    with explained(f"{name} is a damaged or incomplete {method} file", "Copy it again."):
+        yield _open(method, file, name)
+
+
 def decompress(data: bytes, name: str) -> bytes:
     """The content of a compressed file. Any other file, and a workbook, comes back as it is."""
-    method = compression_of(data)
-    if method is None:
+    if (method := compression_of(data)) is None:
         return data
     limit, expanded = limits.expanded_bytes(len(data)), io.BytesIO()
-    try:
-        stream = _open(method, data, name)
-        if stream is None:
-            return data
-        while block := stream.read(_BLOCK_BYTES):
+    with expanding(io.BytesIO(data), method, name) as stream:
+        while stream is not None and (block := stream.read(_BLOCK_BYTES)):
             if expanded.tell() + len(block) > limit:
                 raise too_large(name, limit)
             expanded.write(block)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # each library has errors of its own for damaged data
-        raise InputError(
-            f"{name} is a damaged or incomplete {method} file ({error}). Copy it again."
-        ) from None
-    return expanded.getvalue()
+    return data if stream is None else expanded.getvalue()
 
 
 def too_large(name: str, limit: int) -> InputError:
@@ -53,21 +57,13 @@ def too_large(name: str, limit: int) -> InputError:
     )
 
 
-def _open(method: str, data: bytes, name: str) -> Any:
-    if method == "xz":
-        import lzma
-
-        return lzma.LZMAFile(io.BytesIO(data))
+def _open(method: str, file: Any, name: str) -> Any:
+    if method == "zstd":
+        return import_module("pyarrow").CompressedInputStream(file, method)
     if method != "zip":
-        import pyarrow as pa
-
-        return pa.CompressedInputStream(pa.BufferReader(data), method)
-    import zipfile
-
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    files = [
-        file for file in archive.namelist() if not file.endswith("/") and not file.startswith("__MACOSX/")
-    ]
+        return import_module("lzma" if method == "xz" else method).open(file)
+    archive = import_module("zipfile").ZipFile(file)
+    files = [path for path in archive.namelist() if path[-1:] != "/" and not path.startswith("__MACOSX/")]
     if "[Content_Types].xml" in files or "mimetype" in files:
         return None
     if len(files) != 1:

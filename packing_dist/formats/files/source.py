@@ -4,9 +4,10 @@ import os
 import sys
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
-from packing_dist.errors import InputError
 from packing_dist.formats.files import charsets, compression
+from packing_dist.formats.files.file import open_place, reading
 
 HEAD_BYTES = 1 << 16
 
@@ -21,6 +22,8 @@ class Source:
         self.name = "standard input" if self.path == "-" else self.path
         self.encoding = encoding
         self._content = content
+        #: Work that a recogniser has done and the reader would repeat.
+        self.memo: dict[Any, Any] = {}
 
     @property
     def suffix(self) -> str:
@@ -59,23 +62,8 @@ class Source:
         return self.head.decode(encoding, "replace").removeprefix("\ufeff")
 
     def _fetch(self) -> bytes:
-        try:
+        with reading(self.name):
             if self.path == "-":
                 return sys.stdin.buffer.read()
-            if "://" in self.path:
-                import fsspec
-
-                with fsspec.open(self.path, "rb") as file:
-                    return file.read()
-            return Path(os.path.expanduser(self.path)).read_bytes()
-        except FileNotFoundError:
-            raise InputError(f"{self.name}: no such file. Check the path.") from None
-        except IsADirectoryError:
-            raise InputError(
-                f"{self.name} is a folder. Name a file in it, or use the batch command."
-            ) from None
-        except (OSError, ImportError, ValueError) as error:
-            cause = str(getattr(error, "strerror", None) or error).rstrip(".")
-            raise InputError(
-                f"{self.name} cannot be read: {cause}. Check the path and your access."
-            ) from None
+            with open_place(self.path) as file:
+                return file.read()

@@ -4,16 +4,17 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import pyarrow as pa
-from pyarrow import parquet
 
 from packing_dist.core.control import Control
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable
+from packing_dist.formats.faults import explained, rows_from
 from packing_dist.formats.files.file import File
-from packing_dist.formats.pieces.piece import BATCH_ROWS, Piece, require_same_columns, rows_from
-from packing_dist.formats.readers.columnar import typed_table
+from packing_dist.formats.pieces.piece import BATCH_ROWS, Piece, require_same_columns
+from packing_dist.formats.readers.columnar import parsing, typed_table
 from packing_dist.formats.tables.heading import header_names
 
 PIECE_ROWS = 1 << 22
@@ -63,15 +64,11 @@ class RowGroups(Piece):
 
 
 @contextmanager
-def _opened(file: File, buffer_size: int = 0) -> Iterator[parquet.ParquetFile]:
-    with file.open() as stream:
-        try:
-            yield parquet.ParquetFile(stream, buffer_size=buffer_size, pre_buffer=False)
-        except MemoryError:
-            raise
-        except (pa.ArrowException, OSError) as error:
-            cause = " ".join(str(error).split()).rstrip(".")
-            raise InputError(f"{file.name} cannot be read as Parquet: {cause}. Write it again.") from None
+def _opened(file: File, buffer_size: int = 0) -> Iterator[Any]:
+    from pyarrow import parquet
+
+    with file.open() as stream, parsing(file.name, "Parquet"):
+        yield parquet.ParquetFile(stream, buffer_size=buffer_size, pre_buffer=False)
 
 
 def cut(files: Sequence[File], control: Control) -> list[RowGroups]:
@@ -89,11 +86,9 @@ def cut(files: Sequence[File], control: Control) -> list[RowGroups]:
                     pieces.append(RowGroups(file, schema, range(index, index), row, 0))
                 last = pieces[-1]
                 last.groups = range(last.groups.start, index + 1)
-                last.count, last.share, row = (
-                    last.count + group.num_rows,
-                    last.share + share,
-                    row + group.num_rows,
-                )
+                last.count += group.num_rows
+                last.share += share
+                row += group.num_rows
         return [piece for piece in pieces if piece.count]
 
     pool = ThreadPoolExecutor(_FOOTERS_AT_ONCE)
@@ -112,11 +107,7 @@ def _common_schema(pieces: Sequence[RowGroups]) -> pa.Schema:
     for piece in pieces:
         if not piece.schema.equals(schema):
             require_same_columns(piece.file.name, piece.schema.names, first, schema.names)
-            try:
+            failure = f"{piece.file.name} and {first} disagree on a column's type"
+            with explained(failure, "Write all parts with the same types.", pa.ArrowException):
                 schema = pa.unify_schemas([schema, piece.schema], promote_options="permissive")
-            except pa.ArrowException as error:
-                raise InputError(
-                    f"{piece.file.name} and {first} disagree on a column's type ({error}). Write all parts "
-                    "with the same types."
-                ) from None
     return schema

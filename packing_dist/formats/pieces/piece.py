@@ -2,11 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, open_table
-from packing_dist.formats.faults import Place, listed
+from packing_dist.formats.faults import NoRows, listed
 from packing_dist.formats.files.file import File
 
 #: Few enough to stay in the processor's cache while they are screened.
@@ -14,7 +15,7 @@ BATCH_ROWS = 1 << 18
 
 
 class Piece(ABC):
-    """Pieces and their batches are cut by the input alone, so every scheduler keeps the same sets."""
+    """A run of rows. Where it is cut depends on the input alone, so every scheduler keeps the same sets."""
 
     #: The work that it takes, where 1 is enough for a task.
     share: float
@@ -29,18 +30,6 @@ class Piece(ABC):
     def carried(self) -> "Piece":
         """A copy that holds its bytes, for a worker that cannot see the file."""
 
-    def locate(self, message: str) -> str:
-        """An error message from `batches`, with its place counted from the start of the file."""
-        return message
-
-
-class PieceError(Exception):
-    """Bad input in a piece, with a message that `Piece.locate` has yet to complete."""
-
-    def __init__(self, piece: Piece, message: str) -> None:
-        super().__init__(message)
-        self.piece = piece
-
 
 @dataclass
 class WholeFile(Piece):
@@ -52,19 +41,15 @@ class WholeFile(Piece):
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
         source = Source(self.file.name, self.options.encoding, self.file.read(0, self.file.size))
-        try:
+        with suppress(NoRows):  # Programs that write a table in parts leave some with a header alone.
             yield open_table(source, self.options)
-        except InputError as error:
-            # Programs that write a table in parts leave some with a header alone.
-            if not str(error).startswith(f"{source.name} is empty"):
-                raise
 
     def carried(self) -> Piece:
         return replace(self, file=self.file.carrying((0, self.file.size)))
 
 
 class Bundle(Piece):
-    """Small pieces, for which a task each would cost more than it does."""
+    """Several small pieces as one, since a task for each would cost more than reading them."""
 
     def __init__(self, pieces: Sequence[Piece]) -> None:
         self.pieces, self.share = pieces, sum(piece.share for piece in pieces)
@@ -89,10 +74,6 @@ def bundled(pieces: Sequence[Piece]) -> list[Piece]:
         groups[-1].append(piece)
         room -= max(piece.share, 1 / 64)
     return [group[0] if len(group) == 1 else Bundle(group) for group in groups]
-
-
-def rows_from(name: str, first: int) -> Place:
-    return lambda position: f"{name}, row {first + position}"
 
 
 def require_same_columns(name: str, columns: Sequence[str], first: str, expected: Sequence[str]) -> None:

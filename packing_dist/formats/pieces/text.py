@@ -1,20 +1,14 @@
 """Large CSV files, cut between their lines."""
 
-import bz2
-import gzip
-import lzma
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
-
-import pyarrow as pa
 
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, limits
 from packing_dist.formats.files import charsets
-from packing_dist.formats.files.compression import compression_of
+from packing_dist.formats.files.compression import compression_of, expanding
 from packing_dist.formats.files.file import File
 from packing_dist.formats.pieces.piece import Piece, WholeFile
 from packing_dist.formats.readers import delimited
@@ -27,12 +21,6 @@ PIECE_BYTES = 16 << 20
 _EXPANSION = 4
 _HEAD_BYTES = 1 << 20
 _STEP_BYTES = 1 << 16
-_EXPANDERS: dict[str | None, Any] = {
-    "gzip": gzip.open,
-    "bz2": bz2.open,
-    "xz": lzma.open,
-    "zstd": lambda file: pa.CompressedInputStream(file, "zstd"),
-}
 
 
 @dataclass(frozen=True)
@@ -76,6 +64,7 @@ class Lines(Piece):
         return replace(self, block=self._read())
 
     def locate(self, message: str) -> str:
+        """An error message from `batches`, with its line counted from the start of the file."""
         with self.text.file.open() as file:
             start, lines = self._line_start(file, self.start), 0
             file.seek(0)
@@ -131,11 +120,12 @@ class Stream(Piece):
         return replace(raw, place=lambda position: self.text.shifted(raw.where(position), lines))
 
     def _blocks(self) -> Iterator[bytes]:
-        with _expanded(self.text.file, self.text.compression) as file:
-            file.read(self.text.skipped)
+        text = self.text
+        with text.file.open() as stored, expanding(stored, text.compression, text.file.name) as file:
+            file.read(text.skipped)
             rest = b""
             while data := file.read(PIECE_BYTES):
-                data = rest + data + _rest_of_line(file, self.text.file.name)
+                data = rest + data + _rest_of_line(file, text.file.name)
                 end = _row_end(data)
                 yield data[:end]
                 rest = data[end:]
@@ -150,22 +140,6 @@ def _row_end(data: bytes) -> int:
         before = data.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - data.count(b'"', before, end), before
     return last if quotes % 2 or not end else end
-
-
-@contextmanager
-def _expanded(file: File, compression: str | None) -> Iterator[Any]:
-    with file.open() as stream:
-        if compression is None:
-            yield stream
-            return
-        try:
-            yield _EXPANDERS[compression](stream)
-        except (InputError, MemoryError):
-            raise
-        except Exception as error:  # each library has errors of its own for damaged data
-            raise InputError(
-                f"{file.name} is a damaged or incomplete {compression} file ({error}). Copy it again."
-            ) from None
 
 
 def cut(file: File, options: ReadOptions, in_order: bool) -> list[Piece]:
@@ -183,12 +157,10 @@ def cut(file: File, options: ReadOptions, in_order: bool) -> list[Piece]:
 
 def _sniff(file: File, compression: str | None, options: ReadOptions) -> _Text | None:
     """None unless the file is CSV whose first lines tell how to read all others."""
-    with _expanded(file, compression) as stream:
+    with file.open() as stored, expanding(stored, compression, file.name) as stream:
         head = stream.read(_HEAD_BYTES)
-    wide = "\n".encode(options.encoding or charsets.marked_encoding(head) or "utf-8")[-2:-1] not in (
-        b"",
-        b"\xbf",
-    )
+    line_feed = "\n".encode(options.encoding or charsets.marked_encoding(head) or "utf-8")
+    wide = line_feed[-2:-1] not in (b"", b"\xbf")
     if wide or b"\n" not in head or format_of(Source(file.name, None, head), options) not in ("csv", "tsv"):
         return None
     if head.split(b"\n", 1)[0].strip().isdigit():

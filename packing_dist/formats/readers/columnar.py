@@ -1,14 +1,14 @@
 """Parquet and Arrow IPC."""
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
+from packing_dist.formats.faults import explained
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import check_width, header_names
@@ -17,8 +17,12 @@ from packing_dist.formats.tables.raw import RawTable
 _THREADED_BYTES = 1 << 18
 
 
+def starts_as_parquet(head: bytes) -> bool:
+    return head.startswith(b"PAR1\x15")
+
+
 def is_parquet(source: Source) -> bool:
-    return source.head.startswith(b"PAR1\x15")
+    return starts_as_parquet(source.head)
 
 
 def is_arrow(source: Source) -> bool:
@@ -28,7 +32,7 @@ def is_arrow(source: Source) -> bool:
 def read_parquet(source: Source, options: ReadOptions) -> RawTable:
     from pyarrow import parquet
 
-    with _explained(source, "Parquet"):
+    with parsing(source.name, "Parquet"):
         file = parquet.ParquetFile(bridge.reader(source.data))
         groups = [file.metadata.row_group(i) for i in range(file.num_row_groups)]
         rows = max(file.metadata.num_rows, sum(group.num_rows for group in groups))
@@ -42,7 +46,7 @@ def read_parquet(source: Source, options: ReadOptions) -> RawTable:
 
 def read_arrow(source: Source, options: ReadOptions) -> RawTable:
     opener = pa.ipc.open_file if source.head.startswith(b"ARROW1") else pa.ipc.open_stream
-    with _explained(source, "Arrow"):
+    with parsing(source.name, "Arrow"):
         table = opener(bridge.reader(source.data)).read_all()
         _check_size(source.name, table.num_rows, table.num_columns, 0)
         table.validate(full=True)
@@ -61,17 +65,10 @@ def _check_size(name: str, rows: int, columns: int, size: int) -> None:
         )
 
 
-@contextmanager
-def _explained(source: Source, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        cause = " ".join(str(error).split())[:200].rstrip(".")
-        raise InputError(
-            f"{source.name} is not a sound {kind} file: {cause!r}. Save it again, or give --format."
-        ) from None
+def parsing(name: str, kind: str) -> AbstractContextManager[None]:
+    """Explain Arrow's errors over a damaged file of this kind."""
+    errors = (pa.ArrowException, OSError, ValueError)
+    return explained(f"{name} cannot be read as {kind}", "Save it again, or give --format.", errors)
 
 
 def typed_table(table: pa.Table, name: str) -> RawTable:

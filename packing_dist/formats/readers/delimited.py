@@ -38,25 +38,22 @@ _FEW_ROWS = 4
 _THREADED_BYTES = 2 << 20
 
 
+class OpenQuote(InputError):
+    """A quoted cell does not end, perhaps only because the text was cut within it."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Dialect:
-    """How a file's lines are cut into cells.
-
-    Attributes
-    ----------
-    aligned
-        Any run of spaces and tabs is one delimiter.
-    weight_last
-        In a short row, the last cell belongs to the last column.
-    data_start, first_line
-        Where the data start: as an offset into `Source.utf8`, and as a line counted from 1.
-    """
+    """How a file's lines are cut into cells."""
 
     delimiter: str
+    #: Any run of spaces and tabs is one delimiter.
     aligned: bool = False
     names: tuple[str, ...] = ()
     has_header: bool = True
+    #: In a short row, the last cell belongs to the last column.
     weight_last: bool = False
+    #: Where the data start: as an offset into `Source.utf8`, and as a line counted from 1.
     data_start: int = 0
     first_line: int = 1
 
@@ -87,7 +84,7 @@ def read_lines(data: bytes, dialect: Dialect, name: str) -> RawTable:
 def sniff(source: Source, options: ReadOptions) -> Dialect:
     """The dialect, from the first rows of a source."""
     data, name = source.utf8, source.name
-    _check_lines(data, name)
+    limits.check_lines(data, name)
     skipped = options.skip_rows or 0
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if not skipped and (declared := _DECLARATION.match(data)) and declared[1].isascii():
@@ -113,20 +110,6 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
         check_width(len(widest.cells), f"{name}, line {widest.line}")
         dialect = replace(dialect, names=numbered_names(len(widest.cells)))
     return dialect
-
-
-def _check_lines(data: bytes, name: str) -> None:
-    start = 0
-    while (stop := start + limits.LINE_BYTES + 1) <= len(data):
-        end = data.rfind(b"\n", start, stop)
-        end = end if end >= 0 else data.rfind(b"\r", start, stop)
-        if end < 0:
-            line = data.count(b"\n", 0, start) + 1
-            raise InputError(
-                f"{name}, line {line}: the line is longer than the limit of {limits.LINE_BYTES >> 20} MiB. "
-                "Give one set a line."
-            )
-        start = end + 1
 
 
 def _lines(data: bytes) -> Iterator[str]:
@@ -210,7 +193,7 @@ def _rows(data: bytes, dialect: Dialect, name: str, strict: bool = True) -> Iter
                 yield Row(line, following - 1, cells)
             line = following
     except csv.Error:
-        raise InputError(
+        raise OpenQuote(
             f"{name}, line {line}: a quotation mark is not closed where its cell ends. Close it, or write "
             '"" for a quotation mark within a quoted cell.'
         ) from None

@@ -1,6 +1,7 @@
 """JSON and JSON Lines. Their records or lists become a table, which is then read as any other."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from itertools import chain, repeat
@@ -13,19 +14,18 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import Fault, Place, placed, shown
+from packing_dist.formats.faults import Fault, Place, placed, rows_from, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.json_values import DECODER, check_nesting, load, parse, type_name, types_of
-from packing_dist.formats.readers.words import line_offsets, with_line_feeds
+from packing_dist.formats.readers.words import with_line_feeds
 from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.weights import FLOAT_DIGITS
 
 _START = re.compile(r'\s*(\{\s*("([^"\\]|\\.)*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$))')
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
 _WEIGHT_KEYS = ("weight", "weights")
 _NULL = type(None)
-#: Decimals of this many digits survive the trip through a float.
-_FLOAT_DIGITS = 15
 #: Below this size Python's parser is done before Arrow's has started.
 _ARROW_BYTES = 1 << 16
 _SAMPLE_BYTES = 1 << 15
@@ -53,7 +53,7 @@ def is_json_lines(source: Source) -> bool:
 
 def read_json_lines(source: Source, options: ReadOptions) -> RawTable:
     text, name = with_line_feeds(source), source.name
-    line_offsets(text, name)
+    limits.check_lines(text, name)
     check_nesting(text, name)
 
     def place(at: int) -> str:
@@ -61,32 +61,25 @@ def read_json_lines(source: Source, options: ReadOptions) -> RawTable:
         return f"{name}, line {numbers[min(at, len(numbers) - 1)]}"
 
     table = _by_arrow(text, options, lines=True)
-    return (
-        _raw(_parse_lines(text, name), options, name, place)
-        if table is None
-        else RawTable(table, name, place=place)
-    )
+    if table is None:
+        return _raw(_parse_lines(text, name), options, name, place)
+    return RawTable(table, name, place=place)
 
 
 def _parse_lines(text: bytes, name: str) -> list[Any]:
     lines = text.split(b"\n")
     filled = list(filter(bytes.strip, lines))
-    try:
+    with suppress(InputError):  # Line by line, the message can name the right one.
         values = parse(b"[" + b",\n".join(filled) + b"]", name)
         if len(values) == len(filled):
             return values
-    except InputError:
-        pass  # Line by line, the message can name the right one.
     return [parse(line, name, number) for number, line in enumerate(lines, 1) if line.strip()]
 
 
 def read_json(source: Source, options: ReadOptions) -> RawTable:
     text, name = bytes(source.utf8), source.name
     check_nesting(text, name)
-
-    def place(at: int) -> str:
-        return f"{name}, row {at}"
-
+    place = rows_from(name)
     if (table := _by_arrow(text, options, lines=False)) is not None:
         return RawTable(table, name, place=place)
     try:
@@ -106,7 +99,7 @@ def _by_arrow(text: bytes, options: ReadOptions, lines: bool) -> pa.Table | None
 
     # Arrow reads decimals as floats, which is exact only while they are short.
     has_floats = any("double" in str(field.type) for field in schema)
-    if has_floats and _contains(text, f"[0-9.]{{{_FLOAT_DIGITS + 2}}}"):
+    if has_floats and _contains(text, f"[0-9.]{{{FLOAT_DIGITS + 2}}}"):
         return None
     if not lines:
         text, schema = b'{"all":' + text + b"}", pa.schema([("all", pa.list_(pa.struct(schema)))])
@@ -129,13 +122,11 @@ def _schema(text: bytes, options: ReadOptions, lines: bool) -> pa.Schema | None:
     """The types of the records at the start."""
     sample, records = str(text[:_SAMPLE_BYTES], "utf-8", "replace"), []
     gap = re.match(r"\s*(?={)" if lines else r"\s*\[\s*(?={)", sample)
-    try:
+    with suppress(ValueError, ArithmeticError):  # The sample ends within a record.
         while gap:
             record, end = DECODER.raw_decode(sample, gap.end())
             records.append(record)
             gap = re.compile(r"[\s,]*(?={)").match(sample, end)
-    except (ValueError, ArithmeticError):
-        pass  # The sample ends within a record.
     try:
         schema = _table(_by_name(records), options).schema
     except Fault:
@@ -152,9 +143,9 @@ def _contains(text: bytes, pattern: str) -> bool:
 def _on_one_scale(values: np.ndarray) -> bool:
     """Whether one power of ten makes all these floats whole within the digits that a float keeps."""
     largest = float(np.abs(values).max(initial=0))
-    if not largest < 10**_FLOAT_DIGITS:
+    if not largest < 10**FLOAT_DIGITS:
         return False
-    power = 10.0 ** (_FLOAT_DIGITS - len(str(int(largest))))
+    power = 10.0 ** (FLOAT_DIGITS - len(str(int(largest))))
     return bool((np.rint(values * power) / power == values).all())
 
 
@@ -298,14 +289,12 @@ def _scalars(values: list[Any]) -> pa.Array:
 
 
 def _numbers(values: list[Any], types: set[type]) -> pa.Array | None:
-    try:
+    with suppress(OverflowError):
         if types <= {int}:
             return bridge.to_arrow(np.array(values, np.int64))
-        if types <= {int, Decimal} and max(map(len, map(str, values))) <= _FLOAT_DIGITS + 1:
+        if types <= {int, Decimal} and max(map(len, map(str, values))) <= FLOAT_DIGITS + 1:
             floats = np.fromiter(map(float, values), np.float64)
             return bridge.to_arrow(floats) if _on_one_scale(floats) else None
-    except OverflowError:
-        pass
     return None
 
 

@@ -23,6 +23,7 @@ from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, placed
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers.columnar import is_parquet
 from packing_dist.formats.readers.json_values import load, types_of
 from packing_dist.formats.readers.words import refuse_table_flags
 from packing_dist.formats.sets import Numbered, assemble, number_columns, number_ragged
@@ -60,7 +61,7 @@ def label_types(settings: Settings, q: int) -> list[pa.DataType]:
 
 
 def is_kernel(source: Source) -> bool:
-    if source.head.startswith(b"PAR1"):
+    if is_parquet(source):
         return METADATA_KEY in _footer(source)
     text = source.text_head.lstrip()
     if text.startswith("{"):
@@ -78,7 +79,7 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
     refuse_table_flags(source, options, "a kernel file", weights=False)
     name = source.name
     try:
-        if source.head.startswith(b"PAR1"):
+        if is_parquet(source):
             settings, rows, sets, weights = _read_parquet(source)
         else:
             reader = _read_json if source.text_head.lstrip().startswith("{") else _read_csv
@@ -89,16 +90,7 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
         raise
     except Fault as fault:
         _refuse(name, fault.message.rstrip("."))
-    except (
-        KeyError,
-        IndexError,
-        TypeError,
-        ValueError,
-        OverflowError,
-        OSError,
-        csv.Error,
-        pa.ArrowException,
-    ):
+    except (LookupError, TypeError, ValueError, OverflowError, OSError, csv.Error, pa.ArrowException):
         _refuse(name, "its fields or their values are not those of a kernel")
     if kind not in (None, settings["kind"]):
         raise InputError(

@@ -3,6 +3,7 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping, Sequence, Set
+from contextlib import suppress
 from decimal import Decimal
 from itertools import chain
 from numbers import Real
@@ -14,7 +15,7 @@ import pyarrow as pa
 from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
-from packing_dist.formats.faults import shown
+from packing_dist.formats.faults import explained, no_rows, rows_from, shown
 from packing_dist.formats.members import is_gap, plain_object
 from packing_dist.formats.readers.columnar import typed_table
 from packing_dist.formats.sets import from_ragged
@@ -85,10 +86,9 @@ def frame_table(data: Any) -> RawTable:
         data = _record_columns(data)
     if isinstance(data, Mapping):
         return _from_columns(list(map(str, data)), list(data.values()))
-    try:
+    remedy = "Pass a list of sets instead."
+    with explained(f"{NAME} cannot be read as a table", remedy, (pa.ArrowException, TypeError)):
         return typed_table(pa.table(pa.chunked_array([data]) if isinstance(data, pa.Array) else data), NAME)
-    except (pa.ArrowException, TypeError) as error:
-        raise InputError(f"{NAME} cannot be read as a table: {error}. Pass a list of sets instead.") from None
 
 
 def _record_columns(rows: list[Any]) -> dict[Any, list[Any]]:
@@ -144,12 +144,10 @@ def _column(values: Any) -> bridge.Column:
 
 
 def _scalars(values: Any) -> bridge.Column:
-    try:
+    with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
         column = pa.array(values, from_pandas=True)
         if not pa.types.is_nested(column.type) or not isinstance(values, list):
             return column
-    except (pa.ArrowException, OverflowError, TypeError, ValueError):
-        pass
     return bridge.texts("" if is_gap(value) else str(plain_object(value)) for value in values)
 
 
@@ -157,14 +155,10 @@ def _in_order(members: Iterable[Any]) -> Sequence[Any]:
     """A Python set's own order changes from run to run."""
     if not isinstance(members, Set):
         return members.tolist() if isinstance(members, np.ndarray) else list(members)
-    try:
-        return (
-            sorted(members)
-            if not any(isinstance(member, Set) for member in members)
-            else sorted(members, key=repr)
-        )
-    except TypeError:
-        return sorted(members, key=repr)
+    if not any(isinstance(member, Set) for member in members):  # Sets compare, but not in a total order.
+        with suppress(TypeError):
+            return sorted(members)
+    return sorted(members, key=repr)
 
 
 def given_weights(weights: Any, count: int) -> bridge.Column:
@@ -210,7 +204,7 @@ def read_sets(data: Any, kind: str | None, weights: Any) -> Instance:
             "The array holds booleans, not members. Pass [np.flatnonzero(row) for row in array]."
         )
     if not len(data):
-        raise InputError(f"{NAME} is empty: it has no sets. Pass at least one.")
+        raise no_rows(NAME)
     if isinstance(data, pa.Array | pa.ChunkedArray):
         if not bridge.is_list(data.type) or pa.types.is_nested(data.type.value_type):
             raise InputError(
@@ -228,7 +222,7 @@ def read_sets(data: Any, kind: str | None, weights: Any) -> Instance:
         members,
         None if weights is None else given_weights(weights, len(data)),
         kind=kind,
-        place=lambda at: f"{NAME}, row {at}",
+        place=rows_from(NAME),
         description="one set an item; " + ("every weight 1" if weights is None else "weights as given"),
     )
 

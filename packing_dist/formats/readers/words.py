@@ -82,8 +82,15 @@ class Words:
 
 def split(source: Source, comments: str, remedy: str) -> Words:
     """Split a source. A line that starts with one of the characters in `comments` is a comment."""
+    if (comments, remedy) not in source.memo:
+        source.memo[comments, remedy] = _split(source, comments, remedy)
+    return source.memo[comments, remedy]
+
+
+def _split(source: Source, comments: str, remedy: str) -> Words:
     text = with_line_feeds(source)
-    line_starts = line_offsets(text, source.name)
+    limits.check_lines(text, source.name)
+    line_starts = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
     edges = np.flatnonzero(
         np.diff(np.frombuffer(text.translate(_IS_WORD), bool), prepend=False, append=False)
     )
@@ -109,17 +116,6 @@ def with_line_feeds(source: Source) -> bytes:
     return text if b"\n" in text else text.replace(b"\r", b"\n")
 
 
-def line_offsets(text: bytes, name: str) -> I64:
-    """Where each line starts, and where the last one ends."""
-    offsets = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
-    if (lengths := np.diff(offsets)).max() > limits.LINE_BYTES:
-        raise InputError(
-            f"{name}, line {lengths.argmax() + 1}: the line is longer than the limit of "
-            f"{limits.LINE_BYTES >> 20} MiB. Break it up."
-        )
-    return offsets
-
-
 def first_lines(source: Source, comments: str, most: int) -> list[list[str]]:
     """The words of the first lines that are neither blank nor comments, to recognise a format by."""
     lines: list[list[str]] = []
@@ -138,11 +134,8 @@ def are_counts(words: list[str]) -> bool:
 def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
     """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
     for name, value in vars(options).items():
-        if (
-            value is not None
-            and name not in ("format", "encoding")
-            and (name, value) != ("weight", weights and "none")
-        ):
+        is_taken = name in ("format", "encoding") or (weights and (name, value) == ("weight", "none"))
+        if value is not None and not is_taken:
             raise InputError(
                 f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
                 "or use --format csv if it is a table."

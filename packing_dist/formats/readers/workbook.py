@@ -9,7 +9,7 @@ from typing import Any
 
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import listed, shown
+from packing_dist.formats.faults import explained, listed, shown
 from packing_dist.formats.files.compression import too_large
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
@@ -32,19 +32,13 @@ def read_workbook(source: Source, options: ReadOptions) -> RawTable:
         raise InputError(
             f"{name} is an .xls, .ods or password-protected workbook. Save it as plain .xlsx or as CSV."
         )
-    try:
+    with explained(f"{name} is not a sound .xlsx workbook", "Save it again, or as CSV."):
         # zipfile never expands an entry beyond the size that it declares.
         size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
         if size > limits.expanded_bytes(len(data)):
             raise too_large(name, limits.expanded_bytes(len(data)))
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             return _read(data, name, options, size)
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl lets the errors of zipfile, XML and its own checks through
-        raise InputError(
-            f"{name} is not a sound .xlsx workbook ({shown(str(error))}). Save it again, or as CSV."
-        ) from None
 
 
 def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:

@@ -1,4 +1,4 @@
-"""From a table and its layout to an `Instance`."""
+"""Converting a table to an `Instance`, once its layout says what each column holds."""
 
 from dataclasses import replace
 

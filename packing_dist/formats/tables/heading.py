@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import listed
+from packing_dist.formats.faults import listed, no_rows
 from packing_dist.formats.options import ReadOptions
 
 log = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def check_width(width: int, where: str) -> None:
 def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str = "line") -> Heading:
     """Judge the first rows of a table, whose cells are trimmed. Where they allow two readings, refuse."""
     if not rows:
-        raise InputError(f"{name} is empty: it has no rows of data. Give a header, then one set a row.")
+        raise no_rows(name)
     wanted = {"weight", *(column.strip().casefold() for column in _named_columns(options))}
     at = 0 if options.skip_rows is not None else _title_rows(rows, wanted, f"{name}, {unit}")
     first, below = rows[at], rows[at + 1 :]

@@ -28,26 +28,18 @@ class ListText(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """How the rows of a table become sets. It holds for every piece of that table, and can be pickled.
+    """How the rows of a table become sets. It holds for every piece of that table, and can be pickled."""
 
-    Attributes
-    ----------
-    name
-        What messages call the input.
-    decimal
-        The weights' decimal mark, as `numerals.decimal_mark` gives it.
-    lists
-        The member columns whose text lists several members.
-    set_column
-        Rows that agree in this column form one set. Such a table cannot be encoded in pieces.
-    """
-
+    #: What messages call the input.
     name: str
     members: tuple[str, ...]
     weight: str | None
     from_text: bool = False
+    #: The weights' decimal mark, as `numerals.decimal_mark` gives it.
     decimal: str | None = numerals.PLAIN
+    #: The member columns whose text lists several members.
     lists: dict[str, ListText] = field(default_factory=dict)
+    #: Rows that agree in this column form one set. Such a table cannot be encoded in pieces.
     set_column: str | None = None
 
     @property

@@ -1,4 +1,4 @@
-"""Weights as people write them: with decimal commas, thousands separators and currency signs."""
+"""Reading weights with decimal commas, thousands separators and currency signs."""
 
 import pyarrow as pa
 import pyarrow.compute as pc

@@ -19,30 +19,20 @@ _BATCH_CELLS = 1 << 15
 
 @dataclass(frozen=True)
 class RawTable:
-    """The cells of a table. Its columns have distinct names.
-
-    Attributes
-    ----------
-    name
-        What messages call the input.
-    from_text
-        The file has no types, so every cell is text.
-    place
-        Names the line of a row.
-    has_header
-        If not, the columns are called 1, 2, 3 and so on.
-    semicolons
-        Semicolons stand between cells, as they do in countries where 1.234 is a whole number.
-    index
-        The columns that pandas saved as a frame's index.
-    """
+    """The cells of a table. Its columns have distinct names."""
 
     table: pa.Table
+    #: What messages call the input.
     name: str
+    #: The file has no types, so every cell is text.
     from_text: bool = False
+    #: Names the line of a row.
     place: Place | None = None
+    #: If not, the columns are called 1, 2, 3 and so on.
     has_header: bool = True
+    #: Semicolons stand between cells, as they do in countries where 1.234 is a whole number.
     semicolons: bool = False
+    #: The columns that pandas saved as a frame's index.
     index: tuple[str, ...] = ()
 
     def where(self, position: int) -> str:

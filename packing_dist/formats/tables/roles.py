@@ -1,4 +1,4 @@
-"""What a column seems to be for, by its name and its cells, where the user did not say."""
+"""Guessing from its name and its cells what a column holds, where the user did not say."""
 
 import logging
 import re
@@ -53,11 +53,8 @@ def sample(column: bridge.Column) -> list[str]:
     """The first cells of a column that are not blank, as text."""
     cells = bridge.plain(column[:_SAMPLE_ROWS])
     if not bridge.is_text(cells.type):
-        if not (
-            pa.types.is_integer(cells.type)
-            or pa.types.is_floating(cells.type)
-            or pa.types.is_decimal(cells.type)
-        ):
+        kind = cells.type
+        if not (pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind)):
             return []
         cells = cells.cast(pa.string())
     return [text for cell in cells.to_pylist() if cell and (text := cell.strip()) and text != "nan"]

@@ -1,4 +1,4 @@
-"""Writing a kernel, as a file that `kernel_reader` opens or as a model for another solver."""
+"""Writing a kernel, as a file that `readers.kernel` opens or as a model for another solver."""
 
 import os
 from dataclasses import replace

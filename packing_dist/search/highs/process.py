@@ -1,24 +1,18 @@
-"""The child process of `highs`: reads pickled requests, and writes pickled messages.
+"""The child process that runs HiGHS for `calls`. It sends these messages:
 
     ("packing", columns)                      a better solution of the MIP
     ("bound", value)                          a better dual bound
     ("done", (status, columns, bound))        the MIP has ended
     ("done", (duals, columns, levels))        the LP has ended
 
-It imports nothing of the package, so that it starts quickly.
+It imports neither Numba nor Arrow, so that it starts quickly.
 """
 
-import os
-import pickle
-import queue
-import sys
-import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-Send = Callable[[str, Any], None]
+from packing_dist.core.child import Send, serve
 
 
 def _new_solver(lower: Any, upper: Any) -> Any:
@@ -106,29 +100,7 @@ def mip(
     return solver.modelStatusToString(solver.getModelStatus()), columns, -solver.getInfo().mip_dual_bound
 
 
-def main() -> None:
-    # What HiGHS prints must not land among the messages.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-
-    def listen() -> None:
-        """End with the parent, even in the middle of a solve."""
-        try:
-            while True:
-                requests.put(pickle.load(sys.stdin.buffer))
-        finally:
-            os._exit(0)
-
-    def send(kind: str, value: Any) -> None:
-        replies.write(pickle.dumps((kind, value)))
-        replies.flush()
-
-    threading.Thread(target=listen, daemon=True).start()
-    while True:
-        name, arguments = requests.get()
-        send("done", (relax if name == "relax" else mip)(send, *arguments))
-
-
 if __name__ == "__main__":
-    main()
+    requests, reply = serve()
+    for name, arguments in requests:
+        reply("done", (relax if name == "relax" else mip)(reply, *arguments))

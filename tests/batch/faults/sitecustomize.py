@@ -13,9 +13,9 @@ import time
 
 
 def disturb_reading():
-    from packing_dist.batch.sources import Source
+    from packing_dist.batch.inputs import Input
 
-    read = Source.read
+    read = Input.read
 
     def disturbed(source, options):
         with open(os.path.join(os.environ["FAULTS"], "opened"), "a") as log:
@@ -27,7 +27,7 @@ def disturb_reading():
             time.sleep(0.02)
         return read(source, options)
 
-    Source.read = disturbed
+    Input.read = disturbed
 
 
 def in_launcher(event, arguments):

@@ -1,21 +1,21 @@
-"""The instances of a job: their keys, their order, and the packs that they travel in."""
+"""Listing the instances of a job, giving each its key and slot, and grouping them into packs."""
 
 import hashlib
 import json
 import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import MISSING, fields
+from dataclasses import MISSING, fields, replace
 from typing import Any
 
 import numpy as np
 
 from packing_dist.batch.groups import Groups
+from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
 from packing_dist.batch.packs import Pack
-from packing_dist.batch.results import Order
+from packing_dist.batch.results import Numbering
 from packing_dist.batch.rows import ERROR, Answer, Row, Ticket
-from packing_dist.batch.sources import Source
 from packing_dist.batch.spill import NoRoom, Spill
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options
@@ -27,29 +27,30 @@ _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip", ".parquet", ".pq")
 log = logging.getLogger("packing_dist")
 
 
-class Plan:
-    """Making one reads every input. `check` is called meanwhile, and may raise."""
+class Agenda:
+    """What a job must solve. Making one reads every input; `check` is called meanwhile, and may raise."""
 
-    def __init__(self, job: Job, sources: Sequence[Source], check: Callable[[], None]) -> None:
+    def __init__(self, job: Job, inputs: Sequence[Input], check: Callable[[], None]) -> None:
         self._job, self._check = job, check
-        self._prefixed = job.group_by is not None and len(sources) > 1
+        self._prefixed = job.group_by is not None and len(inputs) > 1
         self._asked = [_question(job, options) for options in job.variants]
         self._spill = Spill()
-        self._sources: list[Source] = []
+        self._inputs: list[Input] = []
         self._groups: dict[str, Groups] = {}
-        self._problems: dict[str, str] = {}
-        self.order = Order({}, len(job.variants))
+        self.numbering = Numbering({}, len(job.variants))
         self.total = 0
         with ExitStack() as on_failure:
             on_failure.callback(self.close)
             slot = 0
-            for source in sources:
+            for file in inputs:
                 check()
-                self._sources.append(source := source.digested())
-                instances, rows = self._count(source)
-                self.order.bases.update((key, slot + i) for i, key in enumerate(self._keys(source)))
-                self.total += instances * self.order.stride
-                slot += rows * self.order.stride
+                self._inputs.append(file := self._grouped(file.digested()))
+                groups = self._groups.get(file.name)
+                # Every `Ticket.group` of the input is below `rows`.
+                instances, rows = (1, 1) if groups is None else (groups.count, groups.rows)
+                self.numbering.bases.update((key, slot + i) for i, key in enumerate(self._keys(file)))
+                self.total += instances * self.numbering.stride
+                slot += rows * self.numbering.stride
             on_failure.pop_all()
 
     def close(self) -> None:
@@ -58,81 +59,76 @@ class Plan:
     def unreadable(self, done: I64) -> list[Row]:
         """The rows of the files that no worker need look at. `done` are the ascending slots to leave out."""
         return [
-            (ticket, Answer(ERROR, error=self._problems[source.name]))
-            for source in self._sources
-            if source.name in self._problems
-            for ticket in self._tickets(source, done)
+            (ticket, Answer(ERROR, error=file.problem))
+            for file in self._inputs
+            if file.problem
+            for ticket in self._tickets(file, done)
         ]
 
     def packs(self, done: I64) -> Iterator[Pack]:
         """Everything else that is not `done`. Inputs are read no faster than the packs are taken."""
-        readable = (source for source in self._sources if source.name not in self._problems)
+        readable = (file for file in self._inputs if not file.problem)
         if self._job.group_by is None:
             yield from self._file_packs(readable, done)
         else:
-            for source in readable:
+            for file in readable:
                 try:
-                    yield from self._group_packs(source, done)
+                    yield from self._group_packs(file, done)
                 except InputError as error:
                     if isinstance(error, NoRoom):
                         raise
-                    log.warning("Leaving the rest of %s unsolved: %s", source.name, error)
+                    log.warning("Leaving the rest of %s unsolved: %s", file.name, error)
 
-    def _count(self, source: Source) -> tuple[int, int]:
-        """How many instances a source has, and a number above each one's `Ticket.group`."""
-        if source.problem:
-            self._problems[source.name] = source.problem
-        elif self._job.group_by is not None:
+    def _grouped(self, file: Input) -> Input:
+        """Find the groups of an input under --group-by. If that fails, it comes back with the problem."""
+        if (column := self._job.group_by) is not None and not file.problem:
             try:
-                groups = Groups(source, self._job.group_by, self._job.read, self._spill, self._check)
+                self._groups[file.name] = Groups(file, column, self._job.read, self._spill, self._check)
             except InputError as error:
                 if isinstance(error, NoRoom) or not self._prefixed:  # There is nothing else to solve.
                     raise
-                self._problems[source.name] = str(error)
-            else:
-                self._groups[source.name] = groups
-                return groups.count, groups.rows
-        return 1, 1
+                return replace(file, problem=str(error))
+        return file
 
-    def _keys(self, source: Source) -> list[str]:
-        about = json.dumps([source.name, source.digest, self._prefixed, source.name in self._problems])
+    def _keys(self, file: Input) -> list[str]:
+        about = json.dumps([file.name, file.digest, self._prefixed, bool(file.problem)])
         return [hashlib.sha256((about + asked).encode()).hexdigest()[:32] for asked in self._asked]
 
-    def _tickets(self, source: Source, done: I64) -> Iterator[Ticket]:
-        for key, options in zip(self._keys(source), self._job.variants, strict=True):
-            if _missing(np.array([self.order.bases[key]]), done)[0]:
-                yield Ticket(key, 0, source.name, options)
+    def _tickets(self, file: Input, done: I64) -> Iterator[Ticket]:
+        for key, options in zip(self._keys(file), self._job.variants, strict=True):
+            if _missing(np.array([self.numbering.bases[key]]), done)[0]:
+                yield Ticket(key, 0, file.name, options)
 
-    def _file_packs(self, sources: Iterator[Source], done: I64) -> Iterator[Pack]:
+    def _file_packs(self, inputs: Iterator[Input], done: I64) -> Iterator[Pack]:
         tickets: list[Ticket] = []
-        files: list[Source] = []
+        files: list[Input] = []
         size = 0
-        for source in sources:
-            compressed = source.path.lower().endswith(_COMPRESSED)
-            for ticket in self._tickets(source, done):
-                if source.size >= (_LARGE_COMPRESSED_BYTES if compressed else _LARGE_BYTES):
-                    yield Pack([ticket], self._job.read, [source], large=True)
+        for file in inputs:
+            compressed = file.path.lower().endswith(_COMPRESSED)
+            for ticket in self._tickets(file, done):
+                if file.size >= (_LARGE_COMPRESSED_BYTES if compressed else _LARGE_BYTES):
+                    yield Pack([ticket], self._job.read, [file], large=True)
                     continue
                 tickets.append(ticket)
-                files.append(source)
-                size += source.size
+                files.append(file)
+                size += file.size
                 if len(files) >= _PACK_FILES or size >= _PACK_BYTES:
                     yield Pack(tickets, self._job.read, files)
                     tickets, files, size = [], [], 0
         if tickets:
             yield Pack(tickets, self._job.read, files)
 
-    def _group_packs(self, source: Source, done: I64) -> Iterator[Pack]:
-        groups, keys, stride = self._groups[source.name], self._keys(source), self.order.stride
-        first = self.order.bases[keys[0]]
+    def _group_packs(self, file: Input, done: I64) -> Iterator[Pack]:
+        groups, keys, stride = self._groups[file.name], self._keys(file), self.numbering.stride
+        first = self.numbering.bases[keys[0]]
         if np.ptp(np.searchsorted(done, [first, first + groups.rows * stride])) == groups.count * stride:
             return
-        prefix = f"{source.name}:" if self._prefixed else ""
+        prefix = f"{file.name}:" if self._prefixed else ""
         for block, labels in groups.blocks():
             heads, large = block.heads, np.diff(block.starts) >= _LARGE_ROWS
             names = [prefix + label for label in labels]
             for key, options in zip(keys, self._job.variants, strict=True):
-                missing = _missing(self.order.bases[key] + heads * stride, done)
+                missing = _missing(self.numbering.bases[key] + heads * stride, done)
                 for positions in (
                     np.flatnonzero(missing & ~large),
                     *np.flatnonzero(missing & large)[:, None],

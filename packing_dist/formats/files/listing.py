@@ -1,0 +1,125 @@
+"""Listing the files that a path, a folder, a glob or a URL stands for."""
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Callable, Iterator
+from pathlib import PurePosixPath
+from typing import Any
+
+from packing_dist.errors import InputError
+from packing_dist.formats.files.file import File, details_of, is_url, reading, storage
+
+#: Paths or URLs, each with its `details_of` if the listing gave them.
+Listing = dict[str, dict[str, Any]]
+#: Whether to take an entry of a folder, by its path and its kind: "file", "folder", "link" (to a folder)
+#: or "other".
+Wanted = Callable[[str, str], bool]
+
+log = logging.getLogger("packing_dist")
+
+
+def matches(place: str) -> Listing | None:
+    """What a glob matches. None if `place` is no glob, or is also the name of something."""
+    if not glob.has_magic(place):
+        return None
+    if not is_url(place):
+        place = os.path.expanduser(place)
+        return None if os.path.exists(place) else {name: {} for name in glob.glob(place, recursive=True)}
+    system, path = storage(place)
+    with reading(place):
+        return None if system.exists(path) else _as_urls(place, system.glob(path, detail=True))
+
+
+def files_below(folder: str, wanted: Wanted) -> Listing:
+    """The wanted files in a folder and in its wanted subfolders."""
+    if not is_url(folder):
+        return {path: {} for path in _walk(os.path.expanduser(folder), wanted)}
+    system, root = storage(folder)
+
+    def is_reached(path: str) -> bool:
+        *folders, name = path.removeprefix(root).strip("/").split("/")
+        return all(wanted(each, "folder") for each in folders) and wanted(name, "file")
+
+    with reading(folder):
+        found = system.find(root, detail=True)
+    files = {path: entry for path, entry in found.items() if entry["type"] != "directory"}
+    return _as_urls(folder, {path: entry for path, entry in files.items() if is_reached(path)})
+
+
+def _walk(folder: str, wanted: Wanted) -> Iterator[str]:
+    with reading(folder):
+        for entry in os.scandir(folder):
+            if entry.is_dir():
+                if wanted(entry.path, "link" if entry.is_symlink() else "folder"):
+                    yield from _walk(entry.path, wanted)
+            elif wanted(entry.path, "file" if entry.is_file() or entry.is_symlink() else "other"):
+                yield entry.path
+
+
+def _as_urls(url: str, found: Listing) -> Listing:
+    """Some file systems leave the host out of their paths, so it is taken from the `url` that was listed."""
+    system, path = storage(url)
+    root = _before_pattern(path).rstrip("/")
+    prefix = url[: url.find(root, url.index("://") + 2)] if root in url and not is_url(root) else None
+    return {(system.unstrip_protocol(p) if prefix is None else prefix + p): e for p, e in found.items()}
+
+
+def _before_pattern(place: str) -> str:
+    return re.split(r"[^/]*[*?[]", place)[0]
+
+
+def find_parts(place: str) -> tuple[list[File], bool]:
+    """The files of one table in the order of their rows, and whether `place` is a folder or a glob.
+
+    A stream, such as standard input or a pipe, gives no files.
+    """
+    if place == "-":
+        return [], False
+    if place.startswith(("http://", "https://")) or (is_url(place) and "::" in place):
+        return [File.at(place)], False  # Here a question mark or a folder means something else.
+    if (matched := matches(place)) is not None:
+        found = _matched_parts(place, matched)
+    elif (details := details_of(place, place))["type"] == "directory":
+        found = files_below(place, _is_data)
+    else:
+        return [File.at(place, details=details)] if details["type"] == "file" or is_url(place) else [], False
+    files = [file for name, details in found.items() if (file := File.at(name, details=details)).size]
+    _check_parts(place, files)
+    return sorted(files, key=_natural_order), True
+
+
+def _matched_parts(pattern: str, matched: Listing) -> Listing:
+    found: Listing = {}
+    for match, details in matched.items():
+        steps = match.removeprefix(_before_pattern(pattern)).split("/") if is_url(match) else [match]
+        if all(map(_is_data, steps)):
+            details = details or details_of(match, match)
+            found |= files_below(match, _is_data) if details["type"] == "directory" else {match: details}
+    return found
+
+
+def _is_data(path: str, kind: str = "") -> bool:
+    """Spark and Dask keep their own notes in files such as _SUCCESS and .part-0.crc."""
+    return not os.path.basename(path).startswith((".", "_"))
+
+
+def _check_parts(place: str, files: list[File]) -> None:
+    if not files:
+        raise InputError(f"{place} holds no files with data. Check the path.")
+    kinds = {PurePosixPath(file.name).suffix.lower(): file.name for file in files}
+    if len([kind for kind in kinds if not kind[1:].isdecimal()]) > 1:
+        one, other, *_ = kinds.values()
+        raise InputError(
+            f"{place} holds files of several kinds, such as {one} and {other}. Choose the parts of one table "
+            "with a quoted pattern such as 'FOLDER/*.parquet', or solve each file with the batch command."
+        )
+    if any("=" in os.path.dirname(file.name.removeprefix(place)) for file in files):
+        log.warning(f"{place}: folder names such as key=value are not read as columns.")
+
+
+def _natural_order(file: File) -> tuple[list[Any], str]:
+    """part.2 comes before part.10."""
+    words = re.split("([0-9]+)", file.name)
+    return [int(word) if at % 2 else word for at, word in enumerate(words)], file.name

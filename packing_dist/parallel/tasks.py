@@ -1,0 +1,41 @@
+"""Building task graphs, and the tree in which any of them merges its parts."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, TypeVar
+
+from packing_dist.core.control import Control
+from packing_dist.parallel.runner import Runner
+
+T = TypeVar("T")
+
+#: How many parts one merge takes. It is fixed, so that the tree's shape depends on the input alone.
+FAN_IN = 8
+
+
+def reduce_tree(merge: Callable[..., T], parts: Sequence[T]) -> T:
+    """Call `merge` on neighbours, in order, until one part is left. Parts may be values or tasks."""
+    while len(parts) > 1:
+        parts = [merge(*parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)]
+    return parts[0]
+
+
+class Tasks:
+    """A graph under construction. Its methods return references, which later tasks take as arguments."""
+
+    def __init__(self) -> None:
+        self._graph: dict[tuple[str, int], Any] = {}
+
+    def add(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
+        """A task that the dashboard shows under `name`."""
+        from dask.task_spec import Task, TaskRef
+
+        key = (name, len(self._graph))
+        self._graph[key] = Task(key, function, *arguments)
+        return TaskRef(key)
+
+    def reduce(self, name: str, merge: Callable[..., Any], parts: Sequence[Any]) -> Any:
+        return reduce_tree(partial(self.add, name, merge), parts)
+
+    def compute(self, runner: Runner, wanted: Sequence[Any], control: Control) -> list[Any]:
+        return runner.compute(self._graph, [reference.key for reference in wanted], control)
