@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, ConstI32, ConstI64
+from packing_dist.core.arrays import I64, Sets
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
@@ -53,9 +53,7 @@ def narrow_order(family: Family, control: Control, visits: int = _MOST_VISITS) -
     for newest in (True, False):
         control.check()
         place = np.full(family.n, -1)
-        if _grow(
-            family.offsets, family.members, starts, holders, seeds, newest, min(visits, _MOST_VISITS), place
-        ):
+        if _grow(Sets.of(family), starts, holders, seeds, newest, min(visits, _MOST_VISITS), place):
             places.append(place)
     orders = [order for place in places if (order := Order.of(family, place)).width.max() <= WIDEST]
     return min(orders, key=lambda order: sum(1 << width for width in order.width.tolist()), default=None)
@@ -69,19 +67,10 @@ def element_places(family: Family, control: Control) -> I64:
 
 
 @compiled
-def _grow(
-    offsets: ConstI64,
-    members: ConstI32,
-    starts: I64,
-    holders: I64,
-    seeds: I64,
-    newest: bool,
-    most_visits: int,
-    place: I64,
-) -> bool:
+def _grow(sets: Sets, starts: I64, holders: I64, seeds: I64, newest: bool, budget: int, place: I64) -> bool:
     """Always take the reached element whose sets reach the fewest new ones; of equals, the newest or the
     oldest. Return False if that gets too wide or too slow."""
-    n = len(place)
+    offsets, members, _, n = sets
     reached, counted, waiting = np.zeros(n, np.int64), np.zeros(n, np.int64), np.zeros(n, np.int64)
     taken = np.zeros(len(offsets), np.int64)
     size = seed = visits = stamp = 0
@@ -103,7 +92,7 @@ def _grow(
                         visits += 1
             if fresh < fewest:
                 best, fewest = at, fresh
-            if fewest == 0 or visits > most_visits:
+            if fewest == 0 or visits > budget:
                 break
         if fewest and size > 2 * WIDEST:  # Each waiting element has sets to come, so all are in the frontier.
             return False
@@ -119,6 +108,6 @@ def _grow(
                     waiting[size], reached[members[entry]] = members[entry], 1
                     size += 1
         visits += size
-        if fewest > WIDEST + 1 or visits > most_visits:
+        if fewest > WIDEST + 1 or visits > budget:
             return False
     return True

@@ -16,7 +16,17 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from packing_dist.core.arrays import I32, I64, Bools, ConstI32Matrix, ConstI64, I32Matrix, I64Matrix
+from packing_dist.core.arrays import (
+    I32,
+    I64,
+    Bools,
+    ConstI32Matrix,
+    ConstI64,
+    I32Matrix,
+    I64Matrix,
+    read_only,
+    with_room,
+)
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.reducers.rank import rank
@@ -102,26 +112,18 @@ def _one_pass(
     seen, state = np.zeros(1 << len(members).bit_length(), np.int64), np.zeros(_FAILED + 1, np.int64)
     hits, in_x, barred = np.zeros((1, n + 1), np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
     nodes = np.empty((_FEWEST_NODES + 8 * members.shape[1], _SET + 1), np.int32)
-    members = members.view()
-    members.flags.writeable = False
     while state[_CELL] < len(starts) - 1:
         control.check()
-        more_hits = state[_KEPT] == _WORD * len(hits)
-        more_nodes = 2 * state[_NODES] > len(nodes)
+        more_hits, more_nodes = state[_KEPT] == _WORD * len(hits), 2 * state[_NODES] > len(nodes)
         if more_nodes and len(nodes) >= _MOST_NODES:
             state[_NODES], more_nodes = 0, False  # The tree only saves time, so it can start afresh.
-        size = hits.nbytes * (4 if more_hits else 1) + nodes.nbytes * (4 if more_nodes else 1)
+        words, places = len(hits) * (4 if more_hits else 1), len(nodes) * (4 if more_nodes else 1)
+        size = words * hits[0].nbytes + places * nodes[0].nbytes
         control.reserve(size + 3 * members.nbytes, "The greedy reducer")
-        hits, nodes = _grown(hits) if more_hits else hits, _grown(nodes) if more_nodes else nodes
-        g = _Pass(members, coordinate, limits, kept, hits, in_x, barred, nodes, state)
+        hits, nodes = with_room(hits, words), with_room(nodes, places)
+        g = _Pass(read_only(members), coordinate, limits, kept, hits, in_x, barred, nodes, state)
         _select(g, starts, effort, seen, keep)
     return keep, not state[_UNSURE]
-
-
-def _grown(array: np.ndarray) -> np.ndarray:
-    larger = np.zeros((4 * len(array), array.shape[1]), array.dtype)
-    larger[: len(array)] = array
-    return larger
 
 
 @compiled

@@ -8,16 +8,18 @@ when K kept sets equal a core inside it, which covers repeated sets. K is 1 unle
 Any choice of cores is sound. Large sets use small cores only, and a full table takes no new ones.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64, I64Matrix
+from packing_dist.core.arrays import I64, Bools, I64Matrix, Sets
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 
 _FIRST_BLOCK = 512
 _ENTRIES_PER_CALL = 1 << 16
-_MOST_SLOTS = 1 << 22
+_FEWEST_SLOTS, _MOST_SLOTS = 1 << 13, 1 << 22
 _SAMPLE = 2048
 _ALL_CORES_UP_TO = 4
 _PAIR_CORES_UP_TO = 6
@@ -36,23 +38,24 @@ def sieve(
     if not len(family) or p < 1:
         return family
     q = family.q if q is None else q
-    core_sizes = np.arange(_ALL_CORES_UP_TO + 1)
+    sizes = np.arange(_ALL_CORES_UP_TO + 1)
     # In a matching, the other sets can meet a petal only in the coordinates that the core leaves free.
-    reach = (
-        np.clip(family.coordinates - core_sizes, 0, q) if family.coordinates else np.full(len(core_sizes), q)
-    )
-    petals = reach * (min(p, 1 << 31) - 1) + min(top, 1 << 31)
-
-    cores = _Cores(family, petals, min(top, 1 << 31))
-    rest, size = np.arange(len(family)), _FIRST_BLOCK
+    reach = np.clip(family.coordinates - sizes, 0, q) if family.coordinates else np.full_like(sizes, q)
+    top = min(top, 1 << 31)
+    petals = reach * (min(p, 1 << 31) - 1) + top
+    table, missing = np.zeros((_FEWEST_SLOTS, 2), np.int64), np.empty(2 * _FEWEST_SLOTS, np.int64)
+    missing[:2] = petals[0], top
+    cores = _Cores(table, missing, np.array([1, 0]), np.zeros(family.n, np.bool_), petals, top)
+    sets, rest, size = Sets.of(family), np.arange(len(family)), _FIRST_BLOCK
     kept: list[I64] = []
     patience = max(len(family) // 30, len(family) // 4 - 40_000)
     while len(rest):
         block, lightest = _heaviest(family.weights if not kept else family.weights[rest], size)
-        kept.append(cores.absorb(rest[block], control))
+        taken, cores = _offer(sets, rest[block], cores, control)
+        kept.append(taken)
         if cores.missing[0] <= 0:
             break
-        rest = rest[: _pass_on(family.offsets, family.members, family.weights, rest, *lightest, cores.full)]
+        rest = rest[: _pass_on(sets, rest, *lightest, cores.full)]
         size *= 3
         if not thorough and sum(map(len, kept)) + size > patience:
             keep = np.zeros(len(family), np.bool_)
@@ -74,37 +77,32 @@ def _heaviest(weights: I64, size: int) -> tuple[I64, tuple[int, int]]:
     return block, (int(weights[block[-1]]), int(block[-1]))
 
 
-class _Cores:
+class _Cores(NamedTuple):
     """A trie of cores in a hash table. Core 0 is the empty one.
 
     The slot of (core, element) holds twice the number of the core that adds the element, plus one if a petal
     of the core uses the element.
     """
 
-    def __init__(self, family: Family, petals: I64, top: int) -> None:
-        self.family, self.petals, self.top = family, petals, top
-        self.table = np.zeros((1 << 13, 2), np.int64)
-        #: For core c, entry 2c is how many petals it lacks and entry 2c + 1 how many copies of itself.
-        self.missing = np.empty(2 * len(self.table), np.int64)
-        self.missing[:2] = petals[0], top
-        #: Cores made, and slots in use.
-        self.counts = np.array([1, 0])
-        self.full = np.zeros(family.n, np.bool_)
+    table: I64Matrix
+    missing: I64  # For core c, entry 2c is how many petals it lacks and 2c + 1 how many copies of itself.
+    counts: I64  # Cores made, and slots in use.
+    full: Bools  # By element: whether it is a core that lacks no petal.
+    petals: I64  # By the size of a core: how many petals it needs,
+    top: int  # or how many copies.
 
-    def absorb(self, block: I64, control: Control) -> I64:
-        """Offer sets in order; return those that are kept."""
-        family, keep, done = self.family, np.zeros(len(block), np.bool_), 0
-        while done < len(block) and self.missing[0] > 0:
-            control.check()
-            if 4 * self.counts[1] > len(self.table) and len(self.table) < _MOST_SLOTS:
-                larger = np.zeros((min(4 * len(self.table), _MOST_SLOTS), 2), np.int64)
-                _rehash(self.table, larger)
-                self.table, self.missing = larger, np.resize(self.missing, 2 * len(larger))
-            state = self.table, self.missing, self.counts, self.full
-            done += _absorb(
-                family.offsets, family.members, block[done:], keep[done:], self.petals, self.top, *state
-            )
-        return block[keep]
+
+def _offer(sets: Sets, block: I64, cores: _Cores, control: Control) -> tuple[I64, _Cores]:
+    """Offer sets in order. Returns those that are kept, and the cores, whose table may have grown."""
+    keep, done = np.zeros(len(block), np.bool_), 0
+    while done < len(block) and cores.missing[0] > 0:
+        control.check()
+        if 4 * cores.counts[1] > len(cores.table) and len(cores.table) < _MOST_SLOTS:
+            larger = np.zeros((min(4 * len(cores.table), _MOST_SLOTS), 2), np.int64)
+            _rehash(cores.table, larger)
+            cores = cores._replace(table=larger, missing=np.resize(cores.missing, 2 * len(larger)))
+        done += _absorb(sets, block[done:], keep[done:], cores)
+    return block[keep], cores
 
 
 @inner
@@ -125,30 +123,14 @@ def _rehash(table: I64Matrix, larger: I64Matrix) -> None:
 
 
 @compiled
-def _absorb(
-    offsets: ConstI64,
-    members: ConstI32,
-    block: I64,
-    keep: Bools,
-    petals: I64,
-    top: int,
-    table: I64Matrix,
-    missing: I64,
-    counts: I64,
-    full: Bools,
-) -> int:
+def _absorb(sets: Sets, block: I64, keep: Bools, cores: _Cores) -> int:
     """Decide on the first sets of `block`, and return how many."""
-    most = _SINGLE_CORES_UP_TO
-    elements = np.empty(most, np.int64)
+    table, missing, counts, full, petals, top = cores
+    offsets, members, most, entries = sets.offsets, sets.members, _SINGLE_CORES_UP_TO, 0
+    elements, slots = np.empty(most, np.int64), np.zeros(most, np.int64)
     # The cores inside one set, each made from an earlier one by adding a later element.
-    found, chosen, sizes, last, slots = (
-        np.zeros(most + 1, np.int64),
-        np.zeros(most + 1, np.int64),
-        np.zeros(most + 1, np.int64),
-        np.zeros(most + 1, np.int64),
-        np.zeros(most, np.int64),
-    )
-    entries = 0
+    found, chosen = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
+    sizes, last = np.zeros(most + 1, np.int64), np.zeros(most + 1, np.int64)
     for at in range(len(block)):
         room = 2 * counts[1] < len(table)
         if missing[0] <= 0 or entries > _ENTRIES_PER_CALL or (not room and len(table) < _MOST_SLOTS):
@@ -217,11 +199,9 @@ def _absorb(
 
 
 @compiled
-def _pass_on(
-    offsets: ConstI64, members: ConstI32, weights: ConstI64, rest: I64, weight: int, place: int, full: Bools
-) -> int:
+def _pass_on(sets: Sets, rest: I64, weight: int, place: int, full: Bools) -> int:
     """Move to the front of `rest` the sets that come after (weight, place) and have no full element."""
-    count = 0
+    (offsets, members, weights, _), count = sets, 0
     for at in range(len(rest)):
         i = rest[at]
         stays = (weights[i] < weight) | ((weights[i] == weight) & (at > place))

@@ -14,15 +14,7 @@ from itertools import combinations
 
 import numpy as np
 
-from packing_dist.core.arrays import (
-    I64,
-    Bools,
-    ConstI32Matrix,
-    ConstI64,
-    ConstI64Matrix,
-    I32Matrix,
-    I64Matrix,
-)
+from packing_dist.core.arrays import I64, Bools, ConstI32Matrix, ConstI64, ConstI64Matrix, I64Matrix
 from packing_dist.core.compiled import compiled
 
 #: The threshold of a core that lacks petals. No weight may equal it.
@@ -47,7 +39,7 @@ class Thresholds:
     pairs: I64Matrix
     copies: I64Matrix
 
-    def passes(self, codes: I32Matrix, weights: I64) -> Bools:
+    def passes(self, codes: ConstI32Matrix, weights: I64) -> Bools:
         """Which sets cannot be dropped. `codes` has a column for each."""
         keep = np.empty(len(weights), np.bool_)
         _judge(codes, weights, self.pairs, self.copies, keep)
@@ -76,9 +68,8 @@ def thresholds(sets: I64Matrix, weights: I64, p: int, top: int, matching: bool) 
         holders, which = np.nonzero(inside.all(axis=2))
         cores = cores[holders, which]
         by_core = np.argsort(cores.astype(np.min_scalar_type(side * side)), kind="stable")
-        _saturate(
-            sets, weights, cores[by_core], holders[by_core], elements, petals, np.full(len(counts), -1), found
-        )
+        pairs = np.stack([cores[by_core], holders[by_core]])
+        _saturate(sets, weights, pairs, elements, petals, np.full(len(counts), -1), found)
         return found.reshape(side, side)
 
     floor, singles, pairs = int(saturated(0)[0, 0]), saturated(1)[0], saturated(2)
@@ -110,17 +101,10 @@ def _copies(codes: I64Matrix, weights: I64, top: int) -> I64Matrix:
 
 @compiled
 def _saturate(
-    sets: ConstI64Matrix,
-    weights: ConstI64,
-    cores: ConstI64,
-    holders: ConstI64,
-    elements: ConstI64,
-    petals: int,
-    used_by: I64,
-    found: I64,
+    sets: I64Matrix, weights: I64, pairs: I64Matrix, elements: I64, petals: int, used_by: I64, found: I64
 ) -> None:
-    """Collect petals greedily. The sets that hold a core stand together in `holders`, heaviest first."""
-    count = 0
+    """Collect petals greedily. `pairs` lists each core with the sets that hold it, heaviest first."""
+    cores, holders, count = pairs[0], pairs[1], 0
     for at in range(len(cores)):
         core, i = cores[at], holders[at]
         if at and core != cores[at - 1]:

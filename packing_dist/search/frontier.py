@@ -6,9 +6,11 @@ A first pass lists the states and the moves between them, and a second finds eac
 every count that can still reach p.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from packing_dist.core.arrays import I64, ConstI64, I64Matrix
+from packing_dist.core.arrays import I64, ConstI64, I64Matrix, with_room
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.core.control import Control
 from packing_dist.core.order import WIDEST, Order, narrow_order
@@ -23,11 +25,21 @@ _NO_WEIGHT = -(2**63)
 _BITS, _FEWEST, _MOST, _AHEAD = range(4)
 _FROM, _TO, _SET = range(3)
 # What a call of `_explore` leaves for the next one.
-_STEP, _AT, _END, _STATES, _MOVES, _WORK = range(6)
+_STEP, _AT, _END, _STATES, _MOVES, _WORK, _LARGEST = range(7)
 
 
 class OutOfWork(Exception):
     """The tables would take more work than they were given."""
+
+
+class _Steps(NamedTuple):
+    """Step s offers ``sets[starts[s]:starts[s + 1]]``, and then forgets the bits ``leaving[s]``."""
+
+    starts: I64
+    sets: I64
+    needs: I64  # By set: the bits that must be free,
+    takes: I64  # and those that it fills.
+    leaving: I64
 
 
 def sweep_frontier(problem: Problem, work: int, control: Control) -> tuple[I64 | None, int]:
@@ -51,9 +63,8 @@ def sweep_frontier(problem: Problem, work: int, control: Control) -> tuple[I64 |
         if len(chosen) <= p:
             return chosen, largest
         lows = states[:, _FEWEST].copy()
-    return _heaviest_path(
-        moves, family.weights, lows, np.minimum(states[:, _MOST], p), 1, work, control
-    ), largest
+    highs = np.minimum(states[:, _MOST], p)
+    return _heaviest_path(moves, family.weights, lows, highs, 1, work, control), largest
 
 
 def _bits(order: Order) -> I64:
@@ -86,11 +97,11 @@ def _state_graph(
     leaving = np.zeros(len(order.width), np.int64)
     np.bitwise_or.at(leaving, order.last[bits != 0], bits[bits != 0])
     counts = np.bincount(order.step)
-    starts = np.append(0, np.cumsum(counts))
+    steps = _Steps(np.append(0, np.cumsum(counts)), by_step, needs, takes, leaving)
 
     states, moves = np.zeros((1 << 12, 4), np.int64), np.zeros((1 << 14, 3), np.int64)
-    slots, cursor = np.zeros(1 << 12, np.int64), np.array([0, 0, 1, 1, 0, 0])
-    sizes, room = np.zeros(len(counts), np.int64), int(counts.max()) + 1
+    slots, cursor = np.zeros(1 << 12, np.int64), np.array([0, 0, 1, 1, 0, 0, 0])
+    room = int(counts.max()) + 1
     while (now := cursor[_STEP]) < len(counts):
         control.check()
         # The cells will hardly shrink while the frontier stays as wide as it is.
@@ -99,21 +110,15 @@ def _state_graph(
         if cursor[_WORK] + fresh * int((_TRY * counts[now + 1 :] + _MOVE)[wide].sum()) > work:
             raise OutOfWork
         control.reserve(3 * (states.nbytes + moves.nbytes + slots.nbytes), "The table")
-        states, moves = _with_room(states, cursor[_STATES] + room), _with_room(moves, cursor[_MOVES] + room)
+        states = with_room(states, cursor[_STATES] + room, spare=2)
+        moves = with_room(moves, cursor[_MOVES] + room, spare=2)
         if 2 * (fresh + room) > len(slots):
             slots = np.zeros(1 << (4 * (fresh + room)).bit_length(), np.int64)
             _rehash(states, cursor[_END], cursor[_STATES], slots)
         pause = min(work, int(cursor[_WORK]) + _WORK_PER_CALL)
-        _explore(starts, by_step, needs, takes, leaving, p, pause, states, moves, slots, sizes, cursor)
-    return states[: cursor[_STATES]], moves[: cursor[_MOVES]], int(sizes.max()), work - int(cursor[_WORK])
-
-
-def _with_room(array: I64Matrix, length: int) -> I64Matrix:
-    if length <= len(array):
-        return array
-    larger = np.zeros((2 * length, array.shape[1]), np.int64)
-    larger[: len(array)] = array
-    return larger
+        _explore(steps, p, pause, states, moves, slots, cursor)
+    count, made, done, largest = cursor[_STATES:].tolist()
+    return states[:count], moves[:made], largest, work - done
 
 
 def _heaviest_path(
@@ -122,7 +127,7 @@ def _heaviest_path(
     """The sets on the best way to the last state. A state has a weight for each count from its low to its
     high, and a set counts as `unit`."""
     spans = np.maximum(highs - lows + 1, 0)
-    bases = np.cumsum(spans) - spans - lows
+    ranges = np.stack([lows, highs, np.cumsum(spans) - spans - lows])
     costs = np.cumsum(_WEIGHT * (spans[moves[:, _FROM]] + 2))
     if costs[-1] > work:
         raise OutOfWork
@@ -131,10 +136,10 @@ def _heaviest_path(
     best[0] = 0
     for part in np.split(moves, np.searchsorted(costs, np.arange(_WORK_PER_CALL, costs[-1], _WORK_PER_CALL))):
         control.check()
-        _relax(part, weights, lows, highs, bases, unit, best)
+        _relax(part, weights, ranges, unit, best)
     count = int(lows[-1] + best[-spans[-1] :].argmax())
     chosen = np.empty(len(weights), np.int64)
-    return chosen[: _walk_back(moves, weights, lows, highs, bases, unit, best, count, chosen)]
+    return chosen[: _walk_back(moves, weights, ranges, unit, best, count, chosen)]
 
 
 @compiled
@@ -154,20 +159,10 @@ def _slot(states: I64Matrix, start: int, slots: I64, bits: int) -> int:
 
 @compiled
 def _explore(
-    starts: I64,
-    sets: I64,
-    needs: I64,
-    takes: I64,
-    leaving: I64,
-    p: int,
-    pause: int,
-    states: I64Matrix,
-    moves: I64Matrix,
-    slots: I64,
-    sizes: I64,
-    cursor: I64,
+    steps: _Steps, p: int, pause: int, states: I64Matrix, moves: I64Matrix, slots: I64, cursor: I64
 ) -> None:
     """Take each state of a step to the next step: with none of the step's sets, or with one that fits."""
+    starts, sets, needs, takes, leaving = steps
     step, at, end = cursor[_STEP], cursor[_AT], cursor[_END]
     count, made, work = cursor[_STATES], cursor[_MOVES], cursor[_WORK]
     while step < len(leaving) and work <= pause:
@@ -193,7 +188,7 @@ def _explore(
         work += _TRY * room
         at += 1
         if at == end:
-            sizes[step] = count - end
+            cursor[_LARGEST] = max(cursor[_LARGEST], count - end)
             step, end = step + 1, count
     cursor[_STEP], cursor[_AT], cursor[_END] = step, at, end
     cursor[_STATES], cursor[_MOVES], cursor[_WORK] = count, made, work
@@ -207,9 +202,8 @@ def _look_ahead(states: I64Matrix, moves: I64Matrix) -> None:
 
 
 @compiled
-def _relax(
-    moves: I64Matrix, weights: ConstI64, lows: I64, highs: I64, bases: I64, unit: int, best: I64
-) -> None:
+def _relax(moves: I64Matrix, weights: ConstI64, ranges: I64Matrix, unit: int, best: I64) -> None:
+    lows, highs, bases = ranges[0], ranges[1], ranges[2]
     for k in range(len(moves)):
         old, new, chosen = moves[k, _FROM], moves[k, _TO], moves[k, _SET]
         shift, gain = (unit, weights[chosen]) if chosen >= 0 else (0, 0)
@@ -221,17 +215,10 @@ def _relax(
 
 @compiled
 def _walk_back(
-    moves: I64Matrix,
-    weights: ConstI64,
-    lows: I64,
-    highs: I64,
-    bases: I64,
-    unit: int,
-    best: I64,
-    count: int,
-    chosen: I64,
+    moves: I64Matrix, weights: ConstI64, ranges: I64Matrix, unit: int, best: I64, count: int, chosen: I64
 ) -> int:
     """Follow moves that explain the last state's weight at `count`. Return how many sets they take."""
+    lows, highs, bases = ranges[0], ranges[1], ranges[2]
     state, found = len(lows) - 1, 0
     for k in range(len(moves) - 1, -1, -1):
         old, taken = moves[k, _FROM], moves[k, _SET]

@@ -5,7 +5,7 @@ It pays where many packings are equally good, since the LP then gives the search
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, ConstI32, ConstI64
+from packing_dist.core.arrays import I64, Sets
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
@@ -29,29 +29,18 @@ def walk(problem: Problem, merit: I64, unit: float, work: int, standing: Standin
     start = core.positions(family.rows[known])
     heat = 0.1 * unit * float(merit[ranked[0]] - merit[ranked[-1]])
     steps = min(work, _WORK_PER_CALL) // (_WORK_PER_MEMBER * (core.q + 1))
-    goal = problem.p, problem.exact, 2**62 if standing.bound is None else standing.bound
+    bound = 2**62 if standing.bound is None else standing.bound
     chosen = np.empty(problem.p, np.int64)
-    count = _walk(core.offsets, core.members, core.weights, core.n, start, *goal, heat, steps, chosen)
+    count = _walk(Sets.of(core), start, problem.exact, bound, heat, steps, chosen)
     if count >= 0:
         standing.offer_sets(core, chosen[:count])
 
 
 @compiled
-def _walk(
-    offsets: ConstI64,
-    members: ConstI32,
-    weights: ConstI64,
-    n: int,
-    start: I64,
-    p: int,
-    exact: bool,
-    bound: int,
-    heat: float,
-    steps: int,
-    best: I64,
-) -> int:
+def _walk(sets: Sets, start: I64, exact: bool, bound: int, heat: float, steps: int, best: I64) -> int:
     """Offer a set that holds a free element, in exchange for those it meets. Returns `best`'s size."""
-    m = len(weights)
+    offsets, members, weights, n = sets
+    m, p = len(weights), len(best)
     firsts, holders = np.zeros(n + 2, np.int64), np.empty(len(members), np.int64)
     for entry in range(len(members)):
         firsts[members[entry] + 2] += 1

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64
+from packing_dist.core.arrays import I64, Bools, ConstI64, Sets
 from packing_dist.core.compiled import compiled
 from packing_dist.core.family import Family
 
@@ -33,35 +33,18 @@ def solve_small_groups(family: Family, starts: I64, p: int | None, at_most: bool
     0.3 ms at most. To minimise, negate the weights.
     """
     groups = len(starts) - 1
-    answers = SmallAnswers(
-        np.zeros(groups, np.bool_),
-        np.zeros(groups, np.bool_),
-        np.zeros(groups, np.int64),
-        np.zeros(len(family), np.bool_),
-    )
+    finished, feasible = np.zeros(groups, np.bool_), np.zeros(groups, np.bool_)
+    answers = SmallAnswers(finished, feasible, np.zeros(groups, np.int64), np.zeros(len(family), np.bool_))
     count = MOST_SETS + 1 if p is None else min(p, MOST_SETS + 1)
-    exact = p is not None and not at_most
-    used = np.zeros(family.n, np.bool_)
-    _solve_groups(family.offsets, family.members, family.weights, starts, count, exact, used, *answers)
+    _solve_groups(Sets.of(family), starts, count, p is not None and not at_most, answers)
     return answers
 
 
 @compiled
-def _solve_groups(
-    offsets: ConstI64,
-    members: ConstI32,
-    weights: ConstI64,
-    starts: ConstI64,
-    p: int,
-    exact: bool,
-    used: Bools,
-    finished: Bools,
-    feasible: Bools,
-    best: I64,
-    chosen: Bools,
-) -> None:
+def _solve_groups(sets: Sets, starts: ConstI64, p: int, exact: bool, answers: SmallAnswers) -> None:
+    (offsets, members, weights, n), (finished, feasible, best, chosen) = sets, answers
     order, path = np.empty(MOST_SETS, np.int64), np.empty(MOST_SETS, np.int64)
-    sums = np.zeros(MOST_SETS + 1, np.int64)
+    sums, used = np.zeros(MOST_SETS + 1, np.int64), np.zeros(n, np.bool_)
     for g in range(len(starts) - 1):
         if starts[g + 1] - starts[g] > MOST_SETS:
             continue
