@@ -20,7 +20,7 @@ from packing_dist.batch.job import Job
 from packing_dist.batch.launch import Run, new_tally
 from packing_dist.batch.status import Tally, stored_tally
 from packing_dist.errors import ClusterError, InputError
-from packing_dist.formats.files.file import open_place, reading
+from packing_dist.formats.files.file import open_place
 from packing_dist.parallel.choice import choose
 from packing_dist.parallel.runner import open_runner
 
@@ -109,9 +109,7 @@ def _copied(file: Input, folder: RunFolder) -> Input:
         return file
     name = f"inputs/{file.digest}/{os.path.basename(file.path)}"
     if not folder.fs.exists(folder.path(name)):
-        with reading(file.name):
-            original = open_place(file.path)
-        with original, folder.writing(name) as copy:
+        with open_place(file.path, file.name) as original, folder.writing(name) as copy:
             shutil.copyfileobj(original, copy)
             file.unchanged()
     return Input(file.name, f"{folder.address}/{name}")

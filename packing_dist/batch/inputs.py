@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from packing_dist.core.control import Control
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, open_table, pieces
-from packing_dist.formats.files.file import File, Unreadable, open_place, reading
+from packing_dist.formats.files.file import File, Unreadable, open_place, read_all, reading
 
 WHOLE_BYTES = 1 << 20
 _DIGEST_CHARACTERS = 32
@@ -38,7 +38,7 @@ class Input:
         digest = hashlib.sha256()
         try:
             seen = File.at(self.path, self.name)
-            with reading(self.name), open_place(self.path) as file:
+            with reading(self.name), open_place(self.path, self.name) as file:
                 while block := file.read(1 << 20):
                     digest.update(block)
         except Unreadable as error:
@@ -50,8 +50,7 @@ class Input:
         if self.content is not None or self.problem:
             return self
         try:
-            with reading(self.name), open_place(self.path) as file:
-                return replace(self, content=file.read())
+            return replace(self, content=read_all(self.path, self.name))
         except Unreadable as error:
             return replace(self, problem=str(error))
 

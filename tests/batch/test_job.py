@@ -17,7 +17,9 @@ def names(*inputs, **settings):
 def test_names_are_relative_to_the_common_folder(tmp_path):
     write_instances(tmp_path, ["a/1.csv", "a/deep/2.csv", "b/1.csv", "b/[x].csv", "a/.hidden.csv"])
     (tmp_path / "a" / "README.md").write_text("not an instance")
+    (tmp_path / "a" / "circle").symlink_to(tmp_path)
     assert names(tmp_path / "a") == ["1.csv", "deep/2.csv"]
+    (tmp_path / "a" / "circle").unlink()
     assert names(f"{tmp_path}/*/1.csv", tmp_path / "a" / "1.csv") == ["a/1.csv", "b/1.csv"]
     assert names(f"{tmp_path}/**/2.csv") == ["2.csv"]
     assert [each.name for each in find_inputs(make_job(tmp_path.glob("a/1.*"), {}))] == ["1.csv"]

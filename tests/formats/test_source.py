@@ -2,10 +2,12 @@
 
 import gzip
 import json
+import zipfile
 
 import fsspec
 import pytest
 
+from packing_dist import solve
 from packing_dist.errors import InputError
 from packing_dist.formats import read
 from tests.support import run
@@ -27,6 +29,13 @@ def test_a_url():
     with fsspec.open("memory://sets.csv", "w") as file:
         file.write("a,weight\nx,3\n")
     assert read("memory://sets.csv").total([0]) == 3
+
+
+def test_a_url_that_leads_into_an_archive(tmp_path):
+    with zipfile.ZipFile(tmp_path / "all.zip", "w") as archive:
+        archive.writestr("sets.csv", "a,weight\nx,3\n")
+        archive.writestr("other.csv", "a,weight\nx,4\n")
+    assert solve(f"zip://sets.csv::file://{tmp_path}/all.zip", 1).weight == 3
 
 
 def test_paths_that_cannot_be_read(tmp_path):

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
+from pathlib import Path
 from typing import Any
 
 from packing_dist.errors import InputError
@@ -71,13 +72,23 @@ def details_of(place: str, name: str) -> dict[str, Any]:
     return {"type": kind, "size": status.st_size if kind == "file" else 0, "mtime": status.st_mtime_ns}
 
 
-def open_place(place: str, **options: Any) -> Any:
-    """A binary file for `reading`. `options` go to a remote file system."""
-    if not is_url(place):
-        return open(os.path.expanduser(place), "rb")
-    system, path = storage(place)
-    # All who open a file in memory would share one position in it.
-    return io.BytesIO(system.cat_file(path)) if system.protocol == "memory" else system.open(path, **options)
+def open_place(place: str, name: str, **options: Any) -> Any:
+    """A binary file. `options` go to a remote file system."""
+    with reading(name):
+        if not is_url(place):
+            return open(place, "rb")
+        system, path = storage(place)
+        # All who open a file in memory would share one position in it.
+        shared = system.protocol == "memory"
+        return io.BytesIO(system.cat_file(path)) if shared else system.open(path, **options)
+
+
+def read_all(place: str, name: str) -> bytes:
+    with reading(name):
+        if not is_url(place):
+            return Path(os.path.expanduser(place)).read_bytes()
+        system, path = storage(place)
+        return system.cat_file(path)
 
 
 @dataclass(frozen=True)
@@ -110,9 +121,7 @@ class File:
             return
         if File.at(self.location, self.name) != self:
             raise Unreadable(f"{self.name} changed while it was read. Run again once it is complete.")
-        with reading(self.name):
-            file = open_place(self.location, cache_type="none")
-        with file:
+        with open_place(self.location, self.name, cache_type="none") as file:
             yield file
 
     def read(self, start: int, stop: int) -> bytes:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.formats.files import charsets, compression
-from packing_dist.formats.files.file import open_place, reading
+from packing_dist.formats.files.file import read_all, reading
 
 HEAD_BYTES = 1 << 16
 
@@ -62,8 +62,7 @@ class Source:
         return self.head.decode(encoding, "replace").removeprefix("\ufeff")
 
     def _fetch(self) -> bytes:
+        if self.path != "-":
+            return read_all(self.path, self.name)
         with reading(self.name):
-            if self.path == "-":
-                return sys.stdin.buffer.read()
-            with open_place(self.path) as file:
-                return file.read()
+            return sys.stdin.buffer.read()
