@@ -8,31 +8,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from packing_dist.api.kernelize import Kernel, kernelize
-    from packing_dist.api.represent import represent
-    from packing_dist.api.solve import solve
-    from packing_dist.api.verify import Verdict, verify
-    from packing_dist.batch.api import solve_many
-    from packing_dist.errors import ClusterError, InputError
-    from packing_dist.result import ChosenSet, Result, Solution, Status
+    from packing_dist.api.kernelize import Kernel as Kernel
+    from packing_dist.api.kernelize import kernelize as kernelize
+    from packing_dist.api.represent import represent as represent
+    from packing_dist.api.solve import solve as solve
+    from packing_dist.api.verify import Verdict as Verdict
+    from packing_dist.api.verify import verify as verify
+    from packing_dist.batch.api import solve_many as solve_many
+    from packing_dist.errors import ClusterError as ClusterError
+    from packing_dist.errors import InputError as InputError
+    from packing_dist.result import ChosenSet as ChosenSet
+    from packing_dist.result import Result as Result
+    from packing_dist.result import Solution as Solution
+    from packing_dist.result import Status as Status
 
 __version__ = "0.1.0"
-
-__all__ = [
-    "ChosenSet",
-    "ClusterError",
-    "InputError",
-    "Kernel",
-    "Result",
-    "Solution",
-    "Status",
-    "Verdict",
-    "kernelize",
-    "represent",
-    "solve",
-    "solve_many",
-    "verify",
-]
 
 _HOMES = {
     "errors": ("ClusterError", "InputError"),
@@ -43,6 +33,7 @@ _HOMES = {
     "api.verify": ("Verdict", "verify"),
     "batch.api": ("solve_many",),
 }
+__all__ = sorted(name for names in _HOMES.values() for name in names)
 
 
 def __getattr__(name: str) -> Any:

@@ -1,4 +1,8 @@
-"""The errors that users see. The command prints each as one message and exits with code 2."""
+"""The log for notices, and the errors that the command prints as one message before it exits with code 2."""
+
+import logging
+
+log = logging.getLogger("packing_dist")
 
 
 class InputError(ValueError):

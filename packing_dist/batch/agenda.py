@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import MISSING, fields, replace
@@ -19,12 +18,11 @@ from packing_dist.batch.rows import ERROR, Answer, Row, Ticket
 from packing_dist.batch.spill import NoRoom, Spill
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 
 _PACK_FILES, _PACK_BYTES = 100, 4 << 20
 _LARGE_BYTES, _LARGE_COMPRESSED_BYTES, _LARGE_ROWS = 16 << 20, 2 << 20, 1 << 19
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip", ".parquet", ".pq")
-log = logging.getLogger("packing_dist")
 
 
 class Agenda:

@@ -1,6 +1,5 @@
 """`solve_many`, and the functions that it shares with the batch command."""
 
-import logging
 import os
 import tempfile
 from typing import Any
@@ -15,9 +14,7 @@ from packing_dist.batch.launch import launch
 from packing_dist.batch.listing import find_inputs
 from packing_dist.batch.results import empty_results
 from packing_dist.batch.status import Tally
-from packing_dist.errors import InputError
-
-log = logging.getLogger("packing_dist")
+from packing_dist.errors import InputError, log
 
 
 def solve_many(

@@ -4,7 +4,6 @@ If its worker dies, Dask starts that task again on another, and it resumes like 
 """
 
 import asyncio
-import logging
 import os
 import shutil
 import time
@@ -19,13 +18,12 @@ from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
 from packing_dist.batch.launch import Run, new_tally
 from packing_dist.batch.status import Tally, stored_tally
-from packing_dist.errors import ClusterError, InputError
+from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.formats.files.file import open_place
 from packing_dist.parallel.choice import choose
 from packing_dist.parallel.runner import open_runner
 
 _START_SECONDS = 15
-log = logging.getLogger("packing_dist")
 
 
 def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:

@@ -1,6 +1,5 @@
 """Running a batch, from taking the lock to writing the results, on this machine or detached."""
 
-import logging
 import signal
 import threading
 import time
@@ -23,11 +22,11 @@ from packing_dist.batch.results import Saved, count
 from packing_dist.batch.rows import PROVED, Row, to_table
 from packing_dist.batch.status import Tally
 from packing_dist.core.arrays import I64
+from packing_dist.errors import log
 from packing_dist.parallel.runner import Runner, open_runner
 
 _SAVE_SECONDS = 0.25
 _LOOK_SECONDS = 1.0
-log = logging.getLogger("packing_dist")
 
 
 def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:

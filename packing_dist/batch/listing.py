@@ -1,6 +1,5 @@
 """Finding and naming the inputs of a job: files, folders, globs, URLs and tables in memory."""
 
-import logging
 import os
 import re
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
 from packing_dist.batch.rows import printable
 from packing_dist.batch.spill import writing_scratch
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.files.file import is_url, reading, storage
 from packing_dist.formats.files.listing import files_below, matches
 from packing_dist.formats.readers.memory import is_table, settled
@@ -29,7 +28,6 @@ _OF_A_RUN = re.compile(
     r"(.*)/(run\.json|plan\.json|results\.(csv|parquet)|report\.html|lock|cancel"
     r"|parts/[^/]+|inputs/[0-9a-f]{32}/[^/]+)"
 )
-log = logging.getLogger("packing_dist")
 
 
 def find_inputs(job: Job, scratch: str | None = None) -> list[Input]:

@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from packing_dist.batch.status import Tally
+from packing_dist.errors import log
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 2, 10
-log = logging.getLogger("packing_dist")
 
 
 @contextmanager

@@ -4,7 +4,6 @@ A row's slot is its place in that order: ``bases[key] + group * stride``. Rows w
 belong to an earlier job or to a file's earlier content, and are left out.
 """
 
-import logging
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
@@ -20,11 +19,11 @@ from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
 from packing_dist.batch.rows import SCHEMA, STATUSES
 from packing_dist.batch.spill import Spill, partition
 from packing_dist.core.arrays import I64
+from packing_dist.errors import log
 from packing_dist.result.cells import guard
 
 _BUCKET_ROWS = 25_000
 _COLUMNS = SCHEMA.names[2:]
-log = logging.getLogger("packing_dist")
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from packing_dist.batch.rows import ERROR, PROVED, Answer, as_json, printable
 from packing_dist.batch.tiny import solve_tiny
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.instance import Instance
-from packing_dist.errors import ClusterError, InputError
+from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.parallel.runner import Runner, open_runner
 from packing_dist.result import Result
 from packing_dist.solving.pipeline import ending, solve_instance
@@ -65,11 +65,11 @@ class _Notices(logging.Handler):
 
     def __enter__(self) -> list[str]:
         self.said: list[str] = []
-        logging.getLogger("packing_dist").addHandler(self)
+        log.addHandler(self)
         return self.said
 
     def __exit__(self, *exception: object) -> None:
-        logging.getLogger("packing_dist").removeHandler(self)
+        log.removeHandler(self)
 
     def emit(self, record: logging.LogRecord) -> None:
         self.said.append(record.getMessage())

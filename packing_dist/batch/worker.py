@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from packing_dist.core.child import serve
+from packing_dist.errors import ClusterError, log
 
 if __name__ == "__main__":
     requests, send = serve()
@@ -22,9 +23,7 @@ if __name__ == "__main__":
 
     from packing_dist.batch.solving import solve_pack
     from packing_dist.core.compiled import compile_all
-    from packing_dist.errors import ClusterError
 
-    log = logging.getLogger("packing_dist")
     if sys.argv[1] != "0":  # Children are numbered, and one notice of compiling is enough.
         log.addHandler(logging.NullHandler())
     compile_all()

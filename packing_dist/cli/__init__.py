@@ -15,7 +15,7 @@ from packing_dist.cli.kernel import kernel
 from packing_dist.cli.shared import EXIT_CODES, err
 from packing_dist.cli.solve import solve
 from packing_dist.cli.verify import verify
-from packing_dist.errors import ClusterError, InputError
+from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -53,7 +53,6 @@ def main() -> None:
     # Imports make many objects and little garbage. Collecting it often, and at exit, slows a small solve.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    log = logging.getLogger("packing_dist")
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
     log.propagate = False

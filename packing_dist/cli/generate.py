@@ -1,5 +1,6 @@
 """`packing-dist generate`."""
 
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Annotated, Any
@@ -48,10 +49,8 @@ def generate(
 
 
 def _count(name: str, text: str) -> int:
-    try:
+    with suppress(InvalidOperation):
         number = Decimal(text)
         if number.is_finite() and number.adjusted() < 30 and number == number.to_integral_value():
             return int(number)
-    except InvalidOperation:
-        pass
     raise InputError(f"--{name.replace('_', '-')} must be a whole number such as 5000 or 1e8, not {text!r}.")

@@ -28,12 +28,7 @@ def verify(
     verdict = verify_result(file, result, **given(reading))
     faults = verdict.faults
     if as_json:
-        fields = {
-            "valid": verdict.valid,
-            "faults": faults,
-            "packings": verdict.packings,
-            "input": verdict.input,
-        }
+        fields = {"valid": verdict.valid, **vars(verdict)}
         print(json.dumps({"format_version": FORMAT_VERSION, **fields, "optimality_checked": False}))
         raise typer.Exit(0 if verdict else 1)
     if faults:

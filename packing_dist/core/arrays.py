@@ -22,7 +22,6 @@ ConstI64: TypeAlias = Annotated[I64, "const"]
 
 I32Matrix: TypeAlias = Annotated[I32, "matrix"]
 I64Matrix: TypeAlias = Annotated[I64, "matrix"]
-U64Matrix: TypeAlias = Annotated[U64, "matrix"]
 F64Matrix: TypeAlias = Annotated[F64, "matrix"]
 
 ConstI32Matrix: TypeAlias = Annotated[I32Matrix, "const"]

@@ -6,7 +6,6 @@ can honour time limits and Ctrl-C.
 """
 
 import functools
-import logging
 import os
 import pkgutil
 import tempfile
@@ -22,6 +21,7 @@ import numpy as np
 from numba.core import event
 
 from packing_dist.core.control import clock_paused
+from packing_dist.errors import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -32,7 +32,6 @@ _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
 _COMPILED_PACKAGES = ("core", "paper", "reducers", "search")
 _loaders: list[Callable[[], Any]] = []
 _lock = threading.RLock()
-log = logging.getLogger("packing_dist")
 
 
 def inner(function: F) -> F:

@@ -1,6 +1,7 @@
 """A family of weighted sets over numbered elements, and its Arrow form."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -56,13 +57,7 @@ class Family:
     def take(self, positions: I64) -> "Family":
         """A compact copy of the sets at these positions, which must ascend for the rows to do so."""
         offsets, entries = gather(self.offsets, positions)
-        return replace(
-            self,
-            offsets=offsets,
-            members=self.members[entries],
-            weights=self.weights[positions],
-            rows=self.rows[positions],
-        )
+        return self._with(offsets, self.members[entries], positions)
 
     def where(self, keep: Bools) -> "Family":
         return self if keep.all() else self.take(np.flatnonzero(keep))
@@ -70,13 +65,10 @@ class Family:
     def slice(self, start: int, stop: int) -> "Family":
         """A view of the sets from `start` up to `stop`."""
         offsets = self.offsets[start : stop + 1]
-        return replace(
-            self,
-            offsets=offsets - offsets[0],
-            members=self.members[offsets[0] : offsets[-1]],
-            weights=self.weights[start:stop],
-            rows=self.rows[start:stop],
-        )
+        return self._with(offsets - offsets[0], self.members[offsets[0] : offsets[-1]], np.s_[start:stop])
+
+    def _with(self, offsets: I64, members: I32, sets: Any) -> "Family":
+        return Family(offsets, members, self.weights[sets], self.rows[sets], self.n, self.coordinates)
 
     def positions(self, rows: I64) -> I64:
         """Where the sets with these rows stand. All must be present."""

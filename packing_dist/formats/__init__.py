@@ -1,7 +1,7 @@
 """Reading and writing files, with one module for each format.
 
 A table is read in stages that also work on its pieces: `open_table` gives its cells, `choose_layout` the
-roles of its columns, and `encode` the instance. Readers of other formats end in `from_ragged`.
+roles of its columns, and `encode` the instance. Readers of other formats end in `sets.from_ragged`.
 """
 
 import os
@@ -15,24 +15,10 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
 from packing_dist.formats.registry import FORMATS, format_of
-from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.tables.encoder import encode
 from packing_dist.formats.tables.heading import header_names
 from packing_dist.formats.tables.layout import Layout, choose_layout, find_column
 from packing_dist.formats.tables.raw import RawTable
-
-__all__ = [
-    "Layout",
-    "RawTable",
-    "ReadOptions",
-    "Source",
-    "choose_layout",
-    "encode",
-    "find_column",
-    "from_ragged",
-    "open_table",
-    "read",
-]
 
 
 def read(

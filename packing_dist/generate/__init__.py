@@ -3,5 +3,3 @@
 from packing_dist.generate.families import FAMILIES
 from packing_dist.generate.recipe import Recipe
 from packing_dist.generate.write import write
-
-__all__ = ["FAMILIES", "Recipe", "write"]

@@ -14,6 +14,8 @@ import pyarrow.parquet
 
 from packing_dist.core.options import one_of, whole
 from packing_dist.errors import InputError
+from packing_dist.formats.faults import explained
+from packing_dist.formats.files.atomic import replacing
 from packing_dist.generate.recipe import Recipe
 
 FORMATS = ("csv", "parquet")
@@ -32,24 +34,19 @@ def write(recipe: Recipe, path: Path | None, *, parts: int | None = None, format
     if path.exists() and not (path.is_file() if parts is None else path.is_dir() and not any(path.iterdir())):
         raise InputError(f"{path} is in the way. Remove it or give another name.")
     writer = _write_csv if format == "csv" else _write_parquet
+    if parts is None:
+        with replacing(path) as file:
+            return writer(recipe.tables(0, len(recipe)), file)
     draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        if parts is None:
-            with open(draft, "wb") as sink:
-                writer(recipe.tables(0, len(recipe)), sink)
-        else:
+        with explained(f"Cannot write {path}", "Choose another place.", OSError):
             draft.mkdir()
             for i in range(parts):
                 with open(draft / f"part-{i:0{max(5, len(str(parts)))}}.{format}", "wb") as sink:
                     writer(recipe.tables(i * len(recipe) // parts, (i + 1) * len(recipe) // parts), sink)
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+            draft.replace(path)
     finally:
-        if draft.is_dir():
-            shutil.rmtree(draft)
-        elif draft.exists():
-            draft.unlink()
+        shutil.rmtree(draft, ignore_errors=True)
 
 
 def _format(path: Path | None, parts: int | None, format: str | None) -> str:

@@ -1,6 +1,5 @@
 """Sieving pieces in growing waves. Each is a tree reduction that starts from what earlier waves kept."""
 
-import logging
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -10,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from packing_dist.core.arrays import I64
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.files.file import Unreadable
 from packing_dist.formats.pieces.piece import Piece
 from packing_dist.loading.rule import NOTHING, Kept, Rule
@@ -26,8 +25,6 @@ MERGED_ROWS = 1 << 15
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
 _MOST_CARRIED = 4
 _MOST_IN_FLIGHT = 4
-
-log = logging.getLogger("packing_dist")
 
 
 class Failure(Exception):

@@ -4,7 +4,6 @@ import asyncio
 import concurrent.futures
 import ctypes
 import functools
-import logging
 import os
 import platform
 import time
@@ -19,7 +18,7 @@ from distributed import Client, KilledWorker
 from distributed.comm import CommClosedError
 
 from packing_dist.core.control import Control, cancel_token, clock_paused
-from packing_dist.errors import ClusterError
+from packing_dist.errors import ClusterError, log
 from packing_dist.parallel import software
 from packing_dist.parallel.connect import patience
 
@@ -27,7 +26,6 @@ _POLL_SECONDS = 0.05
 _CANCEL_SECONDS = 0.5
 _DASK_TRIM_THRESHOLD = "65536"
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
-log = logging.getLogger("packing_dist")
 
 
 class ClusterRunner:

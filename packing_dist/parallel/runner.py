@@ -1,6 +1,5 @@
 """Where task graphs run. Dask is imported when the first graph needs it, so small solves never pay for it."""
 
-import logging
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -9,12 +8,11 @@ from typing import Any, Protocol
 from packing_dist.core.control import Control
 from packing_dist.core.machine import cores
 from packing_dist.core.options import whole
+from packing_dist.errors import log
 from packing_dist.parallel.choice import choose
 
 #: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
 Graph = Mapping[Any, Any]
-
-log = logging.getLogger("packing_dist")
 
 
 class Runner(Protocol):

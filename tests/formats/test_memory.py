@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from packing_dist.formats import from_ragged
+from packing_dist.formats.sets import from_ragged
 from tests.formats.reading import load, refusal, sets_in
 from tests.support import ROOT, sets_of
 

@@ -1,12 +1,9 @@
 """Detecting the encoding of a text, and converting it to UTF-8."""
 
 import codecs
-import logging
 import re
 
-from packing_dist.errors import InputError
-
-log = logging.getLogger(__name__)
+from packing_dist.errors import InputError, log
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

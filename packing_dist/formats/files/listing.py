@@ -1,14 +1,13 @@
 """Listing the files that a path, a folder, a glob or a URL stands for."""
 
 import glob
-import logging
 import os
 import re
 from collections.abc import Callable, Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.files.file import File, details_of, is_url, reading, storage
 
 #: Paths or URLs, each with its `details_of` if the listing gave them.
@@ -16,8 +15,6 @@ Listing = dict[str, dict[str, Any]]
 #: Whether to take an entry of a folder, by its path and its kind: "file", "folder", "link" (to a folder)
 #: or "other".
 Wanted = Callable[[str, str], bool]
-
-log = logging.getLogger("packing_dist")
 
 
 def matches(place: str) -> Listing | None:

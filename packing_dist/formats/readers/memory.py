@@ -1,7 +1,6 @@
 """Data that Python already holds: frames, arrays and iterables of sets. Imports no library of frames."""
 
 import json
-import logging
 from collections.abc import Iterable, Mapping, Sequence, Set
 from contextlib import suppress
 from decimal import Decimal
@@ -14,7 +13,7 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import explained, no_rows, rows_from, shown
 from packing_dist.formats.members import is_gap, plain_object
 from packing_dist.formats.readers.columnar import typed_table
@@ -22,8 +21,6 @@ from packing_dist.formats.sets import from_ragged
 from packing_dist.formats.tables import lists
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column
-
-log = logging.getLogger(__name__)
 
 NAME = "The data"
 

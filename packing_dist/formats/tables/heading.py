@@ -1,17 +1,14 @@
 """Where a table starts in a text file or a sheet, and whether its first row names the columns."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats import limits
 from packing_dist.formats.faults import listed, no_rows
 from packing_dist.formats.options import ReadOptions
-
-log = logging.getLogger(__name__)
 
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100

@@ -1,6 +1,5 @@
 """Which columns of a table are members, which is the weight, and how their cells are written."""
 
-import logging
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
@@ -9,14 +8,12 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from packing_dist.core import bridge
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import listed, placed, shown
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.kernel import refuse_kernel_table
 from packing_dist.formats.tables import lists, numerals, roles
 from packing_dist.formats.tables.raw import RawTable
-
-log = logging.getLogger(__name__)
 
 
 class ListText(NamedTuple):

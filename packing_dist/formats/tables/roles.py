@@ -1,6 +1,5 @@
 """Guessing from its name and its cells what a column holds, where the user did not say."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -11,12 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
-from packing_dist.errors import InputError
+from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.raw import RawTable, blank_cells
-
-log = logging.getLogger(__name__)
 
 
 def _words(text: str) -> frozenset[str]:
