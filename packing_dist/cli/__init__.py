@@ -19,14 +19,8 @@ from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-app.command()(solve)
-app.command()(batch)
-app.command()(status)
-app.command()(report)
-app.command()(cancel)
-app.command()(kernel)
-app.command()(verify)
-app.command()(generate)
+for command in solve, batch, status, report, cancel, kernel, verify, generate:
+    app.command()(command)
 
 
 def _print_version(asked: bool) -> None:

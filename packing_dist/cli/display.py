@@ -18,9 +18,7 @@ _STEPS = {
     "components": "solving its separate parts",
     "tables": "the paper's tables",
     "highs": "HiGHS",
-    "wsp": "WSP-Alg",
-    "wdm": "WDM-Alg",
-    "dm": "DM-Alg",
+    **{method: f"{method.upper()}-Alg" for method in ("wsp", "wdm", "dm")},
 }
 _ENDINGS = {
     Status.TIME_LIMIT: "Stopped at the time limit",

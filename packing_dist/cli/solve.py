@@ -27,11 +27,12 @@ def solve(
 ) -> None:
     """Find the p disjoint sets that weigh most, and prove it."""
     from packing_dist.api.solve import solve as solve_input
-    from packing_dist.formats.writers.results import check_output, write_result
+    from packing_dist.formats.files.atomic import check_target
+    from packing_dist.formats.writers.results import SUFFIXES, write_result
     from packing_dist.result.json_text import dumps
 
     if output is not None:
-        check_output(output, file)
+        check_target(output, SUFFIXES, file)
     with live_progress() as progress:
         result = solve_input(file, progress=progress, **given(options))
     # The file comes first, in case the pipe is closed; the answer is printed even if the disk is full.

@@ -41,32 +41,22 @@ class Scale:
 
 @dataclass(frozen=True)
 class Instance:
-    """A family of sets, which may be empty, with what is needed to report on it in the user's terms.
-
-    Attributes
-    ----------
-    labels
-        One entry for a packing, and one for each coordinate of a matching.
-    sets_in
-        How many sets the input had. The family has fewer if it was reduced while it was read.
-    description
-        For people: which columns were taken as members and as the weight.
-    columns
-        The names of the member columns, if each holds one member a row.
-    stored
-        The options stored in a kernel file.
-    memberless
-        Rows of the sets that have no member. Each holds an element of its own, which has no label.
-    """
+    """A family of sets, which may be empty, with what is needed to report on it in the user's terms."""
 
     family: Family
     kind: str
+    #: One entry for a packing, and one for each coordinate of a matching.
     labels: tuple[Labels, ...]
     scale: Scale
+    #: How many sets the input had. The family has fewer if it was reduced while it was read.
     sets_in: int
+    #: For people: which columns were taken as members and as the weight.
     description: str = ""
+    #: The names of the member columns, if each holds one member a row.
     columns: tuple[str, ...] = ()
+    #: The options stored in a kernel file.
     stored: dict[str, Any] = field(default_factory=dict)
+    #: Rows of the sets that have no member. Each holds an element of its own, which has no label.
     memberless: frozenset[int] = frozenset()
 
     @property

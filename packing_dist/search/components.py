@@ -19,18 +19,16 @@ _LARGEST_SHARE = 0.97
 
 def solve_by_components(
     problem: Problem, solve: Callable[[Problem, Standing], None], control: Control, standing: Standing
-) -> bool:
-    """Solve the problem and return True, if it falls apart and no packing could have more than p sets."""
+) -> None:
+    """Solve a problem whose count is not exact, if it falls apart and no packing could have over p sets."""
     family = problem.family
-    if problem.exact:
-        return False
     roots = np.arange(family.n)
     _join(family.offsets, family.members, roots)
     part = roots[family.members[family.offsets[:-1]]]
     sets, elements = np.bincount(part), np.bincount(roots[np.flatnonzero(np.bincount(family.members))])
     most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
     if sets.max() > _LARGEST_SHARE * len(family) or most.sum() > problem.p:
-        return False
+        return
 
     # Sorted by part, rows ascend within each part only.
     order = np.argsort(part, kind="stable")
@@ -56,7 +54,6 @@ def solve_by_components(
         known = np.concatenate([np.flatnonzero(chosen), standing.positions_in(family)])
         standing.offer_sets(family, greedy_packing(family, known, problem.p))
     standing.proved_by = "components"
-    return True
 
 
 @compiled

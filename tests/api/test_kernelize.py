@@ -73,7 +73,7 @@ def test_a_limit_writes_nothing(table, tmp_path):
 
 def test_represent_takes_a_table():
     table = pa.table({"x": ["a", "a", "c"], "y": ["b", "c", "d"], "weight": [3, 2, 1]})
-    assert packing_dist.represent(table, 1) == packing_dist.reducers.represent(table, 1) == [0, 1, 2]
+    assert packing_dist.represent(table, 1) == [0, 1, 2]
     assert packing_dist.represent(table, 0) == [0]
 
 

@@ -11,8 +11,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from packing_dist import ChosenSet, InputError, Result, Solution, Status
-from packing_dist.formats.files.atomic import replacing
-from packing_dist.formats.writers.results import check_output, write_result
+from packing_dist.formats.files.atomic import check_target, replacing
+from packing_dist.formats.writers.results import SUFFIXES, write_result
 from packing_dist.result.json_text import dumps
 
 SETS = ChosenSet(0, ("=SUM(A1)", "<b>", "-3"), 9), ChosenSet(4, ("Zoë",), -0.5)
@@ -74,7 +74,7 @@ def test_bad_outputs_are_refused(tmp_path, name, cause):
     (tmp_path / "in.csv").touch()
     (tmp_path / "link.csv").symlink_to("in.csv")
     with pytest.raises(InputError, match=cause):
-        check_output(tmp_path / name, tmp_path / "in.csv")
+        check_target(tmp_path / name, SUFFIXES, tmp_path / "in.csv")
 
 
 def test_a_failed_write_leaves_the_old_file_alone(tmp_path):

@@ -199,7 +199,8 @@ def test_components_give_the_optimum_or_decline(small_search, monkeypatch):
         rng = np.random.default_rng(seed)
         sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
         problem = Problem(family_of(sets, rng.integers(1, 9, 12)), p, exact=False)
-        if solve_by_components(problem, brute, Control(), standing := Standing()):
+        solve_by_components(problem, brute, Control(), standing := Standing())
+        if standing.proved_by:
             solved.append(p)
             assert standing.weight == optimum(problem)
             assert standing.best[1].tolist() in all_packings(problem)

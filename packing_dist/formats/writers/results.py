@@ -12,11 +12,6 @@ from packing_dist.result.json_text import dumps
 SUFFIXES = (".json", ".csv", ".parquet")
 
 
-def check_output(path: str | os.PathLike[str], input: object = None) -> None:
-    """Refuse an unknown suffix, a missing folder or the input file itself, before solving."""
-    check_target(path, SUFFIXES, input)
-
-
 def write_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the format that the suffix names, atomically."""
     suffix = check_target(path, SUFFIXES)

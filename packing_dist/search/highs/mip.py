@@ -52,15 +52,7 @@ def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, cont
     barred: list[I64] = []
     start = np.searchsorted(columns, known) if len(known) else None
     while True:
-        arguments = (
-            model.weights / scale,
-            model.offsets,
-            model.indices,
-            *model.limits,
-            start,
-            barred,
-            nodes,
-        )
+        arguments = model.weights / scale, model.offsets, model.indices, *model.limits, start, barred, nodes
         status, chosen, bound = calls.call("mip", arguments, control, hear)
         if status == "Infeasible":
             break

@@ -195,13 +195,8 @@ class Search:
         top = prices.total / 2.0**prices.shift
         target = self._next_target(basis, top)
         self.round_work.append(0)
-        root = Node(
-            model,
-            *self._within(prices.gap(target)),
-            basis,
-            _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS,
-        )
-        root = root.compacted()
+        cut_rounds = _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS
+        root = Node(model, *self._within(prices.gap(target)), basis, cut_rounds).compacted()
         if root.model.span > _FINEST * max(top - target, 1):
             rough = price(root.model, root.live, root.equal, root.basis.duals(root.model))
             whole = (
