@@ -23,7 +23,7 @@ import psutil
 
 from benchmarks.publish import ROOT, publish
 
-PAGE = "docs/clusters.md"
+PAGE = "docs/large-inputs.md"
 FAMILIES = ("uniform", "hubs")
 P = 10
 ROWS_PER_FILE = 4_000_000

@@ -7,15 +7,31 @@ from typing import Any
 
 from packing_dist.api.reading import checked_reading, read_within_limits
 from packing_dist.core.control import Control, Stopped
+from packing_dist.core.family import Family
+from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options, whole
+from packing_dist.errors import InputError
 from packing_dist.formats.files.atomic import check_target
 from packing_dist.formats.writers.kernel import SUFFIXES, write_kernel
+from packing_dist.formats.writers.models import WRITERS
 from packing_dist.paper.kernel import kernel_of
 from packing_dist.parallel.graphs.sieve import sieve_tree
-from packing_dist.parallel.runner import open_runner
+from packing_dist.parallel.runner import Runner, open_runner
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
-from packing_dist.solving.pipeline import with_stored
+from packing_dist.solving.prepare import finite_sets, with_defaults
+
+_NO_COVER = "A kernel keeps the heaviest sets, and a cover may need any. Use solve."
+_NO_ROWS = "A kernel keeps rows of the input, and the sets of a graph have none. Use solve."
+#: The options of `solve` that a kernel cannot take, and why.
+_REFUSED = {
+    "cover": _NO_COVER,
+    "cover_members": _NO_COVER,
+    "gap": "A kernel keeps the exact optimum. Give the gap when you solve the kernel.",
+    "name": "A kernel keeps each set's row, by which its name can be looked up in the input.",
+    "no_kernel": "It is an option of solve.",
+    **dict.fromkeys(("cliques", "cycles", "chains", "starts"), _NO_ROWS),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +54,7 @@ def kernelize(
     minimize: bool = False,
     top: int | None = None,
     kind: str | None = None,
+    most_sets: bool = False,
     reducer: str = "greedy",
     time_limit: float | None = None,
     memory_limit: int | str | None = None,
@@ -75,25 +92,25 @@ def kernelize(
         minimize=minimize,
         top=top,
         kind=kind,
+        most_sets=most_sets,
         reducer=reducer,
         time_limit=time_limit,
         memory_limit=memory_limit,  # type: ignore[arg-type]
     )
+    for name, reason in _REFUSED.items():
+        if reading.pop(name, None) not in (None, False, (), []):
+            raise InputError(f"kernel does not take --{name.replace('_', '-')}. {reason}")
     read_options = checked_reading(kernelize, reading)
-    if out is not None:
-        check_target(out, SUFFIXES, data)
+    if out is not None and check_target(out, SUFFIXES, data) in WRITERS and most_sets:
+        raise InputError("A model has one objective, so it cannot hold --most-sets. Write a .csv kernel.")
     with open_runner(scheduler, workers) as runner:
         control = Control(options.time_limit, options.memory_limit, progress)
         try:
             instance = read_within_limits(data, read_options, options, runner, control, weights)
-            options = with_stored(instance, options)
-            family = instance.family
-            family = replace(family, weights=-family.weights) if options.minimize else family
-            if len(family):
-                control.report("Kernel")
-                most = min(p, len(family))  # No packing has more, and the bounds grow with it.
-                family = sieve_tree(family, most, runner, control, top=options.top or 1)
-                family = kernel_of(family, most, Reducer(reducer, control), options.top or 1)
+            options = with_defaults(instance, options)
+            if len(instance.must_cover):
+                raise InputError(f"This input asks for a cover. {_NO_COVER}")
+            family = _kernel(instance, options, runner, control)
         except Stopped as stop:
             if stop.status == Status.MEMORY_LIMIT:
                 raise MemoryError(stop.advice) from None
@@ -101,3 +118,15 @@ def kernelize(
     if out is not None:
         write_kernel(instance, family.rows, out, options)
     return Kernel(rows=tuple(family.rows.tolist()), sets_in=instance.sets_in, p=p, kind=instance.kind)
+
+
+def _kernel(instance: Instance, options: Options, runner: Runner, control: Control) -> Family:
+    """The sieve and the reducers only compare weights, so they get their exact order."""
+    order = -instance.order() if options.minimize else instance.order()
+    family = finite_sets(replace(instance, family=replace(instance.family, weights=order)), options.minimize)
+    if not len(family):
+        return family
+    control.report("Kernel")
+    most = min(options.p or 1, len(family))  # No packing has more, and the bounds grow with it.
+    family = sieve_tree(family, most, runner, control, top=options.top or 1)
+    return kernel_of(family, most, Reducer(options.reducer, control), options.top or 1)

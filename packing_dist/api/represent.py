@@ -1,6 +1,7 @@
 """`represent`: a representative subfamily of weighted sets."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 from packing_dist import formats
@@ -51,9 +52,8 @@ def represent(
     one_of("reducer", reducer, REDUCERS)
     by_column = isinstance(r, Iterable) and not isinstance(r, str)
     budget = tuple(whole("r", part, 0) for part in (r if isinstance(r, Iterable) and by_column else [r]))
-    family = formats.read(
-        sets, formats.ReadOptions(**reading), "matching" if by_column else None, weights
-    ).family
+    instance = formats.read(sets, formats.ReadOptions(**reading), "matching" if by_column else None, weights)
+    family = replace(instance.family, weights=instance.order())
     if by_column and len(family) and len(budget) != family.coordinates:
         raise InputError(f"r has {len(budget)} numbers, but the tuples have {family.coordinates} columns.")
     try:

@@ -1,7 +1,7 @@
 """`solve`: read, answer, and report."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import replace
+from dataclasses import fields, replace
 from typing import Any
 
 from packing_dist.api.reading import checked_reading, read_within_limits
@@ -9,7 +9,7 @@ from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.options import Options
 from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result
-from packing_dist.solving.pipeline import ending, solve_instance
+from packing_dist.solving.pipeline import blank_result, ending, solve_instance
 
 
 def solve(
@@ -23,8 +23,13 @@ def solve(
     kind: str | None = None,
     require: Iterable[int] = (),
     forbid: Iterable[int] = (),
+    cover: str | Iterable[str] | None = None,
+    cover_members: str | Iterable[Any] | None = None,
+    most_sets: bool = False,
+    gap: float | str | None = None,
     method: str = "auto",
     reducer: str = "greedy",
+    no_kernel: bool = False,
     time_limit: float | None = None,
     memory_limit: int | str | None = None,
     scheduler: Any = None,
@@ -42,18 +47,26 @@ def solve(
     p
         Exactly this many sets, or no more with `at_most`. None means any number.
     weights
-        One number for each set of an array or an iterable. Left out, each set weighs 1.
+        One number for each set of an array or an iterable. Left out, each set weighs 1. A set of weight
+        ``-inf``, or ``inf`` with `minimize`, cannot be chosen.
     minimize
         Find the lightest packing.
     top
         Also list this many best packings, in `Result.solutions`.
     kind
         ``"packing"``: all members come from one universe. ``"matching"``: each column is its own.
+        ``"mixed"``: the same, and all members of a list cell share their column's.
     require, forbid
         Rows, counted from 0, that must or must not be chosen.
-    method, reducer
+    cover, cover_members
+        Members that must be used exactly once: ``"all"`` or those of some columns; and members by name.
+    most_sets
+        As many sets as can be, up to `p`, and among those packings the best weight.
+    gap
+        Such as ``0.01`` or ``"1%"``: stop once the bound is that close, with the status ``within_gap``.
+    method, reducer, no_kernel
         ``"auto"``, or the paper's ``"wsp"``, ``"wdm"`` or ``"dm"`` with the reducer ``"greedy"``, ``"rank"``
-        or ``"separating"``.
+        or ``"separating"``, and with or without a kernel first.
     time_limit, memory_limit
         Seconds; and bytes, or text such as ``"4GB"``. A limit or Ctrl-C returns the best packing so far.
     scheduler, workers
@@ -77,12 +90,8 @@ def solve(
     >>> result.status.value, result.weight, [chosen.row for chosen in result.sets]
     ('optimal', 6, [0, 2])
     """
-    limits: dict[str, Any] = {"time_limit": time_limit, "memory_limit": memory_limit}
-    rows: dict[str, Any] = {"require": require, "forbid": forbid}
-    options = Options(
-        p=p, at_most=at_most, minimize=minimize, top=top, kind=kind, method=method, reducer=reducer,
-        **limits, **rows,
-    )  # fmt: skip
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
     read_options = checked_reading(solve, reading)
     with open_runner(scheduler, workers) as runner:
         started = now()
@@ -100,15 +109,6 @@ def solve(
 
 def _unread(options: Options, error: BaseException, seconds: float) -> Result:
     status, advice = ending(error)
-    return Result(
-        status=status,
-        weight=None,
-        bound=None,
-        p=options.p,
-        kind=options.kind or "packing",
-        at_most=options.at_most,
-        minimize=options.minimize,
-        solutions=None if options.top is None else (),
-        message=advice or "The input was not read to its end, so nothing is known of the answer.",
-        stats={"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {"read": seconds}},
-    )
+    message = advice or "The input was not read to its end, so nothing is known of the answer."
+    stats = {"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {"read": seconds}}
+    return replace(blank_result(options, status, message), stats=stats)

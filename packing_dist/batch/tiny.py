@@ -14,23 +14,25 @@ import numpy as np
 
 from packing_dist.batch.groups import Block
 from packing_dist.batch.rows import Answer, as_json
-from packing_dist.core.arrays import F64, I64, Bools
+from packing_dist.core.arrays import F64, I32, I64, Bools
 from packing_dist.core.bridge import is_text, to_numpy
 from packing_dist.core.family import Family, gather
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.scale import is_short
 from packing_dist.errors import InputError
 from packing_dist.formats import encode
 from packing_dist.search.tree.small import MOST_SETS, solve_small_groups
 
-#: A weight rounded with the block and one rounded with its group alone differ by fewer units than this.
+#: The rough copy of a weight is off by fewer units than this, and so is any finer rounding of it.
 _MARGIN = 2
 _WHOLE_NUMBER = re.compile(r"-?\d+([.,]0)?")
 
 
 def solve_tiny(block: Block, options: Options) -> dict[int, Answer]:
     """The answers of those groups that need no solve of their own, by position."""
-    if options.method != "auto" or options.top is not None or block.layout.set_column is not None:
+    plain = options.method == "auto" and options.top is None and not (options.covers or options.most_sets)
+    if not plain or block.layout.set_column is not None:
         return {}
     tiny = np.flatnonzero((np.diff(block.starts) <= MOST_SETS) & (block.heads != block.unlabelled))
     answers = _solve(block, tiny, options)
@@ -73,10 +75,12 @@ def _answers(
     settled = small.finished
     if len(block) > 1:
         settled = settled & (_counts(~plain_members, borders) == 0)
-        if instance.rounded:
-            settled &= _stands_out(family, starts, small.chosen, options)
-        if instance.scale.originals is not None and not is_text(instance.scale.originals.type):
-            settled &= _has_a_long_float(to_numpy(instance.scale.originals), starts)
+    if instance.rounded:
+        settled = settled & _stands_out(family, starts, small.chosen, options)
+    if instance.scale.infinite is not None:
+        settled = settled & (_counts(instance.scale.infinite != 0, starts) == 0)
+    if instance.scale.originals is not None and not is_text(instance.scale.originals.type) and len(block) > 1:
+        settled = settled & _has_a_long_float(to_numpy(instance.scale.originals), starts)
 
     exact = p is not None and not options.at_most
     sizes = np.diff(starts)
@@ -86,7 +90,7 @@ def _answers(
     seconds = round((time.perf_counter() - started) / len(block), 7)
     answers, listed = {}, positions.tolist()
     for g, feasible, start, stop, counted, size, kept in np.column_stack(columns)[settled].tolist():
-        weight = str(instance.total_at(listed[start:stop])) if feasible else None
+        weight = str(instance.scale.total(instance.family.weights, listed[start:stop])) if feasible else None
         answers[g] = Answer(
             "optimal" if feasible else "infeasible",
             weight,
@@ -109,9 +113,10 @@ def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str
     members = np.array([as_json(label) for label in labels], object)[uses].tolist()
     weights = [instance.weight_at(at) for at in positions.tolist()]
     rows, borders = block.rows[family.rows[positions]].tolist(), pairwise(offsets.tolist())
+    ends = _columns_of(instance, family.members[entries], offsets)
     sets = [
-        f'{{"row": {row}, "members": [{", ".join(members[start:stop])}], "weight": {weight}}}'
-        for row, (start, stop), weight in zip(rows, borders, weights, strict=True)
+        f'{{"row": {row}, "members": [{", ".join(members[start:stop])}], "weight": {weight}{end}}}'
+        for row, (start, stop), weight, end in zip(rows, borders, weights, ends, strict=True)
     ]
     # Alone, a group might have whole numbers only, and those come back as integers.
     untyped = block.layout.from_text or bool(block.layout.lists)
@@ -123,11 +128,20 @@ def _written(instance: Instance, positions: I64, block: Block) -> tuple[list[str
     return sets, _counts(np.array(whole, bool)[uses], offsets) == 0
 
 
+def _columns_of(instance: Instance, elements: I32, offsets: I64) -> list[str]:
+    """For each set of a matching, the JSON of its field `columns`."""
+    if instance.kind != "matching":
+        return [""] * (len(offsets) - 1)
+    names = np.array(list(map(as_json, instance.coordinate_names)), object)
+    cells = names[elements % len(names)].tolist()
+    return [f', "columns": [{", ".join(cells[start:stop])}]' for start, stop in pairwise(offsets.tolist())]
+
+
 def _has_a_long_float(weights: F64, starts: I64) -> Bools:
     """For each group, whether it is rounded alone too. Short floats alone are summed as decimals."""
     return np.array(
         [
-            any(w % 1 and float(f"{w:.15g}") != w for w in map(weights.item, range(start, stop)))
+            any(w % 1 and not is_short(w) for w in map(weights.item, range(start, stop)))
             for start, stop in pairwise(starts.tolist())
         ]
     )

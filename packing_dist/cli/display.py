@@ -21,6 +21,7 @@ _STEPS = {
     **{method: f"{method.upper()}-Alg" for method in ("wsp", "wdm", "dm")},
 }
 _ENDINGS = {
+    Status.WITHIN_GAP: "Stopped within the gap",
     Status.TIME_LIMIT: "Stopped at the time limit",
     Status.MEMORY_LIMIT: "Stopped at the memory limit",
     Status.INTERRUPTED: "Interrupted",
@@ -30,13 +31,14 @@ _ENDINGS = {
 def show(result: Result) -> None:
     stats = result.stats
     if stats["sets_in"] is not None:
-        _say(f"Read {stats['sets_in']:,} sets as a {result.kind}: {stats['input']}")
+        kind = "mixed matching" if result.kind == "mixed" else result.kind
+        _say(f"Read {stats['sets_in']:,} sets as a {kind}: {stats['input']}")
     if result.solutions:
         for rank, solution in enumerate(result.solutions, 1):
             _say(f"Packing {rank}: weight {solution.weight}")
-            _table(solution.sets)
+            _table(solution.sets, result)
     else:
-        _table(result.sets)
+        _table(result.sets, result)
 
     seconds = f"{sum(stats['seconds'].values()):.2f} s"
     count = f"{len(result.sets)} set{'' if len(result.sets) == 1 else 's'}"
@@ -66,18 +68,26 @@ def _say(text: str) -> None:
     out.print(_printable(text), soft_wrap=True)
 
 
-def _table(sets: Sequence[ChosenSet]) -> None:
+def _table(sets: Sequence[ChosenSet], result: Result) -> None:
     from rich import box
     from rich.table import Column, Table
     from rich.text import Text
 
-    if sets:
-        row, weight = (Column(name, justify="right", no_wrap=True) for name in ("row", "weight"))
-        table = Table(row, Column("members", overflow="fold"), weight, box=box.SIMPLE_HEAD)
-        for chosen in sets:
-            members = ", ".join(map(_printable, chosen.members))
-            table.add_row(str(chosen.row), Text(members), str(chosen.weight))
-        out.print(table)
+    if not sets:
+        return
+    named, in_graph = any(chosen.name is not None for chosen in sets), sets[0].edges is not None
+    first = Column("edges", overflow="fold") if in_graph else Column("row", justify="right", no_wrap=True)
+    texts = [Column(name, overflow="fold") for name in ("name", "members")[not named :]]
+    table = Table(first, *texts, Column("weight", justify="right", overflow="fold"), box=box.SIMPLE_HEAD)
+    for chosen in sets:
+        place = _listed(chosen.edges or ()) if in_graph else str(chosen.row)
+        cells = [_listed([chosen.name]), _listed(result._in_columns(chosen))][not named :]
+        table.add_row(place, *map(Text, cells), str(chosen.weight))
+    out.print(table)
+
+
+def _listed(values: Sequence[Any]) -> str:
+    return ", ".join("-" if value is None else _printable(value) for value in values)
 
 
 @contextmanager

@@ -8,14 +8,16 @@ import typer
 from packing_dist.cli import shared
 from packing_dist.cli.display import live_progress
 from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import EXIT_CODES, err, given, out, with_options
+from packing_dist.cli.shared import EXIT_CODES, err, given, hidden, out, with_options
 from packing_dist.result import FORMAT_VERSION, Status
 
-_QUESTION = shared.AT_MOST, shared.MINIMIZE, shared.TOP, shared.KIND
+_QUESTION = shared.AT_MOST, shared.MINIMIZE, shared.TOP, shared.KIND, shared.MOST_SETS
+#: Taken only to be refused with a reason.
+_REFUSED = [hidden(each) for each in (shared.COVER, shared.COVER_MEMBERS, shared.GAP, shared.NO_KERNEL)]
 _SOLVING = shared.REDUCER, shared.TIME_LIMIT, shared.MEMORY_LIMIT, shared.SCHEDULER, shared.WORKERS
 
 
-@with_options(*_QUESTION, *READING, *_SOLVING)
+@with_options(*_QUESTION, *READING, *_SOLVING, *_REFUSED)
 def kernel(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
     p: Annotated[int, typer.Option("-p", metavar="N", help="How many sets a solution has.")],

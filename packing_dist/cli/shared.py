@@ -1,8 +1,9 @@
 """What the commands share: groups of options, consoles and exit codes."""
 
+import copy
 import inspect
 from collections.abc import Callable
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
 import typer
 from rich.console import Console
@@ -14,6 +15,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 EXIT_CODES = {
     Status.OPTIMAL: 0,
+    Status.WITHIN_GAP: 0,
     Status.INFEASIBLE: 3,
     Status.TIME_LIMIT: 4,
     Status.MEMORY_LIMIT: 4,
@@ -32,6 +34,14 @@ def option(panel: str, name: str, kind: Any, help: str, metavar: str = "", *flag
     )
     annotation = Annotated[kind | None, info]
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def hidden(flag: inspect.Parameter) -> inspect.Parameter:
+    """The same flag, left out of the help."""
+    kind, info = get_args(flag.annotation)
+    info = copy.copy(info)
+    info.hidden = True
+    return flag.replace(annotation=Annotated[kind, info])
 
 
 def with_options(*options: inspect.Parameter) -> Callable[[F], F]:
@@ -56,11 +66,16 @@ P = option(_ASK, "p", int, "Choose exactly this many sets. Left out: any number.
 AT_MOST = option(_ASK, "at_most", bool, "Allow fewer than p sets.")
 MINIMIZE = option(_ASK, "minimize", bool, "Find the lightest packing.")
 TOP = option(_ASK, "top", int, "List the K best packings.", "K")
-KIND = option(_ASK, "kind", str, "In a matching, each column is its own universe.", "|".join(KINDS))
+KIND = option(_ASK, "kind", str, "Unless a packing, each column is its own universe.", "|".join(KINDS))
 REQUIRE = option(_ASK, "require", list[str], "Rows that must be chosen, counted from 0.", "ROW,...")
 FORBID = option(_ASK, "forbid", list[str], "Rows that must not be chosen.", "ROW,...")
+COVER = option(_ASK, "cover", str, "Use every member, or every one of these columns, once.", "all|COL,...")
+COVER_MEMBERS = option(_ASK, "cover_members", str, "Use each of these members once.", "A,B,...")
+MOST_SETS = option(_ASK, "most_sets", bool, "As many sets as can be, and then the best weight.")
+GAP = option(_ASK, "gap", str, "Stop once the bound is this close, such as 1% or 0.01.", "SHARE")
 METHOD = option(_HOW, "method", str, "auto, or an algorithm of the paper.", "|".join(METHODS))
 REDUCER = option(_HOW, "reducer", str, "How the paper's algorithms shrink families.", "|".join(REDUCERS))
+NO_KERNEL = option(_HOW, "no_kernel", bool, "Start the paper's algorithms on the input as it is.")
 TIME_LIMIT = option(_HOW, "time_limit", float, "Then stop with the best packing so far.", "SECONDS")
 MEMORY_LIMIT = option(_HOW, "memory_limit", str, "Such as 4GB. Default: most of what is free.", "SIZE")
 SCHEDULER = option(
@@ -68,5 +83,5 @@ SCHEDULER = option(
 )
 WORKERS = option(_HOW, "workers", int, "Local threads or processes. Default: one a core.", "N")
 
-QUESTION = (P, AT_MOST, MINIMIZE, TOP, KIND, REQUIRE, FORBID)
-SOLVING = (METHOD, REDUCER, TIME_LIMIT, MEMORY_LIMIT, SCHEDULER, WORKERS)
+QUESTION = (P, AT_MOST, MINIMIZE, TOP, KIND, REQUIRE, FORBID, COVER, COVER_MEMBERS, MOST_SETS, GAP)
+SOLVING = (METHOD, REDUCER, NO_KERNEL, TIME_LIMIT, MEMORY_LIMIT, SCHEDULER, WORKERS)

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
+from packing_dist.cli import shared
 from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import given, out, with_options
 from packing_dist.errors import InputError
@@ -13,14 +14,14 @@ from packing_dist.result import FORMAT_VERSION
 _FAULTS_SHOWN = 20
 
 
-@with_options(*READING)
+@with_options(shared.KIND, shared.COVER, shared.COVER_MEMBERS, shared.MOST_SETS, shared.GAP, *READING)
 def verify(
     file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
     result: Annotated[str, typer.Argument(metavar="RESULT.json", help="What solve --json or -o wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     **reading: Any,
 ) -> None:
-    """Check a result's members, disjointness, count and weight, but not its optimality."""
+    """Check a result's members, disjointness, count, cover and weight, but not its optimality."""
     from packing_dist.api.verify import verify as verify_result
 
     if file == result == "-":

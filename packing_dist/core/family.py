@@ -70,6 +70,12 @@ class Family:
     def _with(self, offsets: I64, members: I32, sets: Any) -> "Family":
         return Family(offsets, members, self.weights[sets], self.rows[sets], self.n, self.coordinates)
 
+    def counts(self, marked: Bools) -> I64:
+        """How many of the `marked` elements each set holds."""
+        if not len(self):
+            return self.offsets[:0]
+        return np.add.reduceat(marked[self.members], self.offsets[:-1], dtype=np.int64)
+
     def positions(self, rows: I64) -> I64:
         """Where the sets with these rows stand. All must be present."""
         return np.searchsorted(self.rows, rows)

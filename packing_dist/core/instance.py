@@ -1,42 +1,32 @@
 """An input as it was read: numbered sets, and the way back to the user's members and weights."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from decimal import MAX_PREC, Context, Decimal
-from functools import reduce
+from decimal import Decimal
 from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family
+from packing_dist.core.options import ALL
+from packing_dist.core.scale import Scale
+from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number
+from packing_dist.result.json_text import spelling
 
 #: What the numbers of one universe stand for. None where each member is its own number.
 Labels: TypeAlias = pa.Array | list[Any] | None
 
-_EXACT = Context(prec=MAX_PREC)
 
-
-def number(value: Decimal) -> Number:
-    """The plainest type that prints as exactly this value."""
-    if value == value.to_integral_value():
-        return int(value)
-    return float(value) if Decimal(repr(float(value))) == value else value.normalize(_EXACT)
-
-
-@dataclass(frozen=True)
-class Scale:
-    """How the integer weights of a family stand for the user's.
-
-    An exact weight is the integer divided by ``10**decimals``. Where `originals` holds the user's weights (as
-    floats or as plain decimal text, one for each set), the integer is the nearest multiple of ``2**-bits``.
-    """
-
-    decimals: int = 0
-    bits: int = 0
-    originals: pa.Array | None = None
+def label_of(universes: Sequence[Labels], element: int) -> Any:
+    code, universe = divmod(int(element), len(universes))
+    labels = universes[universe]
+    if labels is None:
+        return code
+    return labels[code] if isinstance(labels, list) else labels[code].as_py()
 
 
 @dataclass(frozen=True)
@@ -58,10 +48,20 @@ class Instance:
     stored: dict[str, Any] = field(default_factory=dict)
     #: Rows of the sets that have no member. Each holds an element of its own, which has no label.
     memberless: frozenset[int] = frozenset()
+    #: Doubts about the reading, for the result.
+    notices: tuple[str, ...] = ()
+    #: The options that the input's format brings as defaults, such as a model's direction.
+    asks: dict[str, Any] = field(default_factory=dict)
+    #: The elements that its format says must be covered, such as those of a model's equations.
+    must_cover: I64 = field(default_factory=lambda: np.zeros(0, np.int64))
+    #: The elements that are members although no set holds them, such as a blank row of a matrix.
+    idle: I64 = field(default_factory=lambda: np.zeros(0, np.int64))
+    #: What a model adds to every total.
+    constant: Decimal = Decimal(0)
 
     @property
     def rounded(self) -> bool:
-        """Whether the weights went to fixed point."""
+        """Whether the family's weights are only a rough copy of the user's."""
         return self.scale.originals is not None
 
     @property
@@ -70,49 +70,66 @@ class Instance:
         # Half a unit, and a little for text that passed through a float on its way.
         return math.ldexp(0.625, -self.scale.bits) if self.rounded else 0.0
 
-    def value(self, scaled: int) -> Number:
-        """A weight or a bound of the family, in the user's units."""
-        if self.rounded:
-            return math.ldexp(int(scaled), -self.scale.bits)
-        if not self.scale.decimals:
-            return int(scaled)
-        return number(Decimal(int(scaled)).scaleb(-self.scale.decimals, _EXACT))
+    def order(self) -> I64:
+        """Integers in the exact order of the user's weights."""
+        return self.scale.order(self.family.weights)
+
+    def elements_of(self, column: str) -> I64:
+        """The members of a column, `idle` ones included, for ``--cover``."""
+        names = [name.casefold() for name in self.columns]
+        if self.kind != "matching" or column.casefold() not in names:
+            raise InputError(f"--cover: there is no member column {column!r}. Give all, or one of them.")
+        elements = np.union1d(self.family.members, self.idle)
+        return elements[elements % len(self.labels) == names.index(column.casefold())]
+
+    @property
+    def coordinate_names(self) -> list[Any]:
+        """What a matching's columns are called: by name, or else by number from 0."""
+        return list(self.columns if len(self.columns) == len(self.labels) else range(len(self.labels)))
+
+    def to_cover(self, columns: Sequence[str], members: Sequence[Any]) -> tuple[Bools | None, list[Any]]:
+        """Which elements must be covered, if any; and those of `members` that the input does not have."""
+        if not (columns or members or len(self.must_cover)):
+            return None, []
+        family, everything = self.family, np.zeros(self.family.n, np.bool_)
+        everything[family.members] = everything[self.idle] = True
+        everything[family.members[family.offsets[self._positions(self.memberless)]]] = False
+        cover = everything.copy() if tuple(columns) == ALL else np.zeros_like(everything)
+        cover[self.must_cover] = True
+        for column in () if tuple(columns) == ALL else columns:
+            cover[self.elements_of(column)] = True
+        unknown = {spelling(member): member for member in members}
+        wanted = set(unknown)
+        for element in np.flatnonzero(everything).tolist() if members else ():
+            if (text := spelling(self.label(element))) in wanted:
+                cover[element] = True
+                unknown.pop(text, None)
+        return cover if cover.any() else None, list(unknown.values())
 
     def label(self, element: int) -> Any:
         """The member that an element stands for."""
-        code, universe = divmod(int(element), len(self.labels))
-        labels = self.labels[universe]
-        if labels is None:
-            return code
-        return labels[code] if isinstance(labels, list) else labels[code].as_py()
+        return label_of(self.labels, element)
 
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
         """The sets in these rows, as the user wrote them."""
         family, sets = self.family, []
+        names = self.coordinate_names if self.kind == "matching" else []
         for at in self._positions(rows):
             row = int(family.rows[at])
             elements = family.members[family.offsets[at] : family.offsets[at + 1]]
             members = () if row in self.memberless else tuple(map(self.label, elements.tolist()))
-            sets.append(ChosenSet(row, members, self.weight_at(at)))
+            columns = (
+                tuple(names[e % len(names)] for e in elements[: len(members)].tolist()) if names else None
+            )
+            sets.append(ChosenSet(row, members, self.weight_at(at), columns=columns))
         return tuple(sets)
 
     def total(self, rows: Iterable[int]) -> Number:
         """The sum of the user's own weights in these rows."""
-        return self.total_at(self._positions(rows))
+        return self.scale.total(self.family.weights, self._positions(rows))
 
-    def total_at(self, positions: list[int]) -> Number:
-        if self.scale.originals is None:
-            return self.value(sum(map(self.family.weights.item, positions)))
-        weights = [self.scale.originals[at].as_py() for at in positions]
-        if pa.types.is_floating(self.scale.originals.type):
-            return math.fsum(weights)
-        return number(reduce(_EXACT.add, map(Decimal, weights), Decimal(0)))
+    def weight_at(self, position: int) -> Number:
+        return self.scale.weight(self.family.weights, position)
 
     def _positions(self, rows: Iterable[int]) -> list[int]:
         return self.family.positions(np.fromiter(rows, np.int64)).tolist()
-
-    def weight_at(self, position: int) -> Number:
-        if self.scale.originals is None:
-            return self.value(self.family.weights[position])
-        weight = self.scale.originals[position].as_py()
-        return number(Decimal(weight)) if isinstance(weight, str) else weight

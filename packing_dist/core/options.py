@@ -2,16 +2,18 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Set
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any
 
 from packing_dist.errors import InputError
 
-KINDS = ("packing", "matching")
+KINDS = ("packing", "matching", "mixed")
 METHODS = ("auto", "wsp", "wdm", "dm")
 REDUCERS = ("greedy", "rank", "separating")
+#: The value of `Options.cover` for every member.
+ALL = ("all",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +31,13 @@ class Options:
     forbid: tuple[int, ...] = ()
     time_limit: float | None = None
     memory_limit: int | None = None
+    #: The columns whose members must all be used, or `ALL`.
+    cover: tuple[str, ...] = ()
+    cover_members: tuple[Any, ...] = ()
+    most_sets: bool = False
+    #: As a fraction of the best packing's weight.
+    gap: float | None = None
+    no_kernel: bool = False
 
     def __post_init__(self) -> None:
         clean = {
@@ -38,12 +47,15 @@ class Options:
             "forbid": _rows("forbid", self.forbid),
             "memory_limit": None if self.memory_limit is None else _size(self.memory_limit),
             "kind": self._kind(),
+            "cover": _columns(self.cover),
+            "cover_members": _listed("cover_members", self.cover_members),
+            "gap": None if self.gap is None else _fraction(self.gap),
         }
         for name, value in clean.items():
             object.__setattr__(self, name, value)
         one_of("method", self.method, METHODS)
         one_of("reducer", self.reducer, REDUCERS)
-        for name in ("at_most", "minimize"):
+        for name in ("at_most", "minimize", "most_sets", "no_kernel"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} must be true or false, not {getattr(self, name)!r}.")
         limit = self.time_limit
@@ -52,13 +64,30 @@ class Options:
         if both := set(self.require) & set(self.forbid):
             raise InputError(f"Row {min(both)} is both required and forbidden.")
 
+        if self.covers and self.method != "auto":
+            flag = "--cover" if self.cover else "--cover-members"
+            raise InputError(f"--method {self.method} does not take {flag}. Use --method auto.")
+        if self.no_kernel and self.method == "auto":
+            raise InputError("--no-kernel is for the paper's methods. Add --method wsp, wdm or dm.")
+
+    @property
+    def covers(self) -> bool:
+        return bool(self.cover or self.cover_members)
+
+    @property
+    def exact(self) -> bool:
+        """Whether a packing must have p sets, and not fewer."""
+        return self.p is not None and not self.at_most and not self.most_sets
+
     def _kind(self) -> str | None:
         if self.kind is not None:
             one_of("kind", self.kind, KINDS)
         if self.method not in ("wdm", "dm"):
             return self.kind
-        if self.kind == "packing":
-            raise InputError(f"--method {self.method} solves matchings. For a packing use --method wsp.")
+        if self.kind not in (None, "matching"):
+            raise InputError(
+                f"--method {self.method} solves matchings. For --kind {self.kind} use --method wsp."
+            )
         return "matching"
 
 
@@ -81,6 +110,36 @@ def _rows(name: str, value: Any) -> tuple[int, ...]:
             row = int(part) if isinstance(part, str) and part.strip().isdecimal() else part
             rows.add(whole(f"A row in --{name}", row, 0))
     return tuple(sorted(rows))
+
+
+def _listed(name: str, value: Any) -> tuple[Any, ...]:
+    """Names from text such as ``"a,b"``, or from a list, whose items are taken as they are."""
+    if isinstance(value, str):
+        if not (value := [part.strip() for part in value.split(",") if part.strip()]):
+            raise InputError(f"--{name.replace('_', '-')} names nothing. Give names such as a,b.")
+    elif not isinstance(value, Iterable):
+        value = [] if value is None else [value]
+    # NumPy's scalars become Python's, and a set gets an order that is the same in every run.
+    items = sorted(value, key=repr) if isinstance(value, Set) else value
+    return tuple(item.item() if hasattr(item, "dtype") else item for item in items)
+
+
+def _columns(value: Any) -> tuple[str, ...]:
+    if isinstance(value, bool):
+        return ALL if value else ()
+    names = tuple(map(str, _listed("cover", value)))
+    return ALL if [name.lower() for name in names] == list(ALL) else names
+
+
+def _fraction(value: Any) -> float:
+    text = str(value).strip()
+    try:
+        fraction = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        fraction = math.nan
+    if not 0 <= fraction < (math.inf if text.endswith("%") else 1):
+        raise InputError(f"The gap must be a share such as 1% or 0.01, not {value!r}.")
+    return fraction
 
 
 def _size(value: Any) -> int:

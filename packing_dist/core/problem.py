@@ -1,12 +1,13 @@
 """The `Problem` that every method solves, and the `Standing`: what is known of its answer so far."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.family import Family
+from packing_dist.core.family import Family, gather
 
 
 @dataclass(frozen=True)
@@ -15,13 +16,30 @@ class Problem:
 
     Minimising, required rows and a missing p are all gone by now. Unless `exact`, every weight is positive.
     Methods see only a `p` of 1 or more, and a family that is not empty. `rounded` says that the weights
-    stand for binary floats, whose last bits mean nothing.
+    stand for binary floats, whose last bits mean nothing. `cover`, if given, marks the elements that every
+    packing must hold. `p` times the largest magnitude of a weight is below 2^61.
     """
 
     family: Family
     p: int
     exact: bool = True
     rounded: bool = False
+    cover: Bools | None = None
+
+    @property
+    def slack(self) -> int:
+        """By how much a packing may beat the answer. Rounded weights are each off by up to half a unit, so
+        a gain of about that on each side may be none."""
+        return 3 * self.p // 4 if self.rounded else 0
+
+    def admits(self, chosen: I64) -> bool:
+        """Whether the disjoint sets at these positions are as many as asked, and cover what they must."""
+        if len(chosen) > self.p or (self.exact and len(chosen) < self.p):
+            return False
+        if self.cover is None:
+            return True
+        held = self.family.members[gather(self.family.offsets, chosen)[1]]
+        return np.count_nonzero(self.cover[held]) == np.count_nonzero(self.cover)
 
 
 @dataclass
@@ -37,6 +55,8 @@ class Standing:
     #: Figures for `Result.stats`.
     stats: dict[str, Any] = field(default_factory=dict)
     kernel_seconds: float = 0.0
+    #: Called when the bound falls and between steps. It raises `Stopped` once the bound is close enough.
+    watch: Callable[["Standing"], None] | None = None
 
     @property
     def weight(self) -> int | None:
@@ -62,6 +82,11 @@ class Standing:
         if self.best is not None:
             bound = max(bound, self.best[0])
         self.bound = int(bound) if self.bound is None else min(self.bound, int(bound))
+        self.review()
+
+    def review(self) -> None:
+        if self.watch is not None:
+            self.watch(self)
 
     def learn(self, other: "Standing") -> None:
         if other.best is not None:

@@ -10,7 +10,8 @@ import numpy as np
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64
 from packing_dist.core.family import Family
-from packing_dist.core.instance import Instance, Labels, Scale
+from packing_dist.core.instance import Instance, Labels
+from packing_dist.core.scale import Scale
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
 from packing_dist.formats.members import GAP, number_members, number_objects

@@ -1,8 +1,10 @@
-"""Converting weights to int64: exactly where they are decimals that fit, else in fixed point."""
+"""Converting weights to int64: exactly where they are decimals that fit, else as a rough copy."""
 
 import math
+import sys
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
@@ -14,24 +16,20 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64
 from packing_dist.core.family import WEIGHT_LIMIT
-from packing_dist.core.instance import Scale
+from packing_dist.core.scale import FLOAT_DIGITS, Scale, is_short
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, shown
 
-#: In fixed point no packing weighs more than 2 to this power, so a float holds every sum exactly.
+#: In the rough copy no packing weighs more than 2 to this power, so a float holds every sum exactly.
 FIXED_POINT_BITS = 50
 
-#: Decimals of this many digits survive the trip through a float.
-FLOAT_DIGITS = 15
-_LARGEST = 1e290
+#: The largest float, as a spreadsheet prints it.
+_LARGEST = Decimal("1.79769313486232e308")
 _SAMPLE = 256
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _PARTS = r"^[+-]?(?P<whole>\d*)\.?(?P<fraction>\d*?)0*(?:[eE]\+?(?P<exponent>-?\d+))?$"
+INFINITY = r"(?i)^[+-]?(inf|infinity|∞)$"
 _MISSING = "the weight is missing. Fill it in or delete the row."
-_OVERFLOW = (
-    "the weight {} is so large that a packing could weigh 2^62 or more, which exact arithmetic cannot hold. "
-    "Divide all weights by a common factor."
-)
 
 #: The most sets that a packing can hold. It is asked only where weights come near the limit.
 Capacity = Callable[[], int]
@@ -52,9 +50,19 @@ def _from_python(values: Sequence[Any]) -> pa.Array:
     whole = all(issubclass(kind, Integral) and kind is not bool for kind in types)
     if whole and min(values, default=0) >= -(2**63) and max(values, default=0) < 2**63:
         return bridge.to_arrow(np.array(values, np.int64))
-    if all(issubclass(kind, float) for kind in types):
+    if all(issubclass(kind, float) for kind in types) or _are_floats_but_for_a_mark(values, types):
         return bridge.to_arrow(np.array(values, np.float64))
     return bridge.texts([_as_text(value) for value in values])
+
+
+def _are_floats_but_for_a_mark(values: Sequence[Any], types: set[type]) -> bool:
+    """Long floats among integers that floats hold too, apart from one such as `sys.maxsize`."""
+    if not all(issubclass(kind, float | Integral) and kind is not bool for kind in types):
+        return False
+    large = {abs(int(value)) for value in values if isinstance(value, Integral) and abs(int(value)) > 2**53}
+    if len(large) > 1 or max(large, default=0) > sys.float_info.max:
+        return False
+    return not all(is_short(value) for value in values if isinstance(value, float))
 
 
 def _as_text(value: Any) -> str:
@@ -68,7 +76,7 @@ def _as_text(value: Any) -> str:
 def scale_weights(column: bridge.Column, capacity: Capacity) -> tuple[I64, Scale]:
     """Integer weights such that no packing reaches `WEIGHT_LIMIT`, and what they stand for.
 
-    Text must be plain: digits, a sign, a decimal point and an exponent.
+    Text must be plain: digits, a sign, a decimal point and an exponent; or `INFINITY`.
     """
     array = bridge.whole(bridge.plain(column))
     if not len(array):
@@ -76,7 +84,10 @@ def scale_weights(column: bridge.Column, capacity: Capacity) -> tuple[I64, Scale
     if array.null_count:
         raise Fault(bridge.present(array).argmin(), _MISSING)
     if pa.types.is_integer(array.type):
-        return _from_integers(bridge.to_numpy(array), capacity)
+        values = bridge.to_numpy(array)
+        if _fits(values, capacity):
+            return values.astype(np.int64), Scale()
+        return _rough_copy(values.astype(np.float64), array.cast(pa.string()), capacity)
     if pa.types.is_floating(array.type):
         return _from_floats(array, capacity)
     if pa.types.is_decimal(array.type):
@@ -103,30 +114,28 @@ def _fits(values: np.ndarray, capacity: Capacity) -> bool:
     return int(high.sum()) * 2**31 + int(low.sum()) < WEIGHT_LIMIT
 
 
-def _from_integers(values: np.ndarray, capacity: Capacity) -> tuple[I64, Scale]:
-    if not _fits(values, capacity):
-        at = np.abs(values.astype(np.float64)).argmax()
-        raise Fault(at, _OVERFLOW.format(values[at]))
-    return values.astype(np.int64), Scale()
-
-
 def _from_floats(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
     values = bridge.to_numpy(array)
     if not np.isfinite(values).all():
-        at = np.isfinite(values).argmin()
-        raise Fault(at, f"the weight is {values[at]}, not a finite number. Correct it or delete the row.")
+        if np.isnan(values).any():
+            raise Fault(
+                np.isnan(values).argmax(), "the weight is nan, not a number. Correct it or delete the row."
+            )
+        infinite = np.isinf(values)
+        scaled, scale = _from_floats(bridge.to_arrow(np.where(infinite, 0, values)), capacity)
+        return scaled, replace(scale, infinite=np.sign(values).astype(np.int64) * infinite)
     if values.dtype != np.float64:
         # A narrow float stands for the decimal that it prints as: 0.1, not 0.100000001490116.
         printed = array.cast(pa.string()) if values.dtype == np.float32 else bridge.texts(values.astype(str))
         values = bridge.to_numpy(printed.cast(pa.float64()))
-    exact = _short_decimals(values)
+    exact = short_decimals(values)
     if exact is not None and _fits(exact[0], capacity):
-        return exact
-    return _fixed_point(values, bridge.to_arrow(values.copy()), capacity)
+        return exact[0], Scale(exact[1])
+    return _rough_copy(values, bridge.to_arrow(values.copy()), capacity)
 
 
-def _short_decimals(values: F64) -> tuple[I64, Scale] | None:
-    """The decimals that these floats print as, if one power of ten makes them all whole within 15 digits."""
+def short_decimals(values: F64) -> tuple[I64, int] | None:
+    """The digits and decimal places that these floats print with, if 15 digits in all are enough."""
     largest, sample = float(np.abs(values).max()), values[:_SAMPLE]
     for decimals in range(23):  # 10^22 is the last power of ten that a float holds exactly
         power = 10.0**decimals
@@ -136,7 +145,7 @@ def _short_decimals(values: F64) -> tuple[I64, Scale] | None:
             scaled = np.rint(values * power)
             misses = scaled / power != values
             if not misses.any():
-                return scaled.astype(np.int64), Scale(decimals)
+                return scaled.astype(np.int64), decimals
             sample = values[misses][:_SAMPLE]
     return None
 
@@ -152,17 +161,31 @@ def _from_text(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
     marks = bridge.text_bytes(array).translate(None, b"0123456789-")
     if not marks:
         with suppress(pa.ArrowInvalid):  # too long for int64, or a stray minus sign: later checks say which
-            return _from_integers(bridge.to_numpy(array.cast(pa.int64())), capacity)
+            return scale_weights(array.cast(pa.int64()), capacity)
+    if marks.translate(None, b".+eE") and (infinite := pc.match_substring_regex(array, INFINITY)).true_count:
+        scaled, scale = _from_text(
+            pc.if_else(infinite, bridge.texts(["0"]).cast(array.type)[0], array), capacity
+        )
+        signs = np.where(bridge.to_numpy(pc.starts_with(array, "-")), -1, 1)
+        return scaled, replace(scale, infinite=signs * bridge.to_numpy(infinite))
     values = _parse_floats(array, marks)
     has_exponents = b"e" in marks or b"E" in marks
-    exact = _short_decimals(values) if lengths.max() <= FLOAT_DIGITS and not has_exponents else None
+    exact = short_decimals(values) if lengths.max() <= FLOAT_DIGITS and not has_exponents else None
     exact = exact or _long_decimals(array, values)
     if exact is not None and _fits(exact[0], capacity):
-        return exact
-    if not marks.strip(b"+"):
-        at = np.abs(values).argmax()
-        raise Fault(at, _OVERFLOW.format(shown(array[at].as_py())))
-    return _fixed_point(values, array, capacity)
+        return exact[0], Scale(exact[1])
+    return _rough_copy(_within_floats(array, values), array, capacity)
+
+
+def _within_floats(array: pa.Array, values: F64) -> F64:
+    """Refuse text that no float comes near, since floats stand in for it wherever a rough value will do."""
+    ends = np.flatnonzero(np.isinf(values) | (np.abs(values) < sys.float_info.min))
+    texts = array.take(bridge.to_arrow(ends))
+    for text in texts.unique().to_pylist():
+        if Decimal(text) and (Decimal(text).copy_abs() > _LARGEST or not float(text)):
+            span = "from 5e-324 to 1.8e308. Scale the weights, or write inf or 0"
+            raise Fault(ends[texts.to_pylist().index(text)], f"the weight {shown(text)} is not {span}.")
+    return values.clip(-sys.float_info.max, sys.float_info.max)
 
 
 def _parse_floats(array: pa.Array, marks: bytes) -> F64:
@@ -173,11 +196,11 @@ def _parse_floats(array: pa.Array, marks: bytes) -> F64:
     if not valid.all():
         at = valid.argmin()
         remedy = "Correct it, or name another column with --weight."
-        raise Fault(at, f"the weight {shown(array[at].as_py())} is not a finite number. {remedy}")
+        raise Fault(at, f"the weight {shown(array[at].as_py())} is not a number. {remedy}")
     return bridge.to_numpy(pc.utf8_ltrim(array, "+").cast(pa.float64()))
 
 
-def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, Scale] | None:
+def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, int] | None:
     """Decimal text scaled digit by digit, if each result fits int64."""
     if np.abs(values).max() >= WEIGHT_LIMIT:
         return None
@@ -207,15 +230,13 @@ def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, Scale] | None:
     scaled = mantissas * np.uint64(10) ** powers.astype(np.uint64)
     if scaled.max() >= WEIGHT_LIMIT:
         return None
-    return np.where(np.signbit(values), -1, 1) * scaled.astype(np.int64), Scale(decimals)
+    return np.where(np.signbit(values), -1, 1) * scaled.astype(np.int64), decimals
 
 
-def _fixed_point(values: F64, originals: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
-    magnitudes = np.abs(values)
-    if magnitudes.max() > _LARGEST:
-        at = magnitudes.argmax()
-        raise Fault(
-            at, f"the weight {shown(originals[at].as_py())} is above {_LARGEST}. Scale the weights down."
-        )
-    bits = FIXED_POINT_BITS - math.frexp(float(_heaviest_packing(magnitudes, capacity).sum()))[1]
-    return np.rint(np.ldexp(values, bits)).astype(np.int64), Scale(bits=bits, originals=originals)
+def _rough_copy(values: F64, originals: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
+    exponent = math.frexp(np.abs(values).max())[1]
+    heaviest = _heaviest_packing(np.ldexp(np.abs(values), -exponent), capacity).sum()
+    bits = FIXED_POINT_BITS - exponent - math.frexp(heaviest)[1]
+    return np.rint(np.ldexp(values, bits)).astype(np.int64), Scale(
+        bits=bits, originals=originals, floats=values
+    )

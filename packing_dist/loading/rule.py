@@ -6,7 +6,6 @@ and sieves by the exact order of their weights, so no scale has to be agreed on 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -19,7 +18,6 @@ from packing_dist.core.options import Options
 from packing_dist.formats import Layout, RawTable, ReadOptions, encode
 from packing_dist.formats.faults import Place, explained, no_rows, placed
 from packing_dist.formats.tables import numerals
-from packing_dist.loading.screen import float_order
 from packing_dist.reducers.sieve import sieve
 
 #: The memory that encoding, sieving and solving take for each byte of rows.
@@ -141,7 +139,7 @@ class Rule:
         kept = replace(kept, blank=kept.blank + len(kept) - len(family), q=max(kept.q, family.q))
         if options.p is None or not sieving:
             return kept.take(family.rows)
-        weights, named = exact_order(instance), kept.named[family.rows]
+        weights, named = instance.order(), kept.named[family.rows]
         free = replace(family, weights=-weights if options.minimize else weights).where(~named)
         free = sieve(free, max(options.p, 1), self.control, top=options.top or 1, q=max(self.q, kept.q))
         return kept.take(np.sort(np.concatenate([free.rows, family.rows[named]])))
@@ -154,26 +152,6 @@ class Rule:
             if len(kept) < at_least or self.options.p is None or self.revised(kept)
             else self.reduce(kept)
         )
-
-
-def exact_order(instance: Instance) -> I64:
-    """Integers in the order of the user's weights, which rounding could have made equal."""
-    originals = instance.scale.originals
-    if originals is None:
-        return instance.family.weights
-    if not bridge.is_text(originals.type):
-        return np.unique(float_order(bridge.to_numpy(originals)), return_inverse=True)[1]
-    # Only where different texts were rounded to one integer must their digits be compared.
-    encoded = originals.dictionary_encode()
-    spelling = bridge.to_numpy(encoded.indices)
-    rounded = np.empty(len(encoded.dictionary), np.int64)
-    rounded[spelling] = instance.family.weights
-    _, coarse, shared = np.unique(rounded, return_inverse=True, return_counts=True)
-    tied = np.flatnonzero(shared[coarse] > 1)
-    exact = np.array([Decimal(text) for text in encoded.dictionary.take(bridge.to_arrow(tied)).to_pylist()])
-    ranks = coarse * (len(tied) + 1)
-    ranks[tied] += np.unique(exact, return_inverse=True)[1]
-    return ranks[spelling]
 
 
 def sifted_instance(rule: Rule, sift_all: Callable[[Rule], Kept]) -> Instance:

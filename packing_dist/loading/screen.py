@@ -14,9 +14,9 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64, Bools
 from packing_dist.core.options import Options
+from packing_dist.core.scale import FLOAT_DIGITS
 from packing_dist.formats import Layout
 from packing_dist.formats.tables import numerals
-from packing_dist.formats.weights import FLOAT_DIGITS
 from packing_dist.reducers.thresholds import NEVER, thresholds
 
 _MOST_COLUMNS = 16

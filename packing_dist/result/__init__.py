@@ -6,7 +6,7 @@ from enum import StrEnum
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from packing_dist.result.cells import member_lists, number_column
+from packing_dist.result.cells import label_column, member_lists, number_column
 from packing_dist.result.json_text import dumps
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ class Status(StrEnum):
     """Why a solve ended."""
 
     OPTIMAL = "optimal"
+    WITHIN_GAP = "within_gap"
     INFEASIBLE = "infeasible"
     TIME_LIMIT = "time_limit"
     MEMORY_LIMIT = "memory_limit"
@@ -34,14 +35,27 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class ChosenSet:
-    """A set of the input: its data row counted from 0, and its members and weight as the user wrote them."""
+    """A set of the input: its data row counted from 0, and its members and weight as the user wrote them.
 
-    row: int
+    `name` is its cell in the column of names, if there is one. In a matching, `columns` has each
+    member's column. A set that was found in a graph has no row, and `edges` lists the rows of its edges.
+    """
+
+    row: int | None
     members: tuple[Any, ...]
     weight: Number
+    name: Any = field(default=None, repr=False, compare=False)
+    columns: tuple[Any, ...] | None = field(default=None, repr=False, compare=False)
+    edges: tuple[int, ...] | None = field(default=None, repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return {"row": self.row, "members": list(self.members), "weight": self.weight}
+        fields = {"row": self.row, "members": list(self.members), "weight": self.weight}
+        if self.name is not None:
+            fields["name"] = self.name
+        for name, cells in ("columns", self.columns), ("edges", self.edges):
+            if cells is not None:
+                fields[name] = list(cells)
+        return fields
 
 
 @dataclass(frozen=True)
@@ -70,6 +84,8 @@ class Result:
         With `top`, the best packings in order; else None.
     message
         Why the instance is infeasible, or advice after a limit.
+    notices
+        Doubts about how the input was read.
     """
 
     status: Status
@@ -83,6 +99,11 @@ class Result:
     solutions: tuple[Solution, ...] | None = None
     message: str | None = None
     stats: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    cover: tuple[str, ...] = ()
+    cover_members: tuple[Any, ...] = ()
+    most_sets: bool = False
+    gap: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
@@ -95,8 +116,13 @@ class Result:
             "kind": self.kind,
             "at_most": self.at_most,
             "minimize": self.minimize,
+            "cover": list(self.cover),
+            "cover_members": list(self.cover_members),
+            "most_sets": self.most_sets,
+            "gap": self.gap,
             "sets": [chosen.to_dict() for chosen in self.sets],
             "message": self.message,
+            "notices": list(self.notices),
             "stats": self.stats,
         }
         if self.solutions is not None:
@@ -104,7 +130,10 @@ class Result:
         return fields
 
     def to_arrow(self) -> "pa.Table":
-        """A row per chosen set: `row`, `members` and `weight`. With `top`, `solution` counts from 1."""
+        """A row per chosen set: `row`, `members` and `weight`. With `top`, `solution` counts from 1.
+
+        `name`, `columns` and `edges` follow where the sets have them.
+        """
         import pyarrow as pa
 
         entries, rest = self._entries(), self.to_dict()
@@ -114,6 +143,8 @@ class Result:
             "members": member_lists([chosen.members for _, _, chosen in entries]),
             "weight": number_column([chosen.weight for _, _, chosen in entries]),
         }
+        for name, cells in self._further_cells().items():
+            columns[name] = label_column(cells) if name == "name" else member_lists(cells)
         del rest["sets"]
         if self.solutions is None:
             del columns["solution"]
@@ -127,10 +158,23 @@ class Result:
         members = [chosen.members for _, _, chosen in self._entries()]
         return frame.assign(members=members) if members else frame
 
+    def _in_columns(self, chosen: ChosenSet) -> tuple[Any, ...]:
+        """A set's members. In a matching each stands at its own column's place, with None in the gaps."""
+        names = self.stats.get("columns")
+        if self.kind != "matching" or not names or chosen.columns is None:
+            return chosen.members
+        return tuple(map(dict(zip(chosen.columns, chosen.members, strict=True)).get, names))
+
     def _entries(self) -> list[tuple[int, Solution, ChosenSet]]:
         """Each chosen set, with its packing and that packing's rank."""
         packings = self.solutions or (() if self.weight is None else (Solution(self.weight, self.sets),))
         return [(rank, each, chosen) for rank, each in enumerate(packings, 1) for chosen in each.sets]
+
+    def _further_cells(self) -> dict[str, list[Any]]:
+        """By name, the optional fields that any chosen set has, for each of the `_entries`."""
+        sets = [chosen for _, _, chosen in self._entries()]
+        cells = {name: [getattr(chosen, name) for chosen in sets] for name in ("name", "columns", "edges")}
+        return {name: each for name, each in cells.items() if any(cell is not None for cell in each)}
 
     def __str__(self) -> str:
         facts = []
@@ -146,7 +190,7 @@ class Result:
     def _repr_html_(self) -> str:
         first = 0 if self.solutions else 2
         rows = [
-            (rank, solution.weight, chosen.row, _listed(chosen.members), chosen.weight)[first:]
+            (rank, solution.weight, _place(chosen), _listed(self._in_columns(chosen)), chosen.weight)[first:]
             for rank, solution, chosen in self._entries()
         ]
         parts = [f"<p>{escape(str(self))}</p>"]
@@ -161,7 +205,12 @@ class Result:
 
 
 def _listed(members: tuple[Any, ...]) -> str:
-    return ", ".join(str(member) for member in members if member is not None)
+    return ", ".join("-" if member is None else str(member) for member in members)
+
+
+def _place(chosen: ChosenSet) -> str:
+    place = str(chosen.row) if chosen.edges is None else f"edges {_listed(chosen.edges)}"
+    return place if chosen.name is None else f"{place} ({chosen.name})"
 
 
 def _html_row(tag: str, cells: tuple[Any, ...]) -> str:

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
@@ -42,6 +43,10 @@ def member_lists(sets: Sequence[Sequence[Any]]) -> "pa.Array":
     return pa.array(texts, pa.list_(pa.string()))
 
 
+def label_column(labels: Sequence[Any]) -> "pa.Array":
+    return member_lists([labels]).flatten()
+
+
 def number_column(numbers: Sequence[int | float | Decimal]) -> "pa.Array":
     """Integers if all are whole, else floats, or decimals where a float would lose digits."""
     import pyarrow as pa
@@ -52,6 +57,7 @@ def number_column(numbers: Sequence[int | float | Decimal]) -> "pa.Array":
     if any(Decimal(str(float(number))) != number for number in exact):
         try:
             return pa.array(exact)
-        except pa.ArrowInvalid:  # More than 76 digits in all: the weights were floats to begin with.
-            pass
+        except pa.ArrowInvalid:  # Arrow's decimals have 76 digits at most.
+            if max(map(abs, exact)) > Decimal(sys.float_info.max):
+                return pa.array(map(str, numbers))
     return pa.array(map(float, numbers), pa.float64())

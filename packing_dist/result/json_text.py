@@ -35,3 +35,11 @@ def plain(value: Any) -> str | int | float | Decimal | None:
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     return str(value)
+
+
+def spelling(member: Any) -> str:
+    """A member as text, so that 3, 3.0 and "3" agree: its type depends on the format."""
+    member = member if isinstance(member, list | tuple | dict) else plain(member)
+    if isinstance(member, float | Decimal):
+        return repr(float(member)).removesuffix(".0")
+    return member if isinstance(member, str) else dumps(member)

@@ -1,87 +1,90 @@
 """From an instance and the user's options to a `Result`, however the solve ends."""
 
-import itertools
 from dataclasses import replace
+from decimal import Decimal
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.family import gather
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.core.problem import Standing
-from packing_dist.errors import InputError
-from packing_dist.parallel.graphs.sieve import sieve_tree
+from packing_dist.core.problem import Problem
+from packing_dist.core.scale import EXACT, number
 from packing_dist.parallel.runner import Runner
-from packing_dist.result import Result, Solution, Status
-from packing_dist.solving.methods import solve_problem
-from packing_dist.solving.prepare import Contradiction, Question
-from packing_dist.solving.ranking import Packing, runners_up
-from packing_dist.solving.reasons import why_infeasible
+from packing_dist.result import Number, Result, Solution, Status
+from packing_dist.solving.answering import Answering
+from packing_dist.solving.prepare import Contradiction, Question, finite_sets, with_defaults
+from packing_dist.solving.reasons import why_infeasible, why_no_cover
+from packing_dist.solving.weights.exact import Weights
+
+_NOTHING_CHOSEN = (
+    "The lightest packing is the empty one, since no weight is negative. To make it choose sets, add "
+    "--cover all, --most-sets or -p N."
+)
 
 
 def solve_instance(instance: Instance, options: Options, runner: Runner, control: Control) -> Result:
     """Answer the question. A limit or Ctrl-C gives a result too."""
     started = now()
-    options = with_stored(instance, options)
-    if options.method == "dm" and len(instance.family):
-        from packing_dist.paper.dm import check_dm_input
-
-        check_dm_input(instance.family)
-    standing, question, others = Standing(), None, list[I64]()
+    options = with_defaults(instance, options)
+    _check_method(instance, options)
+    answering = Answering(Weights(instance, -1 if options.minimize else 1), options, runner, control)
+    outcome, question = answering.first.outcome, None
     status, message = Status.OPTIMAL, None
     try:
-        question = Question.of(instance.family, instance.sets_in, instance.rounded, options)
-        control.describe = partial(_figures, instance, question, options, standing)
-        solve_problem(question.problem(), options.method, options.reducer, runner, control, standing)
-        if standing.best is None:
+        question = Question.of(instance, options)
+        control.describe = partial(_figures, answering)
+        answering.run(question)
+        if outcome.best is None:
             status, message = Status.INFEASIBLE, _explain(instance, question, options)
-        elif options.top is not None and options.top > 1:
-            standing.bound = standing.weight
-            _rank(question, standing.best, options, runner, control, others)
+        elif not answering.proved:
+            status = Status.WITHIN_GAP
+        elif options.minimize and not len(outcome.best[1]) and options.p != 0 and not options.most_sets:
+            message = _NOTHING_CHOSEN
     except Contradiction as error:
-        status, message, standing.proved_by = Status.INFEASIBLE, str(error), "count"
+        status, message, outcome.proved_by = Status.INFEASIBLE, str(error), "count"
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         status, message = ending(error)
-        standing.proved_by = None
 
-    weight = bound = None
-    solutions = []
-    if question is not None and standing.best is not None:
-        solutions = [
-            _checked(instance, options, question.taken, rows) for rows in (standing.best[1], *others)
-        ]
-        # Rounding may have swapped near ties.
-        solutions.sort(key=lambda solution: solution.weight, reverse=not options.minimize)
-        weight = bound = solutions[0].weight
-    if question is not None and status not in (Status.OPTIMAL, Status.INFEASIBLE):
-        bound = _bound(instance, question, options, standing)
-    kernel = standing.kernel_seconds
+    solutions = [] if question is None else _solutions(answering, question)
+    weight, kernel = solutions[0].weight if solutions else None, outcome.kernel_seconds
     stats = {
         "sets_in": instance.sets_in,
         "sets_after_kernel": len(instance.family),
-        **standing.stats,
-        "proved_by": standing.proved_by,
+        **outcome.stats,
+        "proved_by": outcome.proved_by if status in (Status.OPTIMAL, Status.INFEASIBLE) else None,
         "input": instance.description,
         "rounded": instance.rounded,
+        **({"columns": instance.coordinate_names} if instance.kind == "matching" else {}),
         **{name: list(rows) for name in ("require", "forbid") if (rows := getattr(options, name))},
         "seconds": {"kernel": round(kernel, 6), "solve": round(now() - started - kernel, 6)},
     }
-    return Result(
-        status=status,
+    return replace(
+        blank_result(options, status, message),
         weight=weight,
-        bound=bound,
-        p=options.p,
+        bound=weight if status in (Status.OPTIMAL, Status.INFEASIBLE) else _bound(answering, weight),
         kind=instance.kind,
         sets=solutions[0].sets if solutions else (),
-        at_most=options.at_most,
-        minimize=options.minimize,
         solutions=None if options.top is None else tuple(solutions),
-        message=message,
         stats=stats,
+        notices=instance.notices,
+    )
+
+
+def blank_result(options: Options, status: Status, message: str | None) -> Result:
+    """A result that has the question, and no packing."""
+    asked = ("p", "at_most", "minimize", "cover", "cover_members", "most_sets", "gap")
+    return Result(
+        status=status,
+        weight=None,
+        bound=None,
+        kind=options.kind or "packing",
+        solutions=None if options.top is None else (),
+        message=message,
+        **{name: getattr(options, name) for name in asked},
     )
 
 
@@ -94,89 +97,67 @@ def ending(error: BaseException) -> tuple[Status, str | None]:
     return Status.INTERRUPTED, None
 
 
-def with_stored(instance: Instance, options: Options) -> Options:
-    """A kernel file brings its question along, and holds enough sets for no harder one."""
-    stored: dict[str, Any] = instance.stored
-    if not stored:
-        return options
-    p, top = stored["p"], stored.get("top")
-    options = replace(
-        options,
-        p=p if options.p is None else options.p,
-        top=options.top or top,
-        at_most=options.at_most or bool(stored.get("at_most")),
-        minimize=options.minimize or bool(stored.get("minimize")),
-    )
-    for harder, what in (
-        (options.p > p, f"for p up to {p}"),
-        ((options.top or 1) > (top or 1), f"for --top up to {top or 1}"),
-        (options.minimize != bool(stored.get("minimize")), "for the heaviest packing"),
-        (options.forbid or options.require, "with no row required or forbidden"),
-    ):
-        if harder:
-            raise InputError(f"This kernel was made {what}, so it may lack sets. Solve the original input.")
-    return options
+def _check_method(instance: Instance, options: Options) -> None:
+    if options.method == "dm":
+        from packing_dist.paper.dm import check_dm_input
+
+        ordered = replace(instance, family=replace(instance.family, weights=instance.order()))
+        if len(family := finite_sets(ordered, options.minimize)):
+            check_dm_input(family)
 
 
-def _rank(
-    question: Question, best: Packing, options: Options, runner: Runner, control: Control, others: list[I64]
-) -> None:
-    """Append the next best packings to `others` as they are proved."""
-    top = options.top or 1
-    question = replace(question, family=sieve_tree(question.family, question.p, runner, control, top=top))
-
-    def solve(part: Question) -> Packing | None:
-        control.check()
-        solve_problem(
-            part.problem(), options.method, options.reducer, runner, control, standing := Standing()
-        )
-        return standing.best
-
-    # This sieve may have dropped a set of `best` for an equal one, so the partition starts afresh.
-    first = solve(question)
-    assert first is not None
-    for rows in itertools.chain([first[1]], runners_up(question, first, solve)):
-        if not np.array_equal(np.sort(rows), best[1]):
-            others.append(rows)
-        if len(others) == top - 1:
-            return
-        control.report(f"Found the {len(others) + 1} best packings")
+def _solutions(answering: Answering, question: Question) -> list[Solution]:
+    """The packings, best first. Within a gap or the tolerance they may have been found in another order."""
+    weights, best = answering.weights, answering.first.outcome.best
+    packings = [] if best is None else [best[1], *answering.others]
+    if answering.others:
+        packings.sort(key=lambda rows: (len(rows) * question.most_sets, weights.total(rows)), reverse=True)
+    return [_checked(weights.instance, answering.options, question.cover, rows) for rows in packings]
 
 
-def _checked(instance: Instance, options: Options, *parts: I64) -> Solution:
+def _checked(instance: Instance, options: Options, cover: Bools | None, rows: I64) -> Solution:
     """Nothing but a packing ever leaves the solver."""
-    family, rows = instance.family, np.sort(np.concatenate(parts))
-    members = np.sort(family.members[gather(family.offsets, family.positions(rows))[1]])
-    counted = options.p is None or len(rows) == options.p or (options.at_most and len(rows) < options.p)
-    if not counted or (members[1:] == members[:-1]).any():
+    family, positions = instance.family, instance.family.positions(rows)
+    members = np.sort(family.members[gather(family.offsets, positions)[1]])
+    asked = Problem(family, len(rows) if options.p is None else options.p, options.exact, cover=cover)
+    if not asked.admits(positions) or (members[1:] == members[:-1]).any():
         raise RuntimeError(
             f"A fault in packing-dist: the rows {rows.tolist()} are no packing. Please report it."
         )
-    return Solution(instance.total(rows), instance.chosen(rows))
+    return Solution(_with_constant(instance, instance.total(rows)), instance.chosen(rows))
 
 
-def _bound(instance: Instance, question: Question, options: Options, standing: Standing) -> Any:
-    bound = standing.bound
+def _with_constant(instance: Instance, total: Number) -> Number:
+    return number(EXACT.add(Decimal(str(total)), instance.constant)) if instance.constant else total
+
+
+def _bound(answering: Answering, weight: Number | None) -> Number | None:
+    weights, bound = answering.weights, answering.first.outcome.bound
     if bound is None:
-        heaviest = int(question.family.weights.max(initial=0))
-        bound = min(question.p, len(question.family)) * heaviest
-    # Each rounded weight may be one unit short.
-    bound += question.taken_weight + (question.p + len(question.taken)) * question.rounded
-    return instance.value(-bound if options.minimize else bound)
-
-
-def _figures(instance: Instance, question: Question, options: Options, standing: Standing) -> str:
-    if standing.weight is None or standing.bound is None:
-        return ""
-    sign = -1 if options.minimize else 1
-    best, bound = (
-        instance.value(sign * (w + question.taken_weight)) for w in (standing.weight, standing.bound)
+        return None
+    shown = _with_constant(weights.instance, weights.as_bound(bound))
+    # The total of floats is itself rounded.
+    return (
+        weight if weight is not None and (weight > shown if weights.sign > 0 else weight < shown) else shown
     )
-    return f"; best {best}, bound {bound}"
+
+
+def _figures(answering: Answering) -> str:
+    outcome, weights = answering.first.update(), answering.weights
+    if outcome.best is None or outcome.bound is None:
+        return ""
+    best = _with_constant(weights.instance, weights.instance.total(outcome.best[1]))
+    return f"; best {best}, bound {_bound(answering, best)}"
 
 
 def _explain(instance: Instance, question: Question, options: Options) -> str:
+    left_by = ["--require and --forbid"] * bool(options.require or options.forbid)
+    left_by += ["the infinite weights"] * (instance.scale.infinite is not None)
+    among = f" among those that {' and '.join(left_by)} leave" if left_by else ""
+    if question.cover is not None:
+        count = "" if options.p is None else f"{'' if question.exact else 'up to '}{question.p:,} "
+        reason = why_no_cover(question.family, question.cover, instance.label)
+        return f"No {count}disjoint sets{among} cover all that they must: {reason}."
     complete = len(instance.family) == instance.sets_in and not instance.stored
     reason = why_infeasible(question.family, question.p, instance.label, complete)
-    among = " among those that --require and --forbid leave" if options.require or options.forbid else ""
     return f"There are no {question.p:,} disjoint sets{among}: {reason}."

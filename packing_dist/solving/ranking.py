@@ -2,52 +2,65 @@
 
 The packings of a question other than its best, S, fall into parts with no overlap: for each set of S, those
 that lack it but hold the sets before it; and those that hold all of S and more. The next best packing is
-the best of some part. A part is solved only when its bound, the weight of S, comes to the front.
+the best of some part. A part is made and solved only when its bound, the merit of S, comes to the front.
 """
 
-import heapq
-import itertools
+import bisect
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from packing_dist.core.arrays import I64
 from packing_dist.solving.prepare import Question
 
-Packing = tuple[int, I64]
+
+class Packing(NamedTuple):
+    #: The greater, the better.
+    merit: Any
+    rows: I64
 
 
 class _Part(NamedTuple):
+    """The packings of a question that also hold the rows `taken`, and none of `barred`."""
+
     taken: I64
     barred: I64
     #: One more set at least must be added, although none that fits weighs more than nothing.
     grows: bool = False
 
 
-def runners_up(whole: Question, best: Packing, solve: Callable[[Question], Packing | None]) -> Iterator[I64]:
-    """The packings of `whole` after `best`, heaviest first. None of them includes ``whole.taken``."""
-    none, tick = best[1][:0], itertools.count()
-    whole = replace(whole, taken=none, taken_weight=0)
-    # Entries are (minus the weight or bound, is it unsolved, arrival, part, its best rows beyond `taken`).
-    queue = [(-best[0], True, next(tick), part, none) for part in _parts(whole, _Part(none, none), best[1])]
-    while queue:
-        key, unsolved, _, part, rows = heapq.heappop(queue)
-        if not unsolved:
-            yield np.concatenate([part.taken, rows])
-            for smaller in _parts(whole, part, rows):
-                heapq.heappush(queue, (key, True, next(tick), smaller, none))
-            continue
-        rest = (whole.taking(part.taken) if len(part.taken) else whole).without(part.barred)
-        found = solve(replace(rest, p=1, exact=True) if part.grows else rest)
-        if found is not None:
-            heapq.heappush(queue, (-rest.taken_weight - found[0], False, next(tick), part, found[1]))
+def runners_up(
+    whole: Question, best: Packing, count: int, solve: Callable[[Question], Packing | None]
+) -> Iterator[I64]:
+    """Up to `count` packings of `whole` after `best`, in order. All include ``whole.taken``."""
+    none = best.rows[:0]
+    # The best packing of each solved part, the best last. Those that `count` others beat are forgotten.
+    found: list[tuple[Packing, _Part]] = []
+    # For each packing that has been listed, its merit and the parts around it that are still unsolved.
+    unsolved = [(best.merit, _parts(whole, _Part(none, none), best.rows))]
+    while count and (found or unsolved):
+        if found and not (unsolved and unsolved[0][0] > found[-1][0].merit):
+            (latest, part), count = found.pop(), count - 1
+            yield latest.rows
+            unsolved.append((latest.merit, _parts(whole, part, latest.rows)))
+        elif (next_part := next(unsolved[0][1], None)) is None:
+            del unsolved[0]
+        elif (packing := solve(_question(whole, next_part))) is not None:
+            bisect.insort_left(found, (packing, next_part), key=lambda entry: entry[0].merit)
+            del found[:-count]
 
 
-def _parts(whole: Question, part: _Part, rows: I64) -> Iterator[_Part]:
-    # Last first: those parts are the smallest.
-    if not whole.exact and len(part.taken) + len(rows) < whole.p:
+def _question(whole: Question, part: _Part) -> Question:
+    rest = (whole.taking(part.taken) if len(part.taken) else whole).without(part.barred)
+    return replace(rest, p=1, exact=True) if part.grows else rest
+
+
+def _parts(whole: Question, part: _Part, packing: I64) -> Iterator[_Part]:
+    """The other packings of `part`. Last first: those parts are the smallest."""
+    rows = packing[~np.isin(packing, np.concatenate([whole.taken, part.taken]))]
+    if not whole.exact and not whole.most_sets and len(part.taken) + len(rows) < whole.p:
         yield _Part(np.concatenate([part.taken, rows]), part.barred, grows=True)
     for i in reversed(range(len(rows))):
         yield _Part(np.concatenate([part.taken, rows[:i]]), np.append(part.barred, rows[i]), part.grows)

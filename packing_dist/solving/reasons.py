@@ -1,16 +1,19 @@
-"""Why there are no p disjoint sets, in words."""
+"""Why there is no packing, in words."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from packing_dist.core.arrays import Bools
 from packing_dist.core.family import Family
 from packing_dist.search.heuristics.greedy import greedy_packing
 
 _LABELS_SHOWN = 12
 #: A reason is a courtesy, so the search for one reads no more members than this.
 _MOST_ENTRIES = 30_000_000
+#: What a pass over the sets costs before it reads any.
+_ENTRIES_PER_PASS = 10_000
 
 
 def shortage(family: Family, p: int) -> str | None:
@@ -34,11 +37,44 @@ def why_infeasible(family: Family, p: int, label: Callable[[int], Any], complete
     if complete and (reason := shortage(family, p)):
         return reason
     if hitting := _hitting_set(family, p - 1):
-        shown = ", ".join(repr(label(element)) for element in hitting[:_LABELS_SHOWN])
-        more = ", ..." if len(hitting) > _LABELS_SHOWN else ""
-        return f"every set holds one of these {len(hitting):,} elements: {shown}{more}"
+        return f"every set holds one of these {len(hitting):,} elements: {_shown(hitting, label)}"
     found = len(greedy_packing(family, np.argsort(family.sizes, kind="stable"), p))
     return f"a quick search found {found:,} disjoint sets, and a complete one ruled out {p:,}"
+
+
+def uncoverable(family: Family, cover: Bools) -> int | None:
+    """An element of the cover that no set holds."""
+    missing = cover.copy()
+    missing[family.members] = False
+    return int(missing.argmax()) if missing.any() else None
+
+
+def why_no_cover(family: Family, cover: Bools, label: Callable[[int], Any]) -> str:
+    """Take each set that alone holds a member of the cover, until some member is left with none."""
+    if (element := uncoverable(family, cover)) is not None:
+        return f"no set holds the member {label(element)!r}"
+    needed: list[int] = []
+    for _ in range(_MOST_ENTRIES // (len(family.members) + family.n + _ENTRIES_PER_PASS)):
+        lone = cover & (np.bincount(family.members, minlength=family.n) == 1)
+        if not lone.any():
+            break
+        needed.append(int(lone.argmax()))
+        at = int(family.counts(np.arange(family.n) == needed[-1]).argmax())
+        used = np.isin(np.arange(family.n), family.slice(at, at + 1).members)
+        family, cover = family.where(family.counts(used) == 0), cover & ~used
+        if (element := uncoverable(family, cover)) is not None:
+            forced = f"the only sets that can hold {_shown(needed, label)}"
+            return f"each set with the member {label(element)!r} clashes with {forced}"
+    if len(family) and np.count_nonzero(cover) % (step := int(np.gcd.reduce(family.counts(cover))) or 1):
+        return (
+            f"each set covers a multiple of {step} members, and {np.count_nonzero(cover):,} are to be covered"
+        )
+    return "each member is in some set, but a complete search found no choice that holds each exactly once"
+
+
+def _shown(elements: list[int], label: Callable[[int], Any]) -> str:
+    more = ", ..." if len(elements) > _LABELS_SHOWN else ""
+    return ", ".join(repr(label(element)) for element in elements[:_LABELS_SHOWN]) + more
 
 
 def _hitting_set(family: Family, most: int) -> list[int] | None:
@@ -46,7 +82,7 @@ def _hitting_set(family: Family, most: int) -> list[int] | None:
     hitting: list[int] = []
     entries = 0
     while len(family):
-        entries += len(family.members) + family.n + 10_000
+        entries += len(family.members) + family.n + _ENTRIES_PER_PASS
         if len(hitting) == most or entries > _MOST_ENTRIES:
             return None
         hitting.append(int(np.bincount(family.members).argmax()))

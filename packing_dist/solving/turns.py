@@ -48,6 +48,8 @@ class Step(ABC):
 
     #: The step gets no further turn after it has run.
     once = False
+    #: The step is sound on a problem with a `cover`. Others are skipped there.
+    covers = False
 
     def suits(self, state: State, work: int) -> bool:
         """Whether to run in a turn of this much work. It must cost next to nothing."""
@@ -65,18 +67,15 @@ class Method(NamedTuple):
 
 
 def take_turns(state: State) -> None:
-    for step in (make() for make in state.method.opening):
-        if step.suits(state, FIRST_WORK):
-            step.run(state, FIRST_WORK)
-            if state.standing.proved_by is not None:
-                return
-    steps, work = [make() for make in state.method.turns], FIRST_WORK
+    for step in _made(state.method.opening, state.problem):
+        if step.suits(state, FIRST_WORK) and _proves(step, state, FIRST_WORK):
+            return
+    steps, work = _made(state.method.turns, state.problem), FIRST_WORK
     while True:
         problem = state.problem
         for step in list(steps):
             if step.suits(state, work):
-                step.run(state, work)
-                if state.standing.proved_by is not None:
+                if _proves(step, state, work):
                     return
                 if step.once:
                     steps.remove(step)
@@ -84,3 +83,16 @@ def take_turns(state: State) -> None:
                     break
         else:
             work *= GROWTH
+
+
+def _made(kinds: Sequence[type[Step]], problem: Problem) -> list[Step]:
+    return [kind() for kind in kinds if kind.covers or problem.cover is None]
+
+
+def _proves(step: Step, state: State, work: int) -> bool:
+    step.run(state, work)
+    if state.standing.proved_by is not None:
+        return True
+    state.control.check()
+    state.standing.review()
+    return False

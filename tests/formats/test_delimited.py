@@ -156,10 +156,10 @@ def test_doubt_names_the_flag_that_settles_it(text, flag, options, first):
         ("weight\n1\n", "no column of members"),
         (
             "T\n\na,b,weight\n1,2,3\n\n,,\n4,5,heavy\n",
-            "in.csv, line 7: the weight 'heavy' is not a finite number",
+            "in.csv, line 7: the weight 'heavy' is not a number",
         ),
         ('a,b,weight\n"x\ny",2,3\n4,5,NaN\n', "line 4: the weight 'NaN'"),
-        ("a,b,weight\n1,2,inf\n", "line 2: the weight 'inf'"),
+        ("a,b,weight\n1,2,nan\n", "line 2: the weight 'nan'"),
         ("a,b,weight\n1,2,0x10\n", "line 2: the weight '0x10'"),
         ("a,b,weight\n1,2,5%\n", "line 2: the weight '5%'"),
         ("a,b,weight\n1,2,$5\n3,4,€6\n", "line 2: the weight '$5'"),

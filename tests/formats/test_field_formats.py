@@ -176,7 +176,7 @@ HUGE_NPY = as_npy(np.zeros((2, 2))).replace(b"(2, 2), }" + b" " * 12, b"(1000000
         ("3\n10000 10000 10000\n1 2 3\n", "1,000,000,000,000 costs, but 3"),
         ("2\n1 2\n5\nnan\n", "line 4: the weight 'nan'"),
         (HUGE_NPY, "declares 1000000 x 1000000"),
-        (as_npy(np.array([[1, np.inf]])), r"cell \[0, 1\]"),
+        (as_npy(np.array([[1, np.nan]])), r"cell \[0, 1\]"),
         (as_npy(np.array([[{}]])), "array of numbers"),
         ("[" * 100_000, "64 deep"),
         ('{"members": [1]}\n\n{"members": [2}\n', "line 3, column 15"),

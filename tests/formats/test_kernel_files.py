@@ -130,7 +130,7 @@ def test_a_kernel_that_a_spreadsheet_sorted_and_saved_opens(tmp_path):
 @pytest.mark.parametrize(
     ("change", "options", "message"),
     [
-        (lambda text: text.replace("version=1", "version=2"), {}, "Upgrade"),
+        (lambda text: text.replace("version=1", "version=3"), {}, "Upgrade"),
         (lambda text: text.replace("p=2", "p=-2"), {}, "damaged"),
         (lambda text: "\n".join(text.splitlines()[:-1]), {}, "damaged"),
         (str, {"kind": "packing"}, "kernel of a matching"),

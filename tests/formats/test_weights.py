@@ -1,6 +1,7 @@
 """Weights are exact where they can be, and otherwise within the stated error."""
 
 import math
+import sys
 from decimal import Decimal
 from fractions import Fraction
 
@@ -37,7 +38,7 @@ def exactly(number):
 def test_a_tenth_and_two_tenths_tie_with_three(weights):
     instance = singletons(weights)
     assert instance.family.weights.tolist() == [1, 2, 3]
-    assert (instance.total([0, 1]), instance.value(3), instance.rounded) == (0.3, 0.3, False)
+    assert (instance.total([0, 1]), instance.scale.value(3), instance.rounded) == (0.3, 0.3, False)
 
 
 @given(
@@ -49,11 +50,14 @@ def test_decimal_text_that_fits_is_exact(digits, places, style):
     values = [Decimal(number).scaleb(-places) for number in digits]
     instance = singletons([format(value, style) for value in values])
     assert not instance.rounded
-    assert [exactly(instance.value(scaled)) for scaled in instance.family.weights] == values
+    assert [exactly(instance.scale.value(scaled)) for scaled in instance.family.weights] == values
     assert exactly(instance.total(range(len(values)))) == sum(values)
 
 
-@given(st.lists(st.floats(-1e280, 1e280) | st.floats(-9, 9), min_size=1, max_size=9), st.booleans())
+@given(
+    st.lists(st.floats(allow_nan=False, allow_infinity=False) | st.floats(-9, 9), min_size=1, max_size=9),
+    st.booleans(),
+)
 def test_floats_are_within_the_stated_error(values, as_text):
     instance = singletons(list(map(repr, values)) if as_text else values)
     scaled = instance.family.weights.tolist()
@@ -65,7 +69,7 @@ def test_floats_are_within_the_stated_error(values, as_text):
         for number, value in zip(scaled, values, strict=True):
             assert abs(number * unit - (exactly(value) if as_text else Fraction(value))) <= unit * 5 / 8
     else:
-        assert [exactly(instance.value(number)) for number in scaled] == list(map(exactly, values))
+        assert [exactly(instance.scale.value(number)) for number in scaled] == list(map(exactly, values))
 
 
 def test_rounded_totals_come_from_the_users_values():
@@ -79,23 +83,42 @@ def test_rounded_totals_come_from_the_users_values():
 def test_only_a_packings_weight_must_fit():
     large = 2**61 - 1
     assert load([[0, 1], [1, 2], [2, 3], [0, 3]], weights=[large] * 4).total([0, 2]) == 2 * large
-    assert "2^62" in refusal([[0], [1], [2]], weights=[large] * 3)
+    assert not load([[0, 1], [1, 2], [2, 3], [0, 3]], weights=[large] * 4).rounded
+    assert singletons([large] * 3).rounded and singletons([large] * 3).total(range(3)) == 3 * large
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        [1, -(2**63)],
+        [1, 10**30],
+        np.array([1, 2**64 - 1], np.uint64),
+        [1.5, sys.float_info.max],
+        [5e-324, 1.0],
+    ],
+)
+def test_any_magnitude_is_kept_as_it_is(weights):
+    assert [chosen.weight for chosen in singletons(weights).chosen(range(2))] == list(weights)
+
+
+@pytest.mark.parametrize("weights", [[2, math.inf, -math.inf, -7], ["2", "Infinity", "-INF", "-7"]])
+def test_infinite_weights_stand_at_the_ends_and_leave_the_others_exact(weights):
+    instance = singletons(weights)
+    assert not instance.rounded and instance.order().argsort().tolist() == [2, 3, 0, 1]
+    assert [chosen.weight for chosen in instance.chosen(range(4))] == [2, math.inf, -math.inf, -7]
 
 
 @pytest.mark.parametrize(
     ("weights", "message"),
     [
         ([1.0, float("nan")], "row 1: the weight is nan"),
-        ([1.0, -float("inf")], "row 1: the weight is -inf"),
         ([1, None], "row 1: the weight is missing"),
         (np.ma.array([1, 2], mask=[0, 1]), "row 1: the weight is missing"),
-        ([1, "1-"], "row 1: the weight '1-' is not a finite number"),
-        (["1", "."], "row 1: the weight '.' is not a finite number"),
-        ([True, False], "not a finite number"),
-        ([1, -(2**63)], "row 1: the weight -9223372036854775808 is so large"),
-        ([1, 10**30], "2^62"),
-        (np.array([1, 2**64 - 1], np.uint64), "2^62"),
-        (["1.5", "1e999"], "row 1: the weight '1e999' is above"),
+        ([1, "1-"], "row 1: the weight '1-' is not a number"),
+        (["1", "."], "row 1: the weight '.' is not a number"),
+        ([True, False], "not a number"),
+        (["1.5", "1e999"], "row 1: the weight '1e999' is not from"),
+        (["1.5", "-1e-999"], "row 1: the weight '-1e-999' is not from"),
         (pa.array([True, False]), "of type bool"),
     ],
 )

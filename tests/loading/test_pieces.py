@@ -242,8 +242,7 @@ def test_a_total_under_a_long_table_is_no_set(tmp_path):
         ((7, 7, -1.0), "appears twice"),
         ((None, None, -1.0), "no member"),
         ((1, 2, None), "missing"),
-        ((1, 2, -np.inf), "finite"),
-        ((1, 2, -np.nan), "finite"),
+        ((1, 2, -np.nan), "not a number"),
     ],
 )
 def test_a_bad_row_is_reported_however_light_it_is(row, message, tmp_path):

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
+from packing_dist.core.scale import FLOAT_DIGITS
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, rows_from, shown
@@ -20,7 +21,6 @@ from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.json_values import DECODER, check_nesting, load, parse, type_name, types_of
 from packing_dist.formats.readers.words import with_line_feeds
 from packing_dist.formats.tables.raw import RawTable
-from packing_dist.formats.weights import FLOAT_DIGITS
 
 _START = re.compile(r'\s*(\{\s*("([^"\\]|\\.)*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$))')
 _SUFFIXES = (".json", ".jsonl", ".ndjson")

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
-from packing_dist.core.instance import Instance
+from packing_dist.core.instance import Instance, label_of
 from packing_dist.core.options import KINDS
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
@@ -30,7 +30,8 @@ from packing_dist.formats.sets import Numbered, assemble, number_columns, number
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column
 
-VERSION = 1
+#: Version 2 adds `most_sets` and the kind "mixed". A kernel that needs neither is written as version 1.
+VERSION = 2
 
 MARK = "packing-dist kernel"
 METADATA_KEY = b"packing_dist.kernel"
@@ -84,6 +85,8 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
         else:
             reader = _read_json if source.text_head.lstrip().startswith("{") else _read_csv
             settings, rows, sets, weights = reader(source)
+        if settings["kind"] == "mixed":
+            sets = _in_universes(sets, [int(word) for word in settings["universes"].split("/")])
         if settings["weights"] == "float":
             weights = weights.cast(pa.float64())
     except InputError:
@@ -103,8 +106,12 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
         )
     with placed(lambda at: f"{name}, row {rows[at]}"):
         instance = assemble(sets, weights, rows, allow_empty=True)
-    stored = {key: settings[key] for key in QUESTION}
-    return replace(instance, stored=stored, description=f"kernel for p up to {stored['p']:,}")
+    stored = {key: settings[key] for key in QUESTION} | {
+        key: True for key in ["most_sets"] if settings.get(key)
+    }
+    return replace(
+        instance, kind=stored["kind"], stored=stored, description=f"kernel for p up to {stored['p']:,}"
+    )
 
 
 def _refuse(name: str, cause: str) -> NoReturn:
@@ -119,12 +126,29 @@ def _checked(settings: Settings, name: str) -> Settings:
     if not (
         all(type(count) is int and count > 0 for count in counts)
         and all(type(settings[flag]) is bool for flag in ("at_most", "minimize"))
+        and type(settings.get("most_sets", False)) is bool
+        and isinstance(settings.get("universes", ""), str)
         and settings["kind"] in KINDS
         and settings["weights"] in ("float", "decimal")
         and isinstance(settings.get("labels", ""), str)
     ):
         _refuse(name, "its stored options are not valid")
     return settings
+
+
+def _in_universes(sets: Numbered, universes: list[int]) -> Numbered:
+    """From a matching of all columns, the mixed one in which column j belongs to ``universes[j]``."""
+    if sorted(set(universes)) != list(range(count := max(universes) + 1)):
+        raise ValueError
+    codes: list[dict[Any, int]] = [{} for _ in range(count)]
+    elements, uses = np.unique(sets.members, return_inverse=True)
+    numbers = []
+    for element in elements.tolist():
+        universe = universes[element % sets.coordinates]
+        code = codes[universe].setdefault(label_of(sets.labels, element), len(codes[universe]))
+        numbers.append(code * count + universe)
+    members = np.array(numbers, np.int32)[uses]
+    return Numbered(sets.offsets, members, tuple(map(list, codes)), count * max(map(len, codes)), 0)
 
 
 Contents = tuple[Settings, I64, Numbered, bridge.Column]
@@ -137,7 +161,7 @@ def _read_json(source: Source) -> Contents:
     if types_of(rows) - {int} or types_of(sets) - {list}:
         raise TypeError
     members = [float(label) if isinstance(label, Decimal) else label for labels in sets for label in labels]
-    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, settings["kind"] == "matching", False)
+    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, settings["kind"] != "packing", False)
     return settings, np.array(rows, np.int64), numbered, weight_column(list(map(str, weights)))
 
 
@@ -158,7 +182,7 @@ def _read_csv(source: Source) -> Contents:
         _refuse(source.name, "its header must be row, the members, weight and the options, in that order")
     delimiter = header["delimiter"]
     pairs = dict(pair.split("=") for pair in header["options"].lower().split())
-    words = ("kind", "weights", "labels")
+    words = ("kind", "weights", "labels", "universes")
     settings = _checked({k: v if k in words else json.loads(v[:30]) for k, v in pairs.items()}, source.name)
     numbers = list(map(str, range(len(next(csv.reader([header[0]], delimiter=delimiter))))))
     used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
@@ -188,4 +212,4 @@ def _from_columns(settings: Settings, columns: list[pa.ChunkedArray]) -> Content
     order = np.argsort(rows)
     *members, weights = (column.take(bridge.to_arrow(order)) for column in columns[1:])
     typed = [c.cast(kind) for c, kind in zip(members, label_types(settings, len(members)), strict=True)]
-    return settings, rows[order], number_columns(typed, settings["kind"] == "matching", False), weights
+    return settings, rows[order], number_columns(typed, settings["kind"] != "packing", False), weights

@@ -97,9 +97,10 @@ def _weight_of_each_set(weights: pa.Array, sets: I64, firsts: I64) -> pa.Array:
     source = firsts.copy()
     source[sets[given[::-1]]] = given[::-1]
     try:
-        values, _ = scale_weights(weights.take(bridge.to_arrow(given)), lambda: 1)
+        scaled, scale = scale_weights(weights.take(bridge.to_arrow(given)), lambda: 1)
     except Fault as fault:
         raise Fault(given[fault.position], fault.message) from None
+    values = scale.order(scaled)
     differs = values != values[np.searchsorted(given, source[sets[given]])]
     if differs.any():
         at = int(given[differs.argmax()])

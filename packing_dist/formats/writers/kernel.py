@@ -31,28 +31,35 @@ def write_kernel(instance: Instance, rows: I64, out: str | os.PathLike[str], opt
     family, chosen = instance.family, instance.chosen(rows)
     floats = instance.scale.originals is not None and pa.types.is_floating(instance.scale.originals.type)
     settings = {
-        "format_version": VERSION,
+        "format_version": VERSION if options.most_sets or instance.kind == "mixed" else 1,
         **{name: getattr(options, name) for name in QUESTION},
+        **({"most_sets": True} if options.most_sets else {}),
         "kind": instance.kind,
         "count": len(chosen),
         "weights": "float" if floats else "decimal",
     }
     # A whole number among rounded weights may be one that is refused as an integer.
     weights = [Decimal(f"{c.weight}{'.0' * (instance.rounded and type(c.weight) is int)}") for c in chosen]
-    cells = [
-        [] if c.row in instance.memberless else _in_place(family.members[a:b].tolist(), family.coordinates)
-        for c, a, b in zip(chosen, *(family.offsets[family.positions(rows) + k] for k in (0, 1)), strict=True)
+    borders = zip(*(family.offsets[family.positions(rows) + k] for k in (0, 1)), strict=True)
+    cells: list[Any] = [
+        [] if c.row in instance.memberless else family.members[a:b].tolist()
+        for c, (a, b) in zip(chosen, borders, strict=True)
     ]
+    universes = [0]
+    if instance.kind != "packing":
+        cells, universes = _in_columns(cells, len(instance.labels))
+    if instance.kind == "mixed":
+        settings["universes"] = "/".join(map(str, universes))
     labels, types = _labels(instance, cells, mixed=suffix == ".json")
     sets = [list(map(labels.get, elements)) for elements in cells]
     if suffix == ".json":
         records = zip(rows.tolist(), sets, weights, strict=True)
         lines = ",\n".join(dumps({"row": r, "members": m, "weight": w}) for r, m, w in records)
         return write_text(out, f'{dumps({"format": MARK, **settings})[:-1]}, "sets": [\n{lines}\n]}}\n')
-    q = max([1, family.coordinates, *map(len, sets)])
+    q = max([len(universes), *map(len, sets)])
     if q > limits.COLUMNS:
         raise InputError(f"A set of {q:,} members is too wide for a table. Write the kernel as .json.")
-    settings["labels"] = "/".join(types)
+    settings["labels"] = "/".join(types[universe] for universe in universes)
     names = ["row", *_member_names(instance, q), "weight"]
     table = [[r, *m, *[None] * (q - len(m)), w] for r, m, w in zip(rows.tolist(), sets, weights, strict=True)]
     if suffix == ".csv":
@@ -63,11 +70,15 @@ def write_kernel(instance: Instance, rows: I64, out: str | os.PathLike[str], opt
     _write_parquet(out, names, table, settings)
 
 
-def _in_place(elements: list[int], coordinates: int) -> list[int | None]:
-    """A set's elements, in a matching each at its coordinate."""
-    if not coordinates:
-        return list(elements)
-    return list(map({element % coordinates: element for element in elements}.get, range(coordinates)))
+def _in_columns(sets: list[list[int]], count: int) -> tuple[list[list[int | None]], list[int]]:
+    """Each set's elements in the columns of their universes, and the universe of each column."""
+    parts = [[[element for element in each if element % count == u] for u in range(count)] for each in sets]
+    widths = [max([1, *(len(each[u]) for each in parts)]) for u in range(count)]
+    cells = [
+        [cell for part, width in zip(each, widths, strict=True) for cell in [*part, *[None] * width][:width]]
+        for each in parts
+    ]
+    return cells, [universe for universe, width in enumerate(widths) for _ in range(width)]
 
 
 def _labels(instance: Instance, cells: list[list[Any]], mixed: bool) -> tuple[dict[Any, Any], list[str]]:

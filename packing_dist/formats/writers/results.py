@@ -27,12 +27,14 @@ def write_result(result: Result, path: str | os.PathLike[str]) -> None:
 
 
 def _csv_rows(result: Result) -> Iterator[list[Any]]:
-    entries = result._entries()
-    q = max((len(chosen.members) for _, _, chosen in entries), default=0)
-    first = 1 if result.solutions is None else 0
+    entries, further = result._entries(), result._further_cells()
+    further.pop("columns", None)  # The members stand in their own columns.
+    placed = [result._in_columns(chosen) for _, _, chosen in entries]
+    q, first = max(map(len, placed), default=0), 1 if result.solutions is None else 0
     members = [f"member_{i + 1}" for i in range(q)]
-    yield ["solution", "row", *members, "weight", "total", "status", "format_version"][first:]
-    for rank, solution, chosen in entries:
-        labels = [*chosen.members, *[None] * (q - len(chosen.members))]
+    yield ["solution", "row", *members, "weight", "total", "status", "format_version", *further][first:]
+    for (rank, solution, chosen), labels, *cells in zip(entries, placed, *further.values(), strict=True):
         ending = [chosen.weight, solution.weight, result.status.value, FORMAT_VERSION]
-        yield [rank, chosen.row, *labels, *ending][first:]
+        if "edges" in further:
+            cells[-1] = " ".join(map(str, cells[-1]))
+        yield [rank, chosen.row, *labels, *[None] * (q - len(labels)), *ending, *cells][first:]

@@ -21,7 +21,7 @@ def first_packing(problem: Problem, standing: Standing) -> None:
         rest, size = rest[: _keep_fitting(family.offsets, family.members, family.n, chosen, rest)], 4 * size
         heaviest = rest[heaviest_first(family.weights[rest], size)]
         chosen = greedy_packing(family, np.concatenate([chosen, heaviest]), p)
-    if len(chosen) == p or not problem.exact:
+    if problem.admits(chosen):
         standing.offer_sets(family, chosen)
     standing.tighten(sum(family.weights[order[:p]].tolist()))
 

@@ -22,12 +22,16 @@ class TinySearch(Step):
 
 
 class Greedy(Step):
+    covers = True
+
     def run(self, state: State, work: int) -> None:
         first_packing(state.problem, state.standing)
 
 
 class Counting(Step):
     """A packing that meets the first bound is optimal, and there is none if the elements are too few."""
+
+    covers = True
 
     def run(self, state: State, work: int) -> None:
         standing = state.standing

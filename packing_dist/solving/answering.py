@@ -1,0 +1,98 @@
+"""Answering a `Question`: first how many sets, if that is asked, then their weight, then the runners-up."""
+
+import itertools
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from packing_dist.core.arrays import I64
+from packing_dist.core.control import Control, Stopped
+from packing_dist.core.options import Options
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.parallel.graphs.sieve import sieve_tree
+from packing_dist.parallel.runner import Runner
+from packing_dist.result import Status
+from packing_dist.solving.methods import solve_problem
+from packing_dist.solving.prepare import Question
+from packing_dist.solving.ranking import Packing, runners_up
+from packing_dist.solving.weights.exact import Weights
+from packing_dist.solving.weights.refining import Refining
+
+
+class Answering:
+    """Whenever `run` ends, `first.outcome` has the best packing, and `others` the runners-up so far."""
+
+    def __init__(self, weights: Weights, options: Options, runner: Runner, control: Control) -> None:
+        self.weights, self.options, self.runner, self.control = weights, options, runner, control
+        self.first = self._refining()
+        self.others: list[I64] = []
+        #: False once a solve has stopped within the gap.
+        self.proved = True
+
+    def run(self, question: Question) -> None:
+        best = self._best(question, self.first)
+        if best is not None and (self.options.top or 1) > 1:
+            self._rank(question, best)
+
+    def _refining(self) -> Refining:
+        return Refining(self.weights, self._solve, self._is_close if self.options.gap else None)
+
+    def _solve(self, problem: Problem, standing: Standing) -> None:
+        self.control.check()
+        solve_problem(problem, self.options, self.runner, self.control, standing)
+
+    def _is_close(self, weight: Fraction, bound: Fraction) -> bool:
+        total = weight + self.weights.sign * Fraction(self.weights.instance.constant)
+        return bound - weight <= Fraction(self.options.gap or 0) * abs(total)
+
+    def _best(self, question: Question, refining: Refining) -> Packing | None:
+        try:
+            counted = self._counted(question, refining) if question.most_sets else question
+            if counted is not None:
+                refining.run(counted)
+        except Stopped as stop:
+            if stop.status != Status.WITHIN_GAP:
+                raise
+            self.proved = False
+        if refining.outcome.best is None:
+            return None
+        weight, rows = refining.outcome.best
+        return Packing((len(rows) * question.most_sets, weight), rows)
+
+    def _counted(self, question: Question, refining: Refining) -> Question | None:
+        """The question for exactly as many sets as can be. None if nothing is left to ask."""
+        plain = question.simplified(lambda family: np.ones(len(family)))
+        if plain.exact:
+            return plain
+        standing, outcome = Standing(), refining.outcome
+        try:
+            self._solve(plain.problem(np.ones(len(plain.family), np.int64))[0], standing)
+        finally:
+            if standing.best is not None:
+                outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
+        values = self.weights.values(plain.family).numbers
+        if standing.best is not None and not (values == values[:1]).all():
+            return replace(plain, p=len(standing.best[1]), exact=True)
+        outcome.stats, outcome.proved_by = standing.stats, standing.proved_by
+        outcome.bound = outcome.best and outcome.best[0]
+        return None
+
+    def _rank(self, question: Question, best: Packing) -> None:
+        """Append the next best packings to `others` as they are proved."""
+        top, first = self.options.top or 1, best
+        if question.cover is None:
+            instance, family = self.weights.instance, question.family
+            order = self.weights.sign * instance.order()[instance.family.positions(family.rows)]
+            kept = sieve_tree(replace(family, weights=order), question.p, self.runner, self.control, top=top)
+            if len(kept) < len(family):
+                # The sieve may have dropped a set of `best` for an equal one, so the partition starts afresh.
+                question = replace(question, family=family.take(family.positions(kept.rows)))
+                first = self._best(question, self._refining()) or best
+        later = runners_up(question, first, top, lambda part: self._best(part, self._refining()))
+        for rows in itertools.chain([first.rows], later):
+            if not np.array_equal(rows, best.rows):
+                self.others.append(rows)
+            if len(self.others) == top - 1:
+                return
+            self.control.report(f"Found the {len(self.others) + 1} best packings")

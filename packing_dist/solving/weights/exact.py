@@ -1,0 +1,108 @@
+"""The user's weights without any rounding, signed so that more is better."""
+
+import math
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64
+from packing_dist.core.family import Family
+from packing_dist.core.instance import Instance
+from packing_dist.core.scale import EXACT, FLOAT_DIGITS, number
+from packing_dist.formats.weights import scale_weights
+from packing_dist.result import Number
+
+#: So many of the longest weights show whether a text is a printout of binary floats.
+_LONGEST = 256
+
+
+class Values(NamedTuple):
+    """Set i weighs ``numbers[i] * unit``. The numbers are int64, float64, or Python's integers as objects."""
+
+    numbers: np.ndarray
+    unit: Fraction
+    #: They come from binary floats, so the answer may be off by the documented tolerance.
+    floats: bool = False
+
+
+@dataclass(frozen=True)
+class Weights:
+    instance: Instance
+    sign: int
+
+    def rough(self, family: Family) -> np.ndarray:
+        """Numbers in proportion to the weights of some of the sets, as nearly as floats can be."""
+        floats = self.instance.scale.floats
+        numbers = family.weights if floats is None else floats[self._positions(family)]
+        return numbers if self.sign > 0 else -numbers
+
+    @property
+    def rough_unit(self) -> Fraction:
+        return Fraction(1, 10**self.instance.scale.decimals)
+
+    def values(self, family: Family) -> Values:
+        """The weights of some of the sets, as if the input had no others."""
+        originals = self.instance.scale.originals
+        if originals is None or not len(family):
+            return Values(self.rough(family), self.rough_unit)
+        if len(family) < len(originals):
+            originals = originals.take(bridge.to_arrow(family_positions := self._positions(family)))
+            scaled, scale = scale_weights(originals, lambda: len(family_positions))
+            if scale.originals is None:
+                return Values(self.sign * scaled, Fraction(1, 10**scale.decimals))
+        if not bridge.is_text(originals.type):
+            return Values(self.rough(family), Fraction(1), floats=True)
+        long = _long_decimals(originals)
+        fractions = [value for value in long if value != value.to_integral_value()]
+        floats = bool(fractions) and all(map(_prints_a_float, fractions))
+        if floats and all(map(_prints_a_float, long)):
+            return Values(self.rough(family), Fraction(1), floats=True)
+        decimals = list(map(Decimal, originals.to_pylist()))
+        places = max(0, -min(int(value.as_tuple().exponent) for value in decimals))
+        numbers = np.array([self.sign * int(value.scaleb(places, EXACT)) for value in decimals], object)
+        return Values(numbers, Fraction(1, 10**places), floats)
+
+    def total(self, rows: I64) -> Fraction:
+        family, originals = self.instance.family, self.instance.scale.originals
+        positions = family.positions(rows)
+        if originals is None:
+            return self.sign * sum(family.weights[positions].tolist()) * self.rough_unit
+        weights = originals.take(bridge.to_arrow(positions)).to_pylist()
+        return self.sign * sum(map(Fraction, weights), Fraction(0))
+
+    def as_bound(self, bound: Fraction) -> Number:
+        """A bound on `total` as users see it: with their sign, and rounded only so that it stays a bound."""
+        scale = self.instance.scale
+        if scale.originals is None:
+            return scale.value(self.sign * math.floor(bound / self.rough_unit))
+        if abs(bound) >= 2**1023 or (bridge.is_text(scale.originals.type) and abs(bound) >= 2**53):
+            return self.sign * math.ceil(bound)
+        near = float(bound)
+        return number(Decimal(repr(self.sign * (near if near >= bound else math.nextafter(near, math.inf)))))
+
+    def _positions(self, family: Family) -> I64:
+        whole = self.instance.family
+        return np.arange(len(whole)) if len(family) == len(whole) else whole.positions(family.rows)
+
+
+def _long_decimals(texts: pa.Array) -> list[Decimal]:
+    """Of the longest texts, those with more digits than every float keeps."""
+    lengths = bridge.to_numpy(pc.binary_length(texts))
+    longest = np.flatnonzero(lengths >= np.sort(lengths)[-_LONGEST:][0])[:_LONGEST]
+    values = map(Decimal, texts.take(bridge.to_arrow(longest)).to_pylist())
+    return [value for value in values if len(value.normalize(EXACT).as_tuple().digits) > FLOAT_DIGITS]
+
+
+def _prints_a_float(value: Decimal) -> bool:
+    """Whether these digits are a float's, in the shortest form or rounded to their number."""
+    near = float(value)
+    return math.isfinite(near) and value in (
+        Decimal(repr(near)),
+        Decimal(near).quantize(value, context=EXACT),
+    )

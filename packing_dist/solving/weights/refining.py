@@ -1,0 +1,262 @@
+"""Solving a question for the user's exact weights, by one or more problems in int64.
+
+Nearly always one is enough. Sets with a hugely negative weight wait until the others prove infeasible. If the
+weights had to be rounded, and the rounding could hide a better packing than the promise allows, the question
+is solved again more finely: without the sets that the first answer rules out, or with its large sets fixed.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.control import Stopped
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.errors import InputError
+from packing_dist.result import Status
+from packing_dist.solving.prepare import Question
+from packing_dist.solving.weights.exact import Values, Weights
+from packing_dist.solving.weights.grid import Grid
+from packing_dist.solving.weights.tiers import exponents, far_below, gaps, largest, log_size
+
+#: With floats, no packing beats the answer by more than this share of the answer's own magnitudes.
+TOLERANCE = 1e-12
+#: Magnitudes with a gap of this ratio between them are tiers, and the tolerance is that of the lowest.
+_TIER_RATIO = 2**12
+#: A finer grid that is not yet fine enough is worth a solve only if its steps are this much smaller.
+_WORTHWHILE = 16
+#: Sets within this ratio of the largest are fixed together, if they are far larger than the rounding error.
+_LARGE_RATIO, _CLEAR_OF_ERROR = 2**20, 2**8
+#: Ties among large weights are told apart one by one, at most so often.
+_MOST_TIES = 400
+#: A lowest tier of floats with under a tenth of the sets may be zeros that arithmetic has blurred. It is
+#: worth few ties, and no refusal.
+_BLURRED_SHARE, _BLURRED_TIES = 0.1, 8
+#: Far more than floats lose in a sum.
+_SAFETY = 1e-9
+_ROWS_NAMED = 5
+
+Solve = Callable[[Problem, Standing], None]
+
+
+@dataclass
+class Outcome:
+    """The best packing of a question so far, its `taken` rows included, and a bound: both by exact weight."""
+
+    best: tuple[Fraction, I64] | None = None
+    bound: Fraction | None = None
+    proved_by: str | None = None
+    stats: dict[str, Any] = field(default_factory=dict)
+    kernel_seconds: float = 0.0
+
+    def offer(self, weights: Weights, rows: I64) -> None:
+        weight = weights.total(rows)
+        if self.best is None or weight > self.best[0]:
+            self.best = weight, np.sort(rows)
+
+
+class _Part(NamedTuple):
+    """Packings that are still to be searched."""
+
+    question: Question
+    bound: Fraction | None = None
+    #: Its hugely negative sets are needed.
+    whole: bool = False
+    #: As for `Grid.of`.
+    size: float | None = None
+
+
+class Refining:
+    """`gap` is asked now and then whether a weight and a bound are close enough to stop."""
+
+    def __init__(
+        self, weights: Weights, solve: Solve, gap: Callable[[Fraction, Fraction], bool] | None
+    ) -> None:
+        self.weights, self.solve, self.gap = weights, solve, gap
+        self.outcome = Outcome()
+        self.parts: list[_Part] = []
+        #: While the last part is being solved: its question and grid, its standing, and the cover's bonus.
+        self.current: tuple[Question, Grid, Standing, int] | None = None
+        self.ties = 0
+
+    def run(self, question: Question) -> None:
+        """Fill in `outcome`. If `Stopped` is raised, it holds what is known."""
+        self.parts = [_Part(question)]
+        try:
+            while self.parts:
+                part, best = self.parts[-1], self.outcome.best
+                hopeless = best is not None and part.bound is not None and part.bound <= best[0]
+                self.parts[-1:] = [] if hopeless else self._settle(part)
+        finally:
+            self.update()
+
+    def update(self) -> Outcome:
+        """Bring the outcome up to date with the solve that is under way."""
+        outcome = self.outcome
+        bounds = [
+            self._crude_bound(part.question) if part.bound is None else part.bound for part in self.parts
+        ]
+        if self.current is not None:
+            question, grid, standing, bonus = self.current
+            if standing.best is not None:
+                outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
+            if standing.bound is not None:
+                bounds[-1] = min(
+                    bounds[-1], self.weights.total(question.taken) + grid.bound(standing.bound - bonus)
+                )
+        outcome.bound = max([*bounds, *(outcome.best or ())[:1]], default=None)
+        return outcome
+
+    def _settle(self, part: _Part) -> list[_Part]:
+        """Search a part, and return what is left of it, the most promising last."""
+        question = part.question.simplified(self.weights.rough)
+        rough = self.weights.rough(question.family)
+        if not part.whole and (far := far_below(rough, question.p)) is not None:
+            ordinary = Fraction(largest(rough[~far])) * self.weights.rough_unit
+            bound = self.weights.total(question.taken) - 2 * question.p * ordinary
+            return [_Part(question, bound, whole=True), _Part(question.where(~far), part.bound)]
+        values = self.weights.values(question.family)
+        grid = self._grid(question, values, part.size)
+        chosen = self._solve(question, grid)
+        if chosen is None or not grid.rounded:
+            return []
+        size = _size_that_counts(grid, chosen) if values.floats else -math.inf
+        if _is_precise(grid, size):
+            return []
+        weight = self.weights.total(np.concatenate([question.taken, question.family.rows[chosen]]))
+        self.parts[-1] = part = _Part(question, weight + grid.error * grid.step * grid.unit, part.whole)
+        return self._finer(part, grid, size) or self._with_large_sets_fixed(part, grid, chosen, values.floats)
+
+    def _grid(self, question: Question, values: Values, size: float | None) -> Grid:
+        p = max(1, min(question.p, len(question.family)))
+        if size is None and not question.exact and question.cover is None and values.floats:
+            size = math.log2(largest(values.numbers))  # The heaviest set alone is a packing.
+        return Grid.of(values, p, question.room, size)
+
+    def _solve(self, question: Question, grid: Grid) -> I64 | None:
+        """The positions of the best packing on this grid, if there is one."""
+        problem, bonus = question.problem(grid.weights(), grid.rounded)
+        standing, outcome = (
+            Standing(watch=self.gap and (lambda now: self._stop_if_close(now, problem))),
+            self.outcome,
+        )
+        first = outcome.best is None or not outcome.stats
+        self.current = question, grid, standing, bonus
+        try:
+            self.solve(problem, standing)
+        finally:
+            outcome.kernel_seconds += standing.kernel_seconds
+            if first:
+                outcome.stats, outcome.proved_by = standing.stats, standing.proved_by
+        self.current = None
+        if standing.best is None:
+            return None
+        outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
+        return question.family.positions(standing.best[1])
+
+    def _stop_if_close(self, standing: Standing, problem: Problem) -> None:
+        if (
+            standing.best is None
+            or standing.bound is None
+            or standing.bound <= standing.best[0] + problem.slack
+        ):
+            return  # There is nothing to compare yet, or the answer is about to be proved.
+        outcome = self.update()
+        if (
+            self.gap
+            and outcome.best
+            and outcome.bound is not None
+            and self.gap(outcome.best[0], outcome.bound)
+        ):
+            raise Stopped(Status.WITHIN_GAP)
+
+    def _crude_bound(self, question: Question) -> Fraction:
+        rough, count = self.weights.rough(question.family), min(question.p, len(question.family))
+        heaviest = Fraction(rough.max(initial=0).item()) * self.weights.rough_unit
+        return self.weights.total(question.taken) + count * heaviest * (
+            1 + Fraction(_SAFETY) * self.weights.instance.rounded
+        )
+
+    def _finer(self, part: _Part, grid: Grid, size: float) -> list[_Part]:
+        """The part again, if what is now known of its best packing allows a much finer grid."""
+        assert self.outcome.best is not None
+        question = part.question
+        needed = (self.outcome.best[0] - self.weights.total(question.taken)) / self.weights.rough_unit
+        question = question.where(can_reach(self.weights.rough(question.family), question.p, needed))
+        hint = size if math.isfinite(size) else None
+        finer = self._grid(question, self.weights.values(question.family), hint)
+        smaller = _WORTHWHILE * finer.step * finer.unit <= grid.step * grid.unit
+        if not finer.rounded or smaller or (_is_precise(finer, size) and finer.step < grid.step):
+            return [part._replace(question=question, size=hint)]
+        return []
+
+    def _with_large_sets_fixed(self, part: _Part, grid: Grid, chosen: I64, floats: bool) -> list[_Part]:
+        """Solve again, with a handicap against each choice that was made among the large sets.
+
+        If the same choices come back, any packing that differs in one of them is lighter by more than the
+        rounding can hide. What remains has smaller weights only. Otherwise branch on a choice that changed.
+        """
+        question, magnitudes = part.question, np.abs(grid.steps)
+        top, rows = int(magnitudes.max()), question.family.rows
+        large = magnitudes >= min(top, max(top // _LARGE_RATIO, _CLEAR_OF_ERROR * grid.error))
+        before = np.isin(np.arange(len(rows)), chosen)
+        problem, _ = question.problem(grid.weights(large * np.where(before, -1, 1) * (grid.error + 1)), True)
+        self.solve(problem, standing := Standing())
+        assert standing.best is not None
+        self.outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
+        changed = large & (before != np.isin(rows, standing.best[1]))
+        if not changed.any():
+            return [_Part(question.where(~large | before).taking(rows[large & before]), part.bound)]
+        self.ties += 1
+        if floats and self.ties > _BLURRED_TIES and _only_blurred_zeros_are_left(grid, chosen):
+            return []
+        if self.ties > _MOST_TIES:
+            smallest = np.argsort(np.abs(grid.rest), kind="stable")[np.count_nonzero(grid.rest == 0) :]
+            raise _refusal(rows[changed], rows[smallest])
+        row = rows[[np.where(changed, magnitudes, -1).argmax()]]
+        return [_Part(question.without(row), part.bound), _Part(question.taking(row), part.bound)]
+
+
+def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:
+    """Which sets may be in a packing of up to p sets that weighs `needed` or more.
+
+    The others fall short even together with the p - 1 heaviest sets that weigh more than nothing.
+    """
+    top = largest(numbers)
+    shares = numbers / top
+    others = np.sort(shares[shares > 0])[::-1][: p - 1].sum()
+    goal = float(min(max(needed / Fraction(top), Fraction(-2 * p)), Fraction(2 * p)))
+    return shares + others >= goal - _SAFETY * (abs(goal) + others) - 1e-300
+
+
+def _lowest_tier(grid: Grid) -> Bools:
+    starts = gaps(grid.rest, _TIER_RATIO)
+    return exponents(grid.rest) < starts[0] if len(starts) else np.ones(len(grid.rest), np.bool_)
+
+
+def _size_that_counts(grid: Grid, chosen: I64) -> float:
+    """The `log_size` of a packing's sets in the lowest tier."""
+    return log_size(grid.rest[chosen[_lowest_tier(grid)[chosen]]])
+
+
+def _is_precise(grid: Grid, size: float) -> bool:
+    error = math.log2(grid.error * grid.step.numerator) - math.log2(grid.step.denominator)
+    return error <= size + math.log2(TOLERANCE)
+
+
+def _only_blurred_zeros_are_left(grid: Grid, chosen: I64) -> bool:
+    few = np.mean(_lowest_tier(grid) & (grid.rest != 0)) < _BLURRED_SHARE
+    return bool(few) and _is_precise(grid, log_size(grid.rest[chosen]))
+
+
+def _refusal(large: I64, small: I64) -> InputError:
+    large_rows, small_rows = (", ".join(map(str, rows[:_ROWS_NAMED].tolist())) for rows in (large, small))
+    return InputError(
+        "The best packing cannot be proved in 64-bit arithmetic. Hundreds of packings tie on large weights, "
+        f"as in rows {large_rows}, and only digits far below them decide, as in rows {small_rows}. Round all "
+        "weights to about 15 digits of the largest, or give the large ones one value."
+    )
