@@ -12,6 +12,7 @@ from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.notices import noticed
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
 from packing_dist.formats.registry import FORMATS, format_of
@@ -25,7 +26,11 @@ def read(
     data: Any, options: ReadOptions | None = None, kind: str | None = None, weights: Any = None
 ) -> Instance:
     """Read a path, a `Source`, a frame, an array or an iterable of sets."""
-    options = options or ReadOptions()
+    chosen = options or ReadOptions()
+    return noticed(lambda: _read(data, chosen, kind, weights), chosen.strict)
+
+
+def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
     data = _opened(data, options)
     if isinstance(data, Source):
         entry = FORMATS[name := format_of(data, options)]

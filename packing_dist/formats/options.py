@@ -1,13 +1,15 @@
 """The options that say how to read an input, validated in one place."""
 
 import codecs
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from packing_dist.core.options import whole
+from packing_dist.core.options import one_of, whole
 from packing_dist.errors import InputError
 
+LAYOUTS = ("matrix", "incidence")
 _CHARACTERS = {
     "tab": "\t",
     "\\t": "\t",
@@ -34,6 +36,16 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    layout: str | None = None
+    #: The texts of cells that hold no member.
+    missing: tuple[str, ...] | None = None
+    name: str | None = None
+    strict: bool | None = None
+    #: The least and the most vertices of a clique. It may be given as one number or as ``"2-4"``.
+    cliques: tuple[int, int] | None = None
+    cycles: int | None = None
+    chains: int | None = None
+    starts: str | None = None
 
     def __post_init__(self) -> None:
         cleaners: dict[str, Any] = {
@@ -48,10 +60,29 @@ class ReadOptions:
             "decimal": _decimal,
             "encoding": _encoding,
             "sheet": _name,
+            "layout": _layout,
+            "missing": _marks,
+            "name": _name,
+            "strict": yes_or_no,
+            "cliques": _sizes,
+            "cycles": lambda option, value: whole(option, value, 1),
+            "chains": lambda option, value: whole(option, value, 1),
+            "starts": _name,
         }
         for option, clean in cleaners.items():
             if (value := getattr(self, option)) is not None:
                 object.__setattr__(self, option, clean(option, value))
+        if (self.chains is None) != (self.starts is None):
+            raise InputError("--chains L and --starts COL go together: the column marks a chain's first arc.")
+        if self.cliques and (self.cycles or self.chains):
+            raise InputError("--cliques reads an undirected graph, and --cycles or --chains a directed one.")
+        if self.layout and self.set_column:
+            raise InputError(f"--layout {self.layout} and --set-column describe different tables. Give one.")
+
+    @property
+    def is_graph(self) -> bool:
+        """Whether the input is a graph whose sets are yet to be listed."""
+        return bool(self.cliques or self.cycles or self.chains)
 
 
 def _name(option: str, value: Any) -> str:
@@ -68,6 +99,33 @@ def _names(option: str, value: Any) -> tuple[str, ...]:
     if not names:
         raise InputError("--members names no column. Give names with commas between them, such as a,b,c.")
     return names
+
+
+def _layout(option: str, value: Any) -> str:
+    one_of(option, layout := str(value).lower(), LAYOUTS)
+    return layout
+
+
+def _marks(option: str, value: Any) -> tuple[str, ...]:
+    parts = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
+    marks = {str(part).strip() for part in parts} - {""}
+    if not marks:
+        raise InputError(f"--{option} names nothing. Give the cells that mean no member, such as NA,-1.")
+    return tuple(sorted(marks))
+
+
+def _sizes(option: str, value: Any) -> tuple[int, int]:
+    ends = [value, value]
+    if isinstance(value, str) and (span := re.fullmatch(r"([0-9]+)(?:(?:-|\.\.)([0-9]+))?", value.strip())):
+        ends = [int(span[1]), int(span[2] or span[1])]
+    elif isinstance(value, range) and value and value.step == 1:
+        ends = [value[0], value[-1]]
+    elif isinstance(value, list | tuple) and len(value) == 2:
+        ends = list(value)
+    elif isinstance(value, str):
+        raise InputError(f"--{option} takes a size such as 3, or a range such as 2-4, not {value!r}.")
+    least = whole(option, ends[0], 2)
+    return least, whole(f"The upper end of --{option}", ends[1], least)
 
 
 def yes_or_no(option: str, value: Any) -> bool:

@@ -1,0 +1,51 @@
+"""Doubts about a reading. They end in the instance and the log, or in an error under ``--strict``."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import replace
+from typing import TypeVar
+
+from packing_dist.core.instance import Instance
+from packing_dist.errors import InputError, log
+
+T = TypeVar("T", Instance, Instance | None)
+
+# Each thread has its own value, so readings that run at once do not see each other's notices.
+_gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
+
+
+def notice(text: str) -> None:
+    """Raise a doubt, in sentences that name the input, the cause and the flag that settles it."""
+    found = _gathered.get()
+    if found is None:
+        log.warning(text)
+    elif text not in found:
+        found.append(text)
+
+
+@contextmanager
+def gathered() -> Iterator[list[str]]:
+    """Hold this thread's notices back in a list: to drop them, or to send them home from a task."""
+    token = _gathered.set(found := [])
+    try:
+        yield found
+    finally:
+        _gathered.reset(token)
+
+
+def noticed(read: Callable[[], T], strict: bool | None) -> T:
+    """The instance that `read` makes, with its notices. If it makes none, they are dropped.
+
+    Of nested calls, only the outermost logs or refuses.
+    """
+    with gathered() as found:
+        instance = read()
+    if instance is None or not (found or instance.notices):
+        return instance
+    texts = tuple(dict.fromkeys([*found, *instance.notices]))
+    if strict and _gathered.get() is None:
+        raise InputError("\n".join([*texts, "With --strict, a doubt about the reading is an error."]))
+    for text in texts:
+        notice(text)
+    return replace(instance, notices=texts)
