@@ -1,6 +1,7 @@
 """Reading the input. A large one is read and sieved in pieces, so that only representatives are ever held."""
 
 import os
+from dataclasses import replace
 from typing import Any
 
 from packing_dist import formats
@@ -22,6 +23,8 @@ def load(
 ) -> Instance:
     """An instance that has the same answer to `options` as the data, and all required and forbidden rows."""
     instance = None
+    if options.covers:
+        options = replace(options, p=None)  # A lighter set may be the only one that holds a member.
     if isinstance(data, str | os.PathLike):
         from packing_dist.loading.stored import load_files
 
