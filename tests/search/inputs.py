@@ -9,7 +9,7 @@ from tests.support import family_of, instances, packings, sets_of
 
 
 @st.composite
-def problems(draw):
+def problems(draw, covers=False):
     """Tiny and varied, or crowded enough for a fractional LP."""
     if draw(st.booleans()):
         sets, weights = draw(instances())
@@ -29,11 +29,23 @@ def problems(draw):
     sets = [[copies * e + i for e in one for i in range(copies)] for one in sets]
     exact = draw(st.booleans())
     weights = weights if exact else [abs(w) + 1 for w in weights]
-    return Problem(family_of(sets, weights), min(p, len(sets)), exact)
+    family, cover = family_of(sets, weights), None
+    if covers and draw(st.booleans()):
+        share = draw(st.sampled_from([0.2, 0.6, 1]))
+        cover = np.random.default_rng(draw(st.integers(0, 99))).random(family.n // copies) < share
+        cover = np.repeat(cover, copies) if cover.any() else None
+        p = p if exact else draw(st.sampled_from([p, len(sets)]))
+    return Problem(family, min(p, len(sets)), exact, cover=cover)
 
 
 def all_packings(problem):
-    return [list(chosen) for chosen in packings(sets_of(problem.family), problem.p, not problem.exact)]
+    sets = sets_of(problem.family)
+    cover = set() if problem.cover is None else set(np.flatnonzero(problem.cover).tolist())
+    return [
+        list(chosen)
+        for chosen in packings(sets, problem.p, not problem.exact)
+        if cover <= {element for i in chosen for element in sets[i]}
+    ]
 
 
 def optimum(problem):
@@ -43,9 +55,7 @@ def optimum(problem):
 def root_of(problem):
     """The model, all its columns, and the constraints that are equations."""
     model = Model.of(problem)
-    equal = np.zeros(model.n + 1, bool)
-    equal[model.n] = problem.exact
-    return model, np.arange(len(model)), equal
+    return model, np.arange(len(model)), model.equal
 
 
 def dense(model):

@@ -34,7 +34,7 @@ def some_prices(model, live, equal, seed):
 
 
 @settings(max_examples=300)
-@given(problems(), seeds)
+@given(problems(covers=True), seeds)
 def test_no_packing_breaks_the_bound_or_loses_more_than_its_gap(problem, seed):
     model, live, equal = root_of(problem)
     prices, matrix = some_prices(model, live, equal, seed), dense(model)
@@ -46,7 +46,7 @@ def test_no_packing_breaks_the_bound_or_loses_more_than_its_gap(problem, seed):
 
 
 @settings(max_examples=500)
-@given(problems(), seeds, st.sampled_from([-(10**18), -3, 0, 1]))
+@given(problems(covers=True), seeds, st.sampled_from([-(10**18), -3, 0, 1]))
 def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, seed, offset):
     model, live, equal = root_of(problem)
     prices, best = some_prices(model, live, equal, seed), model.inner(optimum(problem))
@@ -77,7 +77,7 @@ def test_cuts_remove_the_lp_solution_and_no_packing(kind):
     made = []
 
     @settings(max_examples=200)
-    @given(problems())
+    @given(problems(covers=True))
     def check(problem):
         (model, live, equal), basis, packings = root_of(problem), Basis.empty(), all_packings(problem)
         for _ in range(3):
@@ -97,7 +97,7 @@ def test_cuts_remove_the_lp_solution_and_no_packing(kind):
 
 
 @settings(max_examples=300)
-@given(problems(), seeds)
+@given(problems(covers=True), seeds)
 def test_parity_forbids_no_packing(problem, seed):
     model, live, _ = root_of(problem)
     matrix, rng = dense(model), np.random.default_rng(seed)
@@ -125,7 +125,7 @@ def matchings(draw):
 
 
 @settings(max_examples=300)
-@given(problems() | matchings())
+@given(problems(covers=True) | matchings())
 def test_counting_rules_hold_for_every_packing(problem):
     model, packings = root_of(problem)[0], all_packings(problem)
     filled, matrix = filled_constraints(problem, model), dense(model)

@@ -40,7 +40,7 @@ def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monk
         monkeypatch.setattr(branch, "_MOST_PIVOTS", 0)
 
     @settings(max_examples=150)
-    @given(problems())
+    @given(problems(covers=True))
     def check(problem):
         search, best = rounds.Search(problem, standing := Standing(), Control()), optimum(problem)
         while search.run(search.work + 1, EXPLORE):
@@ -52,7 +52,7 @@ def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monk
     check()
 
 
-@given(problems())
+@given(problems(covers=True))
 def test_the_core_holds_every_better_packing(problem):
     search = rounds.Search(problem, standing := Standing(), Control())
     core = set(search.core().family.rows.tolist())
@@ -68,7 +68,7 @@ def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypa
     monkeypatch.setattr(mip, "_CORE_PER_CONSTRAINT", 0)
 
     @settings(max_examples=60)
-    @given(problems())
+    @given(problems(covers=True))
     def check(problem):
         search = rounds.Search(problem, standing := Standing(), Control())
         if standing.proved_by is None:

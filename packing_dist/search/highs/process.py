@@ -35,12 +35,12 @@ def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float
 
 
 def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any) -> Any:
-    """The LP by column generation. The last row counts; a costly filler keeps it feasible."""
-    solver, rows = _new_solver(lower, upper), len(upper)
+    """The LP by column generation. The last constraint counts. Costly fillers keep the equations feasible."""
+    solver, filled = _new_solver(lower, upper), np.flatnonzero(lower > 0).astype(np.int32)
     # The empty packing and each earlier solution are feasible starts, which suits the primal simplex method.
     solver.setOptionValue("presolve", "off")
     solver.setOptionValue("simplex_strategy", 4)
-    _add_columns(solver, np.array([-10.0 * upper[-1]]), np.arange(2), np.array([rows - 1], np.int32), np.inf)
+    _add_columns(solver, np.full(len(filled), -10.0 * upper[-1]), np.arange(len(filled) + 1), filled, np.inf)
     known, new, sizes = start[:0], start, np.diff(offsets)
     while len(new):
         packed = np.concatenate([[0], np.cumsum(sizes[new])])
@@ -54,7 +54,7 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
         gains[known] = 0
         new = np.flatnonzero(gains > 1e-9)
         new = new[np.argsort(-gains[new], kind="stable")[: len(start)]]
-    return duals, known, np.array(solution.col_value[1:])
+    return duals, known, np.array(solution.col_value[len(filled) :])
 
 
 def mip(

@@ -25,6 +25,7 @@ class Lp(NamedTuple):
     weights: I64
     costs: F64
     anchors: I64
+    equal: Bools
     n: int
 
 
@@ -32,11 +33,12 @@ class Lp(NamedTuple):
 class Model:
     """Maximise ``weights @ x`` over 0/1 vectors with ``A @ x <= rhs``.
 
-    Constraints below `n` are elements, constraint `n` counts the sets (an equation if `exact`), and later
-    constraints are cuts. Column j has the whole numbers ``values[offsets[j]:offsets[j + 1]]`` in the
-    constraints `indices`: first its elements, then the count, then cuts. Weights are not negative: a set of
-    the problem weighs ``base + unit * weights[j]``. The LP works with `costs`: the weights, less the prices
-    `anchors` that some equations have been given in advance, over `span`, and nudged upward.
+    Constraints below `n` are elements, constraint `n` counts the sets, and later ones are cuts. `equal` marks
+    the equations: the elements of the cover, and the count if `exact`. Column j has the whole numbers
+    ``values[offsets[j]:offsets[j + 1]]`` in the constraints `indices`: first its elements, then the count,
+    then cuts. Weights are not negative: a set of the problem weighs ``base + unit * weights[j]``. The LP
+    works with `costs`: the weights, less the prices `anchors` that some equations have been given in advance,
+    over `span`, and nudged upward.
     """
 
     offsets: I64
@@ -47,6 +49,7 @@ class Model:
     costs: F64
     rows: I64
     anchors: I64
+    equal: Bools
     n: int
     p: int
     exact: bool
@@ -64,13 +67,20 @@ class Model:
         weights = weights // unit if unit > 1 else weights
         span = max(1, int(weights.max()))
         indices = np.empty(len(family.members) + len(family), np.int32)
-        n = _number_elements(family.offsets, family.members, np.zeros(family.n, np.int32), indices)
+        # The cover comes first, so that an element of it has its equation even if no set holds it.
+        number = np.zeros(family.n, np.int32)
+        covered = 0 if problem.cover is None else int(np.count_nonzero(problem.cover))
+        if covered:
+            number[problem.cover] = np.arange(1, covered + 1)
+        n = _number_elements(family.offsets, family.members, number, covered, indices)
+        equal = np.arange(n + 1) < covered
+        equal[n] = problem.exact
         rhs = np.ones(n + 1)
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
         costs = (weights + _nudges(family.rows, p)) / span
         columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows
-        return cls(*columns, np.zeros(n + 1, np.int64), n, p, problem.exact, base, unit, span)
+        return cls(*columns, np.zeros(n + 1, np.int64), equal, n, p, problem.exact, base, unit, span)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -81,9 +91,7 @@ class Model:
 
     @property
     def limits(self) -> tuple[F64, F64]:
-        lower = np.full(len(self.rhs), -np.inf)
-        lower[self.n] = self.p if self.exact else -np.inf
-        return lower, self.rhs
+        return np.where(self.equal, self.rhs, -np.inf), self.rhs
 
     def outer(self, weight: int) -> int:
         """The problem's weight of a packing that weighs `weight` here."""
@@ -95,14 +103,15 @@ class Model:
 
     def is_packing(self, columns: I64) -> bool:
         indices = self.indices[gather(self.offsets, columns)[1]]
-        counted = len(columns) == self.p if self.exact else len(columns) <= self.p
-        return counted and np.bincount(indices[indices < self.n]).max(initial=0) <= 1
+        uses = np.bincount(indices[indices <= self.n], minlength=self.n + 1)
+        slack = self.rhs[: self.n + 1] - uses
+        return bool(slack.min() >= 0) and not slack[self.equal[: self.n + 1]].any()
 
     def restricted(self, columns: I64, keep: I64) -> tuple["Model", I64]:
         """The model of these columns, with their constraints and `keep`; and the old constraint numbers."""
         offsets, entries = gather(self.offsets, columns)
         indices = self.indices[entries]
-        used = np.zeros(len(self.rhs), np.bool_)
+        used = self.equal.copy()
         used[indices] = used[keep] = used[self.n] = True
         number = np.cumsum(used, dtype=np.int32) - 1
         model = replace(
@@ -112,6 +121,7 @@ class Model:
             values=self.values[entries],
             rhs=self.rhs[used],
             anchors=self.anchors[used],
+            equal=self.equal[used],
             weights=self.weights[columns],
             costs=self.costs[columns],
             rows=self.rows[columns],
@@ -130,6 +140,7 @@ class Model:
             values=np.insert(self.values, at, coefficients[column, new]),
             rhs=np.concatenate([self.rhs, rhs]),
             anchors=np.concatenate([self.anchors, np.zeros(len(rhs), np.int64)]),
+            equal=np.concatenate([self.equal, np.zeros(len(rhs), np.bool_)]),
         )
 
     def anchored(self, anchors: I64) -> "Model":
@@ -163,23 +174,21 @@ def filled_constraints(problem: Problem, model: Model) -> Bools:
     Exactly p sets cover every element if even the smallest of them would need all. Likewise p full tuples
     cover a coordinate that has p values.
     """
-    family, filled = problem.family, np.zeros(model.n + 1, np.bool_)
+    family, filled = problem.family, model.equal.copy()
     if not problem.exact:
         return filled
     smallest = int(family.sizes.min())
-    filled[:] = problem.p * smallest >= model.n
+    filled |= problem.p * smallest >= model.n
     if smallest == family.coordinates:
-        coordinate = np.empty(model.n, np.int64)
+        coordinate = np.zeros(model.n, np.int64)
         coordinate[model.indices[model.indices < model.n]] = family.members % family.coordinates
         filled[:-1] |= np.bincount(coordinate)[coordinate] <= problem.p
-    filled[-1] = True
     return filled
 
 
 @compiled
-def _number_elements(offsets: ConstI64, members: ConstI32, number: I32, indices: I32) -> int:
-    """Number the elements in use from 0, and end each column with the constraint that counts."""
-    n = 0
+def _number_elements(offsets: ConstI64, members: ConstI32, number: I32, n: int, indices: I32) -> int:
+    """Number the elements in use after the first n, and end each column with the constraint that counts."""
     for j in range(len(offsets) - 1):
         for entry in range(offsets[j], offsets[j + 1]):
             if number[members[entry]] == 0:

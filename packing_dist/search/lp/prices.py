@@ -91,7 +91,7 @@ def _find_favourites(lp: Lp, duals: F64, live: I64, gains: F64, favourites: I64)
             at += 1
             continue
         gain = costs[j] - duals[len(gains)]
-        if gain <= 0:
+        if gain <= 0 and not lp.equal[0]:  # Only an element of the cover can have a negative price.
             continue
         for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
             gain -= duals[u64(indices[e])]
@@ -109,7 +109,7 @@ def _price(
     lp: Lp, live: I64, equal: Bools, duals: F64, span: int, prices: I64, losses: I64
 ) -> tuple[int, int]:
     """Fill in `prices` and `losses`, in the finest unit that cannot overflow. Returns total and shift."""
-    offsets, indices, values, rhs, weights, _, anchors, n = lp
+    offsets, indices, values, rhs, weights, _, anchors, _, n = lp
     mass, gain, rough = 1.0, 0.0, np.empty(len(rhs))
     for i in range(len(rhs)):
         if not (abs(duals[i]) < _WILDEST_DUAL and (equal[i] or duals[i] > 0)):

@@ -27,8 +27,8 @@ _WORD, _TWO_WORDS = 64, 128
 _NO_CHILD, _UNCOVERED = -2, -1
 #: A node lists its open elements in ``stack[open_from:sets_from]``, and the sets that still fit, by rising
 #: loss, from there to `sets_to`. It branches on the element `pick`, and has tried the sets before `cursor`.
-#: The `count` sets chosen so far weigh `total`, and `spent` of the gap is lost.
-_FIELDS = "open_from", "sets_from", "sets_to", "pick", "cursor", "count", "total", "spent"
+#: The `count` sets chosen so far weigh `total`, lose `spent` of the gap, and lack `missing` of the cover.
+_FIELDS = "open_from", "sets_from", "sets_to", "pick", "cursor", "count", "total", "spent", "missing"
 _NODE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
@@ -43,10 +43,11 @@ class _Goal(NamedTuple):
 
 
 class _Tables(NamedTuple):
-    """Set a has the rank a by loss. `low` and `high` end with an empty set, for `_UNCOVERED`."""
+    """Set a has the rank a by loss. Some tables end with an empty set, for `_UNCOVERED`."""
 
     loss: I64
     share: I64  # By set: its loss, shared among its priced elements.
+    covered: I64  # By set: how many elements of the cover it holds.
     starts: I64
     members: I64
     low: I64  # By set: a bit for each element of the first word,
@@ -87,10 +88,12 @@ def _search(
     nodes, path = np.zeros(lp.n + 2, _NODE), np.empty(goal.p + 1, np.int64)
     node, path[0] = nodes[0], -1
     node.sets_from, node.sets_to = lp.n, lp.n + len(keys)
+    for i in range(lp.n):
+        node.missing += lp.equal[i]
     depth, found, gap, target = 0, -1, goal.gap, goal.target
     work = 3000 + 6 * len(t.members) + 4 * lp.n
     while True:
-        if (node.count == goal.p or not goal.exact) and node.total >= target:
+        if (node.count == goal.p or not goal.exact) and node.total >= target and not node.missing:
             found, target = node.count, node.total + 1
             gap = goal.gap - int(min((target - goal.target) * goal.per_weight * (1 - 1e-12), 2.0 * _NEVER))
             for c in range(found):
@@ -117,6 +120,7 @@ def _search(
         parent, node = nodes[depth - 1], nodes[depth]
         if work > budget or 2 * parent.sets_to - parent.open_from + 1 > len(t.stack):
             return False, found, work
+        node.missing = parent.missing - t.covered[a]
         if a == _UNCOVERED:
             node.spent, node.total, node.count = parent.spent + price[parent.pick], parent.total, parent.count
         else:
@@ -138,6 +142,7 @@ def _tables(lp: Lp, keys: I64, price: I64) -> _Tables:
     loss, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
     starts, low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
     options, cheapest, closed = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
+    covered = np.zeros(m + 1, np.int64)
     stack = np.empty(min((n + 2) * (m + n), 24 * (m + n) + 4096), np.int64)
     for i in range(n + 1):
         price[i] = min(price[i], _NEVER)
@@ -148,11 +153,14 @@ def _tables(lp: Lp, keys: I64, price: I64) -> _Tables:
         while lp.indices[first + size] != n:
             members[starts[a] + size] = i = lp.indices[first + size]
             (low if i < _WORD else high)[a] |= 1 << (i & _WORD - 1)
+            covered[a] += lp.equal[i]
             size, priced = size + 1, priced + (price[i] > 0)
         starts[a + 1], smallest = starts[a] + size, min(smallest, size)
         stack[n + a], loss[a] = a, keys[a] >> 32
         share[a] = loss[a] // max(priced, 1)
-    return _Tables(loss, share, starts, members, low, high, price, options, cheapest, closed, stack, smallest)
+    return _Tables(
+        loss, share, covered, starts, members, low, high, price, options, cheapest, closed, stack, smallest
+    )
 
 
 @inlined

@@ -55,18 +55,15 @@ class Search:
         self.round_work: list[int] = []
         #: How far below the LP's value the round looks, and the factor by which that last grew.
         self.depth, self.step = 0.0, _MOST_STEP
-        equal = np.zeros(model.n + 1, np.bool_)
-        equal[model.n] = model.exact
-
         start = standing.positions_in(problem.family)
-        root = generate_columns(model, equal, start, control)
+        root = generate_columns(model, model.equal, start, control)
         #: None where the LP is too large for our own simplex, and so for our own search.
         self.basis = None if root is None else root[0]
         if root is None:
             duals, columns, levels = generate_columns_by_highs(model, start, control)
         else:
             duals, columns, levels = root[1], root[0].columns[: root[0].size], root[0].levels[: root[0].size]
-        self.prices = price(model, np.arange(len(model)), equal, duals)
+        self.prices = price(model, np.arange(len(model)), model.equal, duals)
         self.bound = self.prices.bound
         if standing.bound is not None:
             self.bound = min(self.bound, model.inner(standing.bound))
@@ -89,12 +86,9 @@ class Search:
 
     @property
     def lowest(self) -> int:
-        """The least weight, in the model's units, that is of interest.
-
-        Rounded weights are each off by half a unit, so a gain of less than that on each side may be none.
-        """
-        weight, noise = self.standing.weight, 3 * self.problem.p // 4 * self.problem.rounded
-        return self.model.inner(None if weight is None else weight + noise) + 1
+        """The least weight, in the model's units, that is of interest."""
+        weight = self.standing.weight
+        return self.model.inner(None if weight is None else weight + self.problem.slack) + 1
 
     def publish(self, step: str) -> None:
         """Tell `standing` of the bound, and of the proof if this step has completed one."""
@@ -169,7 +163,7 @@ class Search:
         basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > 1e-6)]]
         cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
         chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
-        if len(chosen) == p or not self.problem.exact:
+        if self.problem.admits(chosen):
             self.standing.offer_sets(family, chosen)
 
     def _next_target(self, basis: Basis, top: float) -> int:

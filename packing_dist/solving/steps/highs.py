@@ -14,7 +14,7 @@ DENSE_SETS, DENSE_AFTER_WORK, DENSE_NODES = 2000, 10_000_000_000, 100
 
 
 class Highs(Step):
-    once = True
+    once = covers = True
 
     def suits(self, state: State, work: int) -> bool:
         return nodes_for(state.priced) > 0

@@ -12,6 +12,8 @@ DIVE_PART_OF_A_TURN = 10
 
 
 class Pricing(Step):
+    covers = True
+
     def suits(self, state: State, work: int) -> bool:
         return state.search is None
 
@@ -20,6 +22,8 @@ class Pricing(Step):
 
 
 class Rounds(Step):
+    covers = True
+
     def run(self, state: State, work: int) -> None:
         state.priced.run(work, partial(explore_all, state.runner, state.control))
 
@@ -34,6 +38,8 @@ class Components(Step):
 
 class Dive(Step):
     """A good packing at hand matters only in a solve that lasts, so the first turn has no dive."""
+
+    covers = True
 
     def suits(self, state: State, work: int) -> bool:
         return work > FIRST_WORK
