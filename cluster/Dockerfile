@@ -4,5 +4,5 @@ COPY pyproject.toml constraints.txt README.md LICENSE /src/
 COPY packing_dist /src/packing_dist
 RUN pip install --no-cache-dir --constraint /src/constraints.txt "/src[s3]"
 # Compile now, so that containers on this kind of processor start at once.
-RUN python -c "from packing_dist.compiled import compile_all; compile_all()"
+RUN packing-dist compile
 WORKDIR /data

@@ -65,11 +65,14 @@ def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None
     limit = pack.tickets[0].options.time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS
     patience = SLOW_SECONDS if shared else 1.1 * limit + _GRACE_SECONDS
-    current, started = None, float("inf")
+    current, started, paused_at = None, float("inf"), None
     while True:
-        kind, value = child.receive(check, started + patience)
+        kind, value = child.receive(check, started + patience if paused_at is None else float("inf"))
         if kind == "at":
             current, started = value, time.monotonic()
+        elif kind == "paused":
+            started += 0 if paused_at is None else time.monotonic() - paused_at
+            paused_at = time.monotonic() if value else None
         elif kind == "answers":
             outcome.answers.update(value)
             current, started = None, float("inf")

@@ -1,7 +1,6 @@
 """Solving a pack inside a worker process. An error in one instance becomes its row of results."""
 
 import logging
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,7 @@ from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.rows import ERROR, PROVED, Answer, as_json, printable
 from packing_dist.batch.tiny import solve_tiny
-from packing_dist.core.control import Control, Stopped
+from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.instance import Instance
 from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.parallel.runner import Runner, open_runner
@@ -27,7 +26,7 @@ _CONNECT_SECONDS = 30
 
 def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> None:
     """Send the messages that `worker` describes."""
-    started, answers = time.perf_counter(), {}
+    started, answers = now(), {}
     if pack.block is not None:
         answers = solve_tiny(pack.block, pack.tickets[0].options)
         send("answers", answers)
@@ -37,12 +36,12 @@ def solve_pack(pack: Pack, graphs: Graphs, send: Callable[[str, Any], None]) -> 
             if i not in answers:
                 send("at", i)
                 send("answers", {i: _solve_one(pack, i, runner)})
-                if time.perf_counter() - started > _PACK_SECONDS:
+                if now() - started > _PACK_SECONDS:
                     return
 
 
 def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
-    options, started = pack.tickets[i].options, time.perf_counter()
+    options, started = pack.tickets[i].options, now()
     control = Control(options.time_limit, options.memory_limit)
     try:
         with _Notices(logging.WARNING) as notices:
@@ -57,7 +56,7 @@ def _solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
         raise
     except Exception as error:
         answer = Answer(ERROR, error=printable(f"A fault in packing-dist: {error!r}. Please report it."))
-    return answer._replace(seconds=round(time.perf_counter() - started, 7))
+    return answer._replace(seconds=round(now() - started, 7))
 
 
 class _Notices(logging.Handler):

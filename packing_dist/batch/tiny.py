@@ -6,7 +6,6 @@ the other groups one by one.
 """
 
 import re
-import time
 from dataclasses import replace
 from itertools import pairwise
 
@@ -16,6 +15,7 @@ from packing_dist.batch.groups import Block
 from packing_dist.batch.rows import Answer, as_json
 from packing_dist.core.arrays import F64, I32, I64, Bools
 from packing_dist.core.bridge import is_text, to_numpy
+from packing_dist.core.control import now
 from packing_dist.core.family import Family, gather
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
@@ -44,7 +44,7 @@ def solve_tiny(block: Block, options: Options) -> dict[int, Answer]:
 def _solve(block: Block, groups: I64, options: Options) -> dict[int, Answer]:
     if not len(groups):
         return {}
-    started = time.perf_counter()
+    started = now()
     part = block if len(groups) == len(block) else block.subset(groups)
     try:
         instance = encode(part.table, part.layout, options.kind)
@@ -87,7 +87,7 @@ def _answers(
     useful = sizes if exact else _counts(family.weights > 0, starts)
     by_count = (useful < (p or 0) if exact else useful == 0) | (p == 0)
     columns = (np.arange(len(block)), small.feasible, borders[:-1], borders[1:], by_count, sizes, useful)
-    seconds = round((time.perf_counter() - started) / len(block), 7)
+    seconds = round((now() - started) / len(block), 7)
     answers, listed = {}, positions.tolist()
     for g, feasible, start, stop, counted, size, kept in np.column_stack(columns)[settled].tolist():
         weight = str(instance.scale.total(instance.family.weights, listed[start:stop])) if feasible else None

@@ -2,6 +2,7 @@
 
 ("ready", None)        the solver is loaded; this answers the greeting that comes before each pack
 ("at", i)              instance i starts
+("paused", bool)       the clock stops or goes on, as code is compiled
 ("answers", {i: ...})  instances ended
 ("done", None)         no more will come of this pack
 ("died", reason)       the cluster failed the current instance, which deserves another try
@@ -22,12 +23,14 @@ if __name__ == "__main__":
         Path("/proc/self/oom_score_adj").write_text("1000")
 
     from packing_dist.batch.solving import solve_pack
-    from packing_dist.core.compiled import compile_all
+    from packing_dist.core.control import report_pauses
 
-    if sys.argv[1] != "0":  # Children are numbered, and one notice of compiling is enough.
-        log.addHandler(logging.NullHandler())
-    compile_all()
     log.addHandler(logging.NullHandler())
+    # These notices are about the machine, and belong in no row. Those of the first child are enough.
+    compiling = log.getChild("compiling")
+    compiling.propagate = False
+    compiling.addHandler(logging.StreamHandler() if sys.argv[1] == "0" else logging.NullHandler())
+    report_pauses(lambda paused: send("paused", paused))
     gc.freeze()  # Or every full collection would walk all of Numba again.
     for _ in requests:
         send("ready", None)

@@ -23,6 +23,15 @@ for command in solve, batch, status, report, cancel, kernel, verify, generate:
     app.command()(command)
 
 
+@app.command("compile")
+def compile_ahead() -> None:
+    """Compile the whole solver now, so that no later solve waits for it."""
+    from packing_dist.core.compiled import compile_all
+
+    count = compile_all()
+    err.print(f"Compiled {count} functions." if count else "Everything was compiled already.")
+
+
 def _print_version(asked: bool) -> None:
     if asked:
         print(__version__)

@@ -151,7 +151,8 @@ def serve() -> tuple[Iterator[Any], Send]:
 
     def send(kind: str, value: Any) -> None:
         try:
-            pickle.dump((kind, value), outbox, pickle.HIGHEST_PROTOCOL)
+            # In one write, since several threads may send.
+            outbox.write(pickle.dumps((kind, value), pickle.HIGHEST_PROTOCOL))
             outbox.flush()
         except OSError:
             os._exit(0)

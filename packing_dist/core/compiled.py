@@ -1,4 +1,4 @@
-"""How hot loops are compiled: once, with one signature each, without the GIL, and cached on disk.
+"""How hot loops are compiled: each when it is first needed, with one signature, without the GIL, and cached.
 
 Two rules hold for compiled code. It calls compiled functions of its own file only, because Numba's cache
 misses edits to other files. And a call does a bounded amount of work, so that the Python loop around it
@@ -6,124 +6,160 @@ can honour time limits and Ctrl-C.
 """
 
 import functools
-import os
-import pkgutil
-import tempfile
 import threading
-import zlib
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from importlib import import_module
 from pathlib import Path
+from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
-from numba.core import event
 
+from packing_dist.core.cache import cached, is_cached, say_once
 from packing_dist.core.control import clock_paused
-from packing_dist.errors import log
 
 F = TypeVar("F", bound=Callable[..., Any])
 
 _njit: Any = numba.njit
 _FLAGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SCALARS = {int: numba.int64, float: numba.float64, bool: numba.boolean}
-#: The packages that hold compiled code.
-_COMPILED_PACKAGES = ("core", "paper", "reducers", "search")
-_loaders: list[Callable[[], Any]] = []
+#: A call with more numbers than this in its arguments is never left to the interpreter.
+_PLAIN_NUMBERS = 10_000
+#: Once the interpreter has spent this long on a function, more calls are likely, and it is compiled.
+_PLAIN_SECONDS = 0.25
+_NOTICE = (
+    "Compiling the parts of the solver that this input needs. Each takes a few seconds, once for this "
+    "machine. `packing-dist compile` does them all ahead."
+)
+_functions: list["_Function"] = []
 _lock = threading.RLock()
 
 
 def inner(function: F) -> F:
     """Mark a function that only compiled code of the same file calls."""
-    return cast(F, _njit(function, no_cpython_wrapper=True, **_FLAGS))
+    with _jit_enabled():
+        return cast(F, _njit(function, no_cpython_wrapper=True, **_FLAGS))
 
 
 def inlined(function: F) -> F:
     """Like `inner`, for a part of a hot loop. It cannot allocate, and so counts no references to arrays."""
-    return cast(F, _njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_FLAGS))
+    with _jit_enabled():
+        return cast(F, _njit(function, no_cpython_wrapper=True, forceinline=True, _nrt=False, **_FLAGS))
 
 
 def compiled(function: F) -> F:
     """Mark a compiled function that Python calls. Its annotations are its signature: scalars, the types in
     `arrays`, and NamedTuples of both. Inside a NamedTuple, a ``Const`` array must really be read-only."""
-    dispatcher = None
-
-    def load() -> Any:
-        nonlocal dispatcher
-        with _lock:
-            if dispatcher is None:
-                hints = _hints(function)
-                # The name keys the cache, which would miss a change to a NamedTuple of another file.
-                fields = [(hint, hint._fields) for hint in hints if hasattr(hint, "_fields")]
-                function.__qualname__ = f"{function.__name__}_{zlib.crc32(repr(fields).encode()):x}"
-                fresh = _cached(function)
-                _spare_the_compiler(fresh)
-                with event.install_listener("numba:compile", _notice):
-                    fresh.compile(tuple(map(_numba_type, hints)))
-                fresh.disable_compile()
-                dispatcher = fresh
-            return dispatcher
-
-    @functools.wraps(function)
-    def call(*args: Any) -> Any:
-        if dispatcher is None:
-            with clock_paused():
-                if load().stats.cache_misses:
-                    # One wait, rather than a surprise in the middle of each later solve.
-                    compile_all()
-        return cast(Any, dispatcher)(*args)
-
-    _loaders.append(load)
-    return cast(F, call)
+    return _Function(function, plain_seconds=0).wrapped()
 
 
-def compile_all() -> None:
-    """Load every compiled function of the package, compiling those that the cache lacks."""
-    for name in _COMPILED_PACKAGES:
-        package = import_module(f"packing_dist.{name}")
-        for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-            import_module(module.name)
-    for load in _loaders:
-        load()
+def compiled_or_plain(function: F) -> F:
+    """Like `compiled`, but while the cache lacks the function, small calls run as plain Python.
+
+    That spares a first small solve the compiler. The function must give the same results either way.
+    """
+    return _Function(function, _PLAIN_SECONDS).wrapped()
 
 
-def _cached(function: Callable[..., Any]) -> Any:
-    """Numba caches beside the source, else in the user's cache folder; failing both, use the temp folder."""
-    try:
-        return _njit(function, cache=True, **_FLAGS)
-    except RuntimeError:
-        cast(Any, numba.config).CACHE_DIR = _private_temp_folder()
-        return _njit(function, cache=True, **_FLAGS)
+def compile_all() -> int:
+    """Load every compiled function of the package, compiling those that the cache lacks. Returns how many."""
+    home = Path(__file__).parents[1]
+    for file in sorted(home.rglob("*.py")):
+        if b"\n@compiled" in file.read_bytes():
+            import_module(".".join([home.name, *file.relative_to(home).with_suffix("").parts]))
+    with clock_paused():
+        return sum(function.load() for function in list(_functions))
 
 
-def _spare_the_compiler(dispatcher: Any) -> None:
-    """Numba imports its whole compiler before it reads the cache, which takes longer than most solves.
-    Cached code needs the runtime only. Should Numba's insides change, loading is merely slower."""
-    cache = getattr(dispatcher, "_cache", None)
-    if cache is None or not hasattr(cache, "_load_overload"):
-        return
-    usual = cache.load_overload
+class _Function:
+    """A marked function. `ready` is its compiled form, once that is loaded."""
 
-    def load_overload(signature: Any, context: Any) -> Any:
+    def __init__(self, function: Any, plain_seconds: float) -> None:
+        self.function, self.plain_seconds = function, plain_seconds
+        self.ready: Any = None
+        _functions.append(self)
+
+    def wrapped(self) -> Any:
+        @functools.wraps(self.function)
+        def call(*arguments: Any) -> Any:
+            if self.ready is None:
+                with clock_paused():
+                    if self.plain_seconds > 0 and _size(arguments) <= _PLAIN_NUMBERS and not self._is_cached:
+                        return self._interpret(arguments)
+                    if self.load(announce=True):
+                        _load_the_interpreted()
+            return self.ready(*arguments)
+
+        return call
+
+    def load(self, announce: bool = False) -> bool:
+        """Make the function `ready`, and say whether that took compiling."""
+        with _jit_enabled():
+            if self.ready is not None:
+                return False
+            if announce and not self._is_cached:
+                say_once(_NOTICE)
+            self._dispatcher.compile(self._signature)
+            self._dispatcher.disable_compile()
+            self.ready = self._dispatcher
+            return bool(self.ready.stats.cache_misses)
+
+    def _interpret(self, arguments: tuple[Any, ...]) -> Any:
+        started = time.monotonic()
+        with np.errstate(all="ignore"):
+            result = self._plain(*arguments)
+        self.plain_seconds -= time.monotonic() - started
+        return result
+
+    @functools.cached_property
+    def _plain(self) -> Any:
+        """The function in a copy of its module in which nothing is compiled."""
+        names = dict(self.function.__globals__)
+        for name, value in self.function.__globals__.items():
+            if isinstance(value, numba.core.dispatcher.Dispatcher):
+                names[name] = FunctionType(value.py_func.__code__, names, name, value.py_func.__defaults__)
+        return FunctionType(self.function.__code__, names)
+
+    @functools.cached_property
+    def _signature(self) -> tuple[Any, ...]:
+        return tuple(map(_numba_type, _hints(self.function)))
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        # Numba's cache would miss a change to the fields of a NamedTuple of another file.
+        fields = [(hint, getattr(hint, "_fields", None)) for hint in _hints(self.function)]
+        return cached(self.function, repr((fields, self._signature)), _FLAGS)
+
+    @property
+    def _is_cached(self) -> bool:
+        with _jit_enabled():
+            return is_cached(self._dispatcher, self._signature)
+
+
+def _load_the_interpreted() -> None:
+    """Once the compiler has been started anyway, it also takes over what has run as plain Python."""
+    for function in list(_functions):
+        if "_plain" in vars(function):
+            function.load()
+
+
+def _size(value: Any) -> int:
+    return sum(map(_size, value)) if isinstance(value, tuple) else np.size(value)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Set NUMBA_DISABLE_JIT aside. Uncompiled, most loops would take hours, and their integers overflow."""
+    settings = vars(numba.config)
+    with _lock:
+        before, settings["DISABLE_JIT"] = settings["DISABLE_JIT"], 0
         try:
-            import_module("numba.core.runtime").rtsys.initialize(context)
-            return cache._load_overload(signature, context)
-        except Exception:
-            return usual(signature, context)
-
-    cache.load_overload = load_overload
-
-
-def _private_temp_folder() -> str:
-    """The cache holds code, so a folder that another user could write to will not do."""
-    if hasattr(os, "getuid"):
-        folder = Path(tempfile.gettempdir(), f"packing-dist-{os.getuid()}")
-        folder.mkdir(mode=0o700, exist_ok=True)
-        status = folder.lstat()
-        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
-            return str(folder)
-    return tempfile.mkdtemp(prefix="packing-dist-")
+            yield
+        finally:
+            settings["DISABLE_JIT"] = before
 
 
 def _hints(annotated: Any) -> list[Any]:
@@ -140,18 +176,3 @@ def _numba_type(hint: Any) -> Any:
     dtype = np.dtype(get_args(scalar)[0] if get_args(scalar) else scalar)
     dimensions = 2 if "matrix" in marks else 1
     return numba.types.Array(numba.from_dtype(dtype), dimensions, "C", readonly="const" in marks)
-
-
-class _Notice(event.Listener):
-    said = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.said:
-            self.said = True
-            log.warning("Compiling the solver for this machine. This happens once, for up to about 30 s.")
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-_notice = _Notice()

@@ -1,6 +1,7 @@
 """Limits, cancellation and progress of one solve."""
 
 import copy
+import threading
 import time
 import uuid
 from collections import OrderedDict
@@ -32,11 +33,15 @@ class _Clock:
 
     def __init__(self) -> None:
         self.lost = 0.0
-        self.pauses: list[None] = []
+        self.pauses = 0
+        self.lock = threading.Lock()
+        #: Told True when a pause starts, and False when it ends.
+        self.listener: Callable[[bool], object] = bool
         self.paused_at = 0.0
 
     def now(self) -> float:
-        return (self.paused_at if self.pauses else time.monotonic()) - self.lost
+        with self.lock:
+            return (self.paused_at if self.pauses else time.monotonic()) - self.lost
 
 
 _clock = _Clock()
@@ -45,15 +50,24 @@ now = _clock.now
 
 @contextmanager
 def clock_paused() -> Iterator[None]:
-    if not _clock.pauses:
-        _clock.paused_at = time.monotonic()
-    _clock.pauses.append(None)
+    with _clock.lock:
+        if not _clock.pauses:
+            _clock.paused_at = time.monotonic()
+            _clock.listener(True)
+        _clock.pauses += 1
     try:
         yield
     finally:
-        if len(_clock.pauses) == 1:
-            _clock.lost += time.monotonic() - _clock.paused_at
-        _clock.pauses.pop()
+        with _clock.lock:
+            _clock.pauses -= 1
+            if not _clock.pauses:
+                _clock.lost += time.monotonic() - _clock.paused_at
+                _clock.listener(False)
+
+
+def report_pauses(listener: Callable[[bool], object]) -> None:
+    """Tell `listener` whether the clock stands still, for another process that keeps time for this one."""
+    _clock.listener = listener
 
 
 def cancel_token(token: str) -> None:

@@ -158,9 +158,11 @@ def test_a_wheel_works_from_a_folder_that_takes_no_cache(tmp_path):
     for package in (site / "packing_dist").rglob("__init__.py"):
         (package.parent / "__pycache__").touch()
     env = {"PYTHONPATH": str(site), "HOME": str(home)}
-    command = [site / "bin" / "packing-dist", "solve", TEAMS, "-p", "4"]
+    # Too many sets for the tiny search, and the greedy packing is optimal: little has to be compiled.
+    (tmp_path / "apart.csv").write_text("a,b,weight\n" + "".join(f"a{i},b{i},{i}\n" for i in range(600)))
+    command = [site / "bin" / "packing-dist", "solve", "apart.csv", "-p", "2"]
     first, second = (
         subprocess.run(command, env=env, cwd=tmp_path, capture_output=True, text=True) for _ in "12"
     )
-    assert "total weight 89" in first.stdout and "total weight 89" in second.stdout
+    assert "total weight 1197" in first.stdout and "total weight 1197" in second.stdout
     assert "Compiling" in first.stderr and not second.stderr
