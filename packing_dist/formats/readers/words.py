@@ -1,5 +1,6 @@
 """Text as lines of words, split without a Python loop, for the formats that are not tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NoReturn
 
@@ -11,12 +12,14 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import shown
+from packing_dist.formats.faults import Place, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _DIGITS = 18
 _BLANKS = b" \t\r\n\v\f"
+_FOR_EVERY_FORMAT = ("format", "encoding", "strict")
 _IS_WORD = bytes(byte not in _BLANKS for byte in range(256))
 
 
@@ -46,6 +49,10 @@ class Words:
     def line_of(self, word: int) -> int:
         return int(np.searchsorted(self.starts, word, side="right")) - 1
 
+    def places(self, words: I64) -> Place:
+        """The places of sets that start at these words."""
+        return lambda at: self.place(self.line_of(words[at]))
+
     def refuse(self, line: int, cause: str) -> NoReturn:
         raise InputError(f"{self.place(line)}: {cause}. {self.remedy}")
 
@@ -70,6 +77,23 @@ class Words:
         self._require(in_range, positions, what, f"is not between {least} and {most:,}")
         return values
 
+    def whole_numbers(self) -> I64:
+        """Every word as a whole number, or -1 if it is none."""
+        valid = bridge.to_numpy(pc.ascii_is_decimal(self.words))
+        valid = valid & (bridge.to_numpy(pc.binary_length(self.words)) <= _DIGITS)
+        values = np.full(len(valid), -1)
+        values[valid] = bridge.to_numpy(self.words.filter(bridge.to_arrow(valid)).cast(pa.int64()))
+        return values
+
+    def require_numbers(self, positions: I64, what: str) -> None:
+        valid = bridge.to_numpy(pc.match_substring_regex(self.at(positions), NUMBER))
+        self._require(valid, positions, what, "is not a number")
+
+    def numbers_at(self, positions: I64, what: str) -> pa.Array:
+        """The words at these positions, which must be decimal numbers."""
+        self.require_numbers(positions, what)
+        return self.at(positions)
+
     def count(self, position: int, what: str, least: int = 0, most: int = limits.SETS) -> int:
         """A size that a header declares."""
         return int(self.integers(np.array([position]), what, least, most)[0])
@@ -80,14 +104,14 @@ class Words:
             self.refuse(self.line_of(at), f"{what}, {shown(self.words[at].as_py())}, {fault}")
 
 
-def split(source: Source, comments: str, remedy: str) -> Words:
-    """Split a source. A line that starts with one of the characters in `comments` is a comment."""
+def split(source: Source, comments: Sequence[str], remedy: str) -> Words:
+    """Split a source. A line that starts with one of `comments` is a comment."""
     if (comments, remedy) not in source.memo:
         source.memo[comments, remedy] = _split(source, comments, remedy)
     return source.memo[comments, remedy]
 
 
-def _split(source: Source, comments: str, remedy: str) -> Words:
+def _split(source: Source, comments: Sequence[str], remedy: str) -> Words:
     text = with_line_feeds(source)
     limits.check_lines(text, source.name)
     line_starts = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
@@ -102,7 +126,9 @@ def _split(source: Source, comments: str, remedy: str) -> Words:
     sizes = np.diff(firsts)
     filled = np.flatnonzero(sizes)
     sizes = sizes[filled]
-    is_data = ~np.isin(np.frombuffer(text, np.uint8)[begins[firsts[filled]]], list(comments.encode()))
+    leading, is_data = words.take(bridge.to_arrow(firsts[filled])), np.ones(len(filled), bool)
+    for mark in comments:
+        is_data &= ~bridge.to_numpy(pc.starts_with(leading, mark))
     if not is_data.all():
         words = words.filter(bridge.to_arrow(np.repeat(is_data, sizes)))
     return Words(
@@ -116,13 +142,13 @@ def with_line_feeds(source: Source) -> bytes:
     return text if b"\n" in text else text.replace(b"\r", b"\n")
 
 
-def first_lines(source: Source, comments: str, most: int) -> list[list[str]]:
+def first_lines(source: Source, comments: Sequence[str], most: int) -> list[list[str]]:
     """The words of the first lines that are neither blank nor comments, to recognise a format by."""
     lines: list[list[str]] = []
     for line in source.text_head.splitlines():
         if len(lines) == most:
             break
-        if (words := line.split()) and words[0][0] not in comments:
+        if (words := line.split()) and not words[0].startswith(tuple(comments)):
             lines.append(words)
     return lines
 
@@ -134,9 +160,18 @@ def are_counts(words: list[str]) -> bool:
 def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
     """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
     for name, value in vars(options).items():
-        is_taken = name in ("format", "encoding") or (weights and (name, value) == ("weight", "none"))
+        is_taken = name in _FOR_EVERY_FORMAT or (weights and (name, value) == ("weight", "none"))
         if value is not None and not is_taken:
             raise InputError(
                 f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
                 "or use --format csv if it is a table."
             )
+
+
+def refuse_other_kinds(source: Source, kind: str | None, format: str) -> None:
+    """For formats in which the order of a set's members means nothing."""
+    if kind not in (None, "packing"):
+        raise InputError(
+            f"{source.name} is {format}, whose members have no columns, so it is not of the kind {kind}. "
+            "Leave out --kind, and use --method auto or wsp."
+        )

@@ -1,0 +1,219 @@
+"""From a binary model to sets: each variable is a set, whose members are the rows that allow at most 1."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields, replace
+from decimal import Decimal
+from typing import Any, NoReturn
+
+import numpy as np
+
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.instance import Instance
+from packing_dist.core.scale import EXACT
+from packing_dist.errors import InputError
+from packing_dist.formats.faults import shown
+from packing_dist.formats.readers.declared import from_declared
+from packing_dist.formats.readers.model import Model
+from packing_dist.result import ChosenSet
+
+_RULE = (
+    "Variables must be binary, and each row a sum of them that is at most or exactly 1. One row may count "
+    "all variables. Give any other model to a general solver."
+)
+#: What the models that we write call the row that counts. It is the count even if p is 1.
+_COUNT = "count"
+
+
+class _Misfit(Exception):
+    """Why the model is no set packing."""
+
+
+@dataclass(frozen=True)
+class _Named(Instance):
+    variables: tuple[str, ...] = ()
+
+    def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
+        return tuple(replace(c, name=self.variables[c.row or 0]) for c in super().chosen(rows))
+
+
+def instance_of(model: Model, name: str, format: str) -> Instance:
+    """A set's row is its variable's position in the model."""
+    try:
+        if not model.variables:
+            raise _Misfit("the model has no variables")
+        if model.quadratic:
+            raise _Misfit("the objective is quadratic")
+        model = _with_bounds_from_rows(model)
+        is_constant = _constants(model)
+        model, constant = _substituted(model, is_constant)
+        model = _with_positive_rows(model)
+        is_set = ~is_constant & (model.most >= 1) & ~_held(model, model.upper == 0)
+        count = _count_row(model, is_set)
+        is_member = _member_rows(model, count)
+        _require_binary(model, is_constant, is_member)
+    except _Misfit as misfit:
+        raise InputError(f"{name}: {misfit}. {_RULE}") from None
+    instance = _sets(model, is_set, is_member, is_constant, name)
+    asks: dict[str, Any] = {"minimize": model.minimize}
+    question = ["minimise" if model.minimize else "maximise"]
+    if count is not None:
+        asks |= {"p": int(model.upper[count]), "at_most": bool(model.lower[count] < model.upper[count])}
+        question.append(f"{'at most' if asks['at_most'] else 'exactly'} {asks['p']:,} sets")
+    if len(instance.must_cover):
+        question.append(f"cover {len(instance.must_cover):,} equations")
+    description = f"{format} model; sets are variables and members are rows; {', '.join(question)}"
+    instance = replace(instance, description=description, asks=asks, constant=constant)
+    parts = {field.name: getattr(instance, field.name) for field in fields(instance)}
+    return _Named(**parts, variables=tuple(model.variables))
+
+
+def _sizes(model: Model) -> I64:
+    return np.bincount(model.entry_rows, minlength=len(model.rows))
+
+
+def _held(model: Model, rows: Bools) -> Bools:
+    """Which variables stand in one of these rows."""
+    return np.bincount(model.entry_variables[rows[model.entry_rows]], minlength=len(model.variables)) > 0
+
+
+def _keeping(model: Model, entries: Bools) -> Model:
+    names = ("entry_variables", "entry_rows", "entry_values")
+    return replace(model, **{name: getattr(model, name)[entries] for name in names})
+
+
+def _with_bounds_from_rows(model: Model) -> Model:
+    """An equation ``x = c`` fixes a continuous variable. That is how Pyomo writes a constant in MPS."""
+    fixes = (_sizes(model) == 1) & (model.lower == model.upper)
+    entries = fixes[model.entry_rows] & model.continuous[model.entry_variables] & (model.entry_values == 1)
+    variables, values = model.entry_variables[entries], model.upper[model.entry_rows[entries]]
+    least, most = model.least.copy(), model.most.copy()
+    np.maximum.at(least, variables, values)
+    np.minimum.at(most, variables, values)
+    return replace(model, least=least, most=most)
+
+
+def _constants(model: Model) -> Bools:
+    """The fixed variables, but for binaries at 1: those are sets that must be chosen."""
+    whole = model.integer & (model.least == np.rint(model.least)) & (model.least != 1)
+    return (model.least == model.most) & np.isfinite(model.least) & (model.continuous | whole)
+
+
+def _substituted(model: Model, is_constant: Bools) -> tuple[Model, Decimal]:
+    """The model with its constants moved to the rows' bounds, and all that is added to the objective."""
+    moved = is_constant[model.entry_variables]
+    terms = model.entry_values[moved] * model.least[model.entry_variables[moved]]
+    shift = np.bincount(model.entry_rows[moved], terms, len(model.rows))
+    counted = is_constant & (model.least != 0)
+    products = [(model.constant, 1.0), *zip(model.costs[counted], model.least[counted], strict=True)]
+    if not np.isfinite(products).all():
+        raise _Misfit("the objective's constant is not a finite number")
+    constant = Decimal(0)
+    for cost, value in products:
+        constant = EXACT.fma(Decimal(str(cost)), Decimal(str(value)), constant)
+    return _keeping(replace(model, lower=model.lower - shift, upper=model.upper - shift), ~moved), constant
+
+
+def _with_positive_rows(model: Model) -> Model:
+    """Rows such as ``-x - y >= -1``, turned round."""
+    minus_ones = np.bincount(model.entry_rows[model.entry_values == -1], minlength=len(model.rows))
+    turned = (minus_ones == _sizes(model)) & (minus_ones > 0)
+    return replace(
+        model,
+        lower=np.where(turned, -model.upper, model.lower) + 0.0,
+        upper=np.where(turned, -model.lower, model.upper) + 0.0,
+        entry_values=np.where(turned[model.entry_rows], 1.0, model.entry_values),
+    )
+
+
+def _sums(model: Model) -> Bools:
+    """Which rows have no coefficient but 1."""
+    return np.bincount(model.entry_rows[model.entry_values != 1], minlength=len(model.rows)) == 0
+
+
+def _count_row(model: Model, is_set: Bools) -> int | None:
+    """The first row that sums all sets, to at most or exactly some p. With 1 it is just a member."""
+    held = np.bincount(model.entry_rows[is_set[model.entry_variables]], minlength=len(model.rows))
+    counts = _sums(model) & (held == is_set.sum()) & (held > 0)
+    counts &= np.isfinite(model.upper) & (model.upper == np.rint(model.upper))
+    counts &= (model.lower <= 0) | (model.lower == model.upper)
+    rows = np.flatnonzero(counts & (model.upper > 1)).tolist()
+    rows += [row for row in np.flatnonzero(counts & (model.upper == 1)).tolist() if model.rows[row] == _COUNT]
+    return rows[0] if rows else None
+
+
+def _member_rows(model: Model, count: int | None) -> Bools:
+    """Which rows are members. Each other row is the count, bars its variables, or holds whatever is chosen.
+
+    A row without variables whose bounds exclude 0 becomes a member that no set can cover.
+    """
+    lower, upper, sizes = model.lower, model.upper, _sizes(model)
+    at_most_one = (upper == 1) & ((lower <= 0) | (lower == 1))
+    at_most_one |= (sizes == 1) & (lower == 1) & (upper > 1) & ~_holding(model, model.most > 1)
+    harmless = (lower <= 0) & ((upper == 0) | (upper == np.inf))
+    fits = _sums(model) & (at_most_one | harmless) | (sizes == 0)
+    is_member = at_most_one | (sizes == 0) & ((lower > 0) | (upper < 0))
+    if count is not None:
+        fits[count], is_member[count] = True, False
+    if not fits.all():
+        _refuse_row(model, int(fits.argmin()))
+    return is_member
+
+
+def _holding(model: Model, variables: Bools) -> Bools:
+    """Which rows hold one of these variables."""
+    return np.bincount(model.entry_rows[variables[model.entry_variables]], minlength=len(model.rows)) > 0
+
+
+def _refuse_row(model: Model, row: int) -> NoReturn:
+    start = f"the row {shown(model.rows[row])} does not fit:"
+    entries = np.flatnonzero(model.entry_rows == row)
+    if len(odd := entries[model.entry_values[entries] != 1]):
+        variable, value = model.variables[model.entry_variables[odd[0]]], model.entry_values[odd[0]]
+        raise _Misfit(f"{start} {shown(variable)} has the coefficient {_plain(value)}")
+    span = _span(model.lower[row], model.upper[row])
+    raise _Misfit(f"{start} its sum of {len(entries):,} of the {len(model.variables):,} variables is {span}")
+
+
+def _plain(value: float) -> str:
+    return str(value).removesuffix(".0")
+
+
+def _span(lower: float, upper: float) -> str:
+    if lower == upper:
+        return f"exactly {_plain(lower)}"
+    ends = [f"{words} {_plain(end)}" for words, end in (("at least", lower), ("at most", upper))]
+    return " and ".join(end for end in ends if not end.endswith("inf")) or "unbounded"
+
+
+def _require_binary(model: Model, is_constant: Bools, is_member: Bools) -> None:
+    """An integer that is not negative is binary if its bound or one of its rows keeps it below 2."""
+    capped = (model.most < 2) | _held(model, is_member | (model.upper == 0))
+    ranged = (model.least > -1) & (model.least <= 1) & (model.most >= 0) & (model.least <= model.most)
+    if not (fits := is_constant | model.integer & capped & ranged).all():
+        at = int(fits.argmin())
+        kind = "an integer" if model.integer[at] else "semi-" * (not model.continuous[at]) + "continuous"
+        span = _span(model.least[at], model.most[at])
+        raise _Misfit(f"the variable {shown(model.variables[at])} is not binary: it is {kind}, {span}")
+
+
+def _sets(model: Model, is_set: Bools, is_member: Bools, is_constant: Bools, name: str) -> Instance:
+    """A variable that must be 1 gets a member of its own, such as "x = 1", which must be covered."""
+    forced = np.flatnonzero(~is_constant & (model.least > 0))
+    own = len(model.rows) + np.arange(len(forced))
+    labels = [*model.rows, *(f"{model.variables[at]} = 1" for at in forced)]
+    variables = np.concatenate([model.entry_variables, forced])
+    elements = np.concatenate([model.entry_rows, own])
+    kept = np.flatnonzero(is_set[variables] & np.append(is_member, np.ones(len(own), bool))[elements])
+    kept = kept[np.argsort(variables[kept], kind="stable")]
+    rows = np.flatnonzero(is_set)
+    instance = from_declared(
+        np.append(np.searchsorted(variables[kept], rows), len(kept)),
+        elements[kept],
+        np.append(np.flatnonzero(is_member), own),
+        labels,
+        model.costs[rows] + 0.0,
+        lambda at: f"{name}, variable {shown(model.variables[rows[at]])}",
+        rows,
+    )
+    equations = np.flatnonzero(is_member & ((model.lower > 0) | (model.upper < 0)))
+    return replace(instance, sets_in=len(model.variables), must_cover=np.append(equations, own))
