@@ -3,6 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist.search.tree.small import solve_small_groups
+from tests.search.inputs import all_packings, optimum, problems
 from tests.support import brute_force, family_of, instances
 
 
@@ -29,3 +30,15 @@ def test_a_hard_group_is_left_unfinished_and_spoils_no_other():
     answers = solve_small_groups(family, np.array([0, len(pairs), len(family)]), 11)
     assert answers.finished.tolist() == [False, True]
     assert answers.weights[1] == 11
+
+
+@settings(max_examples=150)
+@given(problems(covers=True))
+def test_a_cover_is_held(problem):
+    family = problem.family
+    answers = solve_small_groups(
+        family, np.array([0, len(family)]), problem.p, not problem.exact, problem.cover
+    )
+    if answers.finished[0]:
+        assert (answers.weights[0] if answers.feasible[0] else None) == optimum(problem)
+        assert not answers.feasible[0] or np.flatnonzero(answers.chosen).tolist() in all_packings(problem)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools, ConstI64, Sets
-from packing_dist.core.compiled import compiled
+from packing_dist.core.compiled import compiled_or_plain
 from packing_dist.core.family import Family
 
 MOST_SETS = 512
@@ -26,22 +26,29 @@ class SmallAnswers(NamedTuple):
     chosen: Bools
 
 
-def solve_small_groups(family: Family, starts: I64, p: int | None, at_most: bool = False) -> SmallAnswers:
+def solve_small_groups(
+    family: Family, starts: I64, p: int | None, at_most: bool = False, cover: Bools | None = None
+) -> SmallAnswers:
     """Maximise over each group, the sets from ``starts[g]`` up to ``starts[g + 1]``, on its own.
 
     A finished group has the sets that `solve` gives it. Groups may share element numbers. Each takes
-    0.3 ms at most. To minimise, negate the weights.
+    0.3 ms at most. To minimise, negate the weights. With a `cover`, weights must be positive unless the
+    count is exact, and each group must hold all of it.
     """
     groups = len(starts) - 1
     finished, feasible = np.zeros(groups, np.bool_), np.zeros(groups, np.bool_)
     answers = SmallAnswers(finished, feasible, np.zeros(groups, np.int64), np.zeros(len(family), np.bool_))
     count = MOST_SETS + 1 if p is None else min(p, MOST_SETS + 1)
-    _solve_groups(Sets.of(family), starts, count, p is not None and not at_most, answers)
+    held, needed = (starts[:0], 0) if cover is None else (family.counts(cover), int(np.count_nonzero(cover)))
+    _solve_groups(Sets.of(family), starts, count, p is not None and not at_most, held, needed, answers)
     return answers
 
 
-@compiled
-def _solve_groups(sets: Sets, starts: ConstI64, p: int, exact: bool, answers: SmallAnswers) -> None:
+@compiled_or_plain
+def _solve_groups(
+    sets: Sets, starts: ConstI64, p: int, exact: bool, held: ConstI64, needed: int, answers: SmallAnswers
+) -> None:
+    """If any elements are `needed`, set i holds ``held[i]`` of them."""
     (offsets, members, weights, n), (finished, feasible, best, chosen) = sets, answers
     order, path = np.empty(MOST_SETS, np.int64), np.empty(MOST_SETS, np.int64)
     sums, used = np.zeros(MOST_SETS + 1, np.int64), np.zeros(n, np.bool_)
@@ -63,8 +70,8 @@ def _solve_groups(sets: Sets, starts: ConstI64, p: int, exact: bool, answers: Sm
         for j in range(m):
             sums[j + 1] = sums[j] + weights[order[j]]
 
-        depth = total = j = steps = 0
-        feasible[g] = p == 0 or not exact
+        depth = total = j = steps = covered = 0
+        feasible[g] = (p == 0 or not exact) and not needed
         while True:
             end = j + p - depth
             hopeless = steps > _MOST_STEPS or j == m or depth == p or (exact and end > m)
@@ -74,6 +81,7 @@ def _solve_groups(sets: Sets, starts: ConstI64, p: int, exact: bool, answers: Sm
                 depth -= 1
                 j = path[depth]
                 total -= weights[order[j]]
+                covered -= held[order[j]] if needed else 0
                 for entry in range(offsets[order[j]], offsets[order[j] + 1]):
                     used[members[entry]] = False
             else:
@@ -87,7 +95,9 @@ def _solve_groups(sets: Sets, starts: ConstI64, p: int, exact: bool, answers: Sm
                     path[depth] = j
                     depth += 1
                     total += weights[order[j]]
-                    if (depth == p or not exact) and (total > best[g] or not feasible[g]):
+                    covered += held[order[j]] if needed else 0
+                    whole = (depth == p or not exact) and covered == needed
+                    if whole and (total > best[g] or not feasible[g]):
                         feasible[g], best[g] = True, total
                         for i in range(starts[g], starts[g + 1]):
                             chosen[i] = False

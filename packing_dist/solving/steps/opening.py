@@ -9,12 +9,16 @@ from packing_dist.solving.turns import State, Step
 
 
 class TinySearch(Step):
+    covers = True
+
     def suits(self, state: State, work: int) -> bool:
         return len(state.problem.family) <= MOST_SETS
 
     def run(self, state: State, work: int) -> None:
         problem, family = state.problem, state.problem.family
-        small = solve_small_groups(family, np.array([0, len(family)]), problem.p, not problem.exact)
+        small = solve_small_groups(
+            family, np.array([0, len(family)]), problem.p, not problem.exact, problem.cover
+        )
         if small.finished[0]:
             if small.feasible[0]:
                 state.standing.offer_sets(family, small.chosen)
@@ -37,5 +41,7 @@ class Counting(Step):
         standing = state.standing
         if standing.weight == standing.bound:
             standing.proved_by = "greedy"
-        elif standing.best is None and shortage(state.problem.family, state.problem.p):
+        elif (
+            standing.best is None and state.problem.exact and shortage(state.problem.family, state.problem.p)
+        ):
             standing.proved_by = "count"

@@ -1,0 +1,17 @@
+"""Pairs between two sides need no search."""
+
+from packing_dist.search.bipartite import as_pairs, solve_pairs
+from packing_dist.solving.turns import State, Step
+
+
+class Matching(Step):
+    def run(self, state: State, work: int) -> None:
+        if (pairs := as_pairs(state.problem)) is not None:
+            solve_pairs(state.problem, pairs, state.standing, state.control)
+
+
+class MatchingAtOnce(Matching):
+    """The sieve may keep about 2 p^2 pairs, so with no more than a few times that it would only cost time."""
+
+    def suits(self, state: State, work: int) -> bool:
+        return len(state.problem.family) <= 4 * state.problem.p**2
