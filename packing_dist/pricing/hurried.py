@@ -1,0 +1,47 @@
+"""An answer from the sets at hand, once a limit or Ctrl-C has ended the work on all of them."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+from packing_dist.core.control import Control
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.errors import InputError
+from packing_dist.parallel.runner import LocalRunner
+from packing_dist.result import Result, Solution
+from packing_dist.solving.pipeline import blank_result, ending, solve_instance
+
+#: How long past its limit a solve may look for a packing.
+SECONDS = 0.4
+
+
+def hurried(instance: Instance, options: Options, complete: bool) -> Result | None:
+    """The best packing of these sets that is found in a moment. `complete` says that all were gone through.
+
+    Until then the members of a covered column are not all known, and so nothing is known to cover them.
+    """
+    if options.cover and not complete:
+        return None
+    forbid = tuple(row for row in options.forbid if row < 2**63 and row in instance.family.rows)
+    with suppress(InputError):  # such as a required row that was not reached
+        quick = replace(options, top=None, method="auto", no_kernel=False, forbid=forbid)
+        result = solve_instance(instance, quick, LocalRunner(), Control(SECONDS))
+        return None if result.weight is None else result
+    return None
+
+
+def unproved(best: Result | None, options: Options, error: BaseException, note: str | None = None) -> Result:
+    """The result of a solve that `error` ended. It has no bound, as that of `best` is of some sets only."""
+    status, advice = ending(error)
+    message = " ".join(filter(None, [advice, note])) or None
+    if best is None or best.weight is None:
+        stats = {"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {}}
+        return replace(blank_result(options, status, message), stats=stats)
+    return replace(
+        best,
+        status=status,
+        bound=None,
+        message=message,
+        solutions=None if options.top is None else (Solution(best.weight, best.sets),),
+        stats={**best.stats, "proved_by": None},
+    )

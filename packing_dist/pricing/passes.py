@@ -1,0 +1,267 @@
+"""Column generation over sets that are never all held, and the exact solve that ends it.
+
+A pass sends prices out and fetches the sets that gain most. The held sets are then solved as any input is.
+Their answer is that of all sets once the prices show that no packing with another set is better. Until then
+the passes go on: with better prices while there are any, and else for all sets whose loss fits the gap.
+"""
+
+import math
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from packing_dist.core.arrays import F64
+from packing_dist.core.control import Control, Stopped, now
+from packing_dist.core.options import Options
+from packing_dist.core.scale import number
+from packing_dist.parallel.runner import Runner
+from packing_dist.pricing.hurried import hurried, unproved
+from packing_dist.pricing.market import ANY_PACKING, MOST_SETS, Bounds, Goal, Market, Relaxed
+from packing_dist.pricing.source import Ask, Scannable, first_holders, greatest
+from packing_dist.result import Number, Result, Status
+from packing_dist.solving.pipeline import solve_instance
+from packing_dist.solving.prepare import Contradiction, Question
+
+#: The sets that a pass fetches at first: their LP and their solve cost little beside a pass.
+FIRST_FETCH = 1 << 15
+#: Beyond this many, prices have failed to tell the sets apart.
+LARGEST_FETCH = 1 << 21
+#: The first pass goes in waves that grow by this factor, with new prices for each.
+_WAVE_GROWTH = 4
+#: LP values that differ by less than this share count as equal.
+_LP_TOLERANCE = 1e-8
+_FINISHED = (Status.OPTIMAL, Status.WITHIN_GAP, Status.INFEASIBLE)
+
+
+def solve_scanned(source: Scannable, options: Options, runner: Runner, control: Control) -> Result:
+    """Answer the question about all sets of the source. A limit or Ctrl-C gives a result too."""
+    started, passes = now(), _Passes(source, options, runner, control)
+    try:
+        result = passes.run()
+    except (Stopped, KeyboardInterrupt, MemoryError) as error:
+        control.cancel()
+        result = passes.ended_by(error)
+    solving = now() - started - passes.reading
+    seconds = {"read": round(passes.reading, 6), "kernel": 0.0, "solve": round(solving, 6)}
+    return replace(result, stats={**result.stats, "passes": passes.count, "seconds": seconds})
+
+
+class _Passes:
+    def __init__(self, source: Scannable, options: Options, runner: Runner, control: Control) -> None:
+        self.source, self.options, self.runner, self.control = source, options, runner, control
+        self.by_weight = Goal(-1 if options.minimize else 1)
+        #: The last prices, by element of the held sets.
+        self.prices: F64 = np.zeros(0)
+        #: The answer for the held sets, and how many they were. After the first pass they only grow.
+        self.latest: Result | None = None
+        self.solved = -1
+        self.best: Result | None = None
+        #: No packing is worth more, by weight.
+        self.bound = math.inf
+        #: With `most_sets`, how many that is, once it is proved.
+        self.size: int | None = None
+        self.count, self.reading = 0, 0.0
+
+    def run(self) -> Result:
+        self._first_pass()
+        try:
+            Question.of(self.source.held(), self.options)
+        except Contradiction:
+            return self._solve_held()
+        result = self._prove(MOST_SETS if self.options.most_sets else self.by_weight)
+        if self.options.most_sets and result is not None and result.status != Status.INFEASIBLE:
+            self.size = len(result.sets)
+            result = self._prove(self.by_weight)
+        if result is None:
+            started, instance = now(), self.source.plain()
+            self.reading += now() - started
+            return self._finished(
+                solve_instance(instance, self.options, self.runner, self.control), -math.inf
+            )
+        if result.status == Status.INFEASIBLE:
+            return replace(result, message=_no_packing(self.options))  # Its reason is of the held sets.
+        return result
+
+    def ended_by(self, error: BaseException) -> Result:
+        if self.latest is None and len((held := self.source.held()).family):
+            self.best = hurried(held, self.options, complete=self.count > 0)
+        note = None if self.count else "Not all sets were gone through, so there is no bound."
+        result = unproved(self.best, self.options, error, note)
+        stats = result.stats if self.count else {**result.stats, "sets_in": None}
+        return replace(result, bound=self._shown_bound(), stats=stats)
+
+    def _first_pass(self) -> None:
+        """It proves nothing, as its prices change on the way. It ends with nearly the right ones."""
+        source, done = self.source, 0
+        self.prices = np.zeros(source.held().family.n)
+        while done < source.parts:
+            wave = range(done, min(max(_WAVE_GROWTH * done, self._first_wave), source.parts))
+            market = self._rough_market()
+            relaxed = market.relax(self.prices, self.control)
+            self.prices = relaxed.prices
+            self._trim(market, relaxed)
+            self._fetch(wave, Ask(self.prices, self.by_weight.sign, -math.inf, FIRST_FETCH))
+            done = wave.stop
+            self.control.report(f"Priced {done:,} of {source.parts:,} parts")
+        self.count = 1
+
+    @property
+    def _first_wave(self) -> int:
+        return max(2, self.source.parts // _WAVE_GROWTH**4)
+
+    def _rough_market(self) -> Market:
+        """The question as far as it can be asked of some sets, which may lack the rows that it names."""
+        instance, options = self.source.held(), self.options
+        family, infinite = instance.family, instance.scale.infinite
+        family = family if infinite is None else family.where(infinite == 0)
+        cover = instance.to_cover(options.cover, options.cover_members)[0] if len(family) else None
+        question = Question(family, family.n if options.p is None else options.p, options.exact, cover)
+        return Market(instance, question, self.by_weight)
+
+    def _trim(self, market: Market, relaxed: Relaxed) -> None:
+        """Forget the sets that earlier and worse prices fetched."""
+        family, infinite = market.instance.family, market.instance.scale.infinite
+        if len(family) <= FIRST_FETCH:
+            return
+        best = market.question.family.rows[greatest(market.gains(relaxed.prices), FIRST_FETCH)]
+        named = [row for row in self.options.require + self.options.forbid if row < 2**63]
+        keep = np.isin(family.rows, np.concatenate([best, relaxed.used, np.array(named, np.int64)]))
+        if infinite is not None:
+            keep |= infinite == self.by_weight.sign  # They are refused later.
+        if self.options.covers:
+            keep[first_holders(family)] = True
+        self.source.keep(np.flatnonzero(keep))
+        self.prices = self.source.renumbered(self.prices)
+
+    def _fetch(self, parts: range, ask: Ask) -> float:
+        started = now()
+        try:
+            ceiling = self.source.fetch(parts, ask)
+        finally:
+            self.reading += now() - started
+        self.prices = self.source.renumbered(ask.prices)
+        return ceiling
+
+    def _market(self, goal: Goal) -> Market:
+        instance, options = self.source.held(), self.options
+        if self.size is not None:
+            options = replace(options, p=self.size, at_most=False, most_sets=False)
+        elif options.p is None:
+            options = replace(options, p=max(self.source.capacity, len(options.require)), at_most=True)
+        return Market(instance, Question.of(instance, options), goal)
+
+    def _prove(self, goal: Goal) -> Result | None:
+        """The answer for the held sets, once no other set improves on it. None if too many others might."""
+        unit = self.source.unit if goal.sign else 1.0
+        relaxed = self._market(goal).relax(self.prices, self.control)
+        self.prices, floor, most = relaxed.prices, -math.inf, FIRST_FETCH
+        while most <= LARGEST_FETCH:
+            self.control.report(f"Pass {self.count + 1}, with {len(self.source.held().family):,} sets held")
+            ask = Ask(self.prices, goal.sign, floor - goal.bonus, most)
+            ceiling = self._fetch(range(self.source.parts), ask) + goal.bonus
+            market, before = self._market(goal), relaxed.value
+            bounds = market.bounds(self.prices, ceiling, unit)
+            self.count += 1
+            if goal.sign:
+                self.bound = min(self.bound, bounds.everything)
+            # Prices that no set spoils are kept. Others of the same LP value might be spoilt again.
+            settled = not _exceeds(bounds.everything - 2 * bounds.margin, before)
+            if not settled:
+                relaxed = market.relax(self.prices, self.control)
+                settled = not _exceeds(bounds.everything - 2 * bounds.margin, relaxed.value)
+                self.prices = self.prices if settled else relaxed.prices
+            floor = -math.inf
+            if not settled and _exceeds(relaxed.value, before) and bounds.outside > relaxed.value + unit:
+                most += most // 2 + 1  # These prices can prove nothing, and better ones are in sight.
+                continue
+            result = self._solve_held(bounds.outside if goal.sign else math.inf)
+            if (proved := self._verdict(result, goal, bounds, Fraction(str(unit)))) is not None:
+                return proved
+            if result.weight is None and goal.sign:
+                # No bound by weight shows that there is no packing at all.
+                if (result := self._prove(ANY_PACKING)) is None or result.weight is None:
+                    return result
+                return self._prove(goal)
+            if settled and (target := self._target(result, goal)) is not None:
+                floor = ceiling - (bounds.outside - float(target) - unit) - 2 * bounds.margin
+                floor = floor if math.isfinite(floor) else -math.inf
+            most *= 4
+        return None
+
+    def _target(self, result: Result, goal: Goal) -> Fraction | None:
+        """What a packing with another set must exceed to change the result. None if any would."""
+        if not goal.sign:
+            return Fraction(-1 if result.weight is None else len(result.sets))
+        packings = result.solutions or [result]
+        last = packings[-1]
+        if last.weight is None or len(packings) < (self.options.top or 1):
+            return None
+        return goal.sign * _exactly(last.weight) if self.size in (None, len(last.sets)) else None
+
+    def _verdict(self, result: Result, goal: Goal, bounds: Bounds, unit: Fraction) -> Result | None:
+        """The result for all sets, if that for the held ones settles it."""
+        target = self._target(result, goal)
+        if goal == ANY_PACKING and result.weight is not None:
+            return result
+        if bounds.outside == -math.inf or (target is not None and bounds.rule_out(target, unit)):
+            return result
+        if not (
+            goal.sign and self.options.gap and result.weight is not None and (self.options.top or 1) == 1
+        ):
+            return None
+        bound, weight = self._shown_bound(), _exactly(result.weight)
+        if bound is None or abs(_exactly(bound) - weight) > Fraction(self.options.gap) * abs(weight):
+            return None
+        stats = {**result.stats, "proved_by": None}
+        return replace(result, status=Status.WITHIN_GAP, bound=bound, stats=stats)
+
+    def _solve_held(self, outside: float = math.inf) -> Result:
+        instance = self.source.held()
+        if self.latest is None or self.solved != len(instance.family):
+            self.latest = solve_instance(instance, self.options, self.runner, self.control)
+            self.solved, self.control.describe = len(instance.family), str
+        return self._finished(self.latest, outside)
+
+    def _finished(self, result: Result, outside: float) -> Result:
+        """Note the result's packing and its bound, and stop if its solve was stopped."""
+        if result.weight is not None and (self.best is None or self._merit(result) >= self._merit(self.best)):
+            self.best = result
+        if result.bound is not None and abs(result.bound) < 2**1023:
+            inside = math.nextafter(self.by_weight.sign * float(result.bound), math.inf)
+            self.bound = min(self.bound, max(inside, outside))
+        if result.status not in _FINISHED:
+            raise Stopped(result.status, result.message or "")
+        return result
+
+    def _merit(self, result: Result) -> tuple[int, Fraction]:
+        return len(result.sets) * self.options.most_sets, self.by_weight.sign * _exactly(result.weight or 0)
+
+    def _shown_bound(self) -> Number | None:
+        if not math.isfinite(self.bound):
+            return None
+        bound, unit = Decimal(repr(self.bound)), Decimal(repr(self.source.unit))
+        if unit and abs(bound) < 2**53 * unit:
+            bound = math.floor(Fraction(self.bound) / Fraction(unit)) * unit
+        return number(self.by_weight.sign * bound)
+
+
+def _exactly(weight: Number) -> Fraction:
+    """A total is a float where that prints as its exact value, or where it is a sum of floats."""
+    return Fraction(str(weight))
+
+
+def _exceeds(value: float, other: float) -> bool:
+    return value > other and not math.isclose(value, other, rel_tol=_LP_TOLERANCE, abs_tol=0)
+
+
+def _no_packing(options: Options) -> str:
+    count = "" if options.p is None else f"{'' if options.exact else 'up to '}{options.p:,} "
+    what = (
+        f"No {count}disjoint sets cover all that they must"
+        if options.covers
+        else f"There are no {count}disjoint sets"
+    )
+    left = " with these required and forbidden rows" * bool(options.require or options.forbid)
+    return f"{what}{left}: prices ruled out most sets, and a complete search the others."
