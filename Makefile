@@ -9,7 +9,7 @@ demo: $(VENV)/.base
 	$(BIN)/packing-dist solve jobs/teams.csv -p 4
 
 test: $(VENV)/.test
-	$(BIN)/python -c "from packing_dist.core.compiled import compile_all; compile_all()"
+	$(BIN)/packing-dist compile
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 lint: $(VENV)/.lint

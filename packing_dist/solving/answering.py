@@ -29,10 +29,13 @@ class Answering:
         self.others: list[I64] = []
         #: False once a solve has stopped within the gap.
         self.proved = True
+        #: The best packing is settled, and the search for the next best has begun.
+        self.ranking = False
 
     def run(self, question: Question) -> None:
         best = self._best(question, self.first)
         if best is not None and (self.options.top or 1) > 1:
+            self.ranking = True
             self._rank(question, best)
 
     def _refining(self) -> Refining:

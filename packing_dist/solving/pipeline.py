@@ -48,6 +48,9 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
         status, message, outcome.proved_by = Status.INFEASIBLE, str(error), "count"
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         status, message = ending(error)
+        if answering.ranking:
+            found = f"{len(answering.others) + 1:,} of the {options.top:,} that --top asks for"
+            message = f"The best packing is settled, but only {found} were found. {message or ''}".strip()
 
     solutions = [] if question is None else _solutions(answering, question)
     weight, kernel = solutions[0].weight if solutions else None, outcome.kernel_seconds

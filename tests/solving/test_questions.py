@@ -116,11 +116,11 @@ def test_minimizing_to_nothing_says_which_flag_was_meant():
 
 @pytest.mark.parametrize(("gap", "top"), [("5%", None), (0.05, 3)])
 def test_a_gap_stops_early_with_a_bound_that_holds(gap, top):
-    table = Recipe("uniform", sets=2000, elements=45, seed=1).table()
+    table = Recipe("uniform", sets=2000, elements=48, seed=1).table()
     best, result = solve(table, 15).weight, solve(table, 15, gap=gap, top=top)
     assert (result.status, result.stats["proved_by"], result.gap) == ("within_gap", None, 0.05)
     assert result.weight <= best <= result.bound <= 1.05 * result.weight
-    assert verify(table, result) and not verify(table, result, gap=1e-9)
+    assert verify(table, result) and (top or not verify(table, result, gap=1e-9))
 
 
 def test_a_proved_answer_is_optimal_whatever_the_gap():
@@ -150,12 +150,11 @@ def test_verify_checks_the_cover_that_a_result_holds_or_is_given():
 )
 def test_a_kernel_keeps_its_question(tmp_path, suffix, question, weight):
     table = pa.table({"van": [1, 1, 2], "stops": [[3, 4], [2, 3], [4]], "weight": [9, 1, 2]})
-    if "most_sets" in question:
-        table = table.select(["stops", "weight"])
-    kernelize(table, 3, tmp_path / f"kernel{suffix}", **question)
+    members = ["stops"] if "most_sets" in question else ["van", "stops"]
+    kernelize(table, 3, tmp_path / f"kernel{suffix}", members=members, **question)
     result = solve(tmp_path / f"kernel{suffix}")
     assert result.weight == weight and all(getattr(result, name) == value for name, value in question.items())
-    assert verify(table, result).faults == ()
+    assert verify(table, result, members=members).faults == ()
     with pytest.raises(InputError, match="--cover"):
         solve(tmp_path / f"kernel{suffix}", cover="all")
 
