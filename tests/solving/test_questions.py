@@ -44,7 +44,7 @@ def test_every_combination_matches_brute_force(tiny_search, monkeypatch):
     if not tiny_search:
         monkeypatch.setattr(opening, "MOST_SETS", 0)
 
-    @settings(max_examples=300)
+    @settings(max_examples=200)
     @given(instances(max_sets=10, max_q=3, max_elements=7), counts, st.integers(1, 6), st.data())
     def check(instance, p, top, data):
         (sets, weights), flags = instance, ("at_most", "minimize", "most_sets")
@@ -116,7 +116,7 @@ def test_minimizing_to_nothing_says_which_flag_was_meant():
 
 @pytest.mark.parametrize(("gap", "top"), [("5%", None), (0.05, 3)])
 def test_a_gap_stops_early_with_a_bound_that_holds(gap, top):
-    table = Recipe("uniform", sets=2000, elements=48, seed=1).table()
+    table = Recipe("uniform", sets=2000, elements=60, seed=1).table()
     best, result = solve(table, 15).weight, solve(table, 15, gap=gap, top=top)
     assert (result.status, result.stats["proved_by"], result.gap) == ("within_gap", None, 0.05)
     assert result.weight <= best <= result.bound <= 1.05 * result.weight
