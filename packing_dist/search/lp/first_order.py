@@ -1,0 +1,169 @@
+"""Approximate prices by primal-dual steps, each one pass over the sets. `price` turns them into a bound.
+
+The steps are Chambolle and Pock's, scaled by the sizes of columns and constraints, reflected and drawn
+towards an anchor (Halpern), and restarted with a new balance between the two step sizes, as in PDLP. Between
+restarts they see only the sets that are in use or nearly pay for themselves.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from packing_dist.core.arrays import F64, I32, I64, Bools, u64
+from packing_dist.core.compiled import compiled
+from packing_dist.core.control import Control
+from packing_dist.core.family import gather
+from packing_dist.search.lp.model import Model
+from packing_dist.search.lp.prices import Prices, price
+
+_WORK_PER_ENTRY, _WORK_PER_CONSTRAINT = 2, 4
+#: What a restart costs, in passes over all sets.
+_PASSES_PER_RESTART = 12
+_WORK_PER_CALL = 30_000_000
+#: The passes between two restarts: at first, and later as a share of all so far.
+_FIRST_PASSES, _SHARE_OF_PASSES = 20, 0.3
+#: An idle set stays in view if it loses less than this share of the mean cost.
+_NEAR = 0.1
+_TINY = 1e-12
+
+
+class _Columns(NamedTuple):
+    offsets: I64
+    indices: I32
+    costs: F64
+
+
+class _Side(NamedTuple):
+    """The levels of the columns or the prices of the constraints."""
+
+    #: Where the iteration stands, where it stood at the restart, and the last step's feasible point.
+    now: F64
+    anchor: F64
+    last: F64
+    step: F64
+
+
+class FirstOrder:
+    """The LP of a model without cuts. `run` can be called again and again with more work."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._all = _Columns(model.offsets, model.indices, model.costs)
+        #: The latest levels and prices, the prices in units of `model.span`. Neither is quite feasible.
+        self.levels, self.duals = np.zeros(len(model)), np.zeros(len(model.rhs))
+        #: The cheapest prices so far that pay for every set, and their total.
+        self.paying, self.total = self.duals, np.inf
+        self.work = self.passes = 0
+        self._mean = max(float(model.costs.mean()), _TINY)
+        self._balance = self._mean
+
+    @property
+    def gap(self) -> float:
+        """About how far `total` is above the LP's value, as a share of it."""
+        return abs(1 - _dot(self.levels, self.model.costs) / max(self.total, _TINY))
+
+    def prices(self) -> Prices:
+        """The cheapest prices so far, in integers, with the bound that they prove."""
+        return price(self.model, np.arange(len(self.model)), self.model.equal, self.paying.copy())
+
+    def run(self, work: int, control: Control) -> None:
+        """Restart until the work done in all passes `work`."""
+        while self.work < work:
+            self._restart(max(_FIRST_PASSES, int(_SHARE_OF_PASSES * self.passes)), control)
+            control.check()
+            paying = self.duals.copy()
+            _pay(self._all, self.model.equal, paying)
+            if (total := _dot(paying, self.model.rhs)) < self.total:
+                self.paying, self.total = paying, total
+            self.work += _PASSES_PER_RESTART * _WORK_PER_ENTRY * len(self.model.indices)
+
+    def _restart(self, passes: int, control: Control) -> None:
+        model, gains = self.model, np.empty(len(self.model))
+        _find_gains(self._all, self.duals, gains)
+        active = np.flatnonzero((self.levels > 0) | (gains > -_NEAR * self._mean))
+        offsets, entries = gather(model.offsets, active)
+        columns = _Columns(offsets, model.indices[entries], model.costs[active])
+        sizes, holders = np.diff(offsets), np.bincount(columns.indices, minlength=len(model.rhs)).clip(1)
+        x, y = (
+            _side(self.levels[active], 1 / (self._balance * sizes)),
+            _side(self.duals, self._balance / holders),
+        )
+        per_pass = _WORK_PER_ENTRY * len(entries) + _WORK_PER_CONSTRAINT * len(holders)
+        per_call = max(1, _WORK_PER_CALL // per_pass)
+        for done in range(0, passes, per_call):
+            control.check()
+            _step(columns, model.rhs, model.equal, x, y, done, min(passes, done + per_call))
+        moved_x, moved_y = _dot(sizes, (x.last - x.anchor) ** 2), _dot(holders, (y.last - y.anchor) ** 2)
+        if min(moved_x, moved_y) > _TINY:
+            self._balance = (self._balance * (moved_y / moved_x) ** 0.5) ** 0.5
+        self.levels[active], self.duals = x.last, y.last
+        self.passes += passes
+        self.work += passes * per_pass
+
+
+def _dot(a: np.ndarray, b: F64) -> float:
+    """BLAS would sum in an order that depends on its threads."""
+    return float((a * b).sum())
+
+
+def _side(start: F64, step: F64) -> _Side:
+    return _Side(start.copy(), start, start.copy(), step)
+
+
+@compiled
+def _step(columns: _Columns, rhs: F64, equal: Bools, x: _Side, y: _Side, first: int, stop: int) -> None:
+    """Do these passes since the restart. The count, which ends every column, is summed apart."""
+    (offsets, indices, costs), count = columns, len(rhs) - 1
+    used = np.zeros(len(rhs))
+    for done in range(first, stop):
+        pull, counted, count_price = 1 / (done + 2), 0.0, y.now[count]
+        for j in range(len(costs)):
+            gain = costs[j] - count_price
+            for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
+                gain -= y.now[u64(indices[e])]
+            x.last[j] = max(x.now[j] + x.step[j] * gain, 0.0)
+            reflected = 2 * x.last[j] - x.now[j]
+            x.now[j] = reflected + pull * (x.anchor[j] - reflected)
+            counted += reflected
+            for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
+                used[u64(indices[e])] += reflected
+        used[count] = counted
+        for i in range(len(rhs)):
+            moved = y.now[i] + y.step[i] * (used[i] - rhs[i])
+            y.last[i], used[i] = moved if equal[i] else max(moved, 0.0), 0.0
+            reflected = 2 * y.last[i] - y.now[i]
+            y.now[i] = reflected + pull * (y.anchor[i] - reflected)
+
+
+@compiled
+def _find_gains(columns: _Columns, duals: F64, gains: F64) -> None:
+    offsets, indices, costs = columns
+    for j in range(len(costs)):
+        gain = costs[j]
+        for e in range(u64(offsets[j]), u64(offsets[j + 1])):
+            gain -= duals[u64(indices[e])]
+        gains[j] = gain
+
+
+@compiled
+def _pay(columns: _Columns, equal: Bools, duals: F64) -> None:
+    """Raise the prices of each set's elements until they pay for it, then give back what no set needs."""
+    offsets, indices, costs = columns
+    spare = np.empty(len(duals) - 1)
+    for sweep in range(3):
+        spare[:] = np.inf
+        for j in range(len(costs)):
+            start, stop = u64(offsets[j]), u64(offsets[j + 1] - 1)
+            gain = costs[j] - duals[-1]
+            for e in range(start, stop):
+                gain -= duals[u64(indices[e])]
+            share = gain / (stop - start)
+            if sweep:
+                for e in range(start, stop):
+                    spare[u64(indices[e])] = min(spare[u64(indices[e])], -share)
+            elif gain > 0:
+                for e in range(start, stop):
+                    duals[u64(indices[e])] += share
+        for i in range(len(spare) if sweep else 0):
+            if spare[i] < np.inf:
+                duals[i] = duals[i] - spare[i] if equal[i] else max(duals[i] - spare[i], 0.0)
