@@ -28,8 +28,8 @@ services:
   client:
     <<: *common
     entrypoint: packing-dist
+    # No depends_on: `run` would then scale the workers back to one. The client waits for them instead.
     profiles: [client]
-    depends_on: [worker]
 
 networks:
   default:

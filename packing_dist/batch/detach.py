@@ -1,7 +1,4 @@
-"""Handing a run to a cluster. The launcher's loop becomes a task there, which outlives this client.
-
-If its worker dies, Dask starts that task again on another, and it resumes like any other run.
-"""
+"""Handing a run to a cluster, where `leader` goes on with it after this client has left."""
 
 import asyncio
 import os
@@ -16,7 +13,7 @@ from packing_dist.batch import lock
 from packing_dist.batch.folder import RunFolder
 from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
-from packing_dist.batch.launch import Run, new_tally
+from packing_dist.batch.launch import new_tally
 from packing_dist.batch.status import Tally, stored_tally
 from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.formats.files.file import open_place
@@ -31,6 +28,8 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
         raise InputError("--detach needs a cluster that stays up. Give its address with --scheduler.")
     from distributed import fire_and_forget
 
+    from packing_dist.batch.leader import Leader
+
     folder.create()
     with open_runner(job.scheduler, job.workers) as runner:
         with lock.hold(folder):
@@ -40,8 +39,8 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
             tally = new_tally("queued")
             tally.save(folder)
         portable = replace(job, inputs=None, scheduler=None, out=folder.address)
-        handover = _Handover(portable, inputs, tally.run)
-        future = runner.client.submit(handover, key=f"batch-{tally.run}", priority=1)
+        leader = Leader(portable, inputs, tally.run)
+        future = runner.client.submit(leader, key=f"batch-{tally.run}", priority=1)
         fire_and_forget(future)
         return _await_start(future, folder)
 
@@ -111,26 +110,3 @@ def _copied(file: Input, folder: RunFolder) -> Input:
             shutil.copyfileobj(original, copy)
             file.unchanged()
     return Input(file.name, f"{folder.address}/{name}")
-
-
-class _Handover:
-    """The task. It is an object so that Dask does not search thousands of inputs for task keys."""
-
-    def __init__(self, job: Job, inputs: Sequence[Input], run: str) -> None:
-        self.job, self.inputs, self.run = job, inputs, run
-
-    def __call__(self) -> None:
-        from distributed import worker_client
-
-        from packing_dist.parallel.cluster import ClusterRunner
-
-        folder = RunFolder(str(self.job.out))
-        with worker_client() as client, lock.hold(folder) as check_lock:
-            tally = stored_tally(folder)
-            if tally.run != self.run or tally.state not in ("queued", "running"):
-                return  # Cancelled or replaced while it waited.
-            tally.state = "running"
-            tally.save(folder)
-            run = Run(self.job, folder, tally, check_lock)
-            with run.recorded():
-                run.execute(self.inputs, ClusterRunner(client))

@@ -13,6 +13,7 @@ import posixpath
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
+from time import monotonic, sleep
 from typing import IO, Any
 
 import fsspec
@@ -29,6 +30,18 @@ _OUR_NAMES = {"plan.json", "parts", "inputs", "results.parquet", "results.csv", 
 #: On these an upload appears whole, and a rename would be a second copy.
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az"}
 _UNFINISHED = ".unfinished-"
+#: How long a reader of run.json, say, may be in the way of its next version.
+_READER_SECONDS = 2.0
+
+
+def _replace(draft: str, final: str) -> None:
+    """Windows refuses to replace a file while somebody reads it."""
+    deadline = monotonic() + _READER_SECONDS
+    while monotonic() < deadline:
+        with suppress(PermissionError):
+            return os.replace(draft, final)
+        sleep(0.02)
+    os.replace(draft, final)
 
 
 class RunFolder:
@@ -119,7 +132,7 @@ class RunFolder:
                     if self.local:
                         file.flush()
                         os.fsync(file.fileno())
-                (os.replace if self.local else self.fs.mv)(draft, final)
+                (_replace if self.local else self.fs.mv)(draft, final)
             except BaseException:
                 with suppress(OSError):
                     self.fs.rm_file(draft)

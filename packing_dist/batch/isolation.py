@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 from packing_dist.batch.packs import Outcome, Pack
 from packing_dist.batch.rows import Answer
+from packing_dist.core import machine
 from packing_dist.core.child import Child, Pool
 from packing_dist.core.control import Stopped
 from packing_dist.errors import ClusterError
@@ -52,7 +53,7 @@ class Children(Pool):
                 with self.borrow() as child:
                     child.send("hello")  # A pack must wait, or unpickling it would race the child's imports.
                     if child.receive(check)[0] == "ready":
-                        child.send((pack, graphs))
+                        child.send((pack, graphs, machine.granted_memory))
                         _follow(child, pack, outcome, check)
                         return outcome
                     how = child.end(1)

@@ -81,6 +81,10 @@ class _Cancelled(Exception):
     pass
 
 
+class HandOver(Exception):
+    """A detached run cannot go on here, and another worker will lead it."""
+
+
 class Run:
     """Solves what is missing of a job, and saves rows as they come. The caller holds the folder's lock."""
 
@@ -91,9 +95,11 @@ class Run:
         tally: Tally,
         check_lock: Callable[[], None],
         signals: _Signals | None = None,
+        check_host: Callable[[], None] = lambda: None,
     ) -> None:
         self.job, self.folder, self.tally = job, folder, tally
         self._check_lock, self._signals = check_lock, signals or _Signals()
+        self._check_host = check_host
         self._unsaved: list[Row] = []
         self._saved_at = self._looked_at = -np.inf
         self._agenda: Agenda | None = None
@@ -108,6 +114,12 @@ class Run:
             self._conclude("interrupted")
         except _Cancelled:
             self._conclude("cancelled")
+        except HandOver as reason:
+            self._check_lock()
+            self._save()
+            self.tally.state, self.tally.message = "queued", str(reason)
+            self.tally.save(self.folder)
+            raise
         except Exception as error:
             self.tally.message = str(error)
             with suppress(Exception):  # The disk may be full, and the first error is the one to report.
@@ -155,6 +167,7 @@ class Run:
             self._unsaved, self._saved_at = [], time.monotonic()
 
     def _look_around(self) -> None:
+        self._check_host()
         if self._signals.received:
             raise KeyboardInterrupt
         if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
@@ -171,7 +184,8 @@ class Run:
         tally.state = state
         if self._agenda is None:
             # Nothing was changed, so an earlier run's account of the folder is still true.
-            if not self.folder.state()["total"]:
+            stored = self.folder.state()
+            if not stored["total"] or stored["run"] == tally.run:
                 tally.save(self.folder)
             return
         try:

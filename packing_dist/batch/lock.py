@@ -1,7 +1,8 @@
 """The lock that allows one run at a time in a folder. A dead run never holds it.
 
 On a disk this is the operating system's lock, which ends with its process. Object stores have no locks, so
-there the owner keeps rewriting a lease.
+there the owner keeps rewriting a lease. Machines' clocks differ, so a lease is taken over only after it has
+been watched and has not changed.
 """
 
 import os
@@ -19,10 +20,18 @@ import psutil
 from packing_dist.batch.folder import RunFolder
 from packing_dist.errors import InputError
 
+Record = dict[str, Any]
+
 _RENEW_SECONDS = 1.0
 _LEASE_SECONDS = 20.0
+#: How long `is_held` watches a lease that looks old. It takes nothing over, so a mistake costs little.
+_WATCH_SECONDS = 3.0
 #: `is_held` takes a free lock for an instant, which must not turn a new run away.
 _GLANCE_SECONDS = 0.5
+
+
+class Busy(InputError):
+    """Another run holds the lock."""
 
 
 def hold(folder: RunFolder) -> AbstractContextManager[Callable[[], None]]:
@@ -32,19 +41,34 @@ def hold(folder: RunFolder) -> AbstractContextManager[Callable[[], None]]:
 
 def is_held(folder: RunFolder) -> bool:
     if not folder.local:
-        return _may_live(folder.read_json("lock"))
+        return _seems_alive(lambda: _lease(folder), "renewed")
     try:
         with locket.lock_file(folder.path("lock"), timeout=0.05, retry_period=0.01):
             return False
     except locket.LockError:
         return True
     except OSError:  # Someone else's folder, or an archived one. A live run keeps its state fresh.
-        state = folder.state()
-        return state["state"] == "running" and time.time() - state["updated"] < _LEASE_SECONDS
+        return folder.state()["state"] == "running" and _seems_alive(folder.state, "updated")
 
 
-def _busy(folder: RunFolder) -> InputError:
-    return InputError(
+def _seems_alive(read: Callable[[], Record | None], stamp: str) -> bool:
+    if (record := read()) is None:
+        return False
+    return abs(time.time() - record[stamp]) < _LEASE_SECONDS or _is_renewed(read, _WATCH_SECONDS)
+
+
+def _is_renewed(read: Callable[[], Record | None], seconds: float) -> bool:
+    """Whether a record changes within so many seconds of our own clock, without going away."""
+    first = record = read()
+    deadline = time.monotonic() + seconds
+    while record is not None and record == first and time.monotonic() < deadline:
+        time.sleep(_RENEW_SECONDS / 4)
+        record = read()
+    return record is not None and record != first
+
+
+def _busy(folder: RunFolder) -> Busy:
+    return Busy(
         f"Another run is already using {folder.place}. Wait for it, stop it with `packing-dist cancel`, or "
         "give --out another folder."
     )
@@ -67,8 +91,9 @@ def _hold_file(folder: RunFolder) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _hold_lease(folder: RunFolder) -> Iterator[Callable[[], None]]:
-    _outwait(folder)
-    mine = {"owner": uuid.uuid4().hex, "machine": _machine(), "pid": os.getpid(), "born": _born(os.getpid())}
+    if _is_renewed(lambda: _lease(folder), _LEASE_SECONDS):
+        raise _busy(folder)
+    mine = {"owner": uuid.uuid4().hex, "machine": _machine(), "pid": os.getpid()}
     released, lost = threading.Event(), threading.Event()
 
     def owned() -> bool:
@@ -98,21 +123,10 @@ def _hold_lease(folder: RunFolder) -> Iterator[Callable[[], None]]:
                 folder.remove("lock")
 
 
-def _outwait(folder: RunFolder) -> None:
-    """Return once the lease is free or has run out. Raise as soon as its owner shows life."""
-    first = lease = folder.read_json("lock")
-    deadline = time.monotonic() + _LEASE_SECONDS  # The owner's clock may be ahead of ours.
-    while _may_live(lease) and time.monotonic() < deadline:
-        if lease != first:
-            raise _busy(folder)
-        time.sleep(_RENEW_SECONDS / 2)
-        lease = folder.read_json("lock")
-
-
-def _may_live(lease: dict[str, Any] | None) -> bool:
-    if lease is None or (lease["machine"] == _machine() and _born(lease["pid"]) != lease["born"]):
-        return False
-    return bool(time.time() - lease["renewed"] < _LEASE_SECONDS)
+def _lease(folder: RunFolder) -> Record | None:
+    """The folder's lease, unless its owner ran on this machine and is gone."""
+    lease = folder.read_json("lock")
+    return None if lease is None or (lease["machine"] == _machine() and _is_gone(lease["pid"])) else lease
 
 
 def _machine() -> str:
@@ -121,9 +135,8 @@ def _machine() -> str:
     return socket.gethostname() + (os.readlink(namespace) if os.path.islink(namespace) else "")
 
 
-def _born(pid: int) -> float | None:
+def _is_gone(pid: int) -> bool:
     try:
-        process = psutil.Process(pid)
-        return None if process.status() == psutil.STATUS_ZOMBIE else process.create_time()
-    except psutil.Error:
-        return None
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.Error as error:
+        return isinstance(error, psutil.NoSuchProcess)

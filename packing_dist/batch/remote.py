@@ -11,6 +11,7 @@ from packing_dist.batch.isolation import Children, Graphs
 from packing_dist.batch.packs import Outcome, Pack
 from packing_dist.core.control import Control, Stopped
 from packing_dist.parallel import software
+from packing_dist.parallel.cluster import enter_worker
 from packing_dist.result import Status
 
 #: Those of this Dask worker.
@@ -48,7 +49,7 @@ class RemotePacks:
 
 
 def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> Outcome:
-    software.require_same(versions, software.here(), "A worker that joined late")
+    enter_worker(versions)
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
 

@@ -81,15 +81,22 @@ def stored_tally(folder: RunFolder) -> Tally:
     return Tally(**{**record, "counts": Counter(record["counts"])})
 
 
-def read_status(folder: RunFolder) -> Tally:
-    """The tally as of now, also if the run was killed before it could say so."""
-    folder.state()
-    alive = lock.is_held(folder)
-    tally = stored_tally(folder)  # Read after the lock, so that a run that just ended is not called crashed.
+def read_tally(folder: RunFolder) -> Tally:
+    """The stored tally, with the rows that a run has saved since it wrote it."""
+    tally = stored_tally(folder)
     if tally.state == "running" and tally.total:
         for name in folder.parts():
             if name > tally.last_part and (part := folder.read_part(name)) is not None:
                 tally.counts.update(part["status"].to_pylist())
+                tally.last_part = name
+    return tally
+
+
+def read_status(folder: RunFolder) -> Tally:
+    """The tally as of now, also if the run was killed before it could say so."""
+    folder.state()
+    alive = lock.is_held(folder)
+    tally = read_tally(folder)  # Read after the lock, so that a run that just ended is not called crashed.
     if alive:
         tally.state = "running"
     elif tally.state == "running" and not lock.is_held(folder):

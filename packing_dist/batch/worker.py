@@ -14,6 +14,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
+from packing_dist.core import machine
 from packing_dist.core.child import serve
 from packing_dist.errors import ClusterError, log
 
@@ -34,7 +35,7 @@ if __name__ == "__main__":
     gc.freeze()  # Or every full collection would walk all of Numba again.
     for _ in requests:
         send("ready", None)
-        pack, graphs = next(requests)
+        pack, graphs, machine.granted_memory = next(requests)
         try:
             solve_pack(pack, graphs, send)
             send("done", None)

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import io
 import logging
 import sys
 from typing import Annotated
@@ -59,8 +60,12 @@ def main() -> None:
     log.addHandler(_Notices())
     log.setLevel(logging.INFO)
     log.propagate = False
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):  # Redirected output on Windows lacks most letters.
+            stream.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="packing-dist")
+        # On Windows, Typer would expand even a quoted glob. The readers do that themselves.
+        app(prog_name="packing-dist", windows_expand_args=False)
     except (InputError, ClusterError) as error:
         err.print(f"Error: {error}", soft_wrap=True)
         sys.exit(2)

@@ -14,9 +14,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from dask.task_spec import GraphNode, Task, TaskRef
-from distributed import Client, KilledWorker
+from distributed import Client, KilledWorker, get_worker
 from distributed.comm import CommClosedError
 
+from packing_dist.core import machine
 from packing_dist.core.control import Control, cancel_token, clock_paused
 from packing_dist.errors import ClusterError, log
 from packing_dist.parallel import software
@@ -35,6 +36,7 @@ class ClusterRunner:
         """Make sure that the cluster has workers with our software, and load the compiled code on each."""
         self.client: Any = client
         self.address = self.client.scheduler.address
+        self._has_paused = False
         with clock_paused():
             probe, ours = software.probe(), software.here()
             theirs = self._wait(lambda: self.client.run_on_scheduler(probe))
@@ -142,19 +144,26 @@ class ClusterRunner:
             watch.cancel()
 
     async def _watch(self) -> None:
-        """Raise once the scheduler has been silent, or without workers, for too long."""
+        """Raise once the scheduler has been silent, or without a worker that can work, for too long."""
         silence = patience("lost-timeout", 60)
         staffed = time.monotonic()
         while True:
             await asyncio.sleep(min(1, silence))
             try:
-                if threads := await asyncio.wait_for(self.client.nthreads(), silence):
-                    staffed, self.workers = time.monotonic(), sum(threads.values())
+                threads, paused = await asyncio.wait_for(self.client.run_on_scheduler(_staff()), silence)
             except OSError as error:
                 raise self.lost() from error
+            if threads:
+                staffed, self.workers = time.monotonic(), threads
+            elif paused and not self._has_paused:
+                self._has_paused = True
+                log.warning("All workers are paused for lack of memory. Waiting for one to go on.")
             if time.monotonic() - staffed > max(silence, patience("worker-timeout", 0)):
                 raise ClusterError(
-                    f"The scheduler at {self.address} lost all its workers, and none came back. See the "
+                    f"All workers of the scheduler at {self.address} stay paused for lack of memory. "
+                    "Restart them with a larger --memory-limit, and run again."
+                    if paused
+                    else f"The scheduler at {self.address} lost all its workers, and none came back. See the "
                     "workers' logs, start new ones and run again."
                 )
 
@@ -172,6 +181,27 @@ class ClusterRunner:
         )
 
 
+def _staff() -> Callable[..., tuple[int, int]]:
+    """A function for the scheduler: how many threads can work, and how many workers are paused.
+
+    A paused worker starts no task, but ends those that it has. The function is local, to travel by value.
+    """
+
+    def count(dask_scheduler: Any) -> tuple[int, int]:
+        workers = dask_scheduler.workers.values()
+        paused = [each for each in workers if each.status.name == "paused"]
+        stuck = {each for each in paused if each.executing.keys() <= each.long_running}
+        return sum(each.nthreads for each in workers if each not in stuck), len(paused)
+
+    return count
+
+
+def enter_worker(versions: software.Versions) -> None:
+    """What a task does first, since its worker may have joined after the runner checked them all."""
+    software.require_same(versions, software.here(), "A worker that joined late")
+    machine.granted_memory = get_worker().memory_manager.memory_limit
+
+
 @dataclass(frozen=True)
 class _Call:
     """A node of a graph, called with the values of its dependencies in a fixed order."""
@@ -181,8 +211,7 @@ class _Call:
     versions: software.Versions
 
     def __call__(self, *values: Any) -> Any:
-        # A worker may have joined since the runner checked them all.
-        software.require_same(self.versions, software.here(), "A worker that joined late")
+        enter_worker(self.versions)
         return self.node(dict(zip(self.needs, values, strict=True)))
 
 

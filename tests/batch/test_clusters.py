@@ -2,6 +2,11 @@
 
 import os
 import signal
+import subprocess
+import sys
+import threading
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pyarrow as pa
@@ -61,6 +66,29 @@ def test_detach_cancel_and_killed_workers(tmp_path):
     assert_solved(rows, inputs, 2)
 
 
+def test_a_detached_run_goes_on_when_its_leaders_retire_or_are_terminated(tmp_path):
+    faults, out = Faults(tmp_path / "faults"), tmp_path / "run"
+    inputs = write_instances(tmp_path / "in", [*numbered(3), "stall.csv"])
+
+    def leaders(dask_scheduler):
+        return [each.name for each in dask_scheduler.workers.values() if each.long_running]
+
+    with start_cluster(tmp_path / "cluster", 3, env=faults.env) as cluster, cluster.client() as client:
+        solve_many(inputs, 2, out=out, scheduler=cluster.address, detach=True)
+        faults.stalled()
+        (first,) = client.run_on_scheduler(leaders)
+        began = status(out)["updated"]
+        client.retire_workers(names=[first], close_workers=True)
+        (second,) = eventually(lambda: set(client.run_on_scheduler(leaders)) - {first})
+        eventually(lambda: status(out)["state"] == "running" and status(out)["updated"] > began)
+        os.kill(cluster.pids[second], signal.SIGTERM)
+        eventually(lambda: set(client.run_on_scheduler(leaders)) - {first, second})
+        faults.gate.unlink()
+        eventually(lambda: status(out)["state"] == "finished", 120)
+    assert len(stored(out)) == 4
+    assert_solved(results(out), inputs, 2)
+
+
 def test_attached_with_a_large_instance_that_gets_its_own_graph(tmp_path, cluster):
     rng = np.random.default_rng(0)
     columns = {name: rng.integers(0, 999, 600_000) * 3 + i for i, name in enumerate("abc")}
@@ -93,14 +121,34 @@ def test_a_detached_run_on_s3_with_inputs_that_only_the_client_has(tmp_path, s3)
     assert_solved(rows, inputs, 2)
 
 
-def test_a_lease_refuses_while_its_owner_lives_and_not_after(tmp_path):
+def test_a_lease_holds_although_its_owners_clock_is_behind(tmp_path, monkeypatch):
+    def skewed():
+        return time.time() - 3600 * (threading.current_thread().name == "packing-dist-lease")
+
+    monkeypatch.setattr(
+        lock, "time", SimpleNamespace(time=skewed, monotonic=time.monotonic, sleep=time.sleep)
+    )
+    monkeypatch.setattr(lock, "_RENEW_SECONDS", 0.05)
+    folder = RunFolder(f"memory://{tmp_path.name}")
+    with lock.hold(folder):
+        eventually(lambda: folder.read_json("lock")["renewed"] < time.time() - 3000)
+        assert lock.is_held(folder)
+        with pytest.raises(InputError, match="Another run"), lock.hold(folder):
+            pass
+
+
+def test_a_lease_refuses_while_its_owner_lives_and_not_after(tmp_path, monkeypatch):
+    for name, seconds in ("_RENEW_SECONDS", 0.05), ("_WATCH_SECONDS", 1), ("_LEASE_SECONDS", 1):
+        monkeypatch.setattr(lock, name, seconds)
     folder = RunFolder(f"memory://{tmp_path.name}")
     with lock.hold(folder):
         lease = folder.read_json("lock")
         assert lock.is_held(folder)
         with pytest.raises(InputError, match="Another run"), lock.hold(folder):
             pass
-    for dead in ({"born": 1.0}, {"machine": "elsewhere", "renewed": lease["renewed"] - 60}):
+    with subprocess.Popen([sys.executable, "-c", ""]) as gone:
+        pass
+    for dead in ({"pid": gone.pid}, {"machine": "elsewhere", "renewed": lease["renewed"] - 60}):
         folder.write_json("lock", {**lease, **dead})
         assert not lock.is_held(folder)
         with lock.hold(folder):

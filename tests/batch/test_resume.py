@@ -126,3 +126,16 @@ def test_labels_stay_text_in_the_page_the_csv_and_file_names(tmp_path):
     assert "svg" in page.tags and not page.tags & {"script", "img", "link"}
     assert {*labels, rows[3]["error"]} <= set(page.texts)
     assert os.listdir(tmp_path) == ["run"]
+
+
+def test_a_file_is_replaced_once_its_reader_lets_go_as_on_windows(tmp_path, monkeypatch):
+    refusals, usual = [PermissionError(13, "Access is denied")] * 3, os.replace
+
+    def replace(draft, final):
+        if refusals:
+            raise refusals.pop()
+        usual(draft, final)
+
+    monkeypatch.setattr(os, "replace", replace)
+    RunFolder(tmp_path).write("run.json", b"new")
+    assert (tmp_path / "run.json").read_bytes() == b"new" and not refusals

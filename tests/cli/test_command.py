@@ -166,3 +166,14 @@ def test_a_wheel_works_from_a_folder_that_takes_no_cache(tmp_path):
     )
     assert "total weight 1197" in first.stdout and "total weight 1197" in second.stdout
     assert "Compiling" in first.stderr and not second.stderr
+
+
+def test_output_in_a_narrow_code_page_spells_out_what_it_lacks(tmp_path):
+    (tmp_path / "in.csv").write_text("a,b,weight\nŁukasz,Bo,3\n", encoding="utf-8")
+    done = run("solve", tmp_path / "in.csv", env={**os.environ, "PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0 and "\\u0141ukasz" in done.stdout
+
+
+def test_compile_readies_every_function_for_later_processes():
+    assert run("compile").returncode == 0
+    assert "compiled already" in run("compile").stderr

@@ -15,12 +15,15 @@ import dask.dataframe as dd
 import fsspec
 import pyarrow.parquet as pq
 import pytest
+from dask.task_spec import Task
 from distributed import Client
 
 from packing_dist import ClusterError, InputError, Status, solve
+from packing_dist.core.control import Control
 from packing_dist.formats.pieces import parquet, text
 from packing_dist.generate import Recipe, write
 from packing_dist.loading import stored
+from packing_dist.parallel.cluster import ClusterRunner
 from packing_dist.search.tree import rounds
 from tests.clusters import eventually, start_cluster
 from tests.support import COMMAND, ROOT, run
@@ -235,3 +238,29 @@ def test_a_scheduler_without_workers_is_named(tmp_path):
 
 def test_processes_choose_the_same_sets(files, expected):
     assert solve(files / "one.parquet", 4, scheduler="processes", workers=1).sets == expected
+
+
+def test_a_workers_memory_limit_is_seen_and_paused_workers_are_not_waited_for_for_ever(tmp_path, caplog):
+    def pause(dask_worker):
+        dask_worker.memory_manager.memory_pause_fraction = 1e-9
+
+    def free():
+        from packing_dist.core.machine import free_memory
+
+        return free_memory()
+
+    def limit(dask_worker):
+        dask_worker.memory_manager.memory_limit = 10**9
+
+    with start_cluster(tmp_path, workers=1) as cluster, cluster.client() as client:
+        runner, graph = ClusterRunner(client), {"free": Task("free", free)}
+        client.run(limit)
+        assert 0 < runner.compute(graph, ["free"], Control())[0] < 10**9
+        client.run(pause)
+        eventually(lambda: not client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.running)))
+        with (
+            dask.config.set({"packing-dist.lost-timeout": "3s"}),
+            pytest.raises(ClusterError, match="paused"),
+        ):
+            runner.compute(graph, ["free"], Control())
+    assert "paused for lack of memory" in caplog.text

@@ -1,0 +1,105 @@
+"""The Dask task that leads a detached run, and outlasts the workers that it runs on.
+
+When a worker dies or retires, Dask starts the task again on another, and it resumes like any other run. Dask
+cannot stop the thread of the old copy, though. So that copy watches its worker and steps down by itself, and
+the new copy waits for the folder's lock.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from typing import Any
+
+from distributed import Reschedule, get_client, get_worker, secede
+
+from packing_dist.batch import lock
+from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.inputs import Input
+from packing_dist.batch.job import Job
+from packing_dist.batch.launch import HandOver, Run
+from packing_dist.batch.status import Tally, read_tally, stored_tally
+from packing_dist.errors import ClusterError
+from packing_dist.parallel.cluster import ClusterRunner
+
+#: A run that starts so often without saving a row is itself the cause, perhaps by exhausting memory.
+_MOST_IDLE_STARTS = 8
+_WAITING = "It waits for a worker to go on with it. If the cluster is gone, run the same command again."
+
+
+class Leader:
+    """The task. It is an object so that Dask does not search thousands of inputs for task keys."""
+
+    def __init__(self, job: Job, inputs: Sequence[Input], run: str) -> None:
+        self.job, self.inputs, self.run = job, inputs, run
+
+    def __call__(self) -> None:
+        folder = RunFolder(str(self.job.out))
+        secede()  # Leading takes little time, so the worker may run other tasks meanwhile.
+        try:
+            with self._turn(folder) as check_lock:
+                if check_lock is not None:
+                    self._lead(folder, check_lock)
+        except Exception as error:
+            if isinstance(error, HandOver) or _is_leaving():
+                raise Reschedule from None
+            raise
+
+    @contextmanager
+    def _turn(self, folder: RunFolder) -> Iterator[Callable[[], None] | None]:
+        """Hold the lock once the previous leader lets go of it. None if the run has ended meanwhile."""
+        with ExitStack() as stack:
+            check_lock = None
+            while (is_open := self._is_open(stored_tally(folder))) and check_lock is None:
+                _check_worker()
+                with suppress(lock.Busy):
+                    check_lock = stack.enter_context(lock.hold(folder))
+            yield check_lock if is_open else None
+
+    def _is_open(self, tally: Tally) -> bool:
+        return tally.run == self.run and tally.state in ("queued", "running")
+
+    def _lead(self, folder: RunFolder, check_lock: Callable[[], None]) -> None:
+        tally = read_tally(folder)
+        tally.state, tally.message = "running", None
+        tally.save(folder)
+        run, idle_starts = Run(self.job, folder, tally, check_lock, check_host=_check_worker), 0
+        with run.recorded():
+            try:
+                client = get_client()
+                idle_starts = _note_start(client, tally.done)
+                if idle_starts > _MOST_IDLE_STARTS:
+                    raise ClusterError(
+                        f"{_MOST_IDLE_STARTS} workers in a row were lost while they led the run, and saved "
+                        "no row. Give workers more memory or a longer life."
+                    )
+                run.execute(self.inputs, ClusterRunner(client))
+            except Exception as error:
+                # A worker that closes breaks all sorts of things, and a cluster in flux may soon be sound.
+                if _is_leaving() or (isinstance(error, ClusterError) and idle_starts < _MOST_IDLE_STARTS):
+                    raise HandOver(_WAITING) from error
+                raise
+
+
+def _is_leaving() -> bool:
+    try:
+        return get_worker().status.name not in ("running", "paused")
+    except ValueError:  # Dask finds only workers that have not closed.
+        return True
+
+
+def _check_worker() -> None:
+    if _is_leaving():
+        raise HandOver(_WAITING)
+
+
+def _note_start(client: Any, done: int) -> int:
+    """How often the task has started with `done` rows saved.
+
+    Dask gives a task up once four workers have died under it, which a long night on a cluster can bring about
+    by chance. So its count is cleared, and ours, which progress resets, takes its place.
+    """
+    key = get_worker().get_current_task()
+    before, starts = client.get_metadata(["packing-dist", key], None) or (done, 0)
+    starts = starts + 1 if before == done else 1
+    client.set_metadata(["packing-dist", key], [done, starts])
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler.tasks[key], "suspicious", 0))
+    return starts
