@@ -8,6 +8,7 @@ from typing import Any
 from packing_dist.core.options import one_of
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers.bare import check_guess
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ def format_of(source: Source, options: ReadOptions) -> str:
     if options.format is not None:
         one_of("format", options.format, tuple(FORMATS))
         return options.format
-    for name, entry in FORMATS.items():
-        if entry.recognise is not None and entry.function(entry.recognise)(source):
-            return name
-    return "csv"
+    recognised = (
+        n for n, entry in FORMATS.items() if entry.recognise and entry.function(entry.recognise)(source)
+    )
+    name = next(recognised, "csv")
+    if name in ("csv", "hgr"):
+        check_guess(source, name)
+    return name

@@ -10,6 +10,7 @@ from packing_dist.core.family import gather
 from packing_dist.core.instance import Instance
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.declared import from_declared
 from packing_dist.formats.readers.words import (
@@ -56,12 +57,12 @@ def read_dlx(source: Source, options: ReadOptions, kind: str | None) -> Instance
     offsets, entries = gather(offsets, rows)
     place = text.places(text.starts[1 + rows])
     instance = from_declared(offsets, elements[entries], np.arange(len(items)), labels, None, place, rows)
-    unused = len(text) - 1 - len(rows)
+    if unused := len(text) - 1 - len(rows):
+        notice(f"{source.name}: options without a primary item are never chosen, and it has {unused:,}.")
     return replace(
         instance,
         sets_in=len(text) - 1,
         description=f"exact cover; every weight 1; cover {primary:,} primary items of {len(items):,}",
-        notices=(f"Options that hold no primary item are never chosen: {unused:,} here.",) if unused else (),
         must_cover=np.arange(primary),
     )
 

@@ -1,30 +1,28 @@
-"""A binary model in the CPLEX LP format."""
+"""A binary model in the CPLEX LP format, which HiGHS parses."""
 
 import re
 
 from packing_dist.core.instance import Instance
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
-from packing_dist.formats.readers.words import (
-    first_lines,
-    refuse_other_kinds,
-    refuse_table_flags,
-    with_line_feeds,
-)
+from packing_dist.formats.readers.model import model_text, own_version, parse
+from packing_dist.formats.readers.model_sets import instance_of
 
-_FORMAT = "an LP model"
-_SENSE = r"(?i)(max|min)(imi[sz]e|imum)?"
+#: The sense alone could be the name of a column. So the objective's name, a sum or the next section follows.
+_START = re.compile(
+    r"(?i)(?:\s*\\.*\n)*+\s*(?:max|min)(?:imi[sz]e|imum)?\s(?:\s*\\.*\n)*+\s*"
+    r"(?:[^\s:,]+ ?:\s|[^\n,]*\s[-+]\s|[^\n,]*\s+(?:subject to|such that|s\.t\.|st)\s)"
+)
 
 
 def is_lp(source: Source) -> bool:
-    lines = first_lines(source, "\\", 1)
-    return source.suffix == ".lp" or bool(lines and re.fullmatch(_SENSE, " ".join(lines[0])))
+    return (
+        source.suffix == ".lp"
+        or own_version(source, "\\") is not None
+        or bool(_START.match(source.text_head))
+    )
 
 
 def read_lp(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    from packing_dist.formats.readers.model import parse
-    from packing_dist.formats.readers.model_sets import instance_of
-
-    refuse_table_flags(source, options, _FORMAT, weights=False)
-    refuse_other_kinds(source, kind, _FORMAT)
-    return instance_of(parse(with_line_feeds(source), "lp", source.name), source.name, "LP")
+    model = parse(model_text(source, options, kind, "LP"), "LP", source.name)
+    return instance_of(model, source.name, "LP")

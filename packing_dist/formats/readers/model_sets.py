@@ -13,7 +13,7 @@ from packing_dist.core.scale import EXACT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.model import Model
+from packing_dist.formats.readers.model import TINY, Model
 from packing_dist.result import ChosenSet
 
 _RULE = (
@@ -60,7 +60,7 @@ def instance_of(model: Model, name: str, format: str) -> Instance:
         asks |= {"p": int(model.upper[count]), "at_most": bool(model.lower[count] < model.upper[count])}
         question.append(f"{'at most' if asks['at_most'] else 'exactly'} {asks['p']:,} sets")
     if len(instance.must_cover):
-        question.append(f"cover {len(instance.must_cover):,} equations")
+        question.append(f"cover {len(instance.must_cover):,} of the members")
     description = f"{format} model; sets are variables and members are rows; {', '.join(question)}"
     instance = replace(instance, description=description, asks=asks, constant=constant)
     parts = {field.name: getattr(instance, field.name) for field in fields(instance)}
@@ -133,7 +133,7 @@ def _sums(model: Model) -> Bools:
 def _count_row(model: Model, is_set: Bools) -> int | None:
     """The first row that sums all sets, to at most or exactly some p. With 1 it is just a member."""
     held = np.bincount(model.entry_rows[is_set[model.entry_variables]], minlength=len(model.rows))
-    counts = _sums(model) & (held == is_set.sum()) & (held > 0)
+    counts = _sums(model) & (held == is_set.sum()) & (_sizes(model) > 0)
     counts &= np.isfinite(model.upper) & (model.upper == np.rint(model.upper))
     counts &= (model.lower <= 0) | (model.lower == model.upper)
     rows = np.flatnonzero(counts & (model.upper > 1)).tolist()
@@ -169,7 +169,8 @@ def _refuse_row(model: Model, row: int) -> NoReturn:
     entries = np.flatnonzero(model.entry_rows == row)
     if len(odd := entries[model.entry_values[entries] != 1]):
         variable, value = model.variables[model.entry_variables[odd[0]]], model.entry_values[odd[0]]
-        raise _Misfit(f"{start} {shown(variable)} has the coefficient {_plain(value)}")
+        size = "a tiny coefficient" if abs(value) == TINY else f"the coefficient {_plain(value)}"
+        raise _Misfit(f"{start} {shown(variable)} has {size}")
     span = _span(model.lower[row], model.upper[row])
     raise _Misfit(f"{start} its sum of {len(entries):,} of the {len(model.variables):,} variables is {span}")
 

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from packing_dist.core.arrays import I64
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.formats.readers.model import TITLE, VERSION
 from packing_dist.result.json_text import dumps
-
-VERSION = 1
 
 #: Some readers take no line beyond 255 characters.
 _LABEL_CHARACTERS = 200
@@ -32,7 +31,7 @@ class _Model:
 def _model(instance: Instance, rows: I64, options: Options) -> _Model:
     family = instance.family.take(instance.family.positions(rows))
     comments = [
-        f"packing-dist kernel model, format version {VERSION}",
+        f"{TITLE} {VERSION}",
         f"{'Minimize' if options.minimize else 'Maximize'} the weight. xN chooses row N of the input.",
     ]
     model = _Model(comments, {}, {}, {})
