@@ -1,0 +1,39 @@
+"""Reading a graph: a table with one edge a row, a list of edges, a NetworkX graph or a sparse array."""
+
+import os
+from typing import Any
+
+from packing_dist.errors import InputError
+from packing_dist.formats.edges import objects, table, text
+from packing_dist.formats.edges.rows import Edges
+from packing_dist.formats.files.source import Source
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers import memory
+
+#: The reading options that describe a table of sets, and mean nothing for a graph.
+_FOR_SETS = ("set_column", "separator", "name", "layout")
+
+
+def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
+    """The edges of a path, a `Source`, a `RawTable` or a Python object. `weights` has one for each."""
+    for option in _FOR_SETS:
+        if getattr(options, option) is not None:
+            raise InputError(
+                f"--{option.replace('_', '-')} does not go with {flag_of(options)}, where each row is an "
+                "edge. Leave it out."
+            )
+    if isinstance(data, str | os.PathLike | Source):
+        return table.from_table(text.open_edge_table(data, options), options, weights)
+    if objects.is_networkx(data):
+        return objects.from_networkx(data, options, weights)
+    if objects.is_sparse(data):
+        return objects.from_sparse(data, options, weights)
+    data = memory.settled(data)
+    if memory.is_table(data):
+        return table.from_table(memory.frame_table(data), options, weights)
+    return objects.from_list(data, options, weights)
+
+
+def flag_of(options: ReadOptions) -> str:
+    """The flag that made the input a graph."""
+    return "--cliques" if options.cliques else "--cycles" if options.cycles else "--chains"

@@ -1,0 +1,181 @@
+"""Graphs that Python already holds. Neither NetworkX nor SciPy is imported."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from packing_dist.core import bridge
+from packing_dist.errors import InputError
+from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
+from packing_dist.formats.edges.table import from_table
+from packing_dist.formats.faults import Place, placed, rows_from, shown
+from packing_dist.formats.members import GAP, is_gap, number_objects
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.readers.memory import NAME, given_weights
+from packing_dist.formats.tables.heading import numbered_names
+from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.weights import weight_column
+
+_GRAPH = "The graph"
+_EDGE = "Give each edge as (u, v), (u, v, weight) or (u, v, attributes)."
+
+
+def is_networkx(data: Any) -> bool:
+    return all(hasattr(data, name) for name in ("is_directed", "nodes", "edges"))
+
+
+def is_sparse(data: Any) -> bool:
+    return hasattr(data, "tocoo")
+
+
+def from_networkx(graph: Any, options: ReadOptions, weights: Any) -> Edges:
+    """Rows count the edges in the order of ``graph.edges``. `starts` may be an attribute of vertices too."""
+    if not options.cliques and not graph.is_directed():
+        raise InputError(
+            "Cycles and chains need a directed graph, and this one is not. To allow both directions of each "
+            "edge, pass graph.to_directed()."
+        )
+    edges = list(graph.edges(data=True))
+    if options.starts and not any(options.starts in attributes for _, _, attributes in edges):
+        marked = {v: each[options.starts] for v, each in graph.nodes(data=True) if options.starts in each}
+        if marked:
+            edges = [(u, v, {**each, options.starts: marked.get(u)}) for u, v, each in edges]
+
+    def place(at: int) -> str:
+        return f"{_GRAPH}, edge {shown(edges[at][:2])}"
+
+    return _from_triples(edges, list(graph.nodes), options, weights, _GRAPH, place)
+
+
+def from_sparse(array: Any, options: ReadOptions, weights: Any) -> Edges:
+    """Each stored entry is an edge. Rows count them line by line, after SciPy has added up repeated ones."""
+    if len(array.shape) != 2 or array.shape[0] != array.shape[1]:
+        raise InputError(f"The sparse array has the shape {array.shape}, and that of a graph is square.")
+    if options.members or options.starts or options.weight not in (None, "none") or weights is not None:
+        raise InputError(
+            "A sparse array has its own weights and no columns, so it takes none of members=, weight=, "
+            "weights= and starts=. Pass a table of edges."
+        )
+    lines = array.tocsr(copy=True)
+    lines.sum_duplicates()
+    entries, n = lines.tocoo(), array.shape[0]
+
+    def place(at: int) -> str:
+        return f"The sparse array, entry ({entries.row[at]}, {entries.col[at]})"
+
+    unweighted = entries.dtype == bool or options.weight == "none"
+    rows = np.flatnonzero(entries.data) if entries.dtype == bool else np.arange(entries.nnz)
+    return Edges(
+        name="The sparse array",
+        place=lambda at: place(int(rows[at])),
+        description=f"an edge for each stored entry{'; every edge weighs 1' * unweighted}",
+        tails=entries.row[rows].astype(np.int32),
+        heads=entries.col[rows].astype(np.int32),
+        rows=rows,
+        weights=None if unweighted else bridge.whole(weight_column(entries.data)),
+        starts=None,
+        vertices=np.arange(n),
+        labels=None,
+        n=n,
+    )
+
+
+def from_list(data: Any, options: ReadOptions, weights: Any) -> Edges:
+    """An array with an edge a row, a list of edges, or a dict from pairs to their weights."""
+    if isinstance(data, np.ndarray) and data.ndim == 2 and data.dtype.kind in "iuf":
+        return from_table(_array_table(data, options), options, weights)
+    if isinstance(data, Mapping):
+        if not all(isinstance(key, tuple | frozenset) for key in data):
+            raise InputError("A dict must map names to columns, or pairs of vertices to weights.")
+        data = [(*_in_order(key), value) for key, value in data.items()]
+    items = data.tolist() if isinstance(data, np.ndarray) else data
+    items = items.to_pylist() if isinstance(items, pa.Array | pa.ChunkedArray) else items
+    if not items:
+        raise InputError(f"{NAME} is empty: it has no edges. {_EDGE}")
+    triples = [_triple(at, item, options) for at, item in enumerate(items)]
+    return _from_triples(triples, [], options, weights, NAME, rows_from(NAME))
+
+
+def _array_table(array: np.ndarray, options: ReadOptions) -> RawTable:
+    if array.shape[1] > 3 and array.shape[0] == array.shape[1] and not options.members:
+        raise InputError(
+            "The array is square, and an array of edges has two or three columns. If it is a matrix of "
+            'weights, add layout="matrix".'
+        )
+    columns = [weight_column(np.ascontiguousarray(column)) for column in array.T]
+    return RawTable(pa.table(columns, names=numbered_names(len(columns))), NAME, has_header=False)
+
+
+def _in_order(ends: Any) -> Sequence[Any]:
+    return sorted(ends, key=repr) if isinstance(ends, set | frozenset) else list(ends)
+
+
+def _triple(at: int, item: Any, options: ReadOptions) -> tuple[Any, Any, Mapping[Any, Any]]:
+    """An edge as NetworkX has it: its ends and its attributes."""
+    is_row = isinstance(item, Iterable) and not isinstance(item, str | bytes | Mapping)
+    cells = _in_order(item) if is_row else []
+    if isinstance(item, set | frozenset) and not (options.cliques and len(cells) == 2):
+        raise InputError(f"{NAME}, row {at}: {shown(item)} has no order. {_EDGE}")
+    if len(cells) not in (2, 3):
+        raise InputError(f"{NAME}, row {at}: {shown(item)} is not an edge. {_EDGE}")
+    if len(cells) == 2:
+        return cells[0], cells[1], {}
+    return cells[0], cells[1], cells[2] if isinstance(cells[2], Mapping) else {"weight": cells[2]}
+
+
+def _from_triples(
+    edges: Sequence[Any], vertices: list[Any], options: ReadOptions, weights: Any, name: str, place: Place
+) -> Edges:
+    if options.members:
+        raise InputError(f"{name} has no named columns. Leave out members=.")
+    ends = [end for edge in edges for end in edge[:2]]
+    try:
+        cells, labels, n = number_objects([*ends, *vertices])
+    except TypeError:
+        raise InputError(f"{name} has a vertex that cannot be hashed. Use numbers, text or tuples.") from None
+    if (cells == GAP).any():
+        at = int((cells == GAP).argmax())
+        where = place(at // 2) if at < len(ends) else name
+        raise InputError(f"{where}: {shown([*ends, *vertices][at])} cannot be a vertex. Give it a name.")
+    found = Edges(
+        name=name,
+        place=place,
+        description="edges as given; every edge weighs 1",
+        tails=cells[: len(ends) : 2].copy(),
+        heads=cells[1 : len(ends) : 2].copy(),
+        rows=np.arange(len(edges)),
+        weights=None,
+        starts=None,
+        vertices=np.arange(n),
+        labels=labels,
+        n=n,
+    )
+    if options.starts:
+        values = _attribute(edges, options.starts, name, "starts=")
+        with placed(place):
+            found = replace(found, starts=marks(bridge.texts("" if is_gap(v) else str(v) for v in values)))
+    column = _weights(edges, options, weights, name)
+    if column is None:
+        return found
+    return replace(found, weights=weights_or_one(column, place), description="edges and weights as given")
+
+
+def _weights(edges: Sequence[Any], options: ReadOptions, weights: Any, name: str) -> bridge.Column | None:
+    has_own = options.weight != "none" and (options.weight or any("weight" in edge[2] for edge in edges))
+    if weights is not None:
+        if has_own:
+            raise InputError(f"{name} has weights, and weights= is given too. Leave out one of them.")
+        return given_weights(weights, len(edges))
+    if not has_own:
+        return None
+    values = _attribute(edges, options.weight or "weight", name, "weight=")
+    return weight_column([1 if value is None else value for value in values])
+
+
+def _attribute(edges: Sequence[Any], key: str, name: str, option: str) -> list[Any]:
+    if edges and not any(key in edge[2] for edge in edges):
+        raise InputError(f"{name} has no edge with the attribute {shown(key)} for {option}. Name another.")
+    return [edge[2].get(key) for edge in edges]

@@ -1,0 +1,81 @@
+"""The edges of a graph as the input lists them, and the cells that weigh and mark them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I32, I64, Bools
+from packing_dist.core.instance import Labels
+from packing_dist.formats.faults import Fault, Place, shown
+from packing_dist.formats.notices import notice
+from packing_dist.formats.tables.raw import blank_cells
+
+_MARKS = {
+    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True),
+    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", ""), False),
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Edges:
+    """Edge i leads from ``tails[i]`` to ``heads[i]``. Edges may repeat, and may be loops."""
+
+    #: What messages call the input, and the place of edge i in it.
+    name: str
+    place: Place
+    description: str
+    tails: I32
+    heads: I32
+    #: The input's row of each edge.
+    rows: I64
+    #: Numbers or plain decimal text, with no gaps. None where every edge weighs 1.
+    weights: pa.Array | None
+    #: Which edges may start a chain.
+    starts: Bools | None
+    #: All vertices, also those with no edge. Their numbers are below `n`.
+    vertices: I64
+    labels: Labels
+    n: int
+
+
+def weights_or_one(column: bridge.Column, place: Place | None) -> pa.Array:
+    """The weights, with 1 for each edge that has none. Given a `place`, the first gets a notice."""
+    cells = bridge.whole(bridge.plain(column))
+    blank = blank_cells(cells)
+    if not blank.any():
+        return cells
+    if place is not None:
+        notice(
+            f"{place(int(blank.argmax()))}: this edge has no weight, so it weighs 1 (edges like it: "
+            f"{int(blank.sum()):,}). If it cannot be chosen, delete it."
+        )
+    ones = bridge.to_arrow(np.ones(len(cells), np.int64))
+    if blank.all():
+        return ones
+    if not (pa.types.is_integer(cells.type) or pa.types.is_floating(cells.type)):
+        cells = cells.cast(pa.string())
+    return pc.if_else(bridge.to_arrow(blank), ones.cast(cells.type), cells)
+
+
+def marks(column: bridge.Column) -> Bools:
+    """Which cells say true or 1. A blank says no, and anything else is a `Fault`."""
+    cells = bridge.whole(bridge.plain(column))
+    if pa.types.is_nested(cells.type):
+        raise Fault(0, f"--starts holds {cells.type}, not true or false. Name another column.")
+    filled = np.flatnonzero(~blank_cells(cells))
+    encoded = cells.take(bridge.to_arrow(filled)).cast(pa.string()).dictionary_encode()
+    codes, meanings = bridge.to_numpy(encoded.indices), []
+    for code, text in enumerate(encoded.dictionary.to_pylist()):
+        if text.strip().casefold() not in _MARKS:
+            raise Fault(
+                filled[(codes == code).argmax()],
+                f"--starts takes true or 1 for an arc that starts a chain, and false, 0 or nothing for the "
+                f"others, not {shown(text)}. Correct it, or name another column.",
+            )
+        meanings.append(_MARKS[text.strip().casefold()])
+    marked = np.zeros(len(cells), np.bool_)
+    marked[filled] = np.array(meanings, np.bool_)[codes]
+    return marked

@@ -1,0 +1,250 @@
+"""The sets of a graph, listed by Dask tasks. Where they are many, each task prices or sieves its own."""
+
+import math
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from packing_dist.core.arrays import I64
+from packing_dist.core.control import Control
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.errors import InputError
+from packing_dist.formats.edges import flag_of
+from packing_dist.formats.options import ReadOptions
+from packing_dist.parallel.runner import Runner
+from packing_dist.parallel.tasks import Tasks
+from packing_dist.pricing.source import Ask, Scannable
+from packing_dist.subgraphs.graph import Graph
+from packing_dist.subgraphs.listing import Haul, Listing, Size, best_sets, count_sets, estimate
+from packing_dist.subgraphs.plans import shapes_of
+from packing_dist.subgraphs.sets import NOTHING, Found, GraphInstance
+from packing_dist.subgraphs.sieving import Sieving
+from packing_dist.subgraphs.trail import CYCLES, Plan
+
+T = TypeVar("T")
+
+#: A listing with more steps is refused. One pass would take a core half an hour, and a solve needs many.
+MOST_STEPS = 1e12
+#: Up to this many steps, about 3 s of one core, the sets are counted. Beyond, the estimate stands.
+COUNTED_STEPS = 2e9
+#: A part is about 10 ms of work, unless that makes too many.
+STEPS_PER_PART, MOST_PARTS = 5e6, 256
+#: So many sets are simply held.
+FEW_SETS = 200_000
+#: Passes pay if they leave out most sets, and the sets that decide the prices are some for each vertex.
+SETS_PER_VERTEX = 200
+#: A part may bring this many times its share of the sets that are asked for.
+_SHARES = 3
+#: Keys differ from gains by this share of a usual weight: far above rounding, and far below what matters.
+_NOISE = 1e-9
+#: What holding and solving a set takes, and what each of its vertices and edges adds.
+_BYTES_PER_SET, _BYTES_PER_ENTRY = 50, 10
+
+
+def load_graph(
+    data: Any,
+    reading: ReadOptions,
+    options: Options,
+    runner: Runner,
+    control: Control,
+    weights: Any = None,
+    priced: bool = False,
+) -> Instance | Scannable:
+    """An instance with the answer of all the graph's sets; or if `priced` and that pays, a source of them."""
+    _refuse_options(reading, options)
+    sets = GraphSets(Graph.read(data, reading, options.minimize, weights), options, runner, control)
+    return sets if priced and options.method == "auto" and sets.are_many else sets.plain()
+
+
+def _refuse_options(reading: ReadOptions, options: Options) -> None:
+    flag = flag_of(reading)
+    if options.require or options.forbid:
+        raise InputError(
+            f"--{'require' if options.require else 'forbid'} names sets by their rows, and those of {flag} "
+            "have none. Delete an edge to forbid it, or name vertices with --cover-members."
+        )
+    if options.kind not in (None, "packing"):
+        given = f"--method {options.method}" if options.method in ("wdm", "dm") else f"--kind {options.kind}"
+        raise InputError(f"{given} does not go with {flag}: all vertices are of one kind. Leave it out.")
+
+
+class GraphSets(Scannable):
+    """Part i has every `parts`-th first vertex from the i-th on, so all parts are much alike."""
+
+    def __init__(self, graph: Graph, options: Options, runner: Runner, control: Control) -> None:
+        self.options, self.runner, self.control = options, runner, control
+        self.shapes = shapes_of(graph)
+        self.roots = [shape.roots for shape in self.shapes]
+        self.unit, self.parts = graph.weights.unit, 1
+        self.graph = graph
+        self.count = self._measure()
+        self._held = GraphInstance.of(self.graph, NOTHING, self.count)
+
+    @property
+    def capacity(self) -> int:
+        return len(self.graph.vertices) // self.graph.smallest
+
+    @property
+    def are_many(self) -> bool:
+        return self.count > max(FEW_SETS, SETS_PER_VERTEX * len(self.graph.vertices))
+
+    def held(self) -> Instance:
+        return self._held
+
+    def keep(self, positions: I64) -> None:
+        self._hold(self._held.found.take(positions))
+
+    def fetch(self, parts: range, ask: Ask) -> float:
+        weights, held = ask.sign * self.graph.weights.floats, self._held.found
+        usual = float(np.median(np.abs(weights[:: len(weights) // 1000 + 1])))
+        noise = _NOISE * (max(usual, float(np.abs(ask.prices).max())) or 1)
+        most = min(ask.most, _SHARES * ask.most // len(parts) + 1)
+        owners = self._parts_of(held)
+
+        def job(part: int) -> Callable[[list[Plan]], Haul]:
+            mine = held.take(owners == part)
+            return partial(_fetch, self._roots_of(part), mine, ask.floor, most, noise, self.control)
+
+        plans = [shape.priced(weights, ask.prices) for shape in self.shapes]
+        haul = self._run("price-sets", plans, list(map(job, parts)), partial(_best, ask.most))
+        self._hold(Found.joined([held, haul.found]))
+        return haul.ceiling
+
+    def plain(self) -> Instance:
+        """All sets, or those that the sieve keeps where it applies and they are many."""
+        p = self.options.p
+        if p is not None and not self.options.covers and self.count > FEW_SETS:
+            return self._sieved(Sieving(self.graph, max(p, 1), self.options.top or 1, self.control))
+        self._make_room(self.count)
+        self.control.report(f"Listing {self.count:,} sets")
+        jobs = [partial(_list, self._roots_of(part), self.control) for part in range(self.parts)]
+        plans = [shape.unpriced() for shape in self.shapes]
+        return GraphInstance.of(self.graph, self._run("list-sets", plans, jobs, _joined))
+
+    def _sieved(self, sieving: Sieving) -> Instance:
+        """In waves that double, each with the floor that the earlier ones give."""
+        weights = self.graph.weights.floats * (-1 if self.options.minimize else 1)
+        plans = [shape.priced(weights, np.zeros(self.graph.n)) for shape in self.shapes]
+        kept, done = NOTHING, 0
+        while done < self.parts:
+            wave, floor = range(done, min(max(2 * done, 1), self.parts)), sieving.floor(kept)
+            jobs = [partial(_sift, self._roots_of(part), floor) for part in wave]
+            found = self._run("sieve-sets", (plans, sieving), jobs, _joined)
+            self._make_room(len(kept) + len(found))
+            kept, done = sieving.reduce(Found.joined([kept, found])), wave.stop
+            self.control.report(f"Listed {done:,} of {self.parts:,} parts: kept {len(kept):,} sets")
+        return GraphInstance.of(self.graph, kept, self.count)
+
+    def _measure(self) -> int:
+        """Count the sets, or estimate them where that is slow, and cut them into parts."""
+        self.control.report("Counting the sets")
+        plans = [shape.unpriced() for shape in self.shapes]
+        pairs = list(zip(plans, self.roots, strict=True))
+        counts = [count_sets(plan, roots, self.control, calls=1) for plan, roots in pairs]
+        if None not in counts:
+            return sum(filter(None, counts))
+        sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]
+        size = Size(*map(sum, zip(*sizes, strict=True)))
+        if size.steps > MOST_STEPS:
+            raise InputError(_too_many(self.graph, size))
+        self.parts = min(math.ceil(size.steps / STEPS_PER_PART), MOST_PARTS, max(map(len, self.roots)))
+        if size.steps > COUNTED_STEPS:
+            about = int(float(f"{size.sets:.2g}"))
+            self.graph = replace(self.graph, description=f"about {about:,} {self.graph.description}")
+            return max(about, FEW_SETS + 1)
+        jobs = [partial(_count, self._roots_of(part), self.control) for part in range(self.parts)]
+        return self._run("count-sets", plans, jobs, _added)
+
+    def _roots_of(self, part: int) -> list[I64]:
+        return [roots[part :: self.parts] for roots in self.roots]
+
+    def _parts_of(self, found: Found) -> I64:
+        parts = np.zeros(len(found), np.int64)
+        for shape, roots in zip(self.shapes, self.roots, strict=True):
+            mine = found.closed == (shape.kind == CYCLES)
+            parts[mine] = np.searchsorted(roots, found.vertices[mine, 0]) % self.parts
+        return parts
+
+    def _hold(self, found: Found) -> None:
+        self._make_room(len(found))
+        self._held = GraphInstance.of(self.graph, found, max(self.count, len(found)))
+
+    def _make_room(self, count: int) -> None:
+        q = min(max((shape.most for shape in self.shapes), default=0), _USUAL_SIZE)
+        entries = q + (q * (q - 1) // 2 if self.graph.cliques else q)
+        self.control.reserve(
+            count * (_BYTES_PER_SET + _BYTES_PER_ENTRY * entries),
+            f"The {count:,} sets of {self.graph.name} that cannot be ruled out",
+            "Give a small -p, ask for smaller sets, or use more memory.",
+        )
+
+    def _run(self, name: str, shared: Any, jobs: Sequence[Callable[[Any], T]], merge: Callable[..., T]) -> T:
+        """Each job gets `shared`, which is sent once. A lone job is not worth importing Dask for."""
+        if len(jobs) == 1 and self.runner.client is None:
+            return jobs[0](shared)
+        tasks = Tasks()
+        # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
+        many = len(jobs) > 2 * self.runner.workers
+        source = tasks.add("graph", partial(_same, shared)) if many else None
+        parts = [tasks.add(name, job, source) if many else tasks.add(name, partial(job, shared)) for job in jobs]
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return tasks.compute(self.runner, [tasks.reduce("merge-sets", merge, parts)], self.control)[0]
+
+
+_USUAL_SIZE = 64
+
+
+def _too_many(graph: Graph, size: Size) -> str:
+    def about(count: float) -> str:
+        return f"about {count:.1e}".replace("e+", "e") if count < 1e300 else "over 1e300"
+
+    sets = graph.description.partition(";")[0]
+    found = f"has {about(size.sets)} {sets}, and listing them" if size.sets else f"is too dense: a search for {sets}"
+    return (
+        f"{graph.name} {found} would take {about(size.steps)} steps. The limit is {MOST_STEPS:.0e}. Ask for "
+        "smaller sets, or leave out some edges, such as the lightest."
+    ).replace("1e+", "1e")
+
+
+def _same(value: T) -> T:
+    return value
+
+
+def _count(roots: list[I64], control: Control, plans: list[Plan]) -> int:
+    return sum(count_sets(plan, some, control) or 0 for plan, some in zip(plans, roots, strict=True))
+
+
+def _added(*counts: int) -> int:
+    return sum(counts)
+
+
+def _list(roots: list[I64], control: Control, plans: list[Plan]) -> Found:
+    listings = (Listing(plan, some, control) for plan, some in zip(plans, roots, strict=True))
+    return Found.joined([block.found for listing in listings for block in listing])
+
+
+def _joined(*parts: Found) -> Found:
+    return Found.joined(parts)
+
+
+def _sift(roots: list[I64], floor: float, shared: tuple[list[Plan], Sieving]) -> Found:
+    plans, sieving = shared
+    listings = [Listing(plan, some, sieving.control, floor) for plan, some in zip(plans, roots, strict=True)]
+    return sieving.sift(listings)
+
+
+def _fetch(
+    roots: list[I64], held: Found, floor: float, most: int, noise: float, control: Control, plans: list[Plan]
+) -> Haul:
+    listings = (Listing(plan, some, control, floor) for plan, some in zip(plans, roots, strict=True))
+    return _best(most, *(best_sets(listing, most, noise, held) for listing in listings))
+
+
+def _best(most: int, *hauls: Haul) -> Haul:
+    return Haul.joined(*hauls).best(most)

@@ -1,0 +1,158 @@
+"""Running the compiled search from some first vertices: to count their sets, list them, or keep the best."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from packing_dist.core.arrays import F64, I64, read_only
+from packing_dist.core.control import Control
+from packing_dist.subgraphs import trail
+from packing_dist.subgraphs.plans import frozen
+from packing_dist.subgraphs.sets import NOTHING, Found
+from packing_dist.subgraphs.trail import Plan, Sink, Trail
+from packing_dist.subgraphs.weights import SAFE_FLOAT
+
+#: The vertices of the sets that one call may hand over. They fit a processor's cache.
+_SINK_CELLS = 1 << 16
+#: So many probes put most estimates within a fifth of the truth.
+_PROBES = 4096
+#: Probes of a graph with long cycles are slow, so they end after this many calls.
+_MOST_PROBING_CALLS = 50
+
+
+class Size(NamedTuple):
+    """How many sets there are, and about how many arcs are looked at to list them."""
+
+    sets: float
+    steps: float
+
+
+class Haul(NamedTuple):
+    """Some sets with their gains and keys, and the most that any set gains which was left behind."""
+
+    found: Found
+    gains: F64
+    keys: F64
+    ceiling: float
+
+    @classmethod
+    def joined(cls, *parts: "Haul") -> "Haul":
+        return cls(
+            Found.joined([part.found for part in parts]),
+            np.concatenate([part.gains for part in parts]),
+            np.concatenate([part.keys for part in parts]),
+            max(part.ceiling for part in parts),
+        )
+
+    def take(self, positions: I64, ceiling: float) -> "Haul":
+        return Haul(self.found.take(positions), self.gains[positions], self.keys[positions], ceiling)
+
+    def best(self, most: int) -> "Haul":
+        """The `most` sets of highest key."""
+        if len(self.keys) <= most:
+            return self
+        order = np.argsort(-self.keys, kind="stable")
+        return self.take(np.sort(order[:most]), max(self.ceiling, float(self.gains[order[most:]].max())))
+
+
+class Listing:
+    """The sets that begin at `roots` and gain more than `floor`, a block at a time. `floor` may be raised."""
+
+    def __init__(self, plan: Plan, roots: I64, control: Control, floor: float = -math.inf) -> None:
+        self.plan, self.roots, self.control = frozen(plan), read_only(np.ascontiguousarray(roots)), control
+        self.trail = _new_trail(plan)
+        rows = _SINK_CELLS // plan.most + plan.degree + 1
+        vertices, figures = np.empty((rows, max(plan.most, 2)), np.int32), np.array([-np.inf, 0, 0])
+        self.sink = Sink(vertices, np.empty(rows), np.empty(rows), figures, floor, -math.inf, 0.0)
+        self.done = False
+
+    def advance(self, probing: bool = False) -> int:
+        """Do one call's work. Returns how many sets the sink holds."""
+        self.control.check()
+        self.trail.counts[trail.FILLED] = 0
+        self.done = trail.advance(self.plan, self.roots, self.trail, self.sink, probing)
+        return int(self.trail.counts[trail.FILLED])
+
+    def __iter__(self) -> Iterator[Haul]:
+        while not self.done:
+            if count := self.advance():
+                vertices, gains, keys = (array[:count] for array in self.sink[:3])
+                width = vertices.shape[1]
+                while width > 2 and (vertices[:, width - 1] < 0).all():
+                    width -= 1
+                found = Found(vertices[:, :width].copy(), np.full(count, self.plan.kind == trail.CYCLES))
+                yield Haul(found, gains.copy(), keys.copy(), -math.inf)
+
+
+def count_sets(plan: Plan, roots: I64, control: Control, calls: float = math.inf) -> int | None:
+    """How many sets an unpriced plan has. None if that takes more than so many calls."""
+    listing = Listing(plan, roots, control, SAFE_FLOAT)
+    while not listing.done and calls > 0:
+        listing.advance()
+        calls -= 1
+    return int(listing.trail.counts[trail.MET]) if listing.done else None
+
+
+def estimate(plan: Plan, roots: I64, control: Control) -> Size:
+    """The size of an unpriced plan, from probes that are the same in every run."""
+    spread = np.arange(_PROBES) * (math.sqrt(5) - 1) / 2 % 1  # Any first few of these are spread evenly.
+    listing = Listing(plan, roots[(spread * len(roots)).astype(np.int64)], control, SAFE_FLOAT)
+    for _ in range(_MOST_PROBING_CALLS):
+        if not listing.done:
+            listing.advance(probing=True)
+    share, figures = int(listing.trail.counts[trail.ROOTS]) / len(roots), listing.sink.figures
+    sets, steps = np.nan_to_num(figures[[trail.SETS, trail.STEPS]], nan=np.inf).tolist()
+    return Size(sets / share, steps / share)
+
+
+def best_sets(listing: Listing, most: int, noise: float, held: Found) -> Haul:
+    """The `most` sets of highest key that are not `held`.
+
+    A key is the gain plus up to `noise`, which picks among equal gains at random. Sets that came in the
+    order of the search would nearly all share their first vertices, and so be of little use together.
+    """
+    listing.sink = listing.sink._replace(noise=noise)
+    kept, waiting, count = Haul(NOTHING, np.zeros(0), np.zeros(0), -math.inf), [], 0
+    for block in listing:
+        waiting.append(block)
+        count += len(block.keys)
+        if count >= most:
+            kept, waiting, count = _merged(kept, waiting, most, held), [], 0
+            if kept.ceiling > -math.inf:
+                listing.sink = listing.sink._replace(bar=float(kept.keys.min()))
+    kept, sink = _merged(kept, waiting, most, held), listing.sink
+    unseen = max(sink.floor, sink.bar - noise, float(sink.figures[trail.PASSED_OVER]))
+    return kept._replace(ceiling=max(kept.ceiling, unseen))
+
+
+def _merged(kept: Haul, blocks: list[Haul], most: int, held: Found) -> Haul:
+    if not blocks:
+        return kept
+    new = Haul.joined(*blocks)
+    return Haul.joined(kept, new.take(np.flatnonzero(~new.found.among(held)), new.ceiling)).best(most)
+
+
+def _new_trail(plan: Plan) -> Trail:
+    """The candidates of a trail are heads of different arcs, so they are no more than the arcs."""
+    n, levels, cycles = len(plan.prices), plan.most + 2, plan.kind == trail.CYCLES
+    room = min(levels * plan.degree, len(plan.onward.heads))
+    return Trail(
+        counts=np.zeros(trail.MET + 1, np.int64),
+        path=np.zeros(levels, np.int32),
+        cursor=np.zeros(levels, np.int64),
+        stop=np.zeros(levels, np.int64),
+        end=np.zeros(levels, np.int64),
+        gain=np.zeros(levels),
+        code=np.zeros(levels, np.int64),
+        best_addition=np.zeros(levels),
+        stands_for=np.ones(levels),
+        candidates=np.empty(room, np.int32),
+        addition=np.empty(room),
+        earlier_place=np.empty(room, np.int64),
+        place=np.full(n, -1),
+        closing=np.full(n, -np.inf if cycles else 0.0),
+        distance=np.full(n, max(plan.most - 1, 2) if cycles else 0),
+        near=np.empty(n, np.int32),
+    )
