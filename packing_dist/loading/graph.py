@@ -191,7 +191,9 @@ class GraphSets(Scannable):
         # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
         many = len(jobs) > 2 * self.runner.workers
         source = tasks.add("graph", partial(_same, shared)) if many else None
-        parts = [tasks.add(name, job, source) if many else tasks.add(name, partial(job, shared)) for job in jobs]
+        parts = [
+            tasks.add(name, job, source) if many else tasks.add(name, partial(job, shared)) for job in jobs
+        ]
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             return tasks.compute(self.runner, [tasks.reduce("merge-sets", merge, parts)], self.control)[0]
@@ -205,7 +207,11 @@ def _too_many(graph: Graph, size: Size) -> str:
         return f"about {count:.1e}".replace("e+", "e") if count < 1e300 else "over 1e300"
 
     sets = graph.description.partition(";")[0]
-    found = f"has {about(size.sets)} {sets}, and listing them" if size.sets else f"is too dense: a search for {sets}"
+    found = (
+        f"has {about(size.sets)} {sets}, and listing them"
+        if size.sets
+        else f"is too dense: a search for {sets}"
+    )
     return (
         f"{graph.name} {found} would take {about(size.steps)} steps. The limit is {MOST_STEPS:.0e}. Ask for "
         "smaller sets, or leave out some edges, such as the lightest."

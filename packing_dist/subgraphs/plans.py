@@ -87,7 +87,9 @@ class Shape:
         reach = np.full((max(min(self.most - 2, _LONGEST_REACH), 1), len(prices)), -np.inf)
         for k in range(len(reach)):
             onward = np.maximum(ending, reach[max(k - 1, 0)]) - prices
-            reach[k] = self.onward.greatest(np.nan_to_num(arcs.values + onward[arcs.heads], False, np.inf, np.inf, -np.inf))
+            reach[k] = self.onward.greatest(
+                np.nan_to_num(arcs.values + onward[arcs.heads], False, np.inf, np.inf, -np.inf)
+            )
         return reach
 
     def _plan(self, arcs: list[Arcs], prices: F64, reach: F64Matrix, best_arc: float) -> Plan:
@@ -108,7 +110,9 @@ def shapes_of(graph: Graph) -> list[Shape]:
         return [Shape(CLIQUES, least, most, links, links, links)] if least <= most else []
     shapes, links, count = [], _Links.of(tails, heads, edges, n), len(graph.vertices)
     if graph.cycles:
-        shapes.append(Shape(CYCLES, 1, min(graph.cycles, count), links, links, _Links.of(heads, tails, edges, n)))
+        shapes.append(
+            Shape(CYCLES, 1, min(graph.cycles, count), links, links, _Links.of(heads, tails, edges, n))
+        )
     if graph.chains:
         first = _Links.of(tails[graph.starts], heads[graph.starts], edges[graph.starts], n)
         shapes.append(Shape(CHAINS, 2, min(graph.chains + 1, count), first, links, links))

@@ -69,7 +69,11 @@ class Sieving:
             self.control.check()
             if (lacking := lacking - 1) == 0:
                 weight = (-1 if self.graph.minimize else 1) * instance.weight_at(int(order[0]))
-                return math.nextafter(float(min(weight, SAFE_FLOAT)), -math.inf) if weight > -SAFE_FLOAT else -math.inf
+                return (
+                    math.nextafter(float(min(weight, SAFE_FLOAT)), -math.inf)
+                    if weight > -SAFE_FLOAT
+                    else -math.inf
+                )
             used[kept.vertices[order[0]]], used[-1] = True, False
             order = order[~used[kept.vertices[order]].any(axis=1)]
         return -math.inf

@@ -11,7 +11,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, Bools, ConstI32, ConstI64, F64Matrix, I32Matrix, u64
+from packing_dist.core.arrays import F64, I32, I64, ConstI32, ConstI64, F64Matrix, I32Matrix, u64
 from packing_dist.core.compiled import compiled, inlined
 
 CLIQUES, CYCLES, CHAINS = range(3)

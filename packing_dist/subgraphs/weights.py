@@ -67,7 +67,9 @@ class EdgeWeights:
         if not outsize.any():
             return cls(plain, scale.decimals, np.append(floats, 0.0), capacity)
         exact = np.zeros(len(plain), object)
-        exact[:-1][outsize] = [Decimal(str(v)) for v in originals.filter(bridge.to_arrow(outsize)).to_pylist()]
+        exact[:-1][outsize] = [
+            Decimal(str(v)) for v in originals.filter(bridge.to_arrow(outsize)).to_pylist()
+        ]
         return cls(plain, scale.decimals, np.append(floats, 0.0), capacity, np.append(outsize, False), exact)
 
     @property
@@ -87,7 +89,9 @@ class EdgeWeights:
         floats = self.plain.dtype.kind == "f"
         plain = _float_sums(self.plain, edges) if floats else sum(self.plain[column] for column in edges.T)
         plain = np.asarray(plain)
-        hit = np.zeros(0, np.int64) if self.outsize is None else np.flatnonzero(self.outsize[edges].any(axis=1))
+        hit = (
+            np.zeros(0, np.int64) if self.outsize is None else np.flatnonzero(self.outsize[edges].any(axis=1))
+        )
         if not floats and not len(hit):
             return plain, Scale(self.decimals)
         column = self._with_outsize(plain, edges, hit) if len(hit) else bridge.to_arrow(plain)

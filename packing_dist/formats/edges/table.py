@@ -1,7 +1,6 @@
 """A table with one edge a row: which columns hold the ends, the weight and the marks of ``--starts``."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,8 +43,7 @@ def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
     """Whether the cells of a row plainly name the columns of a table of edges."""
     named = {name.casefold() for name in (*(options.members or ()), options.starts or "", "weight") if name}
     return not any(map(is_number, cells)) and (
-        _named_ends(cells) is not None
-        or not named.isdisjoint(map(str.casefold, cells))
+        _named_ends(cells) is not None or not named.isdisjoint(map(str.casefold, cells))
     )
 
 

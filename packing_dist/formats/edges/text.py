@@ -40,9 +40,7 @@ def open_edge_table(data: str | os.PathLike[str] | Source, options: ReadOptions)
     files, many = find_parts(os.fspath(data))
     if not many:
         return _open(Source(data, options.encoding), options)
-    parts = [
-        _open(Source(file.name, options.encoding, file.read(0, file.size)), options) for file in files
-    ]
+    parts = [_open(Source(file.name, options.encoding, file.read(0, file.size)), options) for file in files]
     return _joined(parts, os.fspath(data))
 
 
