@@ -54,10 +54,17 @@ def load_graph(
     control: Control,
     weights: Any = None,
     priced: bool = False,
+    rows: I64 | None = None,
 ) -> Instance | Scannable:
-    """An instance with the answer of all the graph's sets; or if `priced` and that pays, a source of them."""
+    """An instance with the answer of all the graph's sets; or if `priced` and that pays, a source of them.
+
+    `rows` are the input's numbers of the data's rows, where the data is a group of a larger table.
+    """
     _refuse_options(reading, options)
-    sets = GraphSets(Graph.read(data, reading, options.minimize, weights), options, runner, control)
+    graph = Graph.read(data, reading, options.minimize, weights)
+    sets = GraphSets(
+        graph if rows is None else replace(graph, rows=rows[graph.rows]), options, runner, control
+    )
     return sets if priced and options.method == "auto" and sets.are_many else sets.plain()
 
 

@@ -59,10 +59,7 @@ class Graph:
             tails, heads = np.minimum(tails, heads), np.maximum(tails, heads)
         # A packing has at most this many edges, since a clique of k vertices has (k - 1) / 2 for each.
         capacity = max(1, count * min(reading.cliques[1], count) // 2 if reading.cliques else count)
-        scaled, scale = np.ones(len(tails), np.int64), Scale()
-        if edges.weights is not None:
-            with placed(edges.place):
-                scaled, scale = scale_weights(edges.weights, lambda: capacity)
+        scaled, scale = scaled_weights(edges, capacity)
         keys = tails.astype(np.int64) * edges.n + heads
         order = np.argsort(keys, kind="stable")
         order = order[tails[order] != heads[order]] if reading.cliques else order
@@ -125,6 +122,14 @@ class Graph:
     @cached_property
     def _keys(self) -> I64:
         return self.tails.astype(np.int64) * self.n + self.heads
+
+
+def scaled_weights(edges: Edges, capacity: int) -> tuple[I64, Scale]:
+    """The weights of all rows, where no packing has more than `capacity` edges."""
+    if edges.weights is None:
+        return np.ones(len(edges.rows), np.int64), Scale()
+    with placed(edges.place):
+        return scale_weights(edges.weights, lambda: capacity)
 
 
 def _once_each(edges: Edges, keys: I64, order: I64, scaled: I64, scale: Scale) -> I64:

@@ -9,6 +9,7 @@ from packing_dist.formats.edges.rows import Edges
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
+from packing_dist.formats.tables.raw import RawTable
 
 #: The reading options that describe a table of sets, and mean nothing for a graph.
 _FOR_SETS = ("set_column", "separator", "name", "layout")
@@ -24,6 +25,8 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
             )
     if isinstance(data, str | os.PathLike | Source):
         return table.from_table(text.open_edge_table(data, options), options, weights)
+    if isinstance(data, RawTable):
+        return table.from_table(data, options, weights)
     if objects.is_networkx(data):
         return objects.from_networkx(data, options, weights)
     if objects.is_sparse(data):
