@@ -91,6 +91,8 @@ class Control:
         listener: Callable[[str], None] | None = None,
     ) -> None:
         self.token = uuid.uuid4().hex
+        #: The tokens of the controls that this one is a `branch` of.
+        self._above: tuple[str, ...] = ()
         self.memory_limit = memory_limit
         self._deadline = None if time_limit is None else now() + time_limit
         self._listener = listener
@@ -106,11 +108,17 @@ class Control:
         other._listener = self._listener
         return other
 
+    def branch(self) -> "Control":
+        """A copy that stops when this one does, and can be cancelled without it."""
+        other = Control()
+        other.__dict__.update(self.__dict__, token=other.token, _above=(*self._above, self.token))
+        return other
+
     def check(self) -> None:
         """Raise `Stopped` if the solve must end. Call it at least ten times a second."""
         if self._deadline is not None and now() >= self._deadline:
             raise Stopped(Status.TIME_LIMIT)
-        if self.token in _cancelled:
+        if _cancelled and not _cancelled.keys().isdisjoint((self.token, *self._above)):
             raise Stopped(Status.INTERRUPTED)
 
     def cancel(self) -> None:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 from dask.task_spec import GraphNode, Task, TaskRef
 from distributed import Client, KilledWorker, get_worker
 from distributed.comm import CommClosedError
@@ -22,6 +23,7 @@ from packing_dist.core.control import Control, cancel_token, clock_paused
 from packing_dist.errors import ClusterError, log
 from packing_dist.parallel import software
 from packing_dist.parallel.connect import patience
+from packing_dist.parallel.following import priorities
 
 _POLL_SECONDS = 0.05
 _CANCEL_SECONDS = 0.5
@@ -52,14 +54,26 @@ class ClusterRunner:
             self._on_workers(_warm)
 
     def compute(self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control) -> list[Any]:
+        return self.gather(self._submit(graph, keys), control)
+
+    def follow(
+        self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+    ) -> None:
+        waiting = self._submit(graph, keys, in_order=True)[::-1]
+        try:
+            while waiting and not take(*self.gather([waiting.pop()], control)):
+                pass
+        finally:
+            if waiting:
+                self.cancel(control, waiting)
+
+    def _submit(self, graph: Mapping[Any, Any], keys: Sequence[Any], in_order: bool = False) -> list[Any]:
         self.check()
         # The scheduler takes equal keys for equal tasks, also across solves and clients.
         suffix = uuid.uuid4().hex
-        tasks = (_renamed(key, node, suffix) for key, node in graph.items())
-        futures = self.client.get(
-            {task.key: task for task in tasks}, [_unique(key, suffix) for key in keys], sync=False
-        )
-        return self.gather(futures, control)
+        tasks = {task.key: task for task in (_renamed(key, node, suffix) for key, node in graph.items())}
+        with dask.annotate(**({"priority": priorities(tasks).__getitem__} if in_order else {})):
+            return list(self.client.get(tasks, [_unique(key, suffix) for key in keys], sync=False))
 
     def gather(self, futures: Sequence[Any], control: Control) -> list[Any]:
         """The values of futures, which are cancelled on any failure and released in the end."""

@@ -1,8 +1,8 @@
 """Where task graphs run. Dask is imported when the first graph needs it, so small solves never pay for it."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol
 
 from packing_dist.core.control import Control
@@ -10,6 +10,7 @@ from packing_dist.core.machine import cores
 from packing_dist.core.options import whole
 from packing_dist.errors import log
 from packing_dist.parallel.choice import choose
+from packing_dist.parallel.following import Enough, Follower
 
 #: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
 Graph = Mapping[Any, Any]
@@ -28,6 +29,15 @@ class Runner(Protocol):
         the running tasks are told to stop and the exception is raised here.
         """
 
+    def follow(
+        self, graph: Graph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+    ) -> None:
+        """Like `compute`, but pass each value to `take` once it and those before it are ready.
+
+        Of the tasks that can start, the earlier in the graph goes first. When `take` returns True, the rest
+        are withdrawn by cancelling `control`, which should therefore be a `Control.branch`.
+        """
+
 
 class LocalRunner:
     """Runs graphs on threads of this process or, with no threads, on the calling one."""
@@ -38,14 +48,23 @@ class LocalRunner:
         self.client: Any = None
 
     def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
+        return self._get(graph, keys, control)
+
+    def follow(
+        self, graph: Graph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+    ) -> None:
+        with suppress(Enough):
+            self._get(graph, keys, control, callbacks=Follower(graph, keys, take).callbacks())
+
+    def _get(self, graph: Graph, keys: Sequence[Any], control: Control, **options: Any) -> list[Any]:
         import dask.local
         import dask.threaded
 
         if not self.threads:
-            return list(dask.local.get_sync(graph, list(keys)))
+            return list(dask.local.get_sync(graph, list(keys), **options))
         pool = ThreadPoolExecutor(self.threads, thread_name_prefix="packing-dist")
         try:
-            return list(dask.threaded.get(graph, list(keys), pool=pool))
+            return list(dask.threaded.get(graph, list(keys), pool=pool, **options))
         except BaseException:
             control.cancel()
             raise

@@ -24,13 +24,16 @@ class Tasks:
     """A graph under construction. Its methods return references, which later tasks take as arguments."""
 
     def __init__(self) -> None:
-        self._graph: dict[tuple[str, int], Any] = {}
+        self._graph: dict[tuple[Any, ...], Any] = {}
 
     def add(self, name: str, function: Callable[..., Any], *arguments: Any) -> Any:
         """A task that the dashboard shows under `name`."""
+        return self.keyed((name, len(self._graph)), function, *arguments)
+
+    def keyed(self, key: tuple[Any, ...], function: Callable[..., Any], *arguments: Any) -> Any:
+        """A task under a key of the caller's choice, which no other task may have."""
         from dask.task_spec import Task, TaskRef
 
-        key = (name, len(self._graph))
         self._graph[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
@@ -39,3 +42,9 @@ class Tasks:
 
     def compute(self, runner: Runner, wanted: Sequence[Any], control: Control) -> list[Any]:
         return runner.compute(self._graph, [reference.key for reference in wanted], control)
+
+    def follow(
+        self, runner: Runner, wanted: Sequence[Any], control: Control, take: Callable[[Any], bool]
+    ) -> None:
+        """See `Runner.follow`. Tasks that were added earlier go first."""
+        runner.follow(self._graph, [reference.key for reference in wanted], control, take)
