@@ -10,7 +10,7 @@ READING = (
     _option("members", str, "The member columns. Default: all but the weight.", "COL,..."),
     _option("weight", str, "The weight column, 'last' or 'none'. Default: the one called weight.", "COL"),
     _option("set_column", str, "The column that names the set, where each row holds one member.", "COL"),
-    _option("separator", str, "What stands between members in one cell, or 'none'.", "CHAR"),
+    _option("separator", str, "What stands between members in one cell, 'newline' or 'none'.", "CHAR"),
     _option("missing", str, "Cells that mean no member, such as NA,-1.", "TEXT,..."),
     _option("name", str, "The column that gives each set its name. Default: id.", "COL"),
     _option("layout", str, "A matrix of costs, or a 0/1 table with a column a member.", "matrix|incidence"),

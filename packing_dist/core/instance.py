@@ -1,10 +1,10 @@
 """An input as it was read: numbered sets, and the way back to the user's members and weights."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,10 @@ from packing_dist.core.scale import Scale
 from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number
 from packing_dist.result.json_text import spelling
+
+#: What the first two axes of an array are called.
+AXES = ("row", "column")
+_COLUMNS_SHOWN = 12
 
 #: What the numbers of one universe stand for. None where each member is its own number.
 Labels: TypeAlias = pa.Array | list[Any] | None
@@ -29,20 +33,41 @@ def label_of(universes: Sequence[Labels], element: int) -> Any:
     return labels[code] if isinstance(labels, list) else labels[code].as_py()
 
 
+class Names(NamedTuple):
+    """What the sets in these ascending rows are called."""
+
+    rows: I64
+    cells: pa.Array | Sequence[Any]
+
+
+class Origins(NamedTuple):
+    """The columns that members came from, by name or else by number from 0."""
+
+    columns: Sequence[Any]
+    #: The elements in the column at a position. They may repeat, and a negative one is a gap.
+    elements: Callable[[int], np.ndarray]
+
+
+def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
+    """The columns that a user may mean by `wanted`: letter case and spaces count only where they must."""
+    names, loose = list(names), " ".join(wanted.split()).casefold()
+    return [wanted] if wanted in names else [name for name in names if str(name).casefold() == loose]
+
+
 @dataclass(frozen=True)
 class Instance:
     """A family of sets, which may be empty, with what is needed to report on it in the user's terms."""
 
     family: Family
     kind: str
-    #: One entry for a packing, and one for each coordinate of a matching.
+    #: One entry for a packing, and one for each universe of a matching, mixed or not.
     labels: tuple[Labels, ...]
     scale: Scale
     #: How many sets the input had. The family has fewer if it was reduced while it was read.
     sets_in: int
     #: For people: which columns were taken as members and as the weight.
     description: str = ""
-    #: The names of the member columns, if each holds one member a row.
+    #: The names of the member columns, if each holds one member a row or is a universe.
     columns: tuple[str, ...] = ()
     #: The options stored in a kernel file.
     stored: dict[str, Any] = field(default_factory=dict)
@@ -58,6 +83,9 @@ class Instance:
     idle: I64 = field(default_factory=lambda: np.zeros(0, np.int64))
     #: What a model adds to every total.
     constant: Decimal = Decimal(0)
+    names: Names | None = None
+    #: None where the columns are the universes, or there are none.
+    origins: Origins | None = None
 
     @property
     def rounded(self) -> bool:
@@ -76,11 +104,24 @@ class Instance:
 
     def elements_of(self, column: str) -> I64:
         """The members of a column, `idle` ones included, for ``--cover``."""
-        names = [name.casefold() for name in self.columns]
-        if self.kind != "matching" or column.casefold() not in names:
-            raise InputError(f"--cover: there is no member column {column!r}. Give all, or one of them.")
-        elements = np.union1d(self.family.members, self.idle)
-        return elements[elements % len(self.labels) == names.index(column.casefold())]
+        universes = self.coordinate_names if self.kind != "packing" else []
+        names = universes if self.origins is None else self.origins.columns
+        found = matching_names(names, column)
+        if not found and isinstance(next(iter(names), None), int) and self.kind == "matching":
+            found = [axis for axis, name in enumerate(AXES[: len(names)]) if name == column.casefold()]
+        if len(found) != 1:
+            known = f", or some of: {', '.join(map(str, names[:_COLUMNS_SHOWN]))}" if names else ""
+            raise InputError(
+                f"--cover: there is no member column {column!r}. Give all{known}. "
+                "To name members, use --cover-members."
+            )
+        at = names.index(found[0])
+        if self.origins is not None:
+            elements = np.unique(self.origins.elements(at))
+            return elements[elements >= 0].astype(np.int64)
+        held = np.zeros(self.family.n, np.bool_)
+        held[self.family.members] = held[self.idle] = True
+        return np.flatnonzero(held[at :: len(names)]) * len(names) + at
 
     @property
     def coordinate_names(self) -> list[Any]:
@@ -113,7 +154,7 @@ class Instance:
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
         """The sets in these rows, as the user wrote them."""
         family, sets = self.family, []
-        names = self.coordinate_names if self.kind == "matching" else []
+        names = self.coordinate_names if self.kind != "packing" else []
         for at in self._positions(rows):
             row = int(family.rows[at])
             elements = family.members[family.offsets[at] : family.offsets[at + 1]]
@@ -121,8 +162,16 @@ class Instance:
             columns = (
                 tuple(names[e % len(names)] for e in elements[: len(members)].tolist()) if names else None
             )
-            sets.append(ChosenSet(row, members, self.weight_at(at), columns=columns))
+            sets.append(ChosenSet(row, members, self.weight_at(at), self.name_of(row), columns))
         return tuple(sets)
+
+    def name_of(self, row: int) -> Any:
+        """The name of the set in a row, or None."""
+        if self.names is None:
+            return None
+        cell = self.names.cells[int(np.searchsorted(self.names.rows, row))]
+        name = cell.as_py() if isinstance(cell, pa.Scalar) else cell
+        return (name.strip() or None) if isinstance(name, str) else name
 
     def total(self, rows: Iterable[int]) -> Number:
         """The sum of the user's own weights in these rows."""

@@ -5,21 +5,28 @@ roles of its columns, and `encode` the instance. Readers of other formats end in
 """
 
 import os
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
 from packing_dist.core.instance import Instance
-from packing_dist.errors import InputError
+from packing_dist.core.options import one_of
+from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.notices import noticed
+from packing_dist.formats.notices import notice, noticed
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
+from packing_dist.formats.readers.iterables import read_sets
 from packing_dist.formats.registry import FORMATS, format_of
+from packing_dist.formats.signs import judge
+from packing_dist.formats.signs.glance import glance_at_table, telling_rows
 from packing_dist.formats.tables.encoder import encode
 from packing_dist.formats.tables.heading import header_names
-from packing_dist.formats.tables.layout import Layout, choose_layout, find_column
+from packing_dist.formats.tables.layout import Layout, assign_roles, find_column
 from packing_dist.formats.tables.raw import RawTable
+
+_FOR_FILES = ("header", "skip_rows", "delimiter", "encoding", "sheet")
 
 
 def read(
@@ -31,27 +38,67 @@ def read(
 
 
 def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+    if options.is_graph:
+        raise InputError("The sets of a graph are listed only to solve it. Leave out --cliques and --cycles.")
+    if weights is None and (edges := memory.weighted_edges(data)):
+        data, weights = edges
     data = _opened(data, options)
-    if isinstance(data, Source):
-        entry = FORMATS[name := format_of(data, options)]
-        options = replace(options, format=name)
-        if not entry.is_table:
-            if weights is not None:
-                raise InputError(f"{data.name} has its own weights. Leave out weights=.")
-            return entry.function(entry.read)(data, options, kind)
-    elif not memory.is_table(data):
-        if options.members or options.weight or options.set_column:
-            raise InputError(
-                "The data has no named columns. Leave out members= and weight=, and use weights=."
-            )
-        return memory.read_sets(data, kind, weights)
-    raw = open_table(data, options)
+    if not isinstance(data, Source):
+        return _read_memory(data, options, kind, weights)
+    entry = FORMATS[name := format_of(data, options)]
+    options = replace(options, format=name)
+    if entry.is_table:
+        return read_table(open_table(data, options), options, kind, weights)
+    if weights is not None:
+        raise InputError(f"{data.name} has its own weights. Leave out weights=.")
+    return entry.function(entry.read)(data, options, kind)
+
+
+def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+    is_table = memory.is_table(data)
+    if (name := options.format) is not None:
+        one_of("format", name, tuple(FORMATS))
+        if not (is_table and FORMATS[name].is_table):
+            raise InputError(f"The data is no file, so it cannot be in the format {name}. Leave out format=.")
+    if unused := [name for name in _FOR_FILES if getattr(options, name) is not None]:
+        notice(f"The data is no file, so {unused[0]}= has no effect. Leave it out.")
+    if memory.is_network(data):
+        raise InputError(
+            "The data is a graph. Name its sets: cliques=2 for its edges, cliques=3 or cycles=3."
+        )
+    if memory.is_sparse(data):
+        raise InputError(
+            "The data is a sparse array. Give --layout matrix if it holds costs, --layout incidence if each "
+            "row is a set, or --cliques or --cycles if it is a graph."
+        )
+    if not is_table:
+        return read_sets(data, options, kind, weights)
+    return read_table(open_table(data, options), options, kind, weights)
+
+
+def read_table(raw: RawTable, options: ReadOptions, kind: str | None = None, weights: Any = None) -> Instance:
+    """The sets in a whole table."""
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
-    instance = encode(raw.table, choose_layout(raw, options), kind, place=raw.place)
+    layout = choose_layout(raw, options, kind=kind)
+    for column in layout.left_out:
+        log.warning(f"{raw.name}: {column}. To choose the members, give --members.")
+    instance = encode(raw.table, layout, kind, place=raw.place)
     if not instance.sets_in:
         raise no_rows(raw.name)
     return instance
+
+
+def choose_layout(
+    raw: RawTable, options: ReadOptions, leave_out: Collection[str] = (), kind: str | None = None
+) -> Layout:
+    """Settle the columns' roles and judge that reading. Columns in `leave_out` get no role."""
+    if options.layout is not None:
+        raise InputError(f"{raw.name}: with --layout, the whole table is one instance. Leave out --group-by.")
+    layout = assign_roles(raw, options, leave_out, kind)
+    raw.require_sound([*layout.columns, *leave_out])
+    judge(glance_at_table(raw, layout, options, kind))
+    return layout
 
 
 def open_table(data: Any, options: ReadOptions) -> RawTable:
@@ -83,4 +130,4 @@ def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[Ra
 def _opened(data: Any, options: ReadOptions) -> Any:
     if isinstance(data, str | os.PathLike):
         return Source(data, options.encoding)
-    return data if isinstance(data, Source) else memory.settled(data)
+    return data if isinstance(data, Source) else memory.as_source(data, options) or memory.settled(data)

@@ -4,6 +4,7 @@ Numbers follow the members' own order (integers by value, text by code point). S
 format nor on the order of rows, and any part of an input orders its members as the whole does.
 """
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -22,6 +23,7 @@ GAP = -1
 
 #: Integers are their own numbers up to this multiple of the count of entries.
 _SPREAD = 2
+_UNITS = ("day", "s", "ms", "us", "ns")
 _INTEGER = r"^(0|-?[1-9]\d{0,17})$"
 _WHOLE_FLOAT = r"^(0|-?[1-9]\d*)[.,]0$"
 _FRACTION = r"^-?\d+[.,]\d+$"
@@ -72,7 +74,7 @@ def _simple(column: bridge.Column) -> bridge.Column:
 
 def one_type(given: Sequence[bridge.Column]) -> list[bridge.Column]:
     """The columns in the simplest type that holds all their members."""
-    columns = [_simple(column) for column in given]
+    columns = [_simple(column) for column in _one_unit(given)]
     kinds = {column.type for column in columns}
     if len(kinds) == 1:
         return columns
@@ -82,6 +84,46 @@ def one_type(given: Sequence[bridge.Column]) -> list[bridge.Column]:
         with suppress(pa.ArrowInvalid):  # an integer that no float holds
             return [column.cast(pa.float64()) for column in columns]
     return [column.cast(pa.large_string()) for column in columns]
+
+
+def _one_unit(given: Sequence[bridge.Column]) -> Sequence[bridge.Column]:
+    """Times become text, so columns of instants, of times of day or of durations first need one type."""
+    columns = list(given)
+    if len({column.type for column in columns}) == 1:
+        return columns
+    columns = list(map(bridge.plain, columns))
+    for is_alike in _is_instant, pa.types.is_time, pa.types.is_duration:
+        kinds = {column.type for column in columns if is_alike(column.type)}
+        if len(kinds) < 2:
+            continue
+        finest = max(kinds, key=lambda kind: (_UNITS.index(getattr(kind, "unit", "day")), str(kind)))
+        if len({getattr(kind, "tz", None) is None for kind in kinds}) > 1:
+            raise Fault(0, "some member columns have a time zone and others have none. Give all of them one.")
+        try:
+            columns = [column.cast(finest) if column.type in kinds else column for column in columns]
+        except pa.ArrowException:
+            raise Fault(0, f"some members do not fit {finest}. Give all columns one unit of time.") from None
+    return columns
+
+
+def _is_instant(kind: pa.DataType) -> bool:
+    return pa.types.is_timestamp(kind) or pa.types.is_date(kind)
+
+
+def mark_spellings(marks: Sequence[str]) -> set[str]:
+    """The cells that ``--missing`` names. -1.0 is the mark -1, as it would be the member -1."""
+    wholes = {found[1] for mark in marks if (found := re.fullmatch(r"(-?\d+)(?:[.,]0)?", mark))}
+    return {*marks, *(whole + ending for whole in wholes for ending in ("", ".0", ",0"))}
+
+
+def without_marks(cells: bridge.Column, marks: Sequence[str]) -> bridge.Column:
+    """The cells, with null for each that is one of the `marks` of ``--missing``."""
+    cells = bridge.plain(cells)
+    if not marks or not len(cells) or pa.types.is_nested(cells.type):
+        return cells
+    texts = pc.utf8_trim_whitespace(_simple(cells).cast(pa.large_string()))
+    marked = bridge.to_numpy(pc.is_in(texts, bridge.texts(mark_spellings(marks)).cast(pa.large_string())))
+    return cells.take(bridge.to_arrow(np.arange(len(cells)), ~marked)) if marked.any() else cells
 
 
 def _filled(column: bridge.Column) -> I32:

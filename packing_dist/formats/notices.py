@@ -27,7 +27,8 @@ def notice(text: str) -> None:
 @contextmanager
 def gathered() -> Iterator[list[str]]:
     """Hold this thread's notices back in a list: to drop them, or to send them home from a task."""
-    token = _gathered.set(found := [])
+    found: list[str] = []
+    token = _gathered.set(found)
     try:
         yield found
     finally:
@@ -37,10 +38,16 @@ def gathered() -> Iterator[list[str]]:
 def noticed(read: Callable[[], T], strict: bool | None) -> T:
     """The instance that `read` makes, with its notices. If it makes none, they are dropped.
 
-    Of nested calls, only the outermost logs or refuses.
+    Of nested calls, only the outermost logs or refuses. A refusal gains the doubts that were raised before
+    it, since a wrong reading is often its cause.
     """
-    with gathered() as found:
-        instance = read()
+    try:
+        with gathered() as found:
+            instance = read()
+    except InputError as error:
+        if unsaid := [text for text in found if text not in str(error)]:
+            error.args = ("\n".join([str(error), *unsaid]),)
+        raise
     if instance is None or not (found or instance.notices):
         return instance
     texts = tuple(dict.fromkeys([*found, *instance.notices]))

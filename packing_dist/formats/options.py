@@ -37,7 +37,7 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     layout: str | None = None
-    #: The texts of cells that hold no member.
+    #: The texts of cells that hold no member. Empty says that only blank cells do.
     missing: tuple[str, ...] | None = None
     name: str | None = None
     strict: bool | None = None
@@ -53,7 +53,7 @@ class ReadOptions:
             "members": _names,
             "weight": _name,
             "set_column": _name,
-            "separator": lambda option, value: value if value == "none" else _character(option, value),
+            "separator": _separator,
             "header": yes_or_no,
             "skip_rows": lambda option, value: whole(option, value, 0),
             "delimiter": _character,
@@ -108,10 +108,7 @@ def _layout(option: str, value: Any) -> str:
 
 def _marks(option: str, value: Any) -> tuple[str, ...]:
     parts = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
-    marks = {str(part).strip() for part in parts} - {""}
-    if not marks:
-        raise InputError(f"--{option} names nothing. Give the cells that mean no member, such as NA,-1.")
-    return tuple(sorted(marks))
+    return tuple(sorted({str(part).strip() for part in parts} - {""}))
 
 
 def _sizes(option: str, value: Any) -> tuple[int, int]:
@@ -139,6 +136,12 @@ def _character(option: str, value: Any) -> str:
     if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
         raise InputError(f"--{option} takes one ASCII character, 'tab' or 'space', not {value!r}.")
     return character
+
+
+def _separator(option: str, value: Any) -> str:
+    if value in ("newline", "\\n", "\n"):
+        return "\n"
+    return "none" if value == "none" else _character(option, value)
 
 
 def _decimal(option: str, value: Any) -> str:

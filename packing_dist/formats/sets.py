@@ -1,20 +1,21 @@
 """Building and checking an `Instance` from members and weights: the last stage of every reader."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64
-from packing_dist.core.family import Family
-from packing_dist.core.instance import Instance, Labels
+from packing_dist.core.family import Family, gather
+from packing_dist.core.instance import Instance, Labels, Origins
 from packing_dist.core.scale import Scale
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
-from packing_dist.formats.members import GAP, number_members, number_objects
+from packing_dist.formats.members import GAP, number_members, number_objects, one_type
 from packing_dist.formats.weights import scale_weights, weight_column
 
 #: Up to this size, comparing every two members of a set is faster than sorting.
@@ -29,6 +30,8 @@ class Numbered(NamedTuple):
     labels: tuple[Labels, ...]
     n: int
     coordinates: int
+    #: The elements of each column, where columns are not the universes. See `Origins`.
+    by_column: Callable[[int], np.ndarray] | None = None
 
 
 def from_ragged(
@@ -40,6 +43,7 @@ def from_ragged(
     place: Place = "Row {}".format,
     description: str = "",
     allow_empty: bool = False,
+    by_place: bool = False,
 ) -> Instance:
     """The instance whose set i has ``members[offsets[i]:offsets[i + 1]]``.
 
@@ -54,13 +58,19 @@ def from_ragged(
         Names the set at a position in an error message.
     allow_empty
         Keep a set with no member, which is disjoint from every set, instead of refusing it.
+    by_place
+        Let ``--cover`` name the places in a packing's sets, from 0, as it names columns.
     """
     if isinstance(members, np.ndarray):
         members = bridge.to_arrow(members)
     with placed(place):
         numbered = number_ragged(np.asarray(offsets, np.int64), members, kind == "matching", False)
         column = None if weights is None else weight_column(weights)
-        return replace(assemble(numbered, column, None, allow_empty), description=description)
+        instance = assemble(numbered, column, None, allow_empty)
+    origins = None
+    if by_place and numbered.by_column is not None:
+        origins = Origins(range(int(np.diff(offsets).max(initial=0))), numbered.by_column)
+    return replace(instance, description=description, origins=origins)
 
 
 def number_columns(columns: Sequence[bridge.Column], matching: bool, from_text: bool) -> Numbered:
@@ -77,7 +87,48 @@ def number_columns(columns: Sequence[bridge.Column], matching: bool, from_text: 
         labels = (shared,)
         for j, numbers in enumerate(numbered):
             cells[:, j] = numbers
-    return _without_gaps(Numbered(np.arange(m + 1) * q, cells.ravel(), labels, n, q if matching else 0))
+    by_column = None if matching else partial(np.take, cells, axis=1)
+    return _without_gaps(Numbered(np.arange(m + 1) * q, cells.ravel(), labels, n, q * matching, by_column))
+
+
+def number_lists(parts: Sequence[tuple[I64, Any]], kind: str | None, from_text: bool) -> Numbered:
+    """Number the sets that join, row by row, the lists of several columns, each given as offsets and entries.
+
+    In a matching, a member's place in the joined list is its universe. In a mixed one, its column is.
+    """
+    offsets, order = _joined([starts for starts, _ in parts])
+    columns, q = [entries for _, entries in parts], len(parts)
+    if kind == "matching":
+        entries = pa.concat_arrays([bridge.whole(column) for column in one_type(columns)])
+        sets = _number_places(offsets, entries.take(bridge.to_arrow(order)), True, from_text)
+        cells = np.empty_like(sets.members)
+        cells[order] = sets.members
+        numbered = np.split(cells, np.cumsum([len(column) for column in columns[:-1]], dtype=int))
+        return _without_gaps(sets._replace(by_column=numbered.__getitem__))
+    _largest_size(offsets, limits.SET_SIZE)
+    if kind == "mixed":
+        universes = [_number(column, from_text) for column in columns]
+        labels, n = tuple(labels for _, labels, _ in universes), _checked(q * max(u[2] for u in universes))
+        numbered = [numbers * q + j for j, (numbers, _, _) in enumerate(universes)]
+    else:
+        numbered, shared, n = number_members(columns, from_text)
+        labels = (shared,)
+    cells = np.concatenate(numbered)
+    return _without_gaps(
+        Numbered(offsets, cells[order] if q > 1 else cells, labels, n, 0, numbered.__getitem__)
+    )
+
+
+def _joined(parts: Sequence[I64]) -> tuple[I64, I64]:
+    """The offsets of the joined lists, and where their entries stand among the columns' laid end to end."""
+    if len(parts) == 1:
+        return parts[0], np.arange(parts[0][-1])
+    starts = np.cumsum([0, *(offsets[-1] for offsets in parts)])
+    stacked = np.concatenate(
+        [*(o[:-1] + start for o, start in zip(parts, starts, strict=False)), starts[-1:]]
+    )
+    offsets, order = gather(stacked, np.arange(len(stacked) - 1).reshape(len(parts), -1).T.ravel())
+    return offsets[:: len(parts)].copy(), order
 
 
 def number_ragged(
@@ -85,13 +136,28 @@ def number_ragged(
 ) -> Numbered:
     """Number the sets that stand end to end in `members`."""
     members, offsets = members[offsets[0] : offsets[-1]], offsets - offsets[0]
+    return _without_gaps(_number_places(offsets, members, matching, from_text))
+
+
+def _largest_size(offsets: I64, limit: int) -> int:
     sizes = np.diff(offsets)
-    q = int(sizes.max(initial=0))
-    if q > (limit := limits.COLUMNS if matching else limits.SET_SIZE):
+    if (q := int(sizes.max(initial=0))) > limit:
         raise Fault(sizes.argmax(), f"this set has {q:,} members, and the limit is {limit:,}.")
+    return q
+
+
+def _at_place(offsets: I64, cells: I32, place: int) -> I32:
+    return cells[offsets[:-1][np.diff(offsets) > place] + place]
+
+
+def _number_places(
+    offsets: I64, members: bridge.Column | list[Any], matching: bool, from_text: bool
+) -> Numbered:
+    q = _largest_size(offsets, limits.COLUMNS if matching else limits.SET_SIZE)
     if not matching or not q:
         cells, labels, n = _number(members, from_text)
-        return _without_gaps(Numbered(offsets, cells, (labels,), n, int(matching)))
+        return Numbered(offsets, cells, (labels,), n, int(matching), partial(_at_place, offsets, cells))
+    sizes = np.diff(offsets)
     cells, universes, starts, n = np.empty(len(members), np.int32), [], offsets[:-1], 0
     for j in range(q):
         starts, sizes = starts[sizes > j], sizes[sizes > j]
@@ -105,7 +171,7 @@ def number_ragged(
         n = _checked(max(n, q * count))
         cells[at] = numbers * q + j
         universes.append(labels)
-    return _without_gaps(Numbered(offsets, cells, tuple(universes), n, q))
+    return Numbered(offsets, cells, tuple(universes), n, q)
 
 
 def _number(members: bridge.Column | list[Any], from_text: bool) -> tuple[I32, Labels, int]:
@@ -144,13 +210,17 @@ def assemble(
             )
         sets = _with_private_elements(sets, empty)
     family = Family(sets.offsets, sets.members, np.ones(m, np.int64), rows, sets.n, sets.coordinates)
-    kind = "matching" if sets.coordinates else "packing"
+    kind = "matching" if sets.coordinates else "mixed" if len(sets.labels) > 1 else "packing"
     instance = Instance(family, kind, sets.labels, Scale(), m, memberless=frozenset(rows[empty].tolist()))
     if not sets.coordinates and (repeat := _first_repeat(family)) is not None:
+        remedy = (
+            "Give it once."
+            if kind == "mixed"
+            else "If each column is its own universe, so that worker 1 and machine 1 differ, use --kind "
+            "matching, or --kind mixed where a column holds lists. If it marks a gap, give --missing."
+        )
         raise Fault(
-            repeat[0],
-            f"the member {shown(instance.label(repeat[1]))} appears twice in one set. If each column is its "
-            "own universe, so that worker 1 and machine 1 differ, use --kind matching.",
+            repeat[0], f"the member {shown(instance.label(repeat[1]))} appears twice in one set. {remedy}"
         )
     if weights is None:
         return instance
@@ -159,7 +229,7 @@ def assemble(
 
 
 def _with_private_elements(sets: Numbered, empty: I64) -> Numbered:
-    step = max(sets.coordinates, 1)
+    step = len(sets.labels)
     n = _checked(sets.n + step * len(empty))
     members = np.insert(sets.members, sets.offsets[empty], np.arange(sets.n, n, step))
     return sets._replace(

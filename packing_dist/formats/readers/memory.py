@@ -1,38 +1,77 @@
-"""Data that Python already holds: frames, arrays and iterables of sets. Imports no library of frames."""
+"""Data that Python already holds, and the tables among it. Imports no library of frames."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Mapping, Sequence, Set
 from contextlib import suppress
-from decimal import Decimal
-from itertools import chain
-from numbers import Real
+from dataclasses import replace
+from itertools import chain, filterfalse, islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
-from packing_dist.core.instance import Instance
-from packing_dist.errors import InputError, log
-from packing_dist.formats.faults import explained, no_rows, rows_from, shown
+from packing_dist.errors import InputError
+from packing_dist.formats.faults import explained, shown
+from packing_dist.formats.files.source import Source
 from packing_dist.formats.members import is_gap, plain_object
+from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.columnar import typed_table
-from packing_dist.formats.sets import from_ragged
-from packing_dist.formats.tables import lists
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column
 
 NAME = "The data"
 
-_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
+#: Equal values of these types have one text, and 1 beside text is documented to be "1".
+_PLAIN_TYPES = (str, int, float, np.number, np.bool_, type(None))
 
 
 def _is_from(data: Any, library: str, *names: str) -> bool:
     return any(t.__module__.partition(".")[0] == library and t.__name__ in names for t in type(data).__mro__)
 
 
+def is_sparse(data: Any) -> bool:
+    return _is_from(data, "scipy", "sparray", "spmatrix")
+
+
+def is_network(data: Any) -> bool:
+    return _is_from(data, "networkx", "Graph")
+
+
+def is_collection(cell: Any) -> bool:
+    """Whether a cell lists members."""
+    return _lists_members(type(cell))
+
+
+def _lists_members(kind: type) -> bool:
+    return issubclass(kind, Collection) and not issubclass(kind, str | bytes | bytearray | Mapping)
+
+
+def weighted_edges(data: Any) -> tuple[list[Any], list[Any]] | None:
+    """The ends and the weights of a view such as NetworkX's ``graph.edges(data="weight")``."""
+    if not _is_from(data, "networkx", "OutEdgeDataView") or not all(len(edge) > 2 for edge in data):
+        return None
+    values = [edge[-1].get("weight", 1) if isinstance(edge[-1], Mapping) else edge[-1] for edge in data]
+    return [edge[:2] for edge in data], values
+
+
+def as_source(data: Any, options: ReadOptions) -> Source | None:
+    """A dict that is a document of the Hypergraph Interchange Format, as its file would be."""
+    if not isinstance(data, Mapping) or not (
+        options.format == "hif" or (options.format is None and "incidences" in data)
+    ):
+        return None
+    with explained(f"{NAME} cannot be read as HIF", "Use only what JSON holds.", (TypeError, ValueError)):
+        text = json.dumps(
+            data, default=lambda value: value.tolist() if hasattr(value, "tolist") else str(value)
+        )
+    return Source(NAME, content=text.encode())
+
+
 def settled(data: Any) -> Any:
     """The data, with whatever is lazy or can be gone through only once turned into something that stays."""
+    if is_sparse(data) or is_network(data):
+        return data
     if _is_from(data, "polars", "LazyFrame"):
         return data.collect()
     if hasattr(data, "__dask_graph__"):
@@ -62,7 +101,7 @@ def is_table(data: Any) -> bool:
         return pa.types.is_struct(data.type)
     if isinstance(data, np.ndarray):
         return data.dtype.names is not None
-    if isinstance(data, Mapping):
+    if isinstance(data, Mapping) and not is_sparse(data):
         return bool(data) and all(isinstance(key, str) for key in data)
     if isinstance(data, list):
         return bool(data) and (isinstance(data[0], Mapping) or hasattr(data[0], "_asdict"))
@@ -77,12 +116,13 @@ def frame_table(data: Any) -> RawTable:
         return typed_table(data, NAME)
     if _is_from(data, "pandas", "DataFrame"):
         return _from_pandas(data)
+    from_dict = isinstance(data, Mapping)
     if isinstance(data, np.ndarray):
         data = {name: data[name] for name in data.dtype.names or ()}
     elif isinstance(data, list):
         data = _record_columns(data)
     if isinstance(data, Mapping):
-        return _from_columns(list(map(str, data)), list(data.values()))
+        return replace(_from_columns(list(map(str, data)), list(data.values())), from_dict=from_dict)
     remedy = "Pass a list of sets instead."
     with explained(f"{NAME} cannot be read as a table", remedy, (pa.ArrowException, TypeError)):
         return typed_table(pa.table(pa.chunked_array([data]) if isinstance(data, pa.Array) else data), NAME)
@@ -108,7 +148,11 @@ def _from_pandas(frame: Any) -> RawTable:
     raw = _from_columns(list(map(str, names)), columns)
     # Noted as pandas notes it, so that the table can be saved and read again.
     noted = {"pandas": json.dumps({"index_columns": raw.table.column_names[: len(levels)]})}
-    return typed_table(raw.table.replace_schema_metadata(noted), NAME) if levels else raw
+    return (
+        replace(typed_table(raw.table.replace_schema_metadata(noted), NAME), unsound=raw.unsound)
+        if levels
+        else raw
+    )
 
 
 def _from_columns(names: list[str], columns: list[Any]) -> RawTable:
@@ -122,33 +166,57 @@ def _from_columns(names: list[str], columns: list[Any]) -> RawTable:
                 f"{NAME} is taken as named columns, but {shown(name)} is not a column as long as the first. "
                 "For named sets, pass list(data.values())."
             )
-    return typed_table(pa.Table.from_arrays(list(map(_column, columns)), names), NAME)
+    objects: list[list[Any]] = [[] for _ in columns]
+    raw = typed_table(pa.Table.from_arrays(list(map(_column, columns, objects)), names), NAME)
+    return replace(raw, unsound=_misspelt(dict(zip(raw.table.column_names, objects, strict=True))))
 
 
-def _column(values: Any) -> bridge.Column:
-    """A column in Arrow. Where its cells have no type in common, they become text."""
+def _column(values: Any, objects: list[Any]) -> bridge.Column:
+    """A column in Arrow. Cells with no type in common become text, and are added to `objects`."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
     if str(getattr(values, "dtype", "object")) == "object" or getattr(values, "ndim", 1) > 1:
         values = list(values)
-        if any(issubclass(kind, _COLLECTIONS) for kind in set(map(type, values))):
-            cells = [_in_order(cell) if isinstance(cell, _COLLECTIONS) else [cell] for cell in values]
+        if any(map(_lists_members, set(map(type, values)))):
+            cells = [in_order(cell) if is_collection(cell) else [cell] for cell in values]
             offsets = bridge.to_arrow(np.cumsum([0, *map(len, cells)]))
-            return pa.LargeListArray.from_arrays(
-                offsets, bridge.whole(_scalars(list(chain.from_iterable(cells))))
-            )
-    return _scalars(values)
+            entries = _scalars(list(chain.from_iterable(cells)), objects)
+            return pa.LargeListArray.from_arrays(offsets, bridge.whole(entries))
+    return _scalars(values, objects)
 
 
-def _scalars(values: Any) -> bridge.Column:
+def _scalars(values: Any, objects: list[Any]) -> bridge.Column:
     with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
         column = pa.array(values, from_pandas=True)
         if not pa.types.is_nested(column.type) or not isinstance(values, list):
             return column
+    objects += [value for value in values if not isinstance(value, _PLAIN_TYPES) and not is_gap(value)]
     return bridge.texts("" if is_gap(value) else str(plain_object(value)) for value in values)
 
 
-def _in_order(members: Iterable[Any]) -> Sequence[Any]:
+def _misspelt(objects: dict[str, list[Any]]) -> dict[str, str]:
+    """The refusals for columns whose objects, as text, would not be equal exactly where they are."""
+    texts: dict[Any, str] = {}
+    owners: dict[str, Any] = {}
+
+    def is_faithful(value: Any) -> bool:
+        try:
+            return (
+                texts.setdefault(value, text := str(value)) == text
+                and owners.setdefault(text, value) == value
+            )
+        except (TypeError, ValueError):  # It cannot be hashed, or compared.
+            return False
+
+    return {
+        name: f"{NAME}: the column {shown(name)} holds objects of type {type(value).__name__}, which their "
+        "text does not tell apart. Use numbers or text, or pass a list of tuples, whose members stay objects."
+        for name, values in objects.items()
+        for value in islice(filterfalse(is_faithful, values), 1)
+    }
+
+
+def in_order(members: Iterable[Any]) -> Sequence[Any]:
     """A Python set's own order changes from run to run."""
     if not isinstance(members, Set):
         return members.tolist() if isinstance(members, np.ndarray) else list(members)
@@ -181,108 +249,3 @@ def given_weights(weights: Any, count: int) -> bridge.Column:
             f"There are {count:,} sets but {len(column):,} weights. Give one weight for each set."
         )
     return column
-
-
-def read_sets(data: Any, kind: str | None, weights: Any) -> Instance:
-    """Settled data without named columns: an array, a list of sets, or a dict from sets to their weights."""
-    if isinstance(data, Mapping):
-        if weights is not None or any(not isinstance(key, tuple | frozenset) for key in data):
-            raise InputError(
-                "A dict must map names to columns, or tuples of members to weights, without weights=. "
-                "For named sets, pass list(data.values())."
-            )
-        data, weights = list(data), list(data.values())
-    if isinstance(data, np.ndarray) and data.ndim != 2 and (data.ndim != 1 or data.dtype != object):
-        raise InputError(
-            f"The array has the shape {data.shape}. Pass one of shape (m, q), with one set a row."
-        )
-    if isinstance(data, np.ndarray) and data.dtype == bool:
-        raise InputError(
-            "The array holds booleans, not members. Pass [np.flatnonzero(row) for row in array]."
-        )
-    if not len(data):
-        raise no_rows(NAME)
-    if isinstance(data, pa.Array | pa.ChunkedArray):
-        if not bridge.is_list(data.type) or pa.types.is_nested(data.type.value_type):
-            raise InputError(
-                f"{NAME} is a column of {data.type}. Pass a table, or a column of lists of members."
-            )
-        offsets, members = lists.list_entries(data)
-    elif isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.dtype.itemsize <= 8:
-        offsets, members = np.arange(len(data) + 1) * data.shape[1], _array_members(data)
-    else:
-        offsets, members = _python_members(data.tolist() if isinstance(data, np.ndarray) else data, kind)
-        if weights is None and isinstance(members, list):
-            _refuse_inner_weights(offsets, members)
-    return from_ragged(
-        offsets,
-        members,
-        None if weights is None else given_weights(weights, len(data)),
-        kind=kind,
-        place=rows_from(NAME),
-        description="one set an item; " + ("every weight 1" if weights is None else "weights as given"),
-    )
-
-
-def _array_members(array: np.ndarray) -> pa.Array:
-    values = np.asarray(array, array.dtype.newbyteorder("=")).ravel()
-    valid = ~np.ma.getmaskarray(array).ravel() if hasattr(array, "mask") else None
-    if values.dtype.kind == "f":
-        fractions = (values != np.rint(values)) & ~np.isnan(values) & (True if valid is None else valid)
-        if fractions.any():
-            row, column = divmod(int(fractions.argmax()), array.shape[1])
-            raise InputError(
-                f"{NAME}, row {row}: column {column} holds {array[row, column]}, which looks like a weight, "
-                "not a member. Pass only members in the array, and the weights as weights=."
-            )
-    return bridge.to_arrow(values, valid)
-
-
-def _refuse_inner_weights(offsets: np.ndarray, members: list[Any]) -> None:
-    """In (members, weight) or ("a", "b", 0.5), the number must not become a member."""
-    sizes = np.diff(offsets)
-    if sizes.min() < 2:
-        return
-    firsts, lasts = ([members[at] for at in places.tolist()] for places in (offsets[:-1], offsets[1:] - 1))
-    if not all(issubclass(kind, Real | Decimal) for kind in set(map(type, lasts))):
-        return
-    are_pairs = sizes.max() == 2 and all(isinstance(first, _COLLECTIONS) for first in firsts)
-    if are_pairs or any(isinstance(last, float) and last % 1 > 0 for last in lasts):
-        raise InputError(
-            f"{NAME}: the number that ends each set, such as {lasts[0]}, looks like its weight. Pass only "
-            "members in the sets, and the weights as weights=."
-        )
-    if all(isinstance(first, str) for first in firsts):
-        log.warning(
-            f"{NAME}: the number that ends each set is read as a member. If it is the weight, use weights=."
-        )
-
-
-def _python_members(sets: list[Any], kind: str | None) -> tuple[np.ndarray, Any]:
-    if not set(map(type, sets)) <= {list, tuple}:
-        for at, members in enumerate(sets):
-            if isinstance(members, str | bytes | Mapping) or not isinstance(members, Iterable):
-                raise InputError(
-                    f"{NAME}, row {at}: {shown(members)} is not a set. Give each as a list or a tuple of "
-                    "members."
-                )
-            if kind == "matching" and isinstance(members, Set):
-                raise InputError(
-                    f"{NAME}, row {at}: a Python set has no order, which a matching needs. Use tuples."
-                )
-        sets = list(map(_in_order, sets))
-    offsets = np.zeros(len(sets) + 1, np.int64)
-    np.cumsum(np.fromiter(map(len, sets), np.int64, len(sets)), out=offsets[1:])
-    members = list(chain.from_iterable(sets))
-    types = set(map(type, members))
-    if types == {int} and min(members) >= -(2**63) and max(members) < 2**63:
-        return offsets, np.array(members, np.int64)
-    for at, member in enumerate(() if types <= {str, int} else members):
-        try:
-            hash(member)
-        except TypeError:
-            raise InputError(
-                f"{NAME}, row {np.searchsorted(offsets, at, 'right') - 1}: the member {shown(member)} "
-                "cannot be hashed. Use numbers, text or tuples as members, and pass weights as weights=."
-            ) from None
-    return offsets, members

@@ -1,8 +1,11 @@
 """Excel workbooks (.xlsx), read with openpyxl."""
 
 import io
+import re
 import warnings
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time
 from itertools import chain, islice
 from typing import Any
@@ -12,11 +15,16 @@ from packing_dist.formats import limits
 from packing_dist.formats.faults import explained, listed, shown
 from packing_dist.formats.files.compression import too_large
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, find_heading, header_names, numbered_names
 from packing_dist.formats.tables.raw import RawTable, rows_to_table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MERGED = re.compile(rb"""mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_UNCALCULATED = re.compile(
+    rb"""<[\w:]*calcPr[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))"""
+)
 _SHEET_ROWS = 1 << 20
 
 
@@ -45,13 +53,15 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
     sheets = _sheets(data, results=False)
     title = _choose_sheet(sheets, options, name)
     name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
-    rows = (row for row in _rows(data, sheets[title], name) if row.line > (options.skip_rows or 0))
+    formulas = _Formulas(_is_to_be_calculated(data))
+    rows = (row for row in _rows(data, sheets[title], name, formulas) if row.line > (options.skip_rows or 0))
     top = list(islice(rows, SAMPLE_ROWS))
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
     padded = [row._replace(cells=_padded(row.cells, width)[margin:]) for row in top]
     heading = find_heading(padded, options, name, unit="row")
     body = [row for row in chain(top, rows) if row.line > heading.lines]
+    _fill_merged(body, _merged_ranges(sheets[title]), name, across=options.layout is not None)
     for row in body:
         if any(row.cells[:margin]):
             raise InputError(
@@ -65,7 +75,90 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
     )
     table = rows_to_table((_padded(row.cells, width)[margin:] for row in body), names, name, size)
     lines = [row.line for row in body]
-    return RawTable(table, name, True, lambda at: f"{name}, row {lines[at]}", heading.has_header)
+    doubts = formulas.doubts(name, heading.lines)
+    unsound = {
+        names[column - margin]: text for column, text in doubts.items() if 0 <= column - margin < len(names)
+    }
+    return RawTable(
+        table, name, True, lambda at: f"{name}, row {lines[at]}", heading.has_header, unsound=unsound
+    )
+
+
+def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
+    """The left, top, right and bottom of each, from 1. openpyxl skips them when it streams a sheet."""
+    from openpyxl.utils import range_boundaries
+
+    with sheet._get_source() as source:
+        text = source.read()
+    start = text.find(b"mergeCells")
+    return [range_boundaries(found.decode()) for found in _MERGED.findall(text, start)] if start >= 0 else []
+
+
+def _fill_merged(body: list[Row], ranges: list[tuple[int, int, int, int]], name: str, across: bool) -> None:
+    """A merged cell holds its value in each of its rows and, if `across`, in each of its columns."""
+    lines = [row.line for row in body]
+    for left, top, right, bottom in ranges:
+        rows = body[bisect_left(lines, top) : bisect_right(lines, bottom)]
+        if not rows or rows[0].line != top or not (value := "".join(rows[0].cells[left - 1 : left])):
+            continue
+        if right > left and not across:
+            notice(
+                f"{name}, row {top}: {shown(value)} is merged across columns, and is read in the first "
+                "alone. Unmerge it, and write it in each column that it belongs to."
+            )
+        for row in rows:
+            row.cells.extend([""] * ((right if across else left) - len(row.cells)))
+            hidden = len(row.cells[left:right])
+            row.cells[left - 1 : left + hidden] = [value, *[value if across else ""] * hidden]
+
+
+def _is_to_be_calculated(data: bytes) -> bool:
+    """Whether the program that wrote a workbook left its formulas to the one that opens it."""
+    import zipfile
+
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    books = (name for name in archive.namelist() if name.lower().endswith("workbook.xml"))
+    return any(_UNCALCULATED.search(archive.read(name)) for name in books)
+
+
+@dataclass
+class _Formulas:
+    """The formulas of a sheet whose stored results cannot be trusted.
+
+    openpyxl stores none. XlsxWriter stores 0, unless it is given the result, and asks for a calculation.
+    """
+
+    to_be_calculated: bool
+    #: The row, the column from 0, the name of the cell, the row's other text, and whether a 0 is stored.
+    blanks: list[tuple[int, int, str, str, bool]] = field(default_factory=list)
+    some_have_results: bool = False
+
+    def check(self, cells: Sequence[Any], results: Sequence[Any], texts: list[str]) -> None:
+        """Note the doubtful formulas of a row, and give each the text 0."""
+        label = next((text for text in texts if text), "")
+        for column, (cell, result) in enumerate(zip(cells, results, strict=True)):
+            if cell.data_type != "f":
+                continue
+            is_stored = result.value is not None or result.data_type != "n"
+            if is_stored and not (self.to_be_calculated and texts[column] in ("", "0")):
+                self.some_have_results = True
+            else:
+                self.blanks.append((cell.row, column, cell.coordinate, label, is_stored))
+                texts[column] = texts[column] if is_stored else "0"
+
+    def doubts(self, name: str, heading_lines: int) -> dict[int, str]:
+        """The refusal for each column that holds one. Among other results a 0 may be true: a notice."""
+        found: dict[int, str] = {}
+        remedy = "Open the workbook in a spreadsheet program, recalculate it and save it."
+        for line, column, cell, label, is_stored in self.blanks:
+            if line <= heading_lines or column in found:
+                continue
+            if is_stored and self.some_have_results:
+                notice(f"{name} has formulas that may never have been calculated, as they show 0. {remedy}")
+                continue
+            row = f" The row starts with {shown(label)}." if label not in ("", "0") else ""
+            found[column] = f"{name}, cell {cell}: the formula has no stored result.{row} {remedy}"
+        return found
 
 
 def _padded(cells: list[str], width: int) -> list[str]:
@@ -105,7 +198,7 @@ def _second_widest(sheet: Any) -> int:
     return sorted([0, 0, *(len(row) - row.count(None) for row in rows)])[-2]
 
 
-def _rows(data: bytes, sheet: Any, name: str) -> Iterator[Row]:
+def _rows(data: bytes, sheet: Any, name: str, formulas: _Formulas) -> Iterator[Row]:
     """The rows that are not blank, as text, without the empty cells at their ends."""
     results: Iterator[tuple[Any, ...]] | None = None
     cells_seen, limit = 0, limits.expanded_bytes(len(data)) // 8
@@ -119,6 +212,8 @@ def _rows(data: bytes, sheet: Any, name: str) -> Iterator[Row]:
             results = _sheets(data, results=True)[sheet.title].iter_rows(min_row=line)
         stored = cells if results is None else next(results)
         texts = [_text(cell, result, name) for cell, result in zip(cells, stored, strict=True)]
+        if results is not None:
+            formulas.check(cells, stored, texts)
         while texts and not texts[-1]:
             texts.pop()
         if texts:
@@ -130,11 +225,6 @@ def _text(cell: Any, result: Any, name: str) -> str:
     if result.data_type == "e":
         raise InputError(f"{name}, cell {cell.coordinate} shows the error {value}. Correct or clear it.")
     if value is None:
-        if cell.data_type == "f" and result.data_type == "n":
-            raise InputError(
-                f"{name}, cell {cell.coordinate}: the formula has no stored result. Open the workbook in a "
-                "spreadsheet program and save it."
-            )
         return ""
     if isinstance(value, float):
         return str(int(value)) if value.is_integer() and abs(value) < 2**53 else repr(value)

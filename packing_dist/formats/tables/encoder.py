@@ -8,10 +8,10 @@ import pyarrow as pa
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.family import gather
-from packing_dist.core.instance import Instance
+from packing_dist.core.instance import Instance, Names, Origins
 from packing_dist.formats.faults import Fault, Place, placed, shown
-from packing_dist.formats.members import GAP, number_members
-from packing_dist.formats.sets import assemble, number_columns, number_ragged
+from packing_dist.formats.members import GAP, number_members, without_marks
+from packing_dist.formats.sets import assemble, number_columns, number_lists
 from packing_dist.formats.tables import lists, numerals
 from packing_dist.formats.tables.layout import Layout
 from packing_dist.formats.tables.raw import blank_cells, blank_rows
@@ -33,7 +33,7 @@ def encode(
     numbers = np.arange(table.num_rows) if rows is None else rows
     where = place or (lambda at: f"{layout.name}, row {numbers[at]}")
     table = table.select(layout.columns)
-    blank = blank_rows(table.columns, table.num_rows)
+    blank = blank_rows(table.columns[: len(layout.set_columns)], table.num_rows)
     if blank.any():
         kept = np.flatnonzero(~blank)
         table = pa.table([bridge.plain(column) for column in table.columns], names=table.column_names)
@@ -41,39 +41,75 @@ def encode(
             table.take(bridge.to_arrow(kept)), layout, kind, numbers[kept], lambda at: where(kept[at])
         )
     with placed(where):
-        instance = _encode(table, layout, kind == "matching", numbers)
-    return replace(instance, description=layout.description)
+        if layout.set_column is None:
+            instance = _one_set_a_row(table, layout, kind, numbers)
+        else:
+            instance = _one_member_a_row(table, layout, kind, numbers)
+    names = None if layout.name_column is None else Names(numbers, names_in(table[layout.name_column]))
+    return replace(
+        instance,
+        description=layout.description,
+        names=names,
+        kind="mixed" if kind == "mixed" else instance.kind,
+    )
 
 
-def _encode(table: pa.Table, layout: Layout, matching: bool, rows: I64) -> Instance:
-    weights = None if layout.weight is None else numerals.plain_numbers(table[layout.weight], layout.decimal)
-    columns = [table[name] for name in layout.members]
-    if layout.set_column is None and not layout.lists and not any(bridge.is_list(c.type) for c in columns):
-        instance = assemble(number_columns(columns, matching, layout.from_text), weights, rows)
-        return replace(instance, columns=layout.members)
-    offsets, entries = lists.side_by_side([_entries(table, layout, name) for name in layout.members])
-    from_text = layout.from_text or bool(layout.lists)
-    if layout.set_column is None:
-        return assemble(number_ragged(offsets, entries, matching, from_text), weights, rows)
+def names_in(column: bridge.Column) -> pa.Array | list[str | None]:
+    """The cells as names, which are integers or text."""
+    cells = bridge.whole(bridge.plain(column))
+    if pa.types.is_nested(cells.type):
+        return [None if cell is None else str(cell) for cell in cells.to_pylist()]
+    if pa.types.is_binary(cells.type) or pa.types.is_fixed_size_binary(cells.type):
+        return [None if cell is None else cell.hex() for cell in cells.to_pylist()]
+    return cells if pa.types.is_integer(cells.type) else cells.cast(pa.large_string())
+
+
+def _weights(table: pa.Table, layout: Layout) -> bridge.Column | None:
+    return None if layout.weight is None else numerals.plain_numbers(table[layout.weight], layout.decimal)
+
+
+def _one_set_a_row(table: pa.Table, layout: Layout, kind: str | None, rows: I64) -> Instance:
+    weights = _weights(table, layout)
+    is_flat = not layout.lists and not any(bridge.is_list(table[name].type) for name in layout.members)
+    if is_flat and kind != "mixed":
+        columns = [without_marks(table[name], layout.missing) for name in layout.members]
+        sets = number_columns(columns, kind == "matching", layout.from_text)
+    else:
+        parts = [_entries(table, layout, name) for name in layout.members]
+        sets = number_lists(parts, kind, layout.from_text or bool(layout.lists))
+    return replace(
+        assemble(sets, weights, rows),
+        columns=layout.members if is_flat or kind == "mixed" else (),
+        origins=sets.by_column and Origins(layout.members, sets.by_column),
+    )
+
+
+def _one_member_a_row(table: pa.Table, layout: Layout, kind: str | None, rows: I64) -> Instance:
+    weights = _weights(table, layout)
+    offsets, entries = _entries(table, layout, layout.members[0])
     sets, firsts = _sets_of_rows(table[layout.set_column], layout)
     order = np.argsort(sets, kind="stable")
     offsets, picks = gather(offsets, order)
     offsets = offsets[np.searchsorted(sets[order], np.arange(len(firsts) + 1))]
     weights = None if weights is None else _weight_of_each_set(bridge.whole(weights), sets, firsts)
     try:
-        numbered = number_ragged(offsets, entries.take(bridge.to_arrow(picks)), matching, from_text)
-        return assemble(numbered, weights, rows[firsts])
+        part = offsets, entries.take(bridge.to_arrow(picks))
+        numbered = number_lists([part], kind, layout.from_text or bool(layout.lists))
+        instance = assemble(numbered, weights, rows[firsts])
     except Fault as fault:
         raise Fault(firsts[fault.position], fault.message) from None
+    return replace(instance, origins=numbered.by_column and Origins(layout.members, numbered.by_column))
 
 
 def _entries(table: pa.Table, layout: Layout, name: str) -> lists.Ragged:
     column = table[name]
     if name in layout.lists:
-        return lists.split_cells(column, *layout.lists[name])
-    if bridge.is_list(column.type):
-        return lists.list_entries(column)
-    return np.arange(len(column) + 1), bridge.whole(bridge.plain(column))
+        offsets, entries = lists.split_cells(without_marks(column, layout.missing), *layout.lists[name])
+    elif bridge.is_list(column.type):
+        offsets, entries = lists.list_entries(column)
+    else:
+        offsets, entries = np.arange(len(column) + 1), column
+    return offsets, bridge.whole(without_marks(entries, layout.missing))
 
 
 def _sets_of_rows(names: bridge.Column, layout: Layout) -> tuple[I64, I64]:

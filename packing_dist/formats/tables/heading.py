@@ -5,16 +5,19 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from packing_dist.errors import InputError, log
+from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import listed, no_rows
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100
 
 _TITLE_ROWS = 10
-_NUMBER = re.compile(r"[-+\u2212]?[$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?")
+_NUMBER = re.compile(
+    r"[-+\u2212]?([$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?|[iI]nf(inity)?|∞)"
+)
 _COMMENT = ("#", "%", "//")
 _DIGITS = re.compile(r"\d+")
 
@@ -86,7 +89,7 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str
         )
     if has_header:
         if options.header is None and not _names_a_column(first, wanted) and _blends_in(first, below):
-            log.warning(
+            notice(
                 f"{where} ({listed(first.filled)}) is read as the header. If it is a set, give --no-header."
             )
         return Heading(first.last_line, header_names(_uncommented(first.cells)), True)
@@ -100,7 +103,7 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str
 
 
 def _named_columns(options: ReadOptions) -> list[str]:
-    named = [*(options.members or ()), options.weight, options.set_column]
+    named = [*(options.members or ()), options.weight, options.set_column, options.name, options.starts]
     return [column for column in named if column and column not in ("none", "last") and not is_number(column)]
 
 

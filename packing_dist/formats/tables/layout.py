@@ -8,8 +8,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from packing_dist.core import bridge
-from packing_dist.errors import InputError, log
+from packing_dist.core.instance import matching_names
+from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, placed, shown
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.kernel import refuse_kernel_table
 from packing_dist.formats.tables import lists, numerals, roles
@@ -38,12 +40,23 @@ class Layout:
     lists: dict[str, ListText] = field(default_factory=dict)
     #: Rows that agree in this column form one set. Such a table cannot be encoded in pieces.
     set_column: str | None = None
+    #: The column that gives each set its name.
+    name_column: str | None = None
+    #: The texts of cells that hold no member.
+    missing: tuple[str, ...] = ()
+    #: The columns that were found to hold no members, and what they hold.
+    aside: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def set_columns(self) -> list[str]:
+        """The columns that make up the sets. A row that is blank in them all is no set."""
+        return [*self.members, *(name for name in (self.weight, self.set_column) if name is not None)]
 
     @property
     def columns(self) -> list[str]:
         """The columns that are read."""
-        others = (self.weight, self.set_column)
-        return [*self.members, *(name for name in others if name is not None)]
+        columns = self.set_columns
+        return columns if self.name_column in (None, *columns) else [*columns, str(self.name_column)]
 
     @property
     def description(self) -> str:
@@ -55,15 +68,26 @@ class Layout:
         if self.set_column is not None:
             members += f", one set for each {listed([self.set_column])}"
         weight = "every weight 1" if self.weight is None else f"weight in {listed([self.weight])}"
-        return f"{members}; {weight}{', with decimal commas' if self.decimal == ',' else ''}"
+        parts = [members, weight + ", with decimal commas" * (self.decimal == ",")]
+        if self.name_column is not None:
+            parts.append(f"names in {listed([self.name_column])}")
+        return "; ".join(parts)
+
+    @property
+    def left_out(self) -> list[str]:
+        """For people: the columns that were passed over."""
+        return [
+            f"{'a column without a name' if roles.is_unnamed(name) else f'the column {shown(name)}'} is left "
+            f"out as {role}"
+            for name, role in self.aside.items()
+            if role != roles.NOTHING
+        ]
 
 
 def find_column(raw: RawTable, name: str, flag: str) -> str:
     """The column that the user means by `name`, whatever its letter case and the spaces around it."""
     names = raw.table.column_names
-    if name in names:
-        return name
-    matches = [column for column in names if column.casefold() == " ".join(name.split()).casefold()]
+    matches = matching_names(names, name)
     if len(matches) != 1:
         hint = "" if raw.has_header else " It seems to have no header; if it has one, give --header."
         raise InputError(
@@ -72,11 +96,12 @@ def find_column(raw: RawTable, name: str, flag: str) -> str:
     return matches[0]
 
 
-def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str] = ()) -> Layout:
-    """Settle the columns' roles, or refuse where they are in doubt. Those in `leave_out` get none."""
+def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str], kind: str | None) -> Layout:
+    """The documented reading of a table, which `signs` then judges. Columns in `leave_out` get no role."""
     refuse_kernel_table(raw)
     members = [find_column(raw, name, "--members") for name in options.members or ()]
     set_column = options.set_column and find_column(raw, options.set_column, "--set-column")
+    name_column = options.name and find_column(raw, options.name, "--name")
     taken = {*leave_out, *members, set_column}
     free = [name for name in raw.table.column_names if name not in taken]
     weight = _weight_column(raw, options, free)
@@ -87,19 +112,13 @@ def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str
     aside: dict[str, str] = {}
     if not members:
         set_column = set_column or roles.long_form_column(free)
+        free = [name for name in free if name != name_column]
         aside = roles.side_columns(raw, [name for name in free if name != set_column])
         members = [name for name in free if name != set_column and name not in aside]
     _check_count(raw, members, options, set_column)
-    listing = _list_columns(raw, members, options, one_a_row=bool(set_column))
-    weight_settled = weight is not None or options.weight is not None
-    if options.members is None:
-        roles.refuse_doubtful(raw, members, weight_settled)
-        if not set_column:
-            roles.refuse_last_line(raw, members, weight)
-            roles.refuse_long_form(raw, members, weight)
-        roles.mention_choices(raw, members, aside, weight_settled)
-    elif not weight_settled:
-        roles.mention_unused_weight(raw, free)
+    listing = _list_columns(raw, members, options, kind == "mixed", one_a_row=bool(set_column))
+    if options.members and weight is None and options.weight is None:
+        roles.mention_unused_weight(raw, [name for name in free if name != name_column])
     decimal: str | None = options.decimal or numerals.PLAIN
     if weight is not None and options.decimal is None:
         with placed(raw.where):
@@ -112,6 +131,9 @@ def choose_layout(raw: RawTable, options: ReadOptions, leave_out: Collection[str
         decimal=decimal,
         lists=listing,
         set_column=set_column or None,
+        name_column=name_column or roles.id_column(free if options.members else aside),
+        missing=options.missing or (),
+        aside=aside,
     )
 
 
@@ -155,23 +177,22 @@ def _weight_column(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> 
 
 def _unnamed_weight(raw: RawTable, names: Sequence[str]) -> str | None:
     """Without a header, only fractions tell a weight from a member that is a number."""
-    numeric = [name for name in names if roles.is_numeric(raw.table[name])]
+    numeric = [name for name in names if roles.is_numeric(raw.head[name])]
     if not numeric or len(names) < 2:
         return None
-    if [name for name in numeric if roles.has_fractions(raw.table[name])] == [names[-1]]:
-        log.warning(
-            f"{raw.name} has no header, so its last column is read as the weight. If not, give --weight."
-        )
+    if [name for name in numeric if roles.has_fractions(raw.head[name])] == [names[-1]]:
+        notice(f"{raw.name} has no header, so its last column is read as the weight. If not, give --weight.")
         return names[-1]
     guess = "last" if numeric[-1] == names[-1] else numeric[-1]
     raise InputError(
         f"{raw.name} has no header, so column {numeric[-1]} could be the weight or a member. Give --weight "
-        f"{guess} or --weight none, or add a header."
+        f"{guess} or --weight none, or add a header. For a matrix of costs give --layout matrix, and for a "
+        "table of 0 and 1, --layout incidence."
     )
 
 
 def _list_columns(
-    raw: RawTable, members: Sequence[str], options: ReadOptions, one_a_row: bool
+    raw: RawTable, members: Sequence[str], options: ReadOptions, mixed: bool, one_a_row: bool
 ) -> dict[str, ListText]:
     found, listing = {}, []
     for name in members:
@@ -184,21 +205,24 @@ def _list_columns(
             )
         if bridge.is_list(kind):
             listing.append(name)
-        elif not pa.types.is_primitive(kind) and (text := _list_text(raw, name, members, options, one_a_row)):
+        elif not pa.types.is_primitive(kind) and (
+            text := _list_text(raw, name, members, options, mixed, one_a_row)
+        ):
             found[name] = text
             listing.append(name)
-    if listing and len(members) > 1 and options.members is None and options.separator is None:
+    if listing and len(members) > 1 and options.members is None and options.separator is None and not mixed:
         raise InputError(
             f"{raw.name}: the column {shown(listing[0])} holds lists, so the other columns may not be "
             f"members. Give --members {roles.flag_value(listing[:1])}, or list all member columns there, "
-            "and --weight for a weight under another name. The columns are: "
+            "and --weight for a weight under another name. If each column is a universe, give --kind mixed. "
+            "The columns are: "
             f"{listed(raw.table.column_names)}."
         )
     return found
 
 
 def _list_text(
-    raw: RawTable, name: str, members: Sequence[str], options: ReadOptions, one_a_row: bool
+    raw: RawTable, name: str, members: Sequence[str], options: ReadOptions, mixed: bool, one_a_row: bool
 ) -> ListText | None:
     """How the column lists members, if it does."""
     if options.separator == "none" or (one_a_row and options.separator is None):
@@ -208,25 +232,29 @@ def _list_text(
         return None
     is_named_list = roles.names_a_list(name)
     # Among other columns, (3, 4) is more likely one member, such as a square of a board.
-    may_be_bracketed = alone or b"[" in bridge.text_bytes(bridge.whole(column[:20]))
-    if may_be_bracketed and lists.is_bracketed(cells := roles.sample(column)):
-        inside = options.separator or lists.separator_in(column) or lists.UNSEEN
+    may_be_bracketed = (
+        alone or (mixed and is_named_list) or b"[" in bridge.text_bytes(bridge.whole(column[:20]))
+    )
+    if may_be_bracketed and lists.is_bracketed(cells := roles.sample(raw.head[name])):
+        inside = options.separator or lists.separator_in(column, ";|, ") or lists.UNSEEN
         # [A] and [New York] may be names. [1], ['A'] and [A, B] are lists.
         if options.separator or is_named_list or inside.strip() or lists.are_literals(cells):
             return ListText(inside, bracketed=True)
     if options.separator is not None:
         return ListText(options.separator, bracketed=False)
+    if mixed and (separator := lists.separator_in(column, "\n;|," if is_named_list else "\n;|")):
+        return ListText(separator, bracketed=False)
     separator = lists.separator_in(column) if alone or roles.names_members(name) else None
     if separator is None:
         # Another piece of the file may hold longer lists.
         return ListText(lists.UNSEEN, bracketed=False) if alone and is_named_list and raw.from_text else None
     # A space is as likely to be part of a name, unless it stands between numbers.
-    is_clear = separator != " " or "".join("".join(roles.sample(column)).split()).isdecimal()
+    is_clear = separator != " " or "".join("".join(roles.sample(raw.head[name])).split()).isdecimal()
     if (is_clear and (is_named_list or options.members is not None)) or (alone and is_named_list):
         return ListText(separator, bracketed=False)
     if not alone:
         return None
-    typed = "space" if separator == " " else repr(separator)
+    typed = lists.as_typed(separator)
     raise InputError(
         f"{raw.name}: the only member column, {shown(name)}, has cells with {separator!r} in them. Give "
         f"--separator {typed} if they list members, --separator none if each is one member, or --delimiter "

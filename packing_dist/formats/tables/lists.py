@@ -11,9 +11,7 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
-from packing_dist.core.family import gather
 from packing_dist.formats.faults import Fault, shown
-from packing_dist.formats.members import one_type
 
 #: Offsets, and the entries of all lists end to end.
 Ragged = tuple[I64, pa.Array]
@@ -21,7 +19,7 @@ Ragged = tuple[I64, pa.Array]
 #: Stands for the separator of lists that showed none: a comma, where one turns up.
 UNSEEN = ""
 
-_BRACKETED = r"(?s)^(?:(?:frozenset|array|c)\()?[\[({](.*?)[\])}]\)?$|^(?:frozen)?set\(\)$"
+_BRACKETED = r"(?s)^(?:(?:frozenset|array|c)\(|c)?[\[({](.*?)[\])}]\)?$|^(?:frozen)?set\(\)$"
 _CLOSES_EARLY = re.compile(r"""[^\[({'"]*?[\])}]""")  # as in [b]x[/b]
 _NUMPY_SCALAR = r"np\.\w+\(([^()]*)\)"
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
@@ -39,10 +37,15 @@ def are_literals(cells: Sequence[str]) -> bool:
     return all(re.match(r"""[-\d\s.]*$|\s*['"]|np\.|[\[({]""", inside) for inside in insides)
 
 
-def separator_in(column: bridge.Column) -> str | None:
-    """The character that seems to stand between members in the cells of a text column."""
+def separator_in(column: bridge.Column, among: str = "\n;|, ") -> str | None:
+    """The first of these characters that seems to stand between members in the cells of a text column."""
     characters = bridge.text_bytes(_masked(pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column)))))
-    return next((separator for separator in ";|, " if separator.encode() in characters), None)
+    return next((separator for separator in among if separator.encode() in characters), None)
+
+
+def as_typed(separator: str) -> str:
+    """A separator as it is typed after a flag."""
+    return {" ": "space", "\t": "tab", "\n": "newline"}.get(separator, repr(separator))
 
 
 def _masked(cells: pa.Array) -> pa.Array:
@@ -126,16 +129,3 @@ def _unquoted(quoted: str) -> str:
             return ast.literal_eval(quoted).encode("utf-16", "surrogatepass").decode("utf-16")
     except (SyntaxError, ValueError):
         return quoted[1:-1]
-
-
-def side_by_side(parts: Sequence[Ragged]) -> Ragged:
-    """Join the lists of several columns, row by row."""
-    if len(parts) == 1:
-        return parts[0]
-    entries = pa.concat_arrays([bridge.whole(part) for part in one_type([part for _, part in parts])])
-    starts = np.cumsum([0, *(len(part) for _, part in parts)])
-    stacked = np.concatenate(
-        [*(o[:-1] + start for (o, _), start in zip(parts, starts, strict=False)), starts[-1:]]
-    )
-    offsets, order = gather(stacked, np.arange(len(stacked) - 1).reshape(len(parts), -1).T.ravel())
-    return offsets[:: len(parts)].copy(), entries.take(bridge.to_arrow(order))

@@ -39,7 +39,7 @@ def decimal_mark(column: bridge.Column, semicolons: bool) -> str | None:
     point, comma = (bridge.to_numpy(pc.match_substring_regex(cells, _GRAMMARS[mark])) for mark in ".,")
     only_point, only_comma = point & ~comma, comma & ~point
     if only_point.any() or only_comma.any():
-        return "." if only_point.sum() >= only_comma.sum() else ","
+        return "." if only_point[(only_point | only_comma).argmax()] else ","
     doubtful = point & bridge.to_numpy(pc.match_substring_regex(cells, "[.,]" if semicolons else ","))
     if not doubtful.any():
         return None if semicolons else PLAIN

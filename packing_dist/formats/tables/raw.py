@@ -1,7 +1,7 @@
 """A table as its file holds it, before its columns have roles."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 
 import numpy as np
@@ -14,6 +14,9 @@ from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Place
 
+#: Whatever is judged by shares, sums or distinctness looks at these first rows alone, so that a table that
+#: is read in pieces is judged as it would be whole.
+HEAD_ROWS = 1 << 16
 _BATCH_CELLS = 1 << 15
 
 
@@ -34,6 +37,19 @@ class RawTable:
     semicolons: bool = False
     #: The columns that pandas saved as a frame's index.
     index: tuple[str, ...] = ()
+    #: It was a dict, whose keys could be the names of sets as well as of columns.
+    from_dict: bool = False
+    #: The columns whose cells are not what the input means, each with the message that refuses its use.
+    unsound: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def head(self) -> pa.Table:
+        return self.table if self.table.num_rows <= HEAD_ROWS else self.table[:HEAD_ROWS]
+
+    def require_sound(self, columns: Iterable[str]) -> None:
+        for name in columns:
+            if name in self.unsound:
+                raise InputError(self.unsound[name])
 
     def where(self, position: int) -> str:
         return f"{self.name}, row {position}" if self.place is None else self.place(position)

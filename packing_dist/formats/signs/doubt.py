@@ -1,0 +1,32 @@
+"""What a sign yields, and what the signs share."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from packing_dist.formats.signs.glance import Glance
+from packing_dist.formats.tables import roles
+
+#: So many rows make a pattern more than chance.
+SEVERAL = 3
+
+
+class Doubt(NamedTuple):
+    text: str
+    refuses: bool = False
+    #: The row of the glance that it is about.
+    row: int | None = None
+
+
+Doubts = Iterator[Doubt]
+
+
+def without(glance: Glance, name: str) -> str:
+    return f"--members {roles.flag_value([other for other in glance.cells if other != name])}"
+
+
+def whole_numbers(values: Any) -> list[int]:
+    """The values, if all are whole numbers of an ordinary length. Otherwise none."""
+    try:
+        return [int(value[:30].removesuffix(".0")) for value in values]
+    except ValueError:
+        return []
