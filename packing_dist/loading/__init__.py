@@ -22,6 +22,10 @@ def load(
     weights: Any = None,
 ) -> Instance:
     """An instance that has the same answer to `options` as the data, and all required and forbidden rows."""
+    if reading.is_graph:
+        from packing_dist.loading.graph import load_graph
+
+        return load_graph(data, reading, options, runner, control, weights)  # type: ignore[return-value]
     instance = None
     if options.covers:
         options = replace(options, p=None)  # A lighter set may be the only one that holds a member.
