@@ -52,12 +52,14 @@ class Cluster:
         self._start(name, "worker", "--name", name, "--nthreads", "1", "--no-nanny")
         self.in_service.append(name)
 
-    def end(self, name: str, how: str, client: Client) -> None:
-        self.in_service.remove(name)
-        if how == "retired":
-            client.retire_workers(names=[name], close_workers=True)
-        else:
+    def end(self, name: str, how: str, client: Client) -> bool:
+        """False if Dask calls a retirement off, because no other worker could take the results."""
+        if how != "retired":
             (self.started[name].terminate if how == "terminated" else self.started[name].kill)()
+        elif not client.retire_workers(names=[name], close_workers=True):
+            return False
+        self.in_service.remove(name)
+        return True
 
     def stop(self) -> None:
         for process in self.started.values():
@@ -78,7 +80,8 @@ def disturb(cluster: Cluster, client: Client, rng: random.Random) -> str | None:
     if not leads:
         return None
     name = max(leads, key=leads.__getitem__) if rng.random() < 0.5 else rng.choice(sorted(leads))
-    cluster.end(name, how := rng.choice(["retired", "terminated", "killed"]), client)
+    if not cluster.end(name, how := rng.choice(["retired", "terminated", "killed"]), client):
+        return None
     for _ in range(
         max(WORKERS - len(cluster.in_service) + rng.choice([-1, 0, 0, 1]), not cluster.in_service)
     ):
@@ -93,7 +96,7 @@ def night(cluster: Cluster, table: pa.Table, events: int, rng: random.Random) ->
         client.wait_for_workers(WORKERS)
         # --top gives each group a solve of its own. In one compiled call, all would be done in a second.
         solve_many(table, 2, top=1, group_by="event", out=folder.place, scheduler=client, detach=True)
-        due = sorted(rng.uniform(0, 0.85) for _ in range(events))
+        due = sorted(rng.uniform(0, 0.6) for _ in range(events))
         done, progressed = 0, time.monotonic()
         while (tally := read_status(folder)).state != "finished":
             if tally.done != done:
