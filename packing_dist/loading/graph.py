@@ -32,6 +32,8 @@ T = TypeVar("T")
 MOST_STEPS = 1e12
 #: Up to this many steps, about 3 s of one core, the sets are counted. Beyond, the estimate stands.
 COUNTED_STEPS = 2e9
+#: Sets that this many calls of the search can count, about 20 ms of work, need no estimate and no tasks.
+QUICK_CALLS = 1
 #: A part is about 10 ms of work, unless that makes too many.
 STEPS_PER_PART, MOST_PARTS = 5e6, 256
 #: So many sets are simply held.
@@ -152,7 +154,7 @@ class GraphSets(Scannable):
         self.control.report("Counting the sets")
         plans = [shape.unpriced() for shape in self.shapes]
         pairs = list(zip(plans, self.roots, strict=True))
-        counts = [count_sets(plan, roots, self.control, calls=1) for plan, roots in pairs]
+        counts = [count_sets(plan, roots, self.control, QUICK_CALLS) for plan, roots in pairs]
         if None not in counts:
             return sum(filter(None, counts))
         sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]

@@ -1,0 +1,238 @@
+"""Questions about graphs, against brute force. Each is answered from all sets, by prices and by the sieve."""
+
+import csv
+import json
+import math
+import shlex
+import sys
+from contextlib import contextmanager
+from decimal import Decimal
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from packing_dist import InputError, kernelize, solve, verify
+from packing_dist.loading import graph as loader
+from packing_dist.pricing import passes
+from packing_dist.subgraphs import listing, sieving
+from tests.subgraphs.inputs import cases, sets_by_networkx
+from tests.support import DATA, needs_data, packings, run
+
+QUESTIONS = st.fixed_dictionaries(
+    {},
+    optional={
+        "p": st.integers(0, 3),
+        "at_most": st.booleans(),
+        "minimize": st.booleans(),
+        "top": st.integers(1, 4),
+        "most_sets": st.booleans(),
+        "cover": st.sampled_from(["all", None]),
+        "cover_members": st.sampled_from([[0], [0, 1], None]),
+    },
+)
+
+
+@contextmanager
+def as_if_many(way):
+    """Make a small graph take the way of a large one."""
+    with pytest.MonkeyPatch.context() as patch:
+        if way != "whole":
+            patch.setattr(loader, "FEW_SETS", 0)
+            patch.setattr(loader, "SETS_PER_VERTEX", 0 if way == "priced" else math.inf)
+            patch.setattr(loader, "QUICK_CALLS", 0)
+            patch.setattr(loader, "STEPS_PER_PART", 100)
+            patch.setattr(listing, "_PROBES", 32)
+            patch.setattr(listing, "_SINK_CELLS", 8)
+            patch.setattr(passes, "FIRST_FETCH", 2)
+            patch.setattr(sieving, "WAITING_SETS", 2)
+        yield
+
+
+def best_totals(graph, sets, question):
+    """The count, where it comes first, and the total of each of the best packings."""
+    members, weights = [key[0] for key in sets], list(sets.values())
+    cover = {*(graph if question.get("cover") else ()), *(question.get("cover_members") or ())}
+    most_sets, sign = question.get("most_sets", False), -1 if question.get("minimize") else 1
+    merits = [
+        (len(chosen) * most_sets, sign * sum(weights[i] for i in chosen))
+        for chosen in packings(members, question.get("p"), question.get("at_most") or most_sets)
+        if cover <= {vertex for i in chosen for vertex in members[i]}
+    ]
+    return [(count, sign * total) for count, total in sorted(merits, reverse=True)[: question.get("top", 1)]]
+
+
+@pytest.mark.parametrize("way", ["whole", "priced", "sieved"])
+@given(cases(most=6), QUESTIONS)
+@settings(max_examples=80)
+def test_answers_are_those_of_brute_force(way, case, question):
+    sets = sets_by_networkx(*case)
+    assume(len(sets) <= 120)
+    with as_if_many(way):
+        result = solve(case.graph, **question, **case.flags, scheduler="sync")
+    expected = best_totals(case.graph, sets, question)
+    assert result.status == ("optimal" if expected else "infeasible")
+    found = result.solutions or [result][: len(expected)]
+    assert len(found) == len(expected)
+    for packing, (count, total) in zip(found, expected, strict=True):
+        truth = sum(sets[chosen.members, len(chosen.edges)] for chosen in packing.sets)
+        assert abs(truth - total) <= 1e-9 and len(packing.sets) * question.get("most_sets", False) == count
+        assert abs(Fraction(str(packing.weight)) - total) <= 1e-9
+    assert verify(case.graph, result).faults == ()
+
+
+@given(st.integers(0, 10**6), st.integers(1, 2), st.integers(1, 2), st.booleans())
+@settings(max_examples=15)
+def test_the_floor_of_the_sieve_drops_no_needed_set(seed, p, top, minimize):
+    graph = scores(14, seed, 30)
+    question = {"p": p, "top": top, "minimize": minimize}
+    with as_if_many("sieved"):
+        result = solve(graph, **question, cliques=2, scheduler="sync")
+    expected = best_totals(graph, sets_by_networkx(graph, {"cliques": (2, 2)}), question)
+    assert [solution.weight for solution in result.solutions] == [total for _, total in expected]
+
+
+def scores(people, seed=0, highest=100):
+    graph, random = nx.complete_graph(people), np.random.default_rng(seed)
+    nx.set_edge_attributes(graph, {edge: int(random.integers(highest)) for edge in graph.edges}, "weight")
+    return graph
+
+
+def test_pairs_weigh_what_a_maximum_weight_matching_does():
+    graph = nx.gnm_random_graph(60, 200, seed=1)
+    nx.set_edge_attributes(graph, {(u, v): u * v % 17 + 1 for u, v in graph.edges}, "weight")
+    matching = nx.max_weight_matching(graph)
+    assert solve(graph, cliques=2).weight == sum(graph.edges[edge]["weight"] for edge in matching)
+
+
+def test_cycles_and_chains_keep_their_order_and_name_their_rows():
+    arcs = {"from": list("cabzy"), "to": list("bcayx"), "gives": [0, 0, 0, 1, 0]}
+    result = solve(arcs, cycles=3, chains=2, starts="gives")
+    assert [(chosen.row, chosen.members, chosen.edges) for chosen in result.sets] == [
+        (None, ("a", "c", "b"), (1, 0, 2)),
+        (None, ("z", "y", "x"), (3, 4)),
+    ]
+
+
+def test_a_lone_vertex_cannot_be_covered():
+    graph = nx.complete_graph(3)
+    graph.add_node("alone")
+    result = solve(graph, cliques=3, cover="all")
+    assert result.status == "infeasible" and "alone" in result.message
+
+
+def test_decimals_add_exactly():
+    result = solve([("a", "b", 0.1), ("b", "c", 0.2), ("a", "c", 0.4)], cliques=3)
+    assert result.weight == result.sets[0].weight == 0.7
+
+
+@pytest.mark.parametrize("way", ["whole", "priced"])
+@pytest.mark.parametrize("huge", [10**30, 1e30, 1e300])
+def test_a_huge_edge_does_not_blur_the_rest_of_its_set(way, huge):
+    edges = [(0, 1, huge), *((end, third, third / 10) for third in range(2, 9) for end in (0, 1))]
+    with as_if_many(way):
+        result = solve(edges, 1, cliques=3)
+    assert result.sets[0].members == (0, 1, 8)
+    assert Fraction(result.weight) == Fraction(str(huge)) + Fraction("1.6")
+
+
+@pytest.mark.parametrize("mark", [math.inf, sys.float_info.max, sys.maxsize, Decimal("1e30")])
+def test_marked_edges_are_avoided(mark):
+    graph = scores(9)
+    marked = [(0, 1), (0, 2), (1, 2), (3, 4)]
+    without = nx.restricted_view(graph, [], marked)
+    expected = solve(without, cliques=3, minimize=True, cover="all").weight
+    nx.set_edge_attributes(graph, dict.fromkeys(marked, mark), "weight")
+    assert solve(graph, cliques=3, minimize=True, cover="all").weight == expected
+
+
+@pytest.mark.parametrize("minimize", [False, True])
+def test_a_sum_beyond_the_floats_is_refused_where_it_matters(minimize):
+    with pytest.raises(InputError, match="more than the largest float"):
+        solve([(0, 1, 1e308), (1, 2, 1e308), (0, 2, 1)], 1, cliques=3, minimize=minimize)
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"require": [0]}, "--require"),
+        ({"forbid": [0]}, "--forbid"),
+        ({"kind": "matching"}, "--kind matching"),
+        ({"method": "wdm", "p": 1}, "--method wdm"),
+        ({"cover": "source"}, "--cover all"),
+        ({"name": "id"}, "--name"),
+        ({"set_column": "id"}, "--set-column"),
+    ],
+)
+def test_what_does_not_go_with_a_graph_is_refused_by_name(options, named):
+    with pytest.raises(InputError, match=named):
+        solve(nx.complete_graph(4), cliques=3, **options)
+
+
+def test_a_graph_has_no_kernel_file():
+    with pytest.raises(InputError, match="--cliques"):
+        kernelize(nx.complete_graph(4), 1, cliques=3)
+
+
+def test_the_papers_method_takes_a_graph():
+    assert solve(scores(9), 2, cliques=3, method="wsp").weight == solve(scores(9), 2, cliques=3).weight
+
+
+def test_a_listing_that_could_never_end_is_refused_with_its_size():
+    with pytest.raises(InputError, match=r"about \d\.\de16 cliques of 10 vertices"):
+        solve(nx.complete_graph(200), 2, cliques=10)
+
+
+def test_many_sets_are_solved_without_holding_them():
+    """The 4.5 million sets alone would take 54 MB."""
+    result = solve(scores(300), 5, cliques=3, memory_limit="50MB")
+    assert result.status == "optimal" and result.stats["sets_in"] == math.comb(300, 3)
+
+
+def test_sets_that_must_be_held_respect_the_memory_limit():
+    assert solve(scores(60), cliques=3, memory_limit="1MB").status == "memory_limit"
+
+
+def test_an_interrupted_solve_keeps_its_packing_and_bound():
+    def interrupt(line):
+        if line.startswith("Pass"):
+            raise KeyboardInterrupt
+
+    graph = scores(150)
+    result = solve(graph, 5, cliques=3, progress=interrupt)
+    assert result.status == "interrupted" and len(result.sets) == 5 and verify(graph, result)
+
+
+def test_a_gap_ends_the_solve_near_the_optimum():
+    graph = scores(30)
+    with as_if_many("priced"):
+        result = solve(graph, cliques=3, gap="10%")
+    best = solve(graph, cliques=3).weight
+    assert result.weight <= best <= result.bound <= 1.1 * result.weight
+
+
+@pytest.mark.parametrize("way", ["priced", "sieved"])
+def test_every_scheduler_gives_the_same_sets(way, client):
+    graph = scores(14, highest=3)
+    with as_if_many(way):
+        results = [solve(graph, 3, cliques=3, scheduler=each) for each in ("sync", "threads", client)]
+    assert results[0].sets == results[1].sets == results[2].sets
+
+
+def kidney_rows():
+    if not DATA.is_dir():
+        return []
+    with open(DATA / "field" / "expected.csv") as file:
+        return [row for row in csv.DictReader(file) if "preflib12" in row["file"]]
+
+
+@needs_data
+@pytest.mark.parametrize("row", kidney_rows(), ids=lambda row: row["options"][:20])
+def test_kidney_pools_have_their_published_optima(row, tmp_path):
+    pool, saved = DATA / row["file"], tmp_path / "result.json"
+    assert run("solve", pool, *shlex.split(row["options"]), "-o", saved).returncode == 0
+    assert json.loads(saved.read_text())["weight"] == int(row["weight"])
+    assert verify(pool, saved)
