@@ -65,7 +65,7 @@ class Listing:
         self.trail = _new_trail(plan)
         rows = _SINK_CELLS // plan.most + plan.degree + 1
         vertices, figures = np.empty((rows, max(plan.most, 2)), np.int32), np.array([-np.inf, 0, 0])
-        self.sink = Sink(vertices, np.empty(rows), np.empty(rows), figures, floor, -math.inf, 0.0)
+        self.sink = Sink(vertices, np.empty(rows), np.empty(rows), figures, float(floor), -math.inf, 0.0)
         self.done = False
 
     def advance(self, probing: bool = False) -> int:
