@@ -147,6 +147,7 @@ def _new_trail(plan: Plan) -> Trail:
         gain=np.zeros(levels),
         code=np.zeros(levels, np.int64),
         best_addition=np.zeros(levels),
+        branching=np.ones(levels),
         stands_for=np.ones(levels),
         candidates=np.empty(room, np.int32),
         addition=np.empty(room),

@@ -26,6 +26,8 @@ PASSED_OVER, SETS, STEPS = range(3)
 _STEPS_PER_CALL = 10_000_000
 #: Taking a vertex on or off the trail costs as much as a look at this many arcs.
 _STEPS_PER_VERTEX = 10
+#: Beyond this, the noise of a key would be lost in rounding.
+_MOST_BRANCHING = 1e8
 _MIX = 0x2545F4914F6CDD1D
 
 
@@ -69,6 +71,7 @@ class Trail(NamedTuple):
     gain: F64
     code: I64  # A hash of the trail.
     best_addition: F64
+    branching: F64  # The product of the vertices' counts of arcs.
     stands_for: F64  # In a probe: for how many trails this one counts.
     # By candidate:
     candidates: I32
@@ -122,10 +125,13 @@ def advance(plan: Plan, roots: ConstI64, t: Trail, sink: Sink, probing: bool) ->
         t.path[size] = vertex
         size += 1
         t.gain[size], t.code[size], met = gain, _mixed(t.code[size - 1], vertex), t.counts[MET]
+        arcs = plan.first if size == 1 else plan.onward
+        looked = arcs.starts[vertex + 1] - arcs.starts[vertex]
+        t.branching[size] = min(t.branching[size - 1] * looked, _MOST_BRANCHING)
         if plan.kind == CLIQUES:
-            looked = _extend_clique(plan, t, sink, size, gate)
+            _extend_clique(plan, arcs, t, sink, size, gate)
         else:
-            looked = _extend_path(plan, t, sink, size, gate)
+            _extend_path(plan, arcs, t, sink, size, gate)
         steps += looked
         if probing:
             sink.figures[SETS] += t.stands_for[size - 1] * (t.counts[MET] - met)
@@ -149,8 +155,12 @@ def _fraction(code: int) -> float:
 
 @inlined
 def _offer(t: Trail, sink: Sink, size: int, last: int, gain: float) -> None:
-    """Put the first `size` vertices of the trail and `last` into the sink, if their key is high enough."""
-    key = gain + sink.noise * _fraction(_mixed(t.code[size], last))
+    """Put the first `size` vertices of the trail and `last` into the sink, if their key is high enough.
+
+    Of sets with equal gains, each has about the chance that a random walk from its first vertex finds it. So
+    the few small sets, and those of vertices with few arcs, are not crowded out by countless others.
+    """
+    key = gain + sink.noise / (1 + t.branching[size] * _fraction(_mixed(t.code[size], last)))
     if key <= sink.bar:
         sink.figures[PASSED_OVER] = max(sink.figures[PASSED_OVER], gain)
         return
@@ -177,9 +187,9 @@ def _most_to_come(plan: Plan, t: Trail, size: int, vertex: int) -> float:
 
 
 @inlined
-def _extend_clique(plan: Plan, t: Trail, sink: Sink, size: int, gate: float) -> int:
-    """Meet the cliques with one more vertex, which become the candidates. Returns the arcs looked at."""
-    starts, heads, values = plan.first if size == 1 else plan.onward
+def _extend_clique(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
+    """Meet the cliques with one more vertex, which become the candidates."""
+    starts, heads, values = arcs
     last, gain, begin = t.path[size - 1], t.gain[size], t.end[size - 1]
     since, end, best, met = t.end[max(size - 2, 0)], begin, -np.inf, 0
     complete, grows = size + 1 >= plan.least, size + 1 < plan.most
@@ -199,13 +209,12 @@ def _extend_clique(plan: Plan, t: Trail, sink: Sink, size: int, gate: float) -> 
     t.counts[MET] += met
     t.cursor[size], t.end[size], t.best_addition[size] = begin, end, best
     t.stop[size] = end if size + end - begin >= plan.least else begin
-    return starts[last + 1] - starts[last]
 
 
 @inlined
-def _extend_path(plan: Plan, t: Trail, sink: Sink, size: int, gate: float) -> int:
+def _extend_path(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
     """Meet the cycles or chains with one more vertex, and note where the path can go on."""
-    starts, heads, values = plan.first if size == 1 else plan.onward
+    starts, heads, values = arcs
     last, gain, end, met = t.path[size - 1], t.gain[size], t.end[size - 1], 0
     lowest, grows = t.path[0] if plan.kind == CYCLES else 0, size + 1 < plan.most
     t.place[last], t.cursor[size] = 0, end
@@ -227,7 +236,6 @@ def _extend_path(plan: Plan, t: Trail, sink: Sink, size: int, gate: float) -> in
             end += 1
     t.counts[MET] += met
     t.stop[size] = t.end[size] = end
-    return starts[last + 1] - starts[last]
 
 
 @inlined

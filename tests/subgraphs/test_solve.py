@@ -218,7 +218,9 @@ def test_a_gap_ends_the_solve_near_the_optimum():
 def test_every_scheduler_gives_the_same_sets(way, cluster):
     graph = scores(14, highest=3)
     with as_if_many(way):
-        results = [solve(graph, 3, cliques=3, scheduler=each) for each in ("sync", "threads", cluster.address)]
+        results = [
+            solve(graph, 3, cliques=3, scheduler=each) for each in ("sync", "threads", cluster.address)
+        ]
     assert results[0].sets == results[1].sets == results[2].sets
 
 

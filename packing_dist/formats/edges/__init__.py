@@ -27,9 +27,9 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
         return table.from_table(text.open_edge_table(data, options), options, weights)
     if isinstance(data, RawTable):
         return table.from_table(data, options, weights)
-    if objects.is_networkx(data):
+    if memory.is_network(data):
         return objects.from_networkx(data, options, weights)
-    if objects.is_sparse(data):
+    if memory.is_sparse(data):
         return objects.from_sparse(data, options, weights)
     data = memory.settled(data)
     if memory.is_table(data):

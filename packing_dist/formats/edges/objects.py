@@ -23,14 +23,6 @@ _GRAPH = "The graph"
 _EDGE = "Give each edge as (u, v), (u, v, weight) or (u, v, attributes)."
 
 
-def is_networkx(data: Any) -> bool:
-    return all(hasattr(data, name) for name in ("is_directed", "nodes", "edges"))
-
-
-def is_sparse(data: Any) -> bool:
-    return hasattr(data, "tocoo")
-
-
 def from_networkx(graph: Any, options: ReadOptions, weights: Any) -> Edges:
     """Rows count the edges in the order of ``graph.edges``. `starts` may be an attribute of vertices too."""
     if not options.cliques and not graph.is_directed():

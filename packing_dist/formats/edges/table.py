@@ -52,6 +52,7 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
         raise InputError(f"{raw.name} is empty: it has no edges. Give one edge a row.")
     starts = options.starts and find_column(raw, options.starts, "--starts")
     ends, weight = _choose_columns(raw, options, starts, weights is not None)
+    raw.require_sound(filter(None, [*ends, weight, starts]))
     with placed(raw.where):
         (tails, heads), labels, n = number_members([_vertices(raw, e, options) for e in ends], raw.from_text)
         whole = _check_ends(raw, ends, weight, (tails, heads), options)
