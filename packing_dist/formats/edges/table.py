@@ -108,7 +108,8 @@ def _choose_columns(
     if len(free) > 2:
         aside = roles.side_columns(raw, free)
         free = [name for name in free if name not in aside and not blank_cells(raw.table[name]).all()]
-    if not raw.has_header and len(free) == 3 and (not settled or options.weight == "none"):
+    unnamed = not raw.has_header or raw.table.column_names == ["0", "1", "2"]  # As pandas numbers them.
+    if unnamed and len(free) == 3 and (not settled or options.weight == "none"):
         return free[:2], None if settled else free[2]
     ends = _named_ends(free) or free
     numeric = [name for name in free if name not in ends[:2] and roles.is_numeric(raw.table[name])]
