@@ -1,7 +1,5 @@
 """Reading graphs: files as graph tools write them, Python's objects, and what is malformed."""
 
-import gzip
-
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -34,7 +32,7 @@ def only_set(result):
     ("text", "weight"),
     [
         (PLAIN, 3),
-        (PLAIN.replace(" ", ","), 3),
+        ("# a\r" + PLAIN.replace("\n", "\r"), 3),
         (WEIGHTED, 6),
         (WEIGHTED.replace(" ", "\t").replace("\n", "\r\n"), 6),
         (
@@ -61,7 +59,7 @@ def test_files_as_graph_tools_write_them(solved, text, weight, flags):
 
 def test_names_with_and_without_a_header(solved):
     text = "ann,bob\nbob,cy\ncy,ann\n"
-    for result in solved(text, header=False), solved("source,target\n" + text, strict=True):
+    for result in solved(text, strict=True), solved("source,target\n" + text, strict=True):
         assert only_set(result) == (("ann", "bob", "cy"), (0, 1, 2), 3)
 
 
@@ -86,7 +84,7 @@ def test_a_missing_end_leaves_a_lone_vertex(solved):
 
 def test_a_folder_of_parts_is_one_table(tmp_path):
     (tmp_path / "part-0.csv").write_text("from,to\n0,1\n1,2\n")
-    (tmp_path / "part-1.csv.gz").write_bytes(gzip.compress(b"from,to\n2,3\n2,0\n"))
+    (tmp_path / "part-1.csv").write_text("from,to\n2,3\n2,0\n")
     assert only_set(solve(tmp_path, cycles=3)) == ((0, 1, 2), (0, 1, 3), 3)
 
 
@@ -97,6 +95,8 @@ def test_a_folder_of_parts_is_one_table(tmp_path):
         ("from,to\na,b\nb,NA\nNA,a\n", "give --missing NA"),
         ("from,to\n0,1\n1,2\nfrom,to\n2,0\n3,4\n", "a second header"),
         ("from,to\na,b\nb,c\n#c,a\n", "If its line is a comment"),
+        (PLAIN.replace(" ", ","), "is read as an edge"),
+        ("a,b\nb,c\nc,a\n", "is read as an edge"),
         ("5 4\n1 2\n2 3\n3 1\n4 5\n", "counts the vertices and the edges"),
     ],
 )

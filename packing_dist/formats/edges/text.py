@@ -10,18 +10,21 @@ import pyarrow as pa
 from packing_dist.errors import InputError
 from packing_dist.formats import open_table
 from packing_dist.formats.edges.table import is_header
-from packing_dist.formats.faults import NoRows
+from packing_dist.formats.faults import NoRows, listed
 from packing_dist.formats.files.listing import find_parts
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.pieces.piece import require_same_columns
 from packing_dist.formats.registry import format_of
+from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.raw import RawTable
 
 #: Where vertices are names, a mark that a word follows at once may be one, as in #python.
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%]|//)(?![^\s#%/=*-])[^\r\n]*")
 _COMMENT_AMONG_NUMBERS = re.compile(rb"(?m)^[ \t]*(?:[#%]|//)[^\r\n]*")
 _REMARK_AFTER_NUMBERS = re.compile(rb"(?<=\d)[ \t]+# [^\r\n]*")
+_LINE = re.compile(rb"[ \t]*\S[^\r\n]*")
 _UNMARKED_LINE = re.compile(rb"(?m)^[ \t]*[^\s#%/][^\r\n]*")
 _NUMBERS = re.compile(rb"[ \t]*\d+[ \t,;|]+\d+(?![^ \t,;|])")
 #: How NetworkX's `write_edgelist` ends a line.
@@ -51,9 +54,13 @@ def _open(source: Source, options: ReadOptions) -> RawTable:
                 f"{source.name} is a {name} file, not a table of edges. In Python, pass what {reader} reads."
             )
     name = format_of(source, options)
-    # Some formats of bare numbers are recognised by counts, which a list of edges can have by chance.
-    if name in ("csv", "tsv") or (options.format is None and name in ("hgr", "assignment")):
-        text, has_header = _as_table(source.utf8, options)
+    # Some formats are recognised by counts or by comments, which a list of edges can have by chance.
+    if name in ("csv", "tsv") or (options.format is None and name in ("hgr", "assignment", "dlx", "cats")):
+        text = source.utf8
+        text = text if b"\n" in text else text.replace(b"\r", b"\n")
+        text = _ATTRIBUTES.sub(lambda found: found[1] or b"", text) if b"{" in text else text
+        text = _without_comments(text, options)
+        has_header = _has_header(text, options, source.name)
         source = Source(source.path, "utf-8", text)
         options = replace(options, format="tsv" if name == "tsv" else "csv", header=has_header)
     try:
@@ -62,36 +69,54 @@ def _open(source: Source, options: ReadOptions) -> RawTable:
         raise NoRows(f"{source.name} is empty: it has no edges. Give one edge a row.") from None
 
 
-def _as_table(text: bytes, options: ReadOptions) -> tuple[bytes, bool | None]:
-    """The text with its comment lines emptied, so that lines keep their numbers; and whether it has a header.
+def _without_comments(text: bytes, options: ReadOptions) -> bytes:
+    """Comment lines are emptied, so that the others keep their numbers.
 
-    The last comment above the edges stays if it names their columns, as in SNAP's files.
+    The last one above the edges becomes the header if it names their columns, as in SNAP's files.
     """
-    if b"{" in text:
-        text = _ATTRIBUTES.sub(lambda found: found[1] or b"", text)
     first = _UNMARKED_LINE.search(text)
     if first is None:
-        return _COMMENT.sub(b"", text), options.header
-    second = _UNMARKED_LINE.search(text, first.end()) or first
-    numbered = _NUMBERS.match(second[0]) is not None
+        return _COMMENT.sub(b"", text)
+    numbered = _NUMBERS.match((_UNMARKED_LINE.search(text, first.end()) or first)[0]) is not None
     comment = _COMMENT_AMONG_NUMBERS if numbered else _COMMENT
     above, below = text[: first.start()], text[first.start() :]
     if b"#" in below or b"%" in below or b"//" in below:
         below = comment.sub(b"", below)
         below = _REMARK_AFTER_NUMBERS.sub(b"", below) if numbered else below
-    last = above.rstrip().rpartition(b"\n")[2]
-    names = last.lstrip(b"#%/ \t")
-    has_header = options.header
-    if options.skip_rows is None and has_header is not False and is_header(_cells(first[0]), options):
-        has_header = True
-    elif has_header is not False and len(_cells(names)) == len(_cells(first[0])):
-        if is_header(_cells(names), options) and not (options.skip_rows or 0) > above.count(b"\n") - 1:
-            at = above.rindex(last)
-            return comment.sub(b"", above[:at]) + names + above[at + len(last) :] + below, True
-    elif has_header is None and options.skip_rows is None and _NUMBERS.match(first[0]):
-        # An edge from 0 to 1 could be the names that pandas gives to columns, but far more often is not.
-        has_header = False if _cells(first[0]) == ["0", "1"] else None
-    return comment.sub(b"", above) + below, has_header
+    before, line_end, last = above.rstrip().rpartition(b"\n")
+    names, cells = last.lstrip(b"#%/ \t"), _cells(first[0])
+    is_read = options.header is not False and (options.skip_rows or 0) <= before.count(b"\n") + len(line_end)
+    fits = len(_cells(names)) == len(cells) and not is_header(cells, options)
+    if is_read and fits and is_header(_cells(names), options):
+        return comment.sub(b"", before) + line_end + names + above[len(above.rstrip()) :] + below
+    return comment.sub(b"", above) + below
+
+
+def _has_header(text: bytes, options: ReadOptions, name: str) -> bool | None:
+    """Whether the first row names the columns, where a graph tells more than any table would."""
+    if options.header is not None or options.skip_rows or (first := _LINE.search(text)) is None:
+        return options.header
+    cells, below = _cells(first[0]), text[first.end() :]
+    if is_header(cells, options):
+        return True
+    if (second := _LINE.search(below)) is None or len(_cells(second[0])) != len(cells):
+        return None
+    if cells in (["0", "1"], ["0", "1", "2"]) and _NUMBERS.match(second[0]):
+        doubtful = b"," in first[0]  # pandas names columns so.
+    elif len(cells) == 2 and not any(map(is_number, cells)) and _recurs(cells, first[0], below):
+        doubtful = max(map(len, cells)) == 1
+    else:
+        return None
+    if doubtful:
+        notice(f"{name}: the first row ({listed(cells)}) is read as an edge. Give --header or --no-header.")
+    return False
+
+
+def _recurs(cells: list[str], line: bytes, below: bytes) -> bool:
+    """Whether a cell of the first line is a vertex of some other edge."""
+    either = b"|".join(re.escape(cell.encode()) for cell in cells)
+    found = re.search(rb'(?m)(?:^|[\t,;| ])"?(?:' + either + rb')"?(?:[\t,;|\r ]|$)', below)
+    return all(cells) and found is not None and line.strip() not in below.splitlines()
 
 
 def _cells(line: bytes) -> list[str]:
