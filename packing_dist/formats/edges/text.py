@@ -99,11 +99,15 @@ def _has_header(text: bytes, options: ReadOptions, name: str) -> bool | None:
     cells, below = _cells(first[0]), text[first.end() :]
     if is_header(cells, options):
         return True
-    if (second := _LINE.search(below)) is None or len(_cells(second[0])) != len(cells):
+    if (second := _LINE.search(below)) is None:
         return None
-    if cells in (["0", "1"], ["0", "1", "2"]) and _NUMBERS.match(second[0]):
+    if cells in (["0", "1"], ["0", "1", "2"]) and is_number(_cells(second[0])[0]):
         doubtful = b"," in first[0]  # pandas names columns so.
-    elif len(cells) == 2 and not any(map(is_number, cells)) and _recurs(cells, first[0], below):
+    elif (
+        len(cells) == len(_cells(second[0])) == 2
+        and not any(map(is_number, cells))
+        and _recurs(cells, first[0], below)
+    ):
         doubtful = max(map(len, cells)) == 1
     else:
         return None
