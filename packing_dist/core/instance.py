@@ -19,7 +19,8 @@ from packing_dist.result.json_text import spelling
 
 #: What the first two axes of an array are called.
 AXES = ("row", "column")
-_COLUMNS_SHOWN = 12
+#: Of the names in one message.
+_SHOWN = 12
 
 #: What the numbers of one universe stand for. None where each member is its own number.
 Labels: TypeAlias = pa.Array | list[Any] | None
@@ -110,7 +111,7 @@ class Instance:
         if not found and isinstance(next(iter(names), None), int) and self.kind == "matching":
             found = [axis for axis, name in enumerate(AXES[: len(names)]) if name == column.casefold()]
         if len(found) != 1:
-            known = f", or some of: {', '.join(map(str, names[:_COLUMNS_SHOWN]))}" if names else ""
+            known = f", or some of: {', '.join(map(str, names[:_SHOWN]))}" if names else ""
             raise InputError(
                 f"--cover: there is no member column {column!r}. Give all{known}. "
                 "To name members, use --cover-members."
@@ -164,6 +165,21 @@ class Instance:
             )
             sets.append(ChosenSet(row, members, self.weight_at(at), self.name_of(row), columns))
         return tuple(sets)
+
+    @property
+    def first_set(self) -> str | None:
+        """For people: the first set that is held, as it was understood."""
+        if not len(self.family):
+            return None
+        (first,) = self.chosen(self.family.rows[:1])
+        members = [
+            repr(member) if isinstance(member, str) else str(member) for member in first.members[:_SHOWN]
+        ]
+        if first.columns and isinstance(first.columns[0], str):
+            members = [f"{column}: {member}" for column, member in zip(first.columns, members, strict=False)]
+        listed = ", ".join(members + ["..."] * (len(first.members) > _SHOWN))
+        place = "the first set" if first.row is None else f"row {first.row}"
+        return f"{place} is {{{listed}}} with weight {first.weight}"
 
     def name_of(self, row: int) -> Any:
         """The name of the set in a row, or None."""

@@ -14,6 +14,8 @@ from packing_dist.core.options import one_of
 from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.grids.arrays import read_array
+from packing_dist.formats.grids.tables import read_grid
 from packing_dist.formats.notices import notice, noticed
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
@@ -26,6 +28,7 @@ from packing_dist.formats.tables.heading import header_names
 from packing_dist.formats.tables.layout import Layout, assign_roles, find_column
 from packing_dist.formats.tables.raw import RawTable
 
+_ARRAYS = ("assignment", "npy")
 _FOR_FILES = ("header", "skip_rows", "delimiter", "encoding", "sheet")
 
 
@@ -45,7 +48,7 @@ def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> In
     data = _opened(data, options)
     if not isinstance(data, Source):
         return _read_memory(data, options, kind, weights)
-    entry = FORMATS[name := format_of(data, options)]
+    entry = FORMATS[name := _format(data, options)]
     options = replace(options, format=name)
     if entry.is_table:
         return read_table(open_table(data, options), options, kind, weights)
@@ -54,8 +57,24 @@ def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> In
     return entry.function(entry.read)(data, options, kind)
 
 
+def _format(source: Source, options: ReadOptions) -> str:
+    """With a layout, lines of bare numbers are a grid, whatever else they look like."""
+    if options.layout is None or options.format is not None:
+        return format_of(source, options)
+    for name, entry in FORMATS.items():
+        if (
+            (entry.is_table or name in _ARRAYS)
+            and entry.recognise
+            and entry.function(entry.recognise)(source)
+        ):
+            return name
+    return "csv"
+
+
 def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
     is_table = memory.is_table(data)
+    if options.format in _ARRAYS:
+        options = replace(options, format=None, layout=options.layout or "matrix")
     if (name := options.format) is not None:
         one_of("format", name, tuple(FORMATS))
         if not (is_table and FORMATS[name].is_table):
@@ -66,6 +85,8 @@ def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any
         raise InputError(
             "The data is a graph. Name its sets: cliques=2 for its edges, cliques=3 or cycles=3."
         )
+    if options.layout is not None and not is_table:
+        return read_array(data, memory.NAME, options, kind, weights)
     if memory.is_sparse(data):
         raise InputError(
             "The data is a sparse array. Give --layout matrix if it holds costs, --layout incidence if each "
@@ -80,6 +101,8 @@ def read_table(raw: RawTable, options: ReadOptions, kind: str | None = None, wei
     """The sets in a whole table."""
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
+    if options.layout is not None:
+        return read_grid(raw, options, kind)
     layout = choose_layout(raw, options, kind=kind)
     for column in layout.left_out:
         log.warning(f"{raw.name}: {column}. To choose the members, give --members.")
@@ -105,13 +128,13 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
     """The cells of a frame or of a file that holds a table with at least one row."""
     data = _opened(data, options)
     if isinstance(data, Source):
-        name = format_of(data, options)
+        name = _format(data, options)
         entry = FORMATS[name]
         if not entry.is_table:
             raise InputError(f"{data.name} is in the format {name}, which has no columns. Use a table.")
         raw = entry.function(entry.read)(data, options)
     else:
-        raw = memory.frame_table(data)
+        raw = memory.frame_table(data, labelled=options.layout is not None)
     if not raw.table.num_rows:
         raise no_rows(raw.name)
     return raw

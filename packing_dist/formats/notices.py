@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError, log
 
-T = TypeVar("T", Instance, Instance | None)
+T = TypeVar("T", bound=Instance | None)
 
 # Each thread has its own value, so readings that run at once do not see each other's notices.
 _gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -55,4 +55,4 @@ def noticed(read: Callable[[], T], strict: bool | None) -> T:
         raise InputError("\n".join([*texts, "With --strict, a doubt about the reading is an error."]))
     for text in texts:
         notice(text)
-    return replace(instance, notices=texts)
+    return cast(T, replace(instance, notices=texts))

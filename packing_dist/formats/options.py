@@ -76,8 +76,8 @@ class ReadOptions:
             raise InputError("--chains L and --starts COL go together: the column marks a chain's first arc.")
         if self.cliques and (self.cycles or self.chains):
             raise InputError("--cliques reads an undirected graph, and --cycles or --chains a directed one.")
-        if self.layout and self.set_column:
-            raise InputError(f"--layout {self.layout} and --set-column describe different tables. Give one.")
+        if self.layout and (self.set_column or self.separator):
+            raise InputError(f"--layout {self.layout} takes neither --set-column nor --separator.")
 
     @property
     def is_graph(self) -> bool:

@@ -12,11 +12,12 @@ from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import Place, placed
+from packing_dist.formats.faults import Place
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.grids.arrays import cell_place, read_array
+from packing_dist.formats.grids.instances import by, cell_instance
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.words import are_counts, first_lines, refuse_table_flags, split
-from packing_dist.formats.sets import Numbered, assemble
 from packing_dist.formats.weights import weight_column
 
 _COMMENTS = "%#"
@@ -53,15 +54,16 @@ def read_assignment(source: Source, options: ReadOptions, kind: str | None) -> I
     shape = tuple(text.count(1 + axis, "a size") for axis in range(q))
     costs = text.words[1 + q :]
     if len(costs) != math.prod(shape):
-        cause = f"the sizes {_by(shape)} call for {math.prod(shape):,} costs, but {len(costs):,} follow"
+        cause = f"the sizes {by(shape)} call for {math.prod(shape):,} costs, but {len(costs):,} follow"
         text.refuse(text.line_of(q), cause)
     return _instance(shape, costs, lambda at: text.place(text.line_of(1 + q + at)))
 
 
 def read_npy(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    _check_options(source, options, kind)
+    if options.layout is None:
+        _check_options(source, options, kind)
     shape, fortran, dtype, start = _npy_header(source)
-    if dtype.kind not in "iuf" or not 1 <= len(shape) <= limits.DIMENSIONS:
+    if dtype.kind not in ("biuf" if options.layout else "iuf") or not 1 <= len(shape) <= limits.DIMENSIONS:
         raise InputError(
             f"{source.name} holds {len(shape)} dimensions of {dtype}. "
             f"Save an array of numbers with 1 to {limits.DIMENSIONS} dimensions."
@@ -69,16 +71,14 @@ def read_npy(source: Source, options: ReadOptions, kind: str | None) -> Instance
     cells, held = math.prod(shape), len(source.data) - start
     if min(shape) < 0 or max(*shape, cells) > limits.SETS or cells * dtype.itemsize != held:
         raise InputError(
-            f"{source.name} declares {_by(shape)} numbers of type {dtype} and holds {held:,} bytes. "
+            f"{source.name} declares {by(shape)} numbers of type {dtype} and holds {held:,} bytes. "
             f"Save one whole array of at most {limits.SETS:,} numbers."
         )
     costs = np.frombuffer(source.data, dtype, cells, start)
     costs = costs.reshape(shape, order="F").ravel() if fortran and cells else costs
-    return _instance(
-        shape,
-        weight_column(costs),
-        lambda at: f"{source.name}, cell {[int(i) for i in np.unravel_index(at, shape)]}",
-    )
+    if options.layout is not None:
+        return read_array(costs.reshape(shape), source.name, options, kind)
+    return _instance(shape, weight_column(costs), cell_place(source.name, shape))
 
 
 def _npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
@@ -93,26 +93,12 @@ def _npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
 
 
 def _check_options(source: Source, options: ReadOptions, kind: str | None) -> None:
-    refuse_table_flags(source, options, "an assignment array", weights=False)
+    layout = None if options.layout == "matrix" else options.layout  # It is one already.
+    refuse_table_flags(source, replace(options, layout=layout), "an assignment array", weights=False)
     if kind == "packing":
         raise InputError(f"{source.name} is an assignment array, which is a matching. Leave out --kind.")
 
 
 def _instance(shape: tuple[int, ...], costs: bridge.Column, place: Place) -> Instance:
-    q, cells = len(shape), len(costs)
-    n = q * max(shape) if cells else 0
-    if n > limits.SETS:
-        raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
-    members = np.empty((cells, q), np.int32)
-    for axis, size in enumerate(shape if cells else ()):
-        by_index = members.reshape(math.prod(shape[:axis]), size, -1, q)
-        by_index[..., axis] = (np.arange(size) * q + axis)[:, None]
-    with placed(place):
-        instance = assemble(
-            Numbered(np.arange(cells + 1) * q, members.ravel(), (None,) * q, n, q), costs, None
-        )
-    return replace(instance, description=f"assignment array, {_by(shape)}; members are indices from 0")
-
-
-def _by(shape: tuple[int, ...]) -> str:
-    return " x ".join(map(str, shape))
+    instance = cell_instance(shape, None, costs, place)
+    return replace(instance, description=f"assignment array, {by(shape)}; members are indices from 0")

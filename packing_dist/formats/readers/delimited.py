@@ -19,6 +19,8 @@ from packing_dist.core import bridge
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.grids.heading import find_grid_heading
+from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import (
     SAMPLE_ROWS,
@@ -53,6 +55,8 @@ class Dialect:
     has_header: bool = True
     #: In a short row, the last cell belongs to the last column.
     weight_last: bool = False
+    #: In a grid a cell's place is its meaning, so short rows are doubtful and a matrix keeps its blank ones.
+    layout: str | None = None
     #: Where the data start: as an offset into `Source.utf8`, and as a line counted from 1.
     data_start: int = 0
     first_line: int = 1
@@ -96,12 +100,15 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     dialect, rows = _choose_delimiter(body, start, name, count)
     if dialect.aligned and rows and rows[0].cells[0] == "#" and len(rows[0].cells) == len(rows[-1].cells) + 1:
         del rows[0].cells[0]  # NumPy's mark before a header
-    heading = find_heading(rows, options, name)
+    heading = (find_grid_heading if options.layout else find_heading)(rows, options, name)
+    if options.layout == "matrix" and rows[0].line > heading.lines:
+        heading = heading._replace(lines=skipped)  # The first rows of a matrix may be blank.
     dialect = replace(
         dialect,
         names=heading.names,
         has_header=heading.has_header,
         weight_last=options.weight == "last" and "last" not in map(str.casefold, heading.names),
+        layout=options.layout,
         data_start=_line_start(data, heading.lines),
         first_line=heading.lines + 1,
     )
@@ -189,7 +196,7 @@ def _rows(data: bytes, dialect: Dialect, name: str, strict: bool = True) -> Iter
         for record in reader:
             following = dialect.first_line + reader.line_num
             cells = [cell.strip() for cell in record]
-            if any(cells):
+            if any(cells) or (dialect.layout == "matrix" and len(cells) > 1):
                 yield Row(line, following - 1, cells)
             line = following
     except csv.Error:
@@ -213,10 +220,21 @@ def _data_rows(data: bytes, dialect: Dialect, name: str) -> Iterator[Row]:
                     f"column{'s' * (width > 1)}. Quote cells that contain {dialect.delimiter!r}, name every "
                     "column in the header, or give --delimiter or --skip-rows."
                 )
+            if dialect.layout is not None and len(cells) < width and any(cells):
+                _doubt_short_row(dialect, name, row.line)
             at = len(cells) - dialect.weight_last
             cells[at:at] = [""] * (width - len(cells))
             del cells[width:]
         yield row
+
+
+def _doubt_short_row(dialect: Dialect, name: str, line: int) -> None:
+    remedy = "Write every cell, with nan or 0 for a blank one."
+    if dialect.aligned:
+        raise InputError(
+            f"{name}, line {line}: the row is short, and spaces do not show which cells are blank. {remedy}"
+        )
+    notice(f"{name}: some rows are short, and their last cells are read as blank. {remedy}")
 
 
 def parse(data: bytes, dialect: Dialect, name: str) -> pa.Table:
@@ -225,7 +243,7 @@ def parse(data: bytes, dialect: Dialect, name: str) -> pa.Table:
     if table is None:
         rows = (row.cells for row in _data_rows(data, dialect, name))
         return rows_to_table(rows, dialect.names, name, len(data))
-    return without_blank_rows(table)
+    return table if dialect.layout == "matrix" else without_blank_rows(table)
 
 
 def _parse_even_rows(data: bytes, dialect: Dialect) -> pa.Table | None:

@@ -174,7 +174,7 @@ def _of_rows(rows: list[Any], options: ReadOptions) -> dict[str, list[Any]]:
                 return {"members": members, "weight": weights}
     if options.weight == "last" and all(rows):
         return {"members": rows, "weight": list(map(list.pop, rows))}
-    if options.weight is None:
+    if options.weight is None and options.layout is None:
         _refuse_hidden_weights(rows)
     return {"members": rows}
 
@@ -206,15 +206,23 @@ def _of_object(document: Any, options: ReadOptions, name: str) -> dict[str, list
     rows, names = fields.get("sets", fields.get("data")), fields.get("columns")
     if isinstance(rows, list) and isinstance(names, list) and types_of(rows) <= {list}:
         if set(map(len, rows)) <= {len(set(map(str, names)))} and len(set(map(str, names))) == len(names):
-            return dict(zip(map(str, names), map(list, zip(*rows, strict=True)), strict=False))
+            labels = fields.get("index") if options.layout else None
+            index = {"Unnamed: 0": labels} if isinstance(labels, list) and len(labels) == len(rows) else {}
+            return index | dict(zip(map(str, names), map(list, zip(*rows, strict=True)), strict=False))
     elif isinstance(rows, list):
         return _with_parallel_lists(rows, fields, options, name)
     values = list(fields.values())
-    if options.members or options.weight or "weight" in (key.strip().lower() for key in fields):
+    if (
+        options.members
+        or options.weight
+        or options.layout
+        or "weight" in (key.strip().lower() for key in fields)
+    ):
         if types_of(values) == {list} and len(set(map(len, values))) == 1:
             return fields
         if types_of(values) == {dict} and all(value.keys() == values[0].keys() for value in values):
-            return {key: list(map(value.get, values[0])) for key, value in fields.items()}
+            index = {"Unnamed: 0": list(values[0])} if options.layout else {}
+            return index | {key: list(map(value.get, values[0])) for key, value in fields.items()}
     if types_of(values) - {list, dict} and ("members" in fields or not types_of(values) & {list, dict}):
         return _by_name([fields])
     raise InputError(

@@ -108,19 +108,24 @@ def is_table(data: Any) -> bool:
     return hasattr(data, "__arrow_c_stream__") or _is_from(data, "pandas", "DataFrame")
 
 
-def frame_table(data: Any) -> RawTable:
-    """The columns of a frame, an Arrow table, a structured array, a dict of columns or a list of records."""
+def frame_table(data: Any, labelled: bool = False) -> RawTable:
+    """The columns of a frame, an Arrow table, a structured array, a dict of columns or a list of records.
+
+    If `labelled`, a pandas index is a column even without a name.
+    """
     if not is_table(data):
         raise InputError(f"{NAME} has no named columns. Pass a table or a frame.")
     if isinstance(data, pa.Table):
         return typed_table(data, NAME)
     if _is_from(data, "pandas", "DataFrame"):
-        return _from_pandas(data)
+        return _from_pandas(data, labelled)
     from_dict = isinstance(data, Mapping)
     if isinstance(data, np.ndarray):
         data = {name: data[name] for name in data.dtype.names or ()}
     elif isinstance(data, list):
         data = _record_columns(data)
+    if labelled and from_dict and all(isinstance(row, Mapping) for row in data.values()):
+        data = {"Unnamed: 0": list(data), **_record_columns(list(data.values()))}  # as in costs[worker][job]
     if isinstance(data, Mapping):
         return replace(_from_columns(list(map(str, data)), list(data.values())), from_dict=from_dict)
     remedy = "Pass a list of sets instead."
@@ -140,10 +145,12 @@ def _record_columns(rows: list[Any]) -> dict[Any, list[Any]]:
     }
 
 
-def _from_pandas(frame: Any) -> RawTable:
+def _from_pandas(frame: Any, labelled: bool) -> RawTable:
     # An index without a name only numbers the rows. One with a name may hold members, as after a groupby.
     levels = [i for i, name in enumerate(frame.index.names) if name is not None and name not in frame.columns]
-    names = [*(frame.index.names[i] for i in levels), *frame.columns]
+    if labelled and frame.index.tolist() != list(range(len(frame))):
+        levels = list(range(frame.index.nlevels))
+    names = [*(frame.index.names[i] or f"__index_level_{i}__" for i in levels), *frame.columns]
     columns = [*map(frame.index.get_level_values, levels), *(column for _, column in frame.items())]
     raw = _from_columns(list(map(str, names)), columns)
     # Noted as pandas notes it, so that the table can be saved and read again.

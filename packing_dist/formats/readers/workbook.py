@@ -15,6 +15,7 @@ from packing_dist.formats import limits
 from packing_dist.formats.faults import explained, listed, shown
 from packing_dist.formats.files.compression import too_large
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.grids.heading import find_grid_heading
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, find_heading, header_names, numbered_names
@@ -59,8 +60,11 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
     padded = [row._replace(cells=_padded(row.cells, width)[margin:]) for row in top]
-    heading = find_heading(padded, options, name, unit="row")
+    heading = (find_grid_heading if options.layout else find_heading)(padded, options, name, unit="row")
     body = [row for row in chain(top, rows) if row.line > heading.lines]
+    if options.layout == "matrix" and body:  # A blank row keeps its place.
+        filled = {row.line: row for row in body}
+        body = [filled.get(line) or Row(line, line, []) for line in range(body[0].line, body[-1].line + 1)]
     _fill_merged(body, _merged_ranges(sheets[title]), name, across=options.layout is not None)
     for row in body:
         if any(row.cells[:margin]):

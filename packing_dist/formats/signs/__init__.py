@@ -8,6 +8,8 @@ from collections.abc import Callable
 from itertools import chain
 from typing import Any
 
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats.notices import notice
 from packing_dist.formats.signs import cells, columns, rows, shapes
@@ -60,3 +62,15 @@ def judge(glance: Glance) -> None:
             raise InputError(text)
         if shape in (None, doubt):
             notice(text)
+
+
+def judge_question(instance: Instance, options: Options) -> None:
+    """Among sets of one size that all weigh 1, no packing of p is lighter than another: costs were missed."""
+    family = instance.family
+    if not options.minimize or len(family) < 2 or "every weight 1" not in instance.description:
+        return
+    if (family.sizes == family.q).all():
+        notice(
+            "Every set weighs 1, so --minimize has no costs to compare. Name their column with --weight, or "
+            "give --layout matrix if the input is a matrix of costs."
+        )

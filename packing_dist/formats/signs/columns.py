@@ -7,8 +7,8 @@ from numbers import Real
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers, without
 from packing_dist.formats.signs.glance import Glance, TableGlance
-from packing_dist.formats.signs.shapes import NO, YES
 from packing_dist.formats.tables import roles
+from packing_dist.formats.tables.heading import NO, YES
 
 
 def other_role(glance: TableGlance) -> Doubts:

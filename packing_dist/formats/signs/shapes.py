@@ -3,11 +3,7 @@
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
 from packing_dist.formats.signs.glance import Glance, TableGlance, is_gap_mark
 from packing_dist.formats.tables import roles
-from packing_dist.formats.tables.heading import is_number
-
-#: How a table of 0 and 1 says that a set holds a member, and that it does not.
-YES = frozenset(["1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "✓", "✔"])
-NO = frozenset(["0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "faux", "nein"])
+from packing_dist.formats.tables.heading import NO, YES, is_number
 
 
 def zeros_and_ones(glance: Glance) -> Doubts:

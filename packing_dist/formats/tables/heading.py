@@ -14,9 +14,15 @@ from packing_dist.formats.options import ReadOptions
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100
 
+#: How a table of 0 and 1 says that a set holds a member, and that it does not.
+YES = frozenset({"1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "ja", "✓", "✔"})
+NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "faux", "nein"})
+#: How programs write a cell of a matrix that has no number.
+NO_COST = frozenset({"nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
+
 _TITLE_ROWS = 10
 _NUMBER = re.compile(
-    r"[-+\u2212]?([$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?|[iI]nf(inity)?|∞)"
+    r"[-+\u2212]?([$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?|(?i:inf|infinity)|∞)"
 )
 _COMMENT = ("#", "%", "//")
 _DIGITS = re.compile(r"\d+")
@@ -92,7 +98,7 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str
             notice(
                 f"{where} ({listed(first.filled)}) is read as the header. If it is a set, give --no-header."
             )
-        return Heading(first.last_line, header_names(_uncommented(first.cells)), True)
+        return Heading(first.last_line, header_names(uncommented(first.cells)), True)
     spaced = any(" " in cell for row in rows[at:] for cell in row.cells)
     if options.skip_rows is None and not all(_is_prose(rows[i], rows[i + 1], spaced) for i in range(at)):
         raise InputError(
@@ -107,7 +113,7 @@ def _named_columns(options: ReadOptions) -> list[str]:
     return [column for column in named if column and column not in ("none", "last") and not is_number(column)]
 
 
-def _uncommented(cells: list[str]) -> list[str]:
+def uncommented(cells: list[str]) -> list[str]:
     """NumPy writes "# " before a header."""
     return [cells[0].removeprefix("# "), *cells[1:]]
 
@@ -191,7 +197,7 @@ def _heads_numbers(row: Row, below: Sequence[Row], wanted: set[str]) -> bool:
 
 def _looks_like_header(first: Row, below: Sequence[Row]) -> bool | None:
     """Weigh the first row against the columns under it. None where the signs are mixed."""
-    cells = _uncommented(first.cells)
+    cells = uncommented(first.cells)
     counting = [str(number) for number in range(len(cells))]
     if len(cells) > 1 and cells == ["", *counting[:-1]]:
         return True  # pandas, with its index and its default names

@@ -162,13 +162,18 @@ def _check_one_role_each(raw: RawTable, columns: Sequence[str | None]) -> None:
 
 
 def _weight_column(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> str | None:
+    if options.weight is None and not raw.has_header:
+        return None if options.members else _unnamed_weight(raw, free)
+    return weight_name(raw, options, free)
+
+
+def weight_name(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> str | None:
+    """The column that --weight names, or else the one among the `free` that is called weight."""
     names = raw.table.column_names
     if options.weight in ("none", "last") and options.weight not in map(str.casefold, names):
         return None if options.weight == "none" else names[-1]
     if options.weight is not None:
         return find_column(raw, options.weight, "--weight")
-    if not raw.has_header:
-        return None if options.members else _unnamed_weight(raw, free)
     found = [name for name in free if re.fullmatch(r"weight(\.\d+)?", name.casefold())]
     if len(found) > 1:
         raise InputError(f"{raw.name} has several weight columns: {listed(found)}. Choose one with --weight.")

@@ -1,0 +1,109 @@
+"""The labels of a grid's rows and columns."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from packing_dist.core.instance import label_of
+from packing_dist.errors import InputError
+from packing_dist.formats.faults import placed, shown
+from packing_dist.formats.grids.heading import is_ascending, is_run, is_value
+from packing_dist.formats.members import GAP, number_members
+from packing_dist.formats.notices import notice
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.tables import roles
+from packing_dist.formats.tables.layout import find_column
+from packing_dist.formats.tables.raw import RawTable, blank_cells
+
+#: What people write in the corner, above the labels of the rows.
+_CORNERS = roles.IDS | roles.TITLES | {"worker", "agent", "person", "student", "driver", "employee", "from"}
+#: Fewer costs than this ascend by chance too often.
+_ASCENDING = 4
+
+
+def is_void(raw: RawTable, name: str) -> bool:
+    """Whether a column has neither a name nor a cell, as beside a table in a sheet."""
+    return roles.is_unnamed(name) and bool(blank_cells(raw.table[name]).all())
+
+
+def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> list[str]:
+    """The columns that label the rows: none, one, or the levels of a pandas index."""
+    if options.name is not None:
+        return [find_column(raw, options.name, "--name")]
+    named = [find_column(raw, name, "--members") for name in options.members or ()]
+    others = [
+        name for name in raw.table.column_names if name not in (*raw.index, weight) and not is_void(raw, name)
+    ]
+    if not others or others[0] in named:
+        return list(raw.index)
+    first, cells = others[0], roles.sample(raw.table[others[0]])
+    if 2 * sum(not is_value(cell, options) for cell in cells) > len(cells):
+        return [first]
+    if raw.index or not raw.has_header or not cells:
+        return list(raw.index)
+    words, stems = set(roles.words_of(first)), set(map(roles.stem, others[1:]))
+    is_corner = bool(words & _CORNERS or re.search(r"[/\\]", first)) and roles.stem(first) not in stems
+    if roles.is_unnamed(first) or (is_corner and len(set(cells)) == len(cells)):
+        return [first]
+    return [first] if options.layout == "matrix" and _numbers_are_labels(raw, options, others) else []
+
+
+def _numbers_are_labels(raw: RawTable, options: ReadOptions, columns: list[str]) -> bool:
+    """Whether the numbers in the first column, under an ordinary name, are ids and not costs."""
+    first, cells = columns[0], roles.sample(raw.table[columns[0]])
+    stems = set(map(roles.stem, columns[1:]))
+    is_whole = "".join(cells).isdecimal()
+    if not is_whole or len(set(cells)) < max(len(cells), 2) or roles.stem(first) in stems:
+        return False
+    stands_out, counts = len(stems) == 1 < len(columns) - 1, is_run(cells)
+    if options.members or (stands_out and counts):
+        return True
+    if stands_out or counts or (len(cells) >= _ASCENDING and is_ascending(cells)):
+        notice(
+            f"{raw.name}: the column {shown(first)} is read as "
+            f"{'labels' if stands_out or counts else 'costs'}. If it labels the rows, give --name "
+            f"{roles.flag_value([first])}. If it has costs, list all such columns in --members."
+        )
+    return stands_out or counts
+
+
+def row_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
+    """A label for each row, typed and compared as members are."""
+    if not columns:
+        return None
+    levels = []
+    for name in columns:
+        with placed(raw.where):
+            (numbers,), labels, _ = number_members([raw.table[name]], raw.from_text)
+        if (numbers == GAP).any():
+            raise InputError(
+                f"{raw.where(int((numbers == GAP).argmax()))}: this row has no label. Give it one, or delete "
+                "it if it is a total."
+            )
+        levels.append([label_of([labels], number) for number in numbers.tolist()])
+    found = levels[0] if len(levels) == 1 else list(zip(*levels, strict=True))
+    seen = set()
+    for at, label in enumerate(found):
+        if label in seen:
+            raise InputError(
+                f"{raw.where(at)}: a second row has the label {shown(label)}. Give each its own."
+            )
+        seen.add(label)
+    return found
+
+
+def column_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
+    """The names of the columns, as integers if they all are. Without a header there are none."""
+    if not raw.has_header:
+        return None
+    for name, count in Counter(columns).items():
+        position = raw.table.column_names.index(name)
+        original = name.removesuffix(f".{position}")
+        if roles.is_unnamed(name):
+            raise InputError(f"{raw.name}: column {position + 1} has no label. Give it one, or delete it.")
+        if count > 1 or (original != name and original in columns):
+            raise InputError(f"{raw.name}: two columns have the label {shown(original)}. Give each its own.")
+    if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in columns):
+        return list(map(int, columns))
+    return list(columns)

@@ -1,0 +1,217 @@
+"""Matrices and incidence tables in text, sheets and frames, where rows and columns may have labels."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import Bools
+from packing_dist.core.instance import Instance, Names
+from packing_dist.errors import InputError
+from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
+from packing_dist.formats.grids.arrays import read_array
+from packing_dist.formats.grids.instances import check_question, incidence_instance, matrix_instance
+from packing_dist.formats.grids.labels import column_labels, is_void, label_columns, row_labels
+from packing_dist.formats.members import without_marks
+from packing_dist.formats.notices import notice
+from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.signs.glance import is_total_label
+from packing_dist.formats.tables import numerals, roles
+from packing_dist.formats.tables.encoder import names_in
+from packing_dist.formats.tables.heading import NO, NO_COST, YES, is_number
+from packing_dist.formats.tables.layout import find_column, weight_name
+from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
+
+#: Beside a matrix, these words head what a transport problem or a list of sets has, and no assignment.
+_NO_MEMBER = re.compile(r"supply|demand|capacity|weight", re.IGNORECASE)
+
+
+def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance:
+    """A table in the layout that `options` name."""
+    if raw.table.num_columns == 1 and bridge.is_list(raw.table.schema[0].type):
+        return read_array(raw.table.column(0), raw.name, options, kind)
+    check_question(raw.name, options, kind, False)
+    weight = None if options.layout == "matrix" else weight_name(raw, options, raw.table.column_names)
+    if options.members and not raw.has_header:
+        raise InputError(f"{raw.name} has no header, so --members cannot name its columns. Add one.")
+    labelled = label_columns(raw, options, weight)
+    columns = [find_column(raw, name, "--members") for name in options.members or ()] or [
+        name
+        for name in raw.table.column_names
+        if name not in (*labelled, *raw.index, weight)
+        and not is_void(raw, name)
+        and not (options.weight == "none" and name.casefold() == "weight")
+    ]
+    if not columns:
+        raise InputError(
+            f"{raw.name} has labels but no cells. If the columns were not told apart, give --delimiter."
+        )
+    raw.require_sound([*columns, *labelled, *filter(None, [weight])])
+    if options.layout == "matrix":
+        return _matrix(raw, options, columns, labelled)
+    return _incidence(raw, options, columns, labelled, weight)
+
+
+def _without_rows(raw: RawTable, blank: Bools) -> RawTable:
+    kept = np.flatnonzero(~blank)
+    if not len(kept):
+        raise no_rows(raw.name)
+    if len(kept) == len(blank):
+        return raw
+    return replace(
+        raw, table=raw.table.take(bridge.to_arrow(kept)), place=lambda at: raw.where(int(kept[at]))
+    )
+
+
+def _cell_place(raw: RawTable, columns: Sequence[str]) -> Place:
+    return lambda cell: f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
+
+
+def _matrix(raw: RawTable, options: ReadOptions, columns: list[str], labelled: list[str]) -> Instance:
+    blank = blank_rows(raw.table.select([*labelled, *columns]).columns, raw.table.num_rows)
+    if labelled:
+        raw = _without_rows(raw, blank)
+    edges = [] if labelled else [blank[0], blank[-1]]
+    edges += [] if raw.has_header else [blank_cells(raw.table[columns[end]]).all() for end in (0, -1)]
+    if raw.from_text and any(edges):
+        notice(
+            f"{raw.name}: a blank row or column at the edge is read as part of the matrix. If it is none, "
+            "delete it. If it is, give it a label, or write nan in it."
+        )
+    labels = row_labels(raw, labelled), column_labels(raw, columns)
+    place, shape = _cell_place(raw, columns), (raw.table.num_rows, len(columns))
+    costs = without_marks(_row_by_row(raw, columns), options.missing or ())
+    usable = ~blank_cells(costs)
+    if bridge.is_text(costs.type):
+        costs = pc.utf8_trim_whitespace(costs)
+        usable &= ~_not_finite(costs, usable, place)
+    elif pa.types.is_floating(costs.type):
+        usable &= ~np.isinf(bridge.to_numpy(costs))
+    cells = np.flatnonzero(usable)
+    costs = costs.take(bridge.to_arrow(cells))
+    with placed(lambda at: place(int(cells[at]))):
+        costs = numerals.plain_numbers(costs, options.decimal or numerals.decimal_mark(costs, raw.semicolons))
+    instance = matrix_instance(shape, cells, costs, place, labels)
+    _judge_margins(raw, options, instance, shape)
+    return instance
+
+
+def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
+    """The cells of these columns, in a type that holds them all exactly."""
+    columns = [bridge.plain(raw.table[name]) for name in names]
+    for name, column in zip(names, columns, strict=True):
+        if (
+            pa.types.is_nested(column.type)
+            or pa.types.is_temporal(column.type)
+            or pa.types.is_binary(column.type)
+        ):
+            raise InputError(
+                f"{raw.name}: the column {shown(name)} holds {column.type}, not numbers. Give --members."
+            )
+    columns = [column.cast(pa.int8()) if pa.types.is_boolean(column.type) else column for column in columns]
+    kinds = {column.type for column in columns} - {pa.null()}
+    common = next(iter(kinds)) if len(kinds) == 1 else pa.large_string()
+    if len(kinds) != 1 and all(pa.types.is_integer(kind) or kind == pa.float64() for kind in kinds):
+        with suppress(pa.ArrowInvalid):  # an integer that no float holds
+            columns, common = [column.cast(pa.float64()) for column in columns], pa.float64()
+    cells = pa.concat_arrays([bridge.whole(column.cast(common)) for column in columns])
+    return cells.take(bridge.to_arrow(np.arange(len(cells)).reshape(len(names), -1).T.ravel()))
+
+
+def _not_finite(costs: pa.Array, filled: Bools, place: Place) -> Bools:
+    """Where text says infinite or not a number. Other text without a digit is refused."""
+    if not bridge.text_bytes(costs).translate(None, b"0123456789."):
+        return np.zeros(len(costs), np.bool_)
+    words = np.flatnonzero(filled & ~bridge.to_numpy(pc.match_substring_regex(costs, "[0-9]")))
+    found = np.zeros(len(costs), np.bool_)
+    found[words] = True
+    texts = costs.take(bridge.to_arrow(words))
+    for word in texts.unique().to_pylist():
+        if not is_number(word) and word.casefold() not in NO_COST:
+            raise InputError(
+                f"{place(int(words[texts.to_pylist().index(word)]))}: {shown(word)} is not a number. If such "
+                f"a cell cannot be chosen, give --missing={roles.flag_value([word])}. If the column has "
+                "labels or notes, give --name or --members."
+            )
+    return found
+
+
+def _judge_margins(raw: RawTable, options: ReadOptions, instance: Instance, shape: tuple[int, int]) -> None:
+    """A row or a column of totals would be the best one to choose."""
+    costs = np.zeros(shape)
+    costs.ravel()[instance.family.rows] = instance.family.weights
+    for axis, labels, lines in zip(("row", "column"), instance.labels, (costs, costs.T), strict=True):
+        with np.errstate(all="ignore"):
+            sums = np.isclose(2 * lines, lines.sum(axis=0), 1e-9, 0).all(axis=1) & lines.any(axis=1)
+        sums &= len(lines) > 2 and np.count_nonzero(lines.any(axis=1)) > 2 and lines.shape[1] > 1
+        for at in range(len(lines)) if labels is not None else np.flatnonzero(sums).tolist():
+            label = at if labels is None else labels[at]
+            is_named = isinstance(label, str) and is_total_label(label)
+            if is_named and sums[at]:
+                raise InputError(
+                    f"{raw.name}: the {axis} {shown(label)} is a total of the others. Delete it."
+                )
+            is_odd = is_named or _NO_MEMBER.fullmatch(str(label)) or (sums[at] and at in (0, len(lines) - 1))
+            if is_odd and not (axis == "column" and options.members):
+                notice(
+                    f"{raw.name}: the {axis} {shown(label)} is read as part of the matrix. If it is a total "
+                    "or the like, delete it."
+                )
+
+
+def _incidence(
+    raw: RawTable, options: ReadOptions, columns: list[str], labelled: list[str], weight: str | None
+) -> Instance:
+    blank = blank_rows(raw.table.select([*columns, *filter(None, [weight])]).columns, raw.table.num_rows)
+    raw, rows = _without_rows(raw, blank), np.flatnonzero(~blank)
+    holds = np.column_stack([_marks(raw, name, options) for name in columns])
+    offsets = np.concatenate([[0], np.cumsum(holds.sum(axis=1))])
+    weights = None
+    if weight is not None:
+        with placed(raw.where):
+            mark = options.decimal or numerals.decimal_mark(raw.table[weight], raw.semicolons)
+            weights = numerals.plain_numbers(raw.table[weight], mark)
+    labels = column_labels(raw, columns) or range(len(columns))
+    instance = incidence_instance(offsets, np.nonzero(holds)[1], labels, weights, rows, raw.where)
+    names = None
+    if labelled:
+        names = Names(rows, names_in(raw.table[labelled[0]]))
+        for last in roles.sample(raw.table[labelled[0]][-1:]):
+            if is_total_label(last):
+                notice(
+                    f"{raw.where(len(rows) - 1)}: {shown(last)} is read as a set. If it is a total, delete "
+                    "it."
+                )
+    weighed = "every weight 1" if weight is None else f"weight in {listed([weight])}"
+    return replace(instance, names=names, description=f"{instance.description}; {weighed}")
+
+
+def _marks(raw: RawTable, name: str, options: ReadOptions) -> Bools:
+    """Which rows hold the member of this column."""
+    column = without_marks(raw.table[name], options.missing or ())
+    if pa.types.is_nested(column.type):
+        raise InputError(
+            f"{raw.name}: the column {shown(name)} holds {column.type}, not 0 or 1. Give --members."
+        )
+    encoded = bridge.whole(column).dictionary_encode(null_encoding="encode")
+    codes, says = bridge.to_numpy(encoded.indices), []
+    for code, cell in enumerate(encoded.dictionary.to_pylist()):
+        text = (
+            ""
+            if cell is None or cell != cell
+            else re.sub(r"(?<=^[01])[.,]0*(e\+?0+)?$", "", str(cell).strip().casefold())
+        )
+        if text and text not in YES | NO:
+            flag = roles.flag_value([name])
+            raise InputError(
+                f"{raw.where(int((codes == code).argmax()))}, column {shown(name)}: {shown(cell)} is neither "
+                f"0 nor 1. If the column holds no member, give --weight {flag}, --name {flag} or --members. "
+                "If the row is a total, delete it."
+            )
+        says.append(text in YES)
+    return np.array(says, np.bool_)[codes]
