@@ -33,6 +33,8 @@ def show(result: Result) -> None:
     if stats["sets_in"] is not None:
         kind = "mixed matching" if result.kind == "mixed" else result.kind
         _say(f"Read {stats['sets_in']:,} sets as a {kind}: {stats['input']}")
+    if stats.get("first_set"):
+        _say(f"As understood, {stats['first_set']}")
     if result.solutions:
         for rank, solution in enumerate(result.solutions, 1):
             _say(f"Packing {rank}: weight {solution.weight}")

@@ -21,8 +21,8 @@ from packing_dist.solving.reasons import why_infeasible, why_no_cover
 from packing_dist.solving.weights.exact import Weights
 
 _NOTHING_CHOSEN = (
-    "The lightest packing is the empty one, since no weight is negative. To make it choose sets, add "
-    "--cover all, --most-sets or -p N."
+    "The lightest packing is the empty one, since no weight is negative. You probably meant --cover all to "
+    "use every member, --most-sets for as many sets as fit, as in an assignment, or -p N."
 )
 
 
@@ -60,8 +60,9 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
         **outcome.stats,
         "proved_by": outcome.proved_by if status in (Status.OPTIMAL, Status.INFEASIBLE) else None,
         "input": instance.description,
+        "first_set": instance.first_set,
         "rounded": instance.rounded,
-        **({"columns": instance.coordinate_names} if instance.kind == "matching" else {}),
+        **({"columns": instance.coordinate_names} if instance.kind != "packing" else {}),
         **{name: list(rows) for name in ("require", "forbid") if (rows := getattr(options, name))},
         "seconds": {"kernel": round(kernel, 6), "solve": round(now() - started - kernel, 6)},
     }
