@@ -10,12 +10,12 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64, Bools, I64Matrix
 from packing_dist.core.scale import EXACT, FLOAT_DIGITS, Scale
 from packing_dist.errors import InputError
+from packing_dist.formats.edges.rows import decimal_texts
 from packing_dist.formats.faults import Fault
 from packing_dist.formats.weights import scale_weights
 
@@ -103,10 +103,7 @@ class EdgeWeights:
     def _with_outsize(self, plain: np.ndarray, edges: I64Matrix, hit: I64) -> pa.Array:
         """All sums as text. The sets `hit` hold an outsize edge, which `plain` lacks."""
         assert self.exact is not None
-        texts = bridge.to_arrow(plain).cast(pa.string())
-        if self.decimals:
-            tail, nothing = bridge.texts([f"e-{self.decimals}", ""]).cast(pa.string())
-            texts = pc.binary_join_element_wise(texts, tail, nothing)
+        texts = decimal_texts(plain, self.decimals)
         with localcontext(EXACT):
             totals = np.array(list(map(Decimal, texts.take(bridge.to_arrow(hit)).to_pylist())), object)
             totals += self.exact[edges[hit]].sum(axis=1)

@@ -97,6 +97,9 @@ def test_a_folder_of_parts_is_one_table(tmp_path):
         ("from,to\na,b\nb,c\n#c,a\n", "If its line is a comment"),
         (PLAIN.replace(" ", ","), "is read as an edge"),
         ("a,b\nb,c\nc,a\n", "is read as an edge"),
+        ("from,to\nann,bob\nBob,cy\n", "'Bob' and 'bob' are read as two vertices"),
+        ("from,to\n1,2\n2e0,3\n", "'2' and '2e0' are read as two vertices"),
+        ("from,to\n1,2\n#REF!,3\n3,4\n", "'#REF!' is read as a vertex"),
         ("5 4\n1 2\n2 3\n3 1\n4 5\n", "counts the vertices and the edges"),
     ],
 )
@@ -167,6 +170,19 @@ def test_objects(make, flags):
     assert only_set(solve(make(), **flags, strict=True)) == ((0, 1, 2), (0, 1, 2), 6)
 
 
+def test_a_matrix_of_pair_scores(solved):
+    text = ",ann,bob,cy,dan\nann,,0.1,0.3,\nbob,0.1,,0.2,\ncy,,,,9\ndan,,,,\n"
+    assert only_set(solved(text, layout="matrix", strict=True)) == (("ann", "bob", "cy"), (1, 2, 6), 0.6)
+    scores = nx.to_numpy_array(digraph(), nonedge=np.nan)
+    for data in scores, pd.DataFrame(scores):
+        assert only_set(solve(data, cycles=3, layout="matrix")) == ((0, 1, 2), (1, 6, 8), 6)
+
+
+def test_zeros_in_a_matrix_are_edges_with_a_notice():
+    assert "edge of weight 0" in solve(1 - np.eye(3), cliques=3, layout="matrix").notices[0]
+    assert "cycle of one arc" in solve(5 - 5 * np.eye(3), cycles=3, layout="matrix").notices[0]
+
+
 def test_weights_may_be_given_apart_or_under_another_name():
     assert solve([edge[:2] for edge in EDGES], cliques=3, weights=[1, 2, 3, 9]).weight == 6
     graph = nx.Graph([(0, 1, {"score": 5}), (1, 2, {"score": 6}), (2, 0, {})])
@@ -191,6 +207,9 @@ def test_a_vertex_may_carry_the_mark_that_starts_chains():
         (nx.path_graph(3), {"cycles": 3}, "to_directed"),
         (nx.path_graph(3), {"cliques": 2, "weight": "cost"}, "no edge with the attribute 'cost'"),
         (sparse.eye_array(2, 3), {"cliques": 2}, "square"),
+        (np.ones((2, 3)), {"cliques": 2, "layout": "matrix"}, "square"),
+        (np.ones((2, 2)), {"cliques": 2, "layout": "incidence"}, "--layout incidence"),
+        (np.arange(4).reshape(2, 2), {"cliques": 2, "layout": "matrix"}, "row 1 and column 0: the edge"),
         (np.ones((5, 5)), {"cliques": 2}, 'layout="matrix"'),
         ([(0, 1), (1, 2, 3, 4)], {"cliques": 2}, "row 1: .* is not an edge"),
         (["ab", "bc"], {"cliques": 2}, "row 0: 'ab' is not an edge"),

@@ -1,10 +1,10 @@
-"""Reading a graph: a table with one edge a row, a list of edges, a NetworkX graph or a sparse array."""
+"""Reading a graph: a table with one edge a row, a list of edges, a NetworkX graph or a matrix."""
 
 import os
 from typing import Any
 
 from packing_dist.errors import InputError
-from packing_dist.formats.edges import objects, table, text
+from packing_dist.formats.edges import matrix, objects, table, text
 from packing_dist.formats.edges.rows import Edges
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
@@ -12,7 +12,7 @@ from packing_dist.formats.readers import memory
 from packing_dist.formats.tables.raw import RawTable
 
 #: The reading options that describe a table of sets, and mean nothing for a graph.
-_FOR_SETS = ("set_column", "separator", "name", "layout")
+_FOR_SETS = ("set_column", "separator", "name")
 
 
 def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
@@ -23,6 +23,8 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
                 f"--{option.replace('_', '-')} does not go with {flag_of(options)}, where each row is an "
                 "edge. Leave it out."
             )
+    if options.layout is not None and not (options.layout == "matrix" and memory.is_sparse(data)):
+        return matrix.from_matrix(data, options, weights)
     if isinstance(data, str | os.PathLike | Source):
         return table.from_table(text.open_edge_table(data, options), options, weights)
     if isinstance(data, RawTable):

@@ -60,6 +60,13 @@ def weights_or_one(column: bridge.Column, place: Place | None) -> pa.Array:
     return pc.if_else(bridge.to_arrow(blank), ones.cast(cells.type), cells)
 
 
+def decimal_texts(numbers: np.ndarray, decimals: int) -> pa.Array:
+    """Numbers in units of ``10**-decimals``, as exact text."""
+    texts = bridge.to_arrow(numbers).cast(pa.string())
+    exponent, nothing = bridge.texts([f"e-{decimals}", ""]).cast(pa.string())
+    return pc.binary_join_element_wise(texts, exponent, nothing) if decimals else texts
+
+
 def marks(column: bridge.Column) -> Bools:
     """Which cells say true or 1. A blank says no, and anything else is a `Fault`."""
     cells = bridge.whole(bridge.plain(column))

@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, Bools
 from packing_dist.errors import InputError
+from packing_dist.formats.edges.doubts import mention_doubts
 from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
 from packing_dist.formats.faults import Fault, listed, placed, shown
 from packing_dist.formats.members import GAP, number_members
-from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.memory import given_weights
 from packing_dist.formats.tables import numerals, roles
@@ -34,9 +34,6 @@ _ENDS = (
     ("donor", "recipient"),
 )
 _FILLERS = frozenset({"id", "node", "vertex", "name", "pair"})
-#: Cells that programs write for nothing. As a vertex, one would join all that have a gap.
-_GAPS = frozenset({"na", "n/a", "#n/a", "<na>", "nan", "null", "none"})
-_SAMPLE_ROWS = 1000
 
 
 def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
@@ -70,7 +67,7 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
     used = np.zeros(n + 1, np.bool_)
     used[tails] = used[heads] = True  # A gap marks the spare place at the end.
     weighing = "every edge weighs 1" if column is None else f"weight in {listed([weight or 'weights='])}"
-    _mention_doubts(raw, ends, options)
+    mention_doubts(raw, ends, labels, options)
     return Edges(
         name=raw.name,
         place=place,
@@ -203,35 +200,3 @@ def _check_ends(
 def _weights(raw: RawTable, name: str, options: ReadOptions) -> bridge.Column:
     column = raw.table[name]
     return numerals.plain_numbers(column, options.decimal or numerals.decimal_mark(column, raw.semicolons))
-
-
-def _mention_doubts(raw: RawTable, ends: Sequence[str], options: ReadOptions) -> None:
-    """Point out rows and cells that are edges and vertices by the rules, but may not be meant so."""
-    if not raw.from_text:
-        return
-    distinct = [bridge.whole(bridge.plain(pc.unique(raw.table[name]))) for name in ends]
-    cells = pc.utf8_trim_whitespace(pa.concat_arrays(distinct))
-    words = cells.filter(pc.invert(pc.match_substring_regex(cells, r"^[-+]?[\d.,]*$")))
-    odd = [cell for cell in words[:_SAMPLE_ROWS].to_pylist() if cell not in (options.missing or ())]
-    if gaps := [cell for cell in odd if cell.casefold() in _GAPS]:
-        notice(f"{raw.name}: {gaps[0]} is read as a vertex. If it marks a gap, give --missing {gaps[0]}.")
-    elif odd and len(odd) <= 4 and len(cells) > 2 * len(odd):
-        notice(
-            f"{raw.name}: {shown(odd[0])} is read as a vertex, though the others are numbers. If its row is "
-            "a remark or a second header, delete it."
-        )
-    elif 0 < len(marked := [cell for cell in odd if cell[0] in "#%"]) < len(odd) / 2:
-        notice(
-            f"{raw.name}: {shown(marked[0])} is read as a vertex. If its line is a comment, put a space "
-            f"after the {marked[0][0]}."
-        )
-    if raw.has_header or options.header is not None:
-        return
-    first = [raw.table[name][0].as_py().strip() for name in ends]
-    if first[1] == str(raw.table.num_rows - 1) and first[0].isdecimal() and raw.table.num_rows > 3:
-        below = {cell for name in ends for cell in roles.sample(raw.table[name][1:])}
-        if all(cell.isdecimal() and int(cell) <= int(first[0]) for cell in below):
-            notice(
-                f"{raw.where(0)}: this is read as an edge. If it counts the vertices and the edges, give "
-                "--skip-rows 1."
-            )

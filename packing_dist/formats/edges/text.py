@@ -22,7 +22,8 @@ from packing_dist.formats.tables.raw import RawTable
 
 #: Where vertices are names, a mark that a word follows at once may be one, as in #python.
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%]|//)(?![^\s#%/=*-])[^\r\n]*")
-_COMMENT_AMONG_NUMBERS = re.compile(rb"(?m)^[ \t]*(?:[#%]|//)[^\r\n]*")
+#: Among numbers any marked line is a comment, but for a spreadsheet's error such as #REF!.
+_COMMENT_AMONG_NUMBERS = re.compile(rb"(?m)^[ \t]*(?!#N/A|#[A-Z/0]+[!?])(?:[#%]|//)[^\r\n]*")
 _REMARK_AFTER_NUMBERS = re.compile(rb"(?<=\d)[ \t]+# [^\r\n]*")
 _LINE = re.compile(rb"[ \t]*\S[^\r\n]*")
 _UNMARKED_LINE = re.compile(rb"(?m)^[ \t]*[^\s#%/][^\r\n]*")
@@ -119,7 +120,7 @@ def _has_header(text: bytes, options: ReadOptions, name: str) -> bool | None:
 def _recurs(cells: list[str], line: bytes, below: bytes) -> bool:
     """Whether a cell of the first line is a vertex of some other edge."""
     either = b"|".join(re.escape(cell.encode()) for cell in cells)
-    found = re.search(rb'(?m)(?:^|[\t,;| ])"?(?:' + either + rb')"?(?:[\t,;|\r ]|$)', below)
+    found = re.search(rb'(?mi)(?:^|[\t,;| ])"?(?:' + either + rb')"?(?:[\t,;|\r ]|$)', below)
     return all(cells) and found is not None and line.strip() not in below.splitlines()
 
 
