@@ -58,8 +58,8 @@ def _axes(matrix: Instance) -> tuple[list[Any], list[Any]]:
     if any(labels is None for labels in matrix.labels):
         if len(rows) != len(columns):
             raise InputError(
-                f"{_NAME} is {len(rows)} x {len(columns)}. That of a graph is square, or labels both its rows "
-                "and its columns."
+                f"{_NAME} is {len(rows)} x {len(columns)}. That of a graph is square, or labels both its "
+                "rows and its columns."
             )
         return (columns, columns) if matrix.labels[0] is None else (rows, rows)
     # The names of a frame's columns are often text where its index has numbers.
