@@ -96,6 +96,7 @@ def test_three_dimensions():
         ("Costs in March;;;\n;;;\nWorker;wash;cook;shop;\nAnn;9;-Infinity;7,5;\n;;;;\nBob;NA;4;0;\n", {}),
         ('"wash" "cook" "shop"\n"Ann" 9 Inf 7.5\n"Bob" NA 4 0\n', {}),
         (FRAME.to_string(), {}),
+        ("wash,cook,shop,who,Remarks\n9,,7.5,Ann,new\n,4,0,Bob,\n", {}),
         (
             "who,wash,cook,shop,note\nAnn,9,x,7.5,new\nBob,-1,4,0,\n",
             {"missing": "x,-1", "members": "wash,cook,shop"},
@@ -176,6 +177,7 @@ def test_what_is_a_label_and_what_a_cost(content, first):
         ("site,wash,cook\n1,9,2\n2,6,4\n", {}, "--name site"),
         (",a,b\nAnn,9,-\nBob,6,4\n", {}, "line 2, column 'b': '-' is not a number. If such a cell"),
         (",a,b\nAnn,9,1\nBob,6,4o\n", {}, "line 3, column 'b'"),
+        (",a,b\nAnn,9,1\nBob,6,\uff14\n", {}, "line 3, column 'b'"),
         (",a,b\nAnn,9,1\nAnn,6,4\n", {}, "a second row has the label 'Ann'"),
         (",a,a\nAnn,9,1\nBob,6,4\n", {}, "two columns have the label 'a'"),
         (",a,b\nAnn,9,1\nBob,6,4\n,15,5\n", {}, "line 4: this row has no label"),

@@ -13,6 +13,7 @@ from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables import roles
+from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import find_column
 from packing_dist.formats.tables.raw import RawTable, blank_cells
 
@@ -22,9 +23,16 @@ _CORNERS = roles.IDS | roles.TITLES | {"worker", "agent", "person", "student", "
 _ASCENDING = 4
 
 
-def is_void(raw: RawTable, name: str) -> bool:
-    """Whether a column has neither a name nor a cell, as beside a table in a sheet."""
-    return roles.is_unnamed(name) and bool(blank_cells(raw.table[name]).all())
+def is_aside(raw: RawTable, name: str) -> bool:
+    """Whether a column is no part of the grid: one of notes, or one with neither a name nor a cell."""
+    if roles.is_unnamed(name):
+        return bool(blank_cells(raw.table[name]).all())
+    return name.casefold() in roles.NOTES and not any(map(is_number, roles.sample(raw.table[name])))
+
+
+def _is_text(raw: RawTable, name: str, options: ReadOptions) -> bool:
+    cells = roles.sample(raw.table[name])
+    return 2 * sum(not is_value(cell, options) for cell in cells) > len(cells)
 
 
 def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> list[str]:
@@ -33,13 +41,16 @@ def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> li
         return [find_column(raw, options.name, "--name")]
     named = [find_column(raw, name, "--members") for name in options.members or ()]
     others = [
-        name for name in raw.table.column_names if name not in (*raw.index, weight) and not is_void(raw, name)
+        name
+        for name in raw.table.column_names
+        if name not in (*raw.index, weight) and not is_aside(raw, name)
     ]
+    for name in others[:1] + others[-1:]:
+        if name not in named and _is_text(raw, name, options):
+            return [name]
     if not others or others[0] in named:
         return list(raw.index)
     first, cells = others[0], roles.sample(raw.table[others[0]])
-    if 2 * sum(not is_value(cell, options) for cell in cells) > len(cells):
-        return [first]
     if raw.index or not raw.has_header or not cells:
         return list(raw.index)
     words, stems = set(roles.words_of(first)), set(map(roles.stem, others[1:]))

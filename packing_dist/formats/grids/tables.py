@@ -16,19 +16,22 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
 from packing_dist.formats.grids.arrays import read_array
 from packing_dist.formats.grids.instances import check_question, incidence_instance, matrix_instance
-from packing_dist.formats.grids.labels import column_labels, is_void, label_columns, row_labels
+from packing_dist.formats.grids.labels import column_labels, is_aside, label_columns, row_labels
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.signs.glance import is_total_label
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
-from packing_dist.formats.tables.heading import NO, NO_COST, YES, is_number
+from packing_dist.formats.tables.heading import NO, NO_COST, YES
 from packing_dist.formats.tables.layout import find_column, weight_name
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
+from packing_dist.formats.weights import INFINITY
 
 #: Beside a matrix, these words head what a transport problem or a list of sets has, and no assignment.
 _NO_MEMBER = re.compile(r"supply|demand|capacity|weight", re.IGNORECASE)
+#: A cell without a digit, or with a letter that is no exponent.
+_WORD = r"^[^0-9]*$|[^\PLeE]"
 
 
 def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance:
@@ -44,7 +47,7 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
         name
         for name in raw.table.column_names
         if name not in (*labelled, *raw.index, weight)
-        and not is_void(raw, name)
+        and not is_aside(raw, name)
         and not (options.weight == "none" and name.casefold() == "weight")
     ]
     if not columns:
@@ -124,15 +127,15 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
 
 
 def _not_finite(costs: pa.Array, filled: Bools, place: Place) -> Bools:
-    """Where text says infinite or not a number. Other text without a digit is refused."""
+    """Where text says infinite or not a number. Other words are refused."""
     if not bridge.text_bytes(costs).translate(None, b"0123456789."):
         return np.zeros(len(costs), np.bool_)
-    words = np.flatnonzero(filled & ~bridge.to_numpy(pc.match_substring_regex(costs, "[0-9]")))
+    words = np.flatnonzero(filled & bridge.to_numpy(pc.match_substring_regex(costs, _WORD)))
     found = np.zeros(len(costs), np.bool_)
     found[words] = True
     texts = costs.take(bridge.to_arrow(words))
     for word in texts.unique().to_pylist():
-        if not is_number(word) and word.casefold() not in NO_COST:
+        if not re.fullmatch(INFINITY, word.replace("\u2212", "-")) and word.casefold() not in NO_COST:
             raise InputError(
                 f"{place(int(words[texts.to_pylist().index(word)]))}: {shown(word)} is not a number. If such "
                 f"a cell cannot be chosen, give --missing={roles.flag_value([word])}. If the column has "
@@ -147,8 +150,10 @@ def _judge_margins(raw: RawTable, options: ReadOptions, instance: Instance, shap
     costs.ravel()[instance.family.rows] = instance.family.weights
     for axis, labels, lines in zip(("row", "column"), instance.labels, (costs, costs.T), strict=True):
         with np.errstate(all="ignore"):
-            sums = np.isclose(2 * lines, lines.sum(axis=0), 1e-9, 0).all(axis=1) & lines.any(axis=1)
-        sums &= len(lines) > 2 and np.count_nonzero(lines.any(axis=1)) > 2 and lines.shape[1] > 1
+            sums = (np.isclose(2 * lines, lines.sum(axis=0), 1e-9, 0) | (lines == 0)).all(axis=1) & lines.any(
+                axis=1
+            )
+        sums &= (np.count_nonzero(lines, axis=1) > 1) & (np.count_nonzero(lines.any(axis=1)) > 2)
         for at in range(len(lines)) if labels is not None else np.flatnonzero(sums).tolist():
             label = at if labels is None else labels[at]
             is_named = isinstance(label, str) and is_total_label(label)

@@ -28,7 +28,7 @@ from packing_dist.formats.tables.roles import SAMPLE_ROWS
 
 # Python and Arrow both read these patterns, without regard to case.
 GAP_MARK = (
-    r"nan|nat|n[./]?a\.?|#n/a|#nv|<na>|\\n|null|none|nil|nobody|vacant|tbd|tba|k\.a\.|unassigned"
+    r"nan|nat|n[./]?a\.?|#n/a|#nv|#(?:div/0|ref|value|num|name|null)[!?]|<na>|\\n|null|none|nil|nobody|vacant|tbd|tba|k\.a\.|unassigned"
     r"|\(?(?:empty|blank|missing|none)\)?|-(?:1|9+)(?:[.,]0)?"
     "|[-?._/*\u2013\u2014]+"
 )

@@ -29,7 +29,7 @@ WEIGHTS = COSTS | _words(
     "total priority quality similarity probability synergy gewicht preis wert punkte poids prix valeur "
     "peso precio valor prezzo waga"
 )
-_NOTES = _words("note notes comment comments remark remarks description desc memo notiz bemerkung kommentar")
+NOTES = _words("note notes comment comments remark remarks description desc memo notiz bemerkung kommentar")
 IDS = _words("id ids index idx row rowid rownum # no nr uuid")
 TITLES = _words("name label title key")
 _SETS = _words("set edge hyperedge bundle subset")
@@ -195,7 +195,7 @@ def _side_role(raw: RawTable, name: str, company: Company) -> str | None:
         return NOTHING
     if len(names) == 1:
         return None
-    if words and words[-1] in _NOTES and company.is_alone(name):
+    if words and words[-1] in NOTES and company.is_alone(name):
         return "notes"
     is_index = raw.index == (name,) or _FIRST_UNNAMED.fullmatch(name.casefold()) is not None
     if not IDS.isdisjoint(words) and set(words) <= IDS | _SETS | {"number"} and company.is_alone(name):
