@@ -25,6 +25,10 @@ class Case:
     quick: bool = False
 
     @property
+    def key(self) -> tuple[str, str, int | None]:
+        return self.family, self.name, self.p
+
+    @property
     def title(self) -> str:
         return f"{self.family}: {self.name}, " + ("no p" if self.p is None else f"p={self.p}")
 

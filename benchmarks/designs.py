@@ -1,4 +1,4 @@
-"""Structured instances that `packing-dist generate` does not make. Each is a table with one set a row."""
+"""Structured instances that `packing-dist generate` does not make. Most are tables with one set a row."""
 
 import itertools
 from collections.abc import Sequence
@@ -77,3 +77,16 @@ def kidney(pairs: int, density: float, seed: int) -> pa.Table:
     for a, b in np.argwhere(np.triu(gives)).tolist():
         sets += [(a, b, c) for c in np.flatnonzero(gives[b] & gives[:, a]).tolist() if c > a]
     return table_of(sets, [len(cycle) for cycle in sets])
+
+
+def segment_trees(trees: int, leaves: int, seed: int) -> tuple[list[list[int]], list[int]]:
+    """Sets and weights of separate binary trees. A node is the set of its leaves."""
+    spans = [leaves >> level for level in range(leaves.bit_length())]
+    sets = [
+        list(range(start, start + span))
+        for tree in range(trees)
+        for span in spans
+        for start in range(tree * leaves, (tree + 1) * leaves, span)
+    ]
+    sizes = np.array([len(members) for members in sets])
+    return sets, np.random.default_rng(seed).integers(1, 1000 * sizes, endpoint=True).tolist()

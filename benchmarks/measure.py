@@ -2,7 +2,6 @@
 
 import json
 import os
-import statistics
 import subprocess
 import sys
 import threading
@@ -15,12 +14,11 @@ import psutil
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-import packing_dist
 from benchmarks.publish import ROOT
+from benchmarks.warm import OUR_LIMIT, warm_solve
 
-OUR_LIMIT = 60
 #: A peer that is still in presolve this long after its limit is ended.
-_GRACE_SECONDS = 1.0
+GRACE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -37,20 +35,26 @@ class Run:
 
 def run_ours(table: pa.Table, p: int | None, folder: Path) -> Run:
     """The median of up to five solves from an Arrow table; then the command on a Parquet file."""
-    times: list[float] = []
-    while len(times) < 5 and sum(times) < 2:
-        started = time.perf_counter()
-        result = packing_dist.solve(table, p, time_limit=OUR_LIMIT)
-        times.append(time.perf_counter() - started)
+    warm, result = warm_solve(table, p=p, time_limit=OUR_LIMIT)
     finished = result.status in ("optimal", "infeasible")
     if not finished:
         return Run(OUR_LIMIT, OUR_LIMIT, 0.0, False)
     pq.write_table(table, folder / "sets.parquet")
     command = ["packing_dist", "solve", str(folder / "sets.parquet"), "--json"]
-    output, seconds, megabytes = _process(command + ([] if p is None else ["-p", str(p)]), None)
+    output, seconds, megabytes = run_module(command + ([] if p is None else ["-p", str(p)]), None)
     if json.loads(output)["weight"] != result.weight:
         raise SystemExit("The command and the function disagree.")
-    return Run(statistics.median(times), seconds, megabytes, True, result.weight, result.stats["proved_by"])
+    return Run(warm, seconds, megabytes, True, result.weight, result.stats["proved_by"])
+
+
+def run_baseline(checkout: Path, table: pa.Table, p: int | None, folder: Path) -> Run:
+    """The warm time of the version in another checkout."""
+    pq.write_table(table, path := folder / "sets.parquet")
+    command = [sys.executable, "-P", str(ROOT / "benchmarks" / "warm.py"), str(path), json.dumps(p)]
+    environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())}
+    seconds, status, weight = json.loads(subprocess.check_output(command, env=environment))
+    finished = status in ("optimal", "infeasible")
+    return Run(seconds if finished else OUR_LIMIT, 0.0, 0.0, finished, weight)
 
 
 def save_for_peers(table: pa.Table, folder: Path) -> None:
@@ -67,14 +71,14 @@ def save_for_peers(table: pa.Table, folder: Path) -> None:
 
 def run_peer(name: str, p: int | None, limit: float, folder: Path) -> Run:
     command = ["benchmarks.peers", name, str(folder / "sets.npz"), json.dumps(p), str(limit)]
-    output, seconds, megabytes = _process(command, limit + _GRACE_SECONDS)
+    output, seconds, megabytes = run_module(command, limit + GRACE_SECONDS)
     if not output.strip():
         return Run(limit, seconds, megabytes, False)
     answer = json.loads(output)
     return Run(answer["seconds"], seconds, megabytes, True, answer["weight"])
 
 
-def _process(arguments: list[str], limit: float | None) -> tuple[str, float, float]:
+def run_module(arguments: list[str], limit: float | None) -> tuple[str, float, float]:
     """Output, seconds and peak megabytes (children too) of a module. A limit starts at its first line."""
     started = time.perf_counter()
     process = subprocess.Popen(
@@ -90,7 +94,7 @@ def _process(arguments: list[str], limit: float | None) -> tuple[str, float, flo
     output = process.stdout.read()
     code = process.wait()
     timer.cancel()
-    if code not in (0, 3, -9):
+    if code not in (0, 3, 4, -9):
         raise SystemExit(f"{' '.join(arguments)} failed with exit code {code}.")
     return output, time.perf_counter() - started, sum(peaks.values()) / 1e6
 

@@ -14,11 +14,20 @@ import numpy as np
 
 
 class Sets:
-    """Set j has the elements ``members[offsets[j]:offsets[j + 1]]``. Its column also has the last row."""
+    """Set j has the elements ``members[offsets[j]:offsets[j + 1]]``. Its column also has the last row.
 
-    def __init__(self, offsets: Any, members: Any, weights: Any, p: int | None) -> None:
+    The elements of `cover` must be used exactly once.
+    """
+
+    def __init__(self, offsets: Any, members: Any, weights: Any, p: int | None, cover: Any = ()) -> None:
         self.offsets, self.members, self.weights, self.p = offsets, members, weights, p
         self.n, self.sizes = int(members.max()) + 1, np.diff(offsets)
+        self.covered = np.isin(np.arange(self.n), cover)
+
+    def holders(self) -> list[Any]:
+        """For each element, the sets that hold it."""
+        owners = np.repeat(np.arange(len(self.weights)), self.sizes)[np.argsort(self.members, kind="stable")]
+        return np.split(owners, np.cumsum(np.bincount(self.members))[:-1])
 
     def add_to(self, solver: Any, columns: Any, upper: float) -> None:
         sizes = self.sizes[columns]
@@ -35,18 +44,27 @@ class Sets:
         solver = highspy.Highs()
         solver.setOptionValue("output_flag", False)
         lower, upper = np.full(self.n + 1, -np.inf), np.ones(self.n + 1)
+        lower[:-1][self.covered] = 1
         lower[-1], upper[-1] = (0, len(self.weights)) if self.p is None else (self.p, self.p)
         solver.addRows(self.n + 1, lower, upper, 0, np.zeros(self.n + 1, np.int32), [], [])
         return solver
 
 
-def highs(sets: Sets, deadline: float, columns: Any = None) -> int | None:
-    columns = np.arange(len(sets.weights)) if columns is None else columns
+def highs_model(sets: Sets, columns: Any, deadline: float) -> Any:
+    """A solver that is ready to run. It minimises the negated weights."""
     solver, m = sets.new_solver(), len(columns)
     sets.add_to(solver, columns, 1.0)
+    if sets.p is None:
+        solver.deleteRows(1, np.array([sets.n], np.int32))
     solver.changeColsIntegrality(m, np.arange(m, dtype=np.int32), np.ones(m, np.uint8))
     solver.setOptionValue("mip_rel_gap", 0.0)
     solver.setOptionValue("time_limit", max(deadline - time.perf_counter(), 1e-3))
+    return solver
+
+
+def highs(sets: Sets, deadline: float, columns: Any = None) -> int | None:
+    columns = np.arange(len(sets.weights)) if columns is None else columns
+    solver = highs_model(sets, columns, deadline)
     solver.run()
     status = solver.modelStatusToString(solver.getModelStatus())
     if status == "Infeasible":
@@ -56,20 +74,27 @@ def highs(sets: Sets, deadline: float, columns: Any = None) -> int | None:
     return int(sets.weights[columns[np.array(solver.getSolution().col_value) > 0.5]].sum())
 
 
-def cp_sat(sets: Sets, deadline: float, workers: int) -> int | None:
+def cp_sat_model(sets: Sets, deadline: float, workers: int) -> tuple[Any, Any]:
+    """A solver, and the model for it."""
     from ortools.sat.python import cp_model
 
     model = cp_model.CpModel()
     chosen = [model.new_bool_var("") for _ in sets.weights]
-    owners = np.repeat(np.arange(len(chosen)), sets.sizes)[np.argsort(sets.members, kind="stable")]
-    for holders in np.split(owners, np.cumsum(np.bincount(sets.members))[:-1]):
-        model.add_at_most_one([chosen[j] for j in holders.tolist()])
+    for holders, covered in zip(sets.holders(), sets.covered, strict=True):
+        (model.add_exactly_one if covered else model.add_at_most_one)([chosen[j] for j in holders.tolist()])
     if sets.p is not None:
         model.add(cp_model.LinearExpr.sum(chosen) == sets.p)
     model.maximize(cp_model.LinearExpr.weighted_sum(chosen, sets.weights.tolist()))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = workers
     solver.parameters.max_time_in_seconds = max(deadline - time.perf_counter(), 1e-3)
+    return solver, model
+
+
+def cp_sat(sets: Sets, deadline: float, workers: int) -> int | None:
+    from ortools.sat.python import cp_model
+
+    solver, model = cp_sat_model(sets, deadline, workers)
     status = solver.solve(model)
     if status == cp_model.INFEASIBLE:
         return None

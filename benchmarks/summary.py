@@ -7,10 +7,21 @@ from itertools import product
 from pathlib import Path
 from statistics import geometric_mean
 
+from benchmarks.figures import duration, factor, pyplot, save, span, table
 from benchmarks.measure import Run
 
 GENERAL = ("highs", "cp-sat", "cp-sat-8")
 EXPERT = ("expert",)
+#: An earlier version of our own. Up to `_NOISE` times its time counts as no slower.
+BASELINE, _NOISE = ("baseline",), 1.25
+#: The solvers of the data file. Of several runs it keeps the best.
+_SOLVERS = {
+    "packing-dist": ("ours",),
+    "baseline": BASELINE,
+    "HiGHS": GENERAL[:1],
+    "CP-SAT": GENERAL[1:],
+    "expert": EXPERT,
+}
 
 
 @dataclass(frozen=True)
@@ -41,20 +52,8 @@ def is_large(sets: int, p: int | None) -> bool:
     return sets >= 10_000 and p is not None and p <= 20
 
 
-def _table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [header, ["---"] * len(header), *lines])
-
-
-def _seconds(seconds: float) -> str:
-    return f"{seconds * 1000:.3g} ms" if seconds < 0.9995 else f"{seconds:.3g} s"
-
-
 def _time(run: Run) -> str:
-    return _seconds(run.seconds) if run.finished else f"time-out at {run.seconds:g} s"
-
-
-def _times(ratio: float, at_least: bool) -> str:
-    return ("≥ " if at_least else "") + (f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.1f}")
+    return duration(run.seconds) if run.finished else f"time-out at {run.seconds:g} s"
 
 
 def _decided(rows: Iterable[Row], peers: Sequence[str]) -> list[Row]:
@@ -65,12 +64,12 @@ def _decided(rows: Iterable[Row], peers: Sequence[str]) -> list[Row]:
 def _mean(rows: Sequence[Row], peers: Sequence[str]) -> str:
     rows = _decided(rows, peers)
     at_least = not all(row.best(peers).finished for row in rows)
-    return _times(geometric_mean(row.ratio(peers) for row in rows), at_least)
+    return factor(geometric_mean(row.ratio(peers) for row in rows), at_least)
 
 
 def _worst(rows: Sequence[Row], peers: Sequence[str]) -> str:
     row = min(_decided(rows, peers), key=lambda row: row.ratio(peers))
-    return _times(row.ratio(peers), not row.best(peers).finished)
+    return factor(row.ratio(peers), not row.best(peers).finished)
 
 
 def _by_family(rows: Iterable[Row]) -> dict[str, list[Row]]:
@@ -82,26 +81,19 @@ def _by_family(rows: Iterable[Row]) -> dict[str, list[Row]]:
 
 def _span(rows: Sequence[Row]) -> str:
     times = sorted(row.ours.seconds for row in rows if row.ours.finished)
-    span = " to ".join(dict.fromkeys(map(_seconds, times[:1] + times[-1:])))
-    return span if len(times) == len(rows) else f"{span}; {len(rows) - len(times)} timed out"
+    return span(times) + (f"; {len(rows) - len(times)} timed out" if len(times) < len(rows) else "")
 
 
 def families(rows: Sequence[Row]) -> str:
     header = ["family", "cases", "our time", "vs HiGHS or CP-SAT", "worst case", "vs expert", "worst case"]
     figures = [(figure, peers) for peers in (GENERAL, EXPERT) for figure in (_mean, _worst)]
-    return _table(
+    return table(
         header,
         (
             [family, len(group), _span(group), *(figure(group, peers) for figure, peers in figures)]
             for family, group in _by_family(rows).items()
         ),
     )
-
-
-def headline(rows: Sequence[Row]) -> str:
-    header = ["family", "our time", "times faster than HiGHS or CP-SAT", "than an expert's recipe"]
-    groups = _by_family(rows).items()
-    return _table(header, ([name, _span(g), _mean(g, GENERAL), _mean(g, EXPERT)] for name, g in groups))
 
 
 def targets(rows: Sequence[Row]) -> str:
@@ -117,12 +109,12 @@ def targets(rows: Sequence[Row]) -> str:
                 [target, measured(), f"missed on {verdict}" if missed else f"met on all {len(group)}"]
             )
 
-    def speed_up(target: str, group: Sequence[Row], peers: Sequence[str], factor: int) -> None:
+    def speed_up(target: str, group: Sequence[Row], peers: Sequence[str], lead: int) -> None:
         each(
             target,
             group,
             lambda: f"mean {_mean(group, peers)}, worst {_worst(group, peers)}",
-            lambda row: row.ratio(peers) >= factor,
+            lambda row: row.ratio(peers) >= lead,
         )
 
     large = [row for row in rows if is_large(row.sets, row.p)]
@@ -131,7 +123,7 @@ def targets(rows: Sequence[Row]) -> str:
     overall = geometric_mean(
         geometric_mean(r.ratio(EXPERT) for r in _decided(g, EXPERT)) for g in _by_family(rows).values()
     )
-    measured = _times(overall, not all(row.best(EXPERT).finished for row in rows))
+    measured = factor(overall, not all(row.best(EXPERT).finished for row in rows))
     lines.append(
         ["5 times the expert's recipe, mean of the families", measured, "met" if overall >= 5 else "missed"]
     )
@@ -152,31 +144,56 @@ def targets(rows: Sequence[Row]) -> str:
         lambda: _span(hard),
         lambda r: r.ours.seconds < 60,
     )
-    return _table(["target", "measured", "verdict"], lines)
+    if compared := [row for row in rows if "baseline" in row.runs]:
+        lines.append(_against_baseline(compared))
+    return table(["target", "measured", "verdict"], lines)
+
+
+def _against_baseline(rows: Sequence[Row]) -> list[str]:
+    groups = _by_family(rows).items()
+    ratios = {family: geometric_mean(1 / row.ratio(BASELINE) for row in group) for family, group in groups}
+    slower = "; ".join(f"{family} ({ratio:.2f})" for family, ratio in ratios.items() if ratio > _NOISE)
+    return [
+        f"No family takes over {_NOISE} times the baseline's time",
+        f"{min(ratios.values()):.2f} to {max(ratios.values()):.2f} times",
+        f"missed on {slower}" if slower else f"met on all {len(ratios)}",
+    ]
+
+
+def read_cases(path: Path) -> dict[tuple[str, str, int | None], Row]:
+    """The rows that `write_cases` wrote, by family, name and p."""
+    stored: dict[tuple[str, str, int | None], Row] = {}
+    with path.open(newline="") as file:
+        for line in csv.DictReader(file):
+            figures = (float(line[name] or 0) for name in ("seconds", "process_seconds", "megabytes"))
+            weight = int(line["weight"]) if line["weight"] else None
+            run = Run(*figures, line["finished"] == "True", weight, line["proved_by"] or None)
+            name, _, count = line["case"].rpartition(", ")
+            key = line["family"], name, None if count == "no p" else int(count.removeprefix("p="))
+            row = stored.setdefault(key, Row(*key, int(line["sets"]), {}))
+            row.runs.update(dict.fromkeys(_SOLVERS[line["solver"]], run))
+    return stored
 
 
 def write_cases(rows: Sequence[Row], path: Path) -> None:
     """A line for each case and solver. After a time-out, `seconds` is the limit."""
-    solvers = {"packing-dist": ("ours",), "HiGHS": GENERAL[:1], "CP-SAT": GENERAL[1:], "expert": EXPERT}
     with path.open("w", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
-        figures = ["finished", "seconds", "process_seconds", "megabytes", "proved_by"]
+        figures = ["finished", "seconds", "process_seconds", "megabytes", "proved_by", "weight"]
         writer.writerow(["family", "case", "sets", "solver", *figures])
-        for row, (solver, names) in product(rows, solvers.items()):
+        for row, (solver, names) in product(rows, _SOLVERS.items()):
+            if names[0] not in row.runs:
+                continue
             run = row.best(names)
-            whole = f"{run.process_seconds:.1f}" if run.finished else ""
+            whole = f"{run.process_seconds:.1f}" if run.finished and run.process_seconds else ""
             cells = [run.finished, f"{run.seconds:.3g}", whole, round(run.megabytes) or "", run.proved_by]
-            writer.writerow([row.family, row.title, row.sets, solver, *cells])
+            writer.writerow(
+                [row.family, row.title, row.sets, solver, *cells, run.weight if run.finished else None]
+            )
 
 
 def plot(rows: Sequence[Row], path: Path) -> None:
-    import matplotlib
-
-    matplotlib.use("svg")
-    import matplotlib.pyplot as plt
-
-    plt.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "packing-dist", "font.size": 10})
-    figure, axes = plt.subplots(1, 2, figsize=(9.5, 4.2), sharey=True, sharex=True, layout="constrained")
+    figure, axes = pyplot().subplots(1, 2, figsize=(9.5, 4.2), sharey=True, sharex=True, layout="constrained")
     names = list(_by_family(rows))
     titles = "Against the better of HiGHS and CP-SAT", "Against the expert's recipe"
     for axis, peers, title in zip(axes, (GENERAL, EXPERT), titles, strict=True):
@@ -194,4 +211,4 @@ def plot(rows: Sequence[Row], path: Path) -> None:
     axes[0].set_yticks(range(len(names)), names)
     axes[0].invert_yaxis()
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
-    figure.savefig(path, metadata={"Date": None} if path.suffix == ".svg" else None)
+    save(figure, path)

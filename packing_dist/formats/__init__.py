@@ -19,6 +19,7 @@ from packing_dist.formats.grids.tables import read_grid
 from packing_dist.formats.notices import notice, noticed
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
+from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.iterables import read_sets
 from packing_dist.formats.registry import FORMATS, format_of
 from packing_dist.formats.signs import judge
@@ -48,6 +49,11 @@ def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> In
     data = _opened(data, options)
     if not isinstance(data, Source):
         return _read_memory(data, options, kind, weights)
+    with doubting_bare_numbers(data, options):
+        return _read_file(data, options, kind, weights)
+
+
+def _read_file(data: Source, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
     entry = FORMATS[name := _format(data, options)]
     options = replace(options, format=name)
     if entry.is_table:

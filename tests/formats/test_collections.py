@@ -122,3 +122,7 @@ def test_a_table_that_fits_by_chance_is_read_with_a_notice():
     assert instance.sets_in == 3 and "fit --format bids" in instance.notices[0]
     assert not load("3 2\n7 1\n8 3\n", format="csv", weight="none").notices
     assert not load("3 2\n7 1\n8 4\n", weight="none").notices
+
+
+def test_any_refusal_of_bare_numbers_names_the_formats():
+    assert "orlib, delorme or bids" in refusal("3 4\n50 2 1 2\n40 1")

@@ -1,20 +1,18 @@
 """From a binary model to sets: each variable is a set, whose members are the rows that allow at most 1."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any, NoReturn
 
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.instance import Instance
+from packing_dist.core.instance import Instance, Names
 from packing_dist.core.scale import EXACT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.declared import from_declared
 from packing_dist.formats.readers.model import TINY, Model
-from packing_dist.result import ChosenSet
 
 _RULE = (
     "Variables must be binary, and each row a sum of them that is at most or exactly 1. One row may count "
@@ -26,14 +24,6 @@ _COUNT = "count"
 
 class _Misfit(Exception):
     """Why the model is no set packing."""
-
-
-@dataclass(frozen=True)
-class _Named(Instance):
-    variables: tuple[str, ...] = ()
-
-    def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
-        return tuple(replace(c, name=self.variables[c.row or 0]) for c in super().chosen(rows))
 
 
 def instance_of(model: Model, name: str, format: str) -> Instance:
@@ -62,9 +52,8 @@ def instance_of(model: Model, name: str, format: str) -> Instance:
     if len(instance.must_cover):
         question.append(f"cover {len(instance.must_cover):,} of the members")
     description = f"{format} model; sets are variables and members are rows; {', '.join(question)}"
-    instance = replace(instance, description=description, asks=asks, constant=constant)
-    parts = {field.name: getattr(instance, field.name) for field in fields(instance)}
-    return _Named(**parts, variables=tuple(model.variables))
+    names = Names(np.arange(len(model.variables)), model.variables)
+    return replace(instance, description=description, asks=asks, constant=constant, names=names)
 
 
 def _sizes(model: Model) -> I64:
