@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from packing_dist.core.options import one_of
@@ -25,7 +27,12 @@ class Format:
     is_table: bool = False
 
     def function(self, name: str) -> Callable[..., Any]:
-        return getattr(import_module(f"{__package__}.readers.{self.module}"), name)
+        return getattr(_reader(self.module), name)
+
+
+@cache
+def _reader(module: str) -> ModuleType:
+    return import_module(f"{__package__}.readers.{module}")
 
 
 #: By their names for --format. The first that recognises the content reads it; if none does, it is CSV.

@@ -31,6 +31,8 @@ def is_dlx(source: Source) -> bool:
     """Without its suffix, a comment or a bar, the file is also a plain list of sets, and is read as one."""
     if source.suffix in (".dlx", ".xc"):
         return True
+    if not any(mark in source.text_head for mark in _COMMENTS):
+        return False
     items, *options = first_lines(source, _COMMENTS, _SAMPLE) or [[]]
     marked = items.count("|") == 1 or source.text_head.lstrip().startswith(_COMMENTS)
     used = {word.partition(":")[0] for option in options for word in option}

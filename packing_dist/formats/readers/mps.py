@@ -21,6 +21,8 @@ _AFTER_COLUMNS = r"(?mi)^[ \t]*(?:RHS|RANGES|BOUNDS|ENDATA)[ \t\r]*$"
 def is_mps(source: Source) -> bool:
     if source.suffix == ".mps" or own_version(source, "*") is not None:
         return True
+    if "ROWS" not in source.text_head:
+        return False
     start = "\n".join(map(" ".join, first_lines(source, "*", 8)))
     return re.match(r"(?s)((NAME|OBJSENSE)\s.*)?\bROWS\n[NLGE] ", start) is not None
 
