@@ -9,16 +9,14 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import counted
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.words import refuse_other_kinds, refuse_table_flags, split
+from packing_dist.formats.readers.words import refuse_columns, split
 
-_FORMAT = "a list of bids"
 _REMEDY = "A bids file is 'GOODS BIDS', then a line for each bid with its price and its goods."
 
 
 def read_bids(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """Goods count from 1, or from 0 if a bid holds the good 0."""
-    refuse_table_flags(source, options, _FORMAT)
-    refuse_other_kinds(source, kind, _FORMAT)
+    refuse_columns(source, options, kind, "a list of bids")
     text = split(source, "", _REMEDY)
     if len(text.line(0)) != 2:
         text.refuse(0, "the first line must hold the numbers of goods and of bids, and nothing else")

@@ -9,9 +9,8 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import counted
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.words import refuse_other_kinds, refuse_table_flags, split
+from packing_dist.formats.readers.words import refuse_columns, split
 
-_FORMAT = "a Delorme file"
 _REMEDY = (
     "A delorme file is 'CONSTRAINTS SETS', the weights, then for each constraint its count and its sets, "
     "from 1."
@@ -20,8 +19,7 @@ _REMEDY = (
 
 def read_delorme(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """The members are the constraints, numbered from 1."""
-    refuse_table_flags(source, options, _FORMAT)
-    refuse_other_kinds(source, kind, _FORMAT)
+    refuse_columns(source, options, kind, "a Delorme file")
     text = split(source, "", _REMEDY)
     n, m = counted.sizes(text, "constraints", "sets")
     if len(text.words) < 2 + m:

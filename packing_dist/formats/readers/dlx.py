@@ -13,15 +13,8 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.words import (
-    Words,
-    first_lines,
-    refuse_other_kinds,
-    refuse_table_flags,
-    split,
-)
+from packing_dist.formats.readers.words import Words, first_lines, refuse_columns, split
 
-_FORMAT = "an exact cover problem"
 _COMMENTS = ("//", "|")
 _REMEDY = "A dlx file is a line of items, secondary ones after a bar, then an option a line."
 _SAMPLE = 20
@@ -41,8 +34,7 @@ def is_dlx(source: Source) -> bool:
 
 def read_dlx(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """An option without a primary item is never chosen, as in Knuth's programs."""
-    refuse_table_flags(source, options, _FORMAT)
-    refuse_other_kinds(source, kind, _FORMAT)
+    refuse_columns(source, options, kind, "an exact cover problem")
     text = split(source, _COMMENTS, _REMEDY)
     if len(text) < 2:
         text.refuse(0, "there is no option")

@@ -20,7 +20,7 @@ from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
-from packing_dist.formats.readers.words import refuse_other_kinds, refuse_table_flags, with_line_feeds
+from packing_dist.formats.readers.words import refuse_columns, with_line_feeds
 
 #: The first comment of the models that we write is the title and the version.
 TITLE, VERSION = "packing-dist kernel model, format version", 1
@@ -69,8 +69,7 @@ def own_version(source: Source, comment: str) -> int | None:
 
 def model_text(source: Source, options: ReadOptions, kind: str | None, format: str) -> bytes:
     """The text to parse, once the options and the version are known to suit a model."""
-    refuse_table_flags(source, options, f"an {format} model", weights=False)
-    refuse_other_kinds(source, kind, f"an {format} model")
+    refuse_columns(source, options, kind, f"an {format} model", weights=False)
     version = own_version(source, "*" if format == "MPS" else "\\")
     if version is not None and version > VERSION:
         raise InputError(f"{source.name} is a model of format version {version}. Upgrade packing-dist.")

@@ -9,15 +9,13 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import counted
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.words import refuse_other_kinds, refuse_table_flags, split
+from packing_dist.formats.readers.words import refuse_columns, split
 
-_FORMAT = "an OR-Library file"
 _REMEDY = "An orlib file is 'ROWS COLUMNS', then for each column its cost, its count and its rows, from 1."
 
 
 def read_orlib(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    refuse_table_flags(source, options, _FORMAT)
-    refuse_other_kinds(source, kind, _FORMAT)
+    refuse_columns(source, options, kind, "an OR-Library file")
     text = split(source, "", _REMEDY)
     n, m = counted.sizes(text, "rows", "columns")
     starts, offsets, rows = counted.read_lists(text, 2, m, 1, "column", "row", n)

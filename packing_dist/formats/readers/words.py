@@ -168,8 +168,11 @@ def refuse_table_flags(source: Source, options: ReadOptions, format: str, weight
             )
 
 
-def refuse_other_kinds(source: Source, kind: str | None, format: str) -> None:
-    """For formats in which the order of a set's members means nothing."""
+def refuse_columns(
+    source: Source, options: ReadOptions, kind: str | None, format: str, weights: bool = True
+) -> None:
+    """`refuse_table_flags`, and any kind but a packing: here the order of a set's members means nothing."""
+    refuse_table_flags(source, options, format, weights)
     if kind not in (None, "packing"):
         raise InputError(
             f"{source.name} is {format}, whose members have no columns, so it is not of the kind {kind}. "
