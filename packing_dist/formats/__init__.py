@@ -23,7 +23,8 @@ from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.iterables import read_sets
 from packing_dist.formats.registry import FORMATS, format_of
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.glance import glance_at_table, telling_rows
+from packing_dist.formats.signs.glance import glance_at_table
+from packing_dist.formats.signs.marks import telling_rows
 from packing_dist.formats.tables.encoder import encode
 from packing_dist.formats.tables.heading import header_names
 from packing_dist.formats.tables.layout import Layout, assign_roles, find_column

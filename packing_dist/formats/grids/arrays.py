@@ -29,26 +29,30 @@ def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, wei
         raise InputError(f"{name} has no named columns. Leave out --members, --name and --weight.")
     shape, cells, values = _stored(data, name) if memory.is_sparse(data) else _dense(data, name)
     place = cell_place(name, shape)
-    usable = _usable(values, options.missing or (), lambda at: place(int(cells[at])))
-    if options.layout == "matrix":
-        if values.dtype.kind == "f":
-            usable &= ~np.isinf(values)
-        elif values.dtype == object:
-            usable[usable] = [abs(value) != math.inf for value in values[usable]]
-        if not usable.all():
-            cells, values = cells[usable], values[usable]
+    usable = _usable(values, options.missing or (), lambda at: place(at if cells is None else int(cells[at])))
+    if options.layout == "incidence":
+        usable[usable] = values[usable] != 0
+    elif values.dtype.kind == "f":
+        usable &= ~np.isinf(values)
+    elif values.dtype == object:
+        usable[usable] = [abs(value) != math.inf for value in values[usable]]
+    if not usable.all() or options.layout == "incidence":
+        cells, values = np.flatnonzero(usable) if cells is None else cells[usable], values[usable]
+    if options.layout == "matrix" or cells is None:
         return matrix_instance(shape, cells, weight_column(values), place)
+    return _incidence(name, shape, cells, values, weights)
+
+
+def _incidence(name: str, shape: tuple[int, ...], cells: I64, values: np.ndarray, weights: Any) -> Instance:
     if len(shape) != 2:
         raise InputError(f"{name} has the shape {by(shape)}. Pass one row a set and one column a member.")
     if not shape[0]:
         raise no_rows(name)
-    usable[usable] = values[usable] != 0
-    cells, values = cells[usable], values[usable]
     if (odd := values != 1).any():
         at = odd.argmax()
         raise InputError(
-            f"{place(int(cells[at]))}: {values[at]} is neither 0 nor 1. Pass the weights apart, as weights=, "
-            "or give --layout matrix if the cells are costs."
+            f"{cell_place(name, shape)(int(cells[at]))}: {values[at]} is neither 0 nor 1. Pass the weights "
+            "apart, as weights=, or give --layout matrix if the cells are costs."
         )
     offsets = np.searchsorted(cells, np.arange(shape[0] + 1) * shape[1])
     column = None if weights is None else memory.given_weights(weights, shape[0])
@@ -79,8 +83,8 @@ def _stored(data: Any, name: str) -> tuple[tuple[int, ...], I64, np.ndarray]:
     return shape, cells[order], _numbers(entries.data[order], name)
 
 
-def _dense(data: Any, name: str) -> tuple[tuple[int, ...], I64, np.ndarray]:
-    """The shape, the cells that are not masked, and their values."""
+def _dense(data: Any, name: str) -> tuple[tuple[int, ...], I64 | None, np.ndarray]:
+    """The shape, the cells that are not masked or None for all, and their values."""
     array = data if isinstance(data, np.ndarray) else _from_lists(data, name)
     if not 2 <= array.ndim <= limits.DIMENSIONS:
         raise InputError(
@@ -91,7 +95,7 @@ def _dense(data: Any, name: str) -> tuple[tuple[int, ...], I64, np.ndarray]:
     if hasattr(array, "mask"):
         cells = np.flatnonzero(~np.ma.getmaskarray(array))
         return array.shape, cells, values[cells]
-    return array.shape, np.arange(array.size), values
+    return array.shape, None, values
 
 
 def _from_lists(data: Any, name: str) -> np.ndarray:

@@ -44,7 +44,7 @@ def cell_instance(
     Cells are counted with the last index running fastest, and that count is a set's row. `place` names one.
     """
     q, count = len(shape), len(costs)
-    n = q * max(shape) if math.prod(shape) or cells is not None else 0
+    n = q * max(shape) if all(shape) else 0
     if n > limits.SETS:
         raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
     rows = np.arange(count) if cells is None else cells
@@ -53,7 +53,7 @@ def cell_instance(
     members = _all_indices(shape) if cells is None else _indices(shape, cells)
     family = Family(np.arange(0, (count + 1) * q, q), members, weights, rows, n, q)
     instance = Instance(family, "matching", tuple(labels) or (None,) * q, scale, count)
-    if cells is None:
+    if cells is None or not n:
         return instance
     exists = (np.arange(max(shape))[:, None] < np.array(shape)).ravel()
     exists[members] = False
@@ -81,11 +81,15 @@ def _indices(shape: tuple[int, ...], cells: I64) -> I32:
 
 
 def matrix_instance(
-    shape: tuple[int, ...], cells: I64, costs: bridge.Column, place: Place, labels: Sequence[Labels] = ()
+    shape: tuple[int, ...],
+    cells: I64 | None,
+    costs: bridge.Column,
+    place: Place,
+    labels: Sequence[Labels] = (),
 ) -> Instance:
     """`cell_instance` for the cells of a matrix that can be chosen."""
-    left_out = math.prod(shape) - len(cells)
-    instance = cell_instance(shape, cells if left_out or not len(cells) else None, costs, place, labels)
+    left_out = math.prod(shape) - len(costs)
+    instance = cell_instance(shape, cells if left_out else None, costs, place, labels)
     named = [axis for axis, each in zip(AXES, labels, strict=False) if each is not None]
     members = "members are indices from 0"
     if named:

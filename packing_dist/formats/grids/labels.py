@@ -108,12 +108,13 @@ def column_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
     """The names of the columns, as integers if they all are. Without a header there are none."""
     if not raw.has_header:
         return None
+    positions = {name: position for position, name in enumerate(raw.table.column_names)}
     for name, count in Counter(columns).items():
-        position = raw.table.column_names.index(name)
+        position = positions[name]
         original = name.removesuffix(f".{position}")
         if roles.is_unnamed(name):
             raise InputError(f"{raw.name}: column {position + 1} has no label. Give it one, or delete it.")
-        if count > 1 or (original != name and original in columns):
+        if count > 1 or (original != name and original in positions):
             raise InputError(f"{raw.name}: two columns have the label {shown(original)}. Give each its own.")
     if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in columns):
         return list(map(int, columns))

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import Bools
-from packing_dist.core.instance import Instance, Names
+from packing_dist.core.instance import AXES, Instance, Names
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
 from packing_dist.formats.grids.arrays import read_array
@@ -20,7 +20,7 @@ from packing_dist.formats.grids.labels import column_labels, is_aside, label_col
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
-from packing_dist.formats.signs.glance import is_total_label
+from packing_dist.formats.signs.marks import total_labels
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
@@ -43,12 +43,12 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
     if options.members and not raw.has_header:
         raise InputError(f"{raw.name} has no header, so --members cannot name its columns. Add one.")
     labelled = label_columns(raw, options, weight)
+    taken = {*labelled, *raw.index, weight}
+    taken |= {
+        name for name in raw.table.column_names if options.weight == "none" and name.casefold() == "weight"
+    }
     columns = [find_column(raw, name, "--members") for name in options.members or ()] or [
-        name
-        for name in raw.table.column_names
-        if name not in (*labelled, *raw.index, weight)
-        and not is_aside(raw, name)
-        and not (options.weight == "none" and name.casefold() == "weight")
+        name for name in raw.table.column_names if name not in taken and not is_aside(raw, name)
     ]
     if not columns:
         raise InputError(
@@ -148,23 +148,24 @@ def _judge_margins(raw: RawTable, options: ReadOptions, instance: Instance, shap
     """A row or a column of totals would be the best one to choose."""
     costs = np.zeros(shape)
     costs.ravel()[instance.family.rows] = instance.family.weights
-    for axis, labels, lines in zip(("row", "column"), instance.labels, (costs, costs.T), strict=True):
-        with np.errstate(all="ignore"):
-            sums = (np.isclose(2 * lines, lines.sum(axis=0), 1e-9, 0) | (lines == 0)).all(axis=1) & lines.any(
-                axis=1
+    for axis, labels, lines in zip(AXES, instance.labels, (costs, costs.T), strict=True):
+        names = list(range(len(lines)) if labels is None else labels)
+        texts = [name for name in names if isinstance(name, str)]
+        totals, others = total_labels(texts), list(filter(_NO_MEMBER.fullmatch, texts))
+        whole = lines.sum(axis=0)
+        for name in [*totals, *others, names[0], names[-1]]:
+            line = lines[names.index(name)]
+            filled = line != 0
+            sums = (
+                len(lines) > 2 and filled.sum() > 1 and np.allclose(2 * line[filled], whole[filled], 1e-9, 0)
             )
-        sums &= (np.count_nonzero(lines, axis=1) > 1) & (np.count_nonzero(lines.any(axis=1)) > 2)
-        for at in range(len(lines)) if labels is not None else np.flatnonzero(sums).tolist():
-            label = at if labels is None else labels[at]
-            is_named = isinstance(label, str) and is_total_label(label)
-            if is_named and sums[at]:
-                raise InputError(
-                    f"{raw.name}: the {axis} {shown(label)} is a total of the others. Delete it."
-                )
-            is_odd = is_named or _NO_MEMBER.fullmatch(str(label)) or (sums[at] and at in (0, len(lines) - 1))
-            if is_odd and not (axis == "column" and options.members):
+            if sums and name in totals:
+                raise InputError(f"{raw.name}: the {axis} {shown(name)} is a total of the others. Delete it.")
+            # Beside one other line of huge costs, a line like it is no total.
+            sums = sums and (lines[:, filled] == line[filled]).all(axis=1).sum() == 1
+            if (sums or name in (*totals, *others)) and not (axis == "column" and options.members):
                 notice(
-                    f"{raw.name}: the {axis} {shown(label)} is read as part of the matrix. If it is a total "
+                    f"{raw.name}: the {axis} {shown(name)} is read as part of the matrix. If it is a total "
                     "or the like, delete it."
                 )
 
@@ -186,12 +187,10 @@ def _incidence(
     names = None
     if labelled:
         names = Names(rows, names_in(raw.table[labelled[0]]))
-        for last in roles.sample(raw.table[labelled[0]][-1:]):
-            if is_total_label(last):
-                notice(
-                    f"{raw.where(len(rows) - 1)}: {shown(last)} is read as a set. If it is a total, delete "
-                    "it."
-                )
+        for last in total_labels(roles.sample(raw.table[labelled[0]][-1:])):
+            notice(
+                f"{raw.where(len(rows) - 1)}: {shown(last)} is read as a set. If it is a total, delete it."
+            )
     weighed = "every weight 1" if weight is None else f"weight in {listed([weight])}"
     return replace(instance, names=names, description=f"{instance.description}; {weighed}")
 

@@ -35,7 +35,7 @@ from packing_dist.formats.tables.raw import RawTable, rows_to_table, without_bla
 #: In order of preference: a file that the comma fits as well as the semicolon has decimal commas.
 _DELIMITERS = "\t;,|"
 _DECLARATION = re.compile(rb'"?sep=([^"\r\n])"?[ ,;\t]*[\r\n]')
-_PLAIN_HEADER = re.compile(rb"(?:\w++[,;\t])+weight\r?\n")
+_PLAIN_HEADER = re.compile(rb'(?:(?:\w++|"\w++")[,;\t])+(?:weight|"weight")\r?\n')
 _FEW_ROWS = 4
 _THREADED_BYTES = 2 << 20
 

@@ -17,7 +17,7 @@ from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.memory import NAME, given_weights, in_order, is_collection
 from packing_dist.formats.sets import assemble, from_ragged, number_lists
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.glance import SAMPLE_ROWS, glance_at_sets
+from packing_dist.formats.signs.glance import FIRST_ROWS, glance_at_sets
 from packing_dist.formats.tables import lists
 
 
@@ -40,7 +40,7 @@ def read_sets(data: Any, options: ReadOptions, kind: str | None, weights: Any) -
     first: Any
     if isinstance(data, pa.Array | pa.ChunkedArray):
         offsets, members = lists.list_entries(data)
-        first = [row or [] for row in data[: SAMPLE_ROWS + 1].to_pylist()]
+        first = [tuple(row or ()) for row in data[:FIRST_ROWS].to_pylist()]
     elif isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.dtype.itemsize <= 8:
         offsets, members, first = np.arange(len(data) + 1) * data.shape[1], _array_members(data), data
     else:

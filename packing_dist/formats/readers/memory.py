@@ -182,7 +182,7 @@ def _column(values: Any, objects: list[Any]) -> bridge.Column:
     """A column in Arrow. Cells with no type in common become text, and are added to `objects`."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
-    if str(getattr(values, "dtype", "object")) == "object" or getattr(values, "ndim", 1) > 1:
+    if getattr(values, "dtype", object) == np.dtype(object) or getattr(values, "ndim", 1) > 1:
         values = list(values)
         if any(map(_lists_members, set(map(type, values)))):
             cells = [in_order(cell) if is_collection(cell) else [cell] for cell in values]

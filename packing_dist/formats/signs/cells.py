@@ -6,7 +6,8 @@ from itertools import combinations
 
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
-from packing_dist.formats.signs.glance import SEPARATORS, Glance, TableGlance, is_gap_mark
+from packing_dist.formats.signs.glance import Glance, TableGlance
+from packing_dist.formats.signs.marks import SEPARATORS, gap_marks
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
@@ -19,7 +20,7 @@ def gap_mark(glance: Glance) -> Doubts:
     if glance.options.missing == () or len(members) < 2:
         return
     numbers = whole_numbers(members)
-    marks = [] if numbers and min(numbers) >= 0 else list(filter(is_gap_mark, members))
+    marks = gap_marks(members)
     marks = [mark for mark in marks if not _is_like_the_rest(mark, members) or _only_ends_rows(glance, mark)]
     if marks and len({m for m in members if m[0] == "-" and is_number(m)} - set(marks)):
         marks = [mark for mark in marks if not is_number(mark)]  # Negative ids are in use.
@@ -154,7 +155,11 @@ def two_kinds_of_id(glance: TableGlance) -> Doubts:
         left, right = (set(whole_numbers(glance.values[name])) for name in (one, other))
         # The rows that are not seen may hold any number in between.
         may_meet = (
-            glance.count is None and left and right and min(left) <= max(right) and min(right) <= max(left)
+            glance.count != len(glance.sets)
+            and left
+            and right
+            and min(left) <= max(right)
+            and min(right) <= max(left)
         )
         if left & right or may_meet:
             kind, number = "mixed" if glance.lists else "matching", min(left & right or left)

@@ -4,9 +4,11 @@ from collections import Counter
 from decimal import Decimal
 from numbers import Real
 
+from packing_dist.core import bridge
 from packing_dist.formats.faults import listed, shown
+from packing_dist.formats.members import is_gap
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers, without
-from packing_dist.formats.signs.glance import Glance, TableGlance
+from packing_dist.formats.signs.glance import FIRST_ROWS, Glance, TableGlance
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES
 
@@ -79,8 +81,7 @@ def _counts_members(glance: Glance, name: str) -> bool:
 
 
 def _counts_rows(cells: list[str]) -> bool:
-    """The last row of a glance may come from far below the others."""
-    numbers = whole_numbers(cells if len(cells) <= 5 else cells[:-1]) if cells[0] in ("0", "1") else []
+    numbers = whole_numbers(cells[:FIRST_ROWS]) if cells[0] in ("0", "1") else []
     return len(numbers) > 4 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
 
 
@@ -92,18 +93,23 @@ def _description(glance: TableGlance, name: str) -> str | None:
         return "no more than a label, since all sets share it"
     if len(names) > 2 and len(values) == 2 and all(len(v) > 1 and v.lower() in YES | NO for v in values):
         return "a flag"
-    if name not in glance.numeric or (len(names) == 2 and not glance.lists):
+    if name not in glance.numeric or name in glance.lists or (len(names) == 2 and not glance.lists):
         return None
     if _counts_members(glance, name):
         return "the size of the set"
     if roles.IDS.intersection(roles.words_of(name)) or glance.kind in ("matching", "mixed"):
         return None
-    # Ids are small or consecutive, and ids of one kind are written alike.
-    numbers = set(whole_numbers(values))
-    is_run = bool(numbers) and min(numbers) in (0, 1) and max(numbers) - min(numbers) == len(numbers) - 1
-    if (name == names[-1] and not glance.weighed) or (glance.numeric == [name] and not is_run):
+    is_last_number = name == names[-1] and not glance.weighed
+    if is_last_number or (glance.numeric == [name] and not _numbers_things(glance.raw.head[name])):
         return "a measure of the set" if glance.weighed else "the weight"
     return None
+
+
+def _numbers_things(column: bridge.Column) -> bool:
+    """Whether a column has all whole numbers from 0 or 1 up to its largest, as ids do and measures seldom."""
+    column = bridge.plain(column)
+    numbers = set(whole_numbers(str(cell) for cell in column.unique().to_pylist() if not is_gap(cell)))
+    return bool(numbers) and min(numbers) in (0, 1) and max(numbers) - min(numbers) == len(numbers) - 1
 
 
 def labels_left_out(glance: TableGlance) -> Doubts:

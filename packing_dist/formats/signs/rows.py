@@ -4,7 +4,8 @@ from itertools import chain
 
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
-from packing_dist.formats.signs.glance import Glance, TableGlance, is_total_label
+from packing_dist.formats.signs.glance import Glance, TableGlance
+from packing_dist.formats.signs.marks import total_labels
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import is_number
 
@@ -12,7 +13,7 @@ from packing_dist.formats.tables.heading import is_number
 def total(glance: TableGlance) -> Doubts:
     """A row has the label of a total or the sum of other rows, and members that no set has."""
     texts = glance.members if not glance.lists else set(chain.from_iterable(glance.cells.values()))
-    labels = set() if "".join(texts).isdecimal() else set(filter(is_total_label, texts))
+    labels = set(total_labels(texts))
     if not labels and not glance.sums:
         return
     rows = [set(row) - {""} for row in zip(*glance.cells.values(), strict=True)]
@@ -20,7 +21,7 @@ def total(glance: TableGlance) -> Doubts:
     for at in sorted(lone | glance.sums.keys()):
         others = [members for i, members in enumerate(glance.sets) if i != at and i not in lone]
         seen, own = set(chain.from_iterable(others)), set(glance.sets[at])
-        margin = set(filter(is_total_label, glance.margin[at : at + 1]))
+        margin = set(total_labels(glance.margin[at : at + 1]))
         if label := min(margin | (rows[at] & labels) - seen, default=None):
             if at in glance.sums:
                 yield Doubt(

@@ -1,7 +1,8 @@
 """Signs that the whole input has another shape than one set a row."""
 
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
-from packing_dist.formats.signs.glance import Glance, TableGlance, is_gap_mark
+from packing_dist.formats.signs.glance import Glance, TableGlance
+from packing_dist.formats.signs.marks import gap_marks
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES, is_number
 
@@ -34,9 +35,9 @@ def measurements(glance: Glance) -> Doubts:
         labels = labels or [cell for cell in glance.margin if not is_number(cell)]
     is_matrix = 1 < len(labels) == len(set(labels))
     if not is_matrix and numeric == names and glance.kind is None:
-        is_matrix = not whole_numbers(v for v in glance.members if not is_gap_mark(v)) or _is_square_jumble(
-            glance
-        )
+        is_matrix = not whole_numbers(
+            set(glance.members) - set(gap_marks(glance.members))
+        ) or _is_square_jumble(glance)
     if is_matrix:
         yield Doubt(
             "no weight was found, so each row is read as a set of numbers. If they are the costs or scores "
@@ -60,7 +61,7 @@ def _is_square_jumble(glance: Glance) -> bool:
     ):
         return False
     in_order = sum(row == sorted(set(row)) for row in map(whole_numbers, glance.sets))
-    return 2 * in_order <= glance.count and width >= SEVERAL
+    return 2 * in_order <= len(glance.sets) and width >= SEVERAL
 
 
 def named_sets(glance: Glance) -> Doubts:

@@ -18,26 +18,28 @@ from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.raw import RawTable, blank_cells
 
 
-def _words(text: str) -> frozenset[str]:
+def vocabulary(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-COSTS = _words("cost costs distance loss penalty duration kosten coût coste costo custo")
-WEIGHTS = COSTS | _words(
+COSTS = vocabulary("cost costs distance loss penalty duration kosten coût coste costo custo")
+WEIGHTS = COSTS | vocabulary(
     "weight weights wt wgt weigth wieght score scores price prices value values val profit utility revenue "
     "gain benefit reward amount points rating payoff savings saving surplus welfare count frequency freq "
     "total priority quality similarity probability synergy gewicht preis wert punkte poids prix valeur "
     "peso precio valor prezzo waga"
 )
-NOTES = _words("note notes comment comments remark remarks description desc memo notiz bemerkung kommentar")
-IDS = _words("id ids index idx row rowid rownum # no nr uuid")
-TITLES = _words("name label title key")
-_SETS = _words("set edge hyperedge bundle subset")
-MEMBERS = _words("member element node vertex item")
-LISTS = _SETS | _words("team group clique cycle tuple people")
-_ROW_NUMBERS = _words("index idx row rowid rownum")
+NOTES = vocabulary(
+    "note notes comment comments remark remarks description desc memo notiz bemerkung kommentar"
+)
+IDS = vocabulary("id ids index idx row rowid rownum # no nr uuid")
+TITLES = vocabulary("name label title key")
+_SETS = vocabulary("set edge hyperedge bundle subset")
+MEMBERS = vocabulary("member element node vertex item")
+LISTS = _SETS | vocabulary("team group clique cycle tuple people")
+_ROW_NUMBERS = vocabulary("index idx row rowid rownum")
 #: Words that tell a member's place in its set, and not its kind.
-_PLACES = _words(
+_PLACES = vocabulary(
     "first second third fourth fifth sixth last one two three four st nd rd th left middle right from to "
     "source target src dst start end head tail home away origin destination other"
 )
