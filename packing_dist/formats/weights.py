@@ -234,9 +234,16 @@ def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, int] | None:
 
 
 def _rough_copy(values: F64, originals: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
-    exponent = math.frexp(np.abs(values).max())[1]
-    heaviest = _heaviest_packing(np.ldexp(np.abs(values), -exponent), capacity).sum()
+    magnitudes = np.abs(values)
+    exponent = math.frexp(magnitudes.max())[1]
+    heaviest = np.ldexp(_heaviest_packing(magnitudes, capacity), -exponent).sum()
     bits = FIXED_POINT_BITS - exponent - math.frexp(heaviest)[1]
-    return np.rint(np.ldexp(values, bits)).astype(np.int64), Scale(
-        bits=bits, originals=originals, floats=values
+    return in_steps(values, -bits), Scale(bits=bits, originals=originals, floats=values)
+
+
+def in_steps(values: F64, exponent: int) -> I64:
+    """The nearest multiples of two to this power. A product is ten times as fast as `np.ldexp`."""
+    scaled = (
+        values * 2.0**-exponent if abs(exponent) < sys.float_info.max_exp - 1 else np.ldexp(values, -exponent)
     )
+    return np.rint(scaled, out=scaled).astype(np.int64)

@@ -211,3 +211,22 @@ def test_ties_that_only_lost_digits_decide_are_refused_with_their_rows(monkeypat
     sets = [(a, b) for a in range(12) for b in range(a)]
     with pytest.raises(InputError, match=r"as in rows [0-9]"):
         solve(sets, weights=[values[a] + values[b] + int(rng.integers(9)) for a, b in sets])
+
+
+@pytest.mark.parametrize("dear_rows", [0, 1])
+def test_costs_far_above_the_best_packings_may_be_lowered_but_never_believed(dear_rows):
+    costs = np.random.default_rng(2).random((40, 40)) ** 12
+    costs[:dear_rows] += 0.5
+    assert Grid.of(Values(-costs.ravel(), Fraction(1), True), 40, 2**60 // 40, bold=True).raised.any()
+    assert assignment(costs).weight == pytest.approx(
+        costs[linear_sum_assignment(costs)].sum(), rel=1e-12, abs=0
+    )
+
+
+@given(st.integers(0, 10**6), st.sampled_from([1, 3, 5000]))
+def test_a_sample_hides_no_gap(seed, count):
+    rng = np.random.default_rng(seed)
+    numbers = -rng.uniform(1, 100, 10_000)
+    far = np.isin(np.arange(10_000), rng.choice(10_000, count, replace=False)) ^ bool(seed % 2)
+    numbers[far] *= 1e6
+    assert (far_below(numbers, 10) == far).all()

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,10 @@ class Weights:
     def rough(self, family: Family) -> np.ndarray:
         """Numbers in proportion to the weights of some of the sets, as nearly as floats can be."""
         floats = self.instance.scale.floats
-        numbers = family.weights if floats is None else floats[self._positions(family)]
+        if floats is None:
+            numbers = family.weights
+        else:
+            numbers = floats if len(family) == len(floats) else floats[self._positions(family)]
         return numbers if self.sign > 0 else -numbers
 
     @property
@@ -52,8 +56,8 @@ class Weights:
         if originals is None or not len(family):
             return Values(self.rough(family), self.rough_unit)
         if len(family) < len(originals):
-            originals = originals.take(bridge.to_arrow(family_positions := self._positions(family)))
-            scaled, scale = scale_weights(originals, lambda: len(family_positions))
+            originals = originals.take(bridge.to_arrow(self._positions(family)))
+            scaled, scale = scale_weights(originals, lambda: len(family))
             if scale.originals is None:
                 return Values(self.sign * scaled, Fraction(1, 10**scale.decimals))
         if not bridge.is_text(originals.type):
@@ -74,7 +78,7 @@ class Weights:
         if originals is None:
             return self.sign * sum(family.weights[positions].tolist()) * self.rough_unit
         weights = originals.take(bridge.to_arrow(positions)).to_pylist()
-        return self.sign * sum(map(Fraction, weights), Fraction(0))
+        return self.sign * Fraction(reduce(EXACT.add, map(Decimal, weights), Decimal(0)))
 
     def as_bound(self, bound: Fraction) -> Number:
         """A bound on `total` as users see it: with their sign, and rounded only so that it stays a bound."""
@@ -87,8 +91,7 @@ class Weights:
         return number(Decimal(repr(self.sign * (near if near >= bound else math.nextafter(near, math.inf)))))
 
     def _positions(self, family: Family) -> I64:
-        whole = self.instance.family
-        return np.arange(len(whole)) if len(family) == len(whole) else whole.positions(family.rows)
+        return self.instance.family.positions(family.rows)
 
 
 def _long_decimals(texts: pa.Array) -> list[Decimal]:

@@ -5,19 +5,22 @@ rounded, if it does not fit as it is.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
-from packing_dist.formats.weights import short_decimals
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.formats.weights import in_steps, short_decimals
 from packing_dist.solving.weights.exact import Values
 from packing_dist.solving.weights.tiers import HARMLESS, Tier, largest, log_size, top_tier
 
 #: All rounding errors of a packing together are to be about 2 to the minus this of its expected size. That is
 #: a twentieth of the tolerance, in case the best packing turns out smaller.
 _PRECISION = 45
+#: This much just keeps the promise. Where even that needs more room than there is, the most negative weights
+#: may be raised, but only those beyond `_LEAST_REACH` times the expected mean.
+_LEAST_PRECISION, _LEAST_REACH = 42, 32
 #: No tier is split off if that leaves the lowest fewer than this many steps for each set of a packing.
 _FEWEST_STEPS = 2**16
 
@@ -36,10 +39,15 @@ class Grid:
     steps: I64
     step: Fraction = Fraction(1)
     rounded: bool = False
+    #: Which `steps` are far above their weights. Bounds still hold, but a packing with one is overrated.
+    raised: Bools | None = None
 
     @classmethod
-    def of(cls, values: Values, p: int, room: int, size: float | None = None) -> "Grid":
-        """No weight will exceed `room`. `size` is the expected `log_size` of the best packing's rests."""
+    def of(cls, values: Values, p: int, room: int, size: float | None = None, bold: bool = False) -> "Grid":
+        """No weight will exceed `room`. `size` is the expected `log_size` of the best packing's rests.
+
+        A `bold` grid may have `raised` weights.
+        """
         rest, tiers = values.numbers, list[Tier]()
         while True:
             whole = rest.dtype.kind != "f"
@@ -56,9 +64,7 @@ class Grid:
             tiers.append(tier)
         if (whole and 2 * largest(rest) <= room) or not rest.any():
             return cls(p, values.unit, tuple(tiers), rest, rest.astype(np.int64, copy=False))
-        bits = _bits_of_a_step(rest, p, room, size)
-        steps = (rest + (1 << bits - 1)) >> bits if whole else np.rint(np.ldexp(rest, -bits))
-        return cls(p, values.unit, tuple(tiers), rest, steps.astype(np.int64), Fraction(2) ** bits, True)
+        return _rounded(cls(p, values.unit, tuple(tiers), rest, rest[:0]), room, size, bold and values.floats)
 
     @property
     def error(self) -> int:
@@ -91,10 +97,20 @@ class Grid:
         return widths
 
 
-def _bits_of_a_step(rest: np.ndarray, p: int, room: int, size: float | None) -> int:
-    """The coarsest power of two that is precise enough, or else the finest that leaves half the room."""
+def _rounded(grid: Grid, room: int, size: float | None, bold: bool) -> Grid:
+    """In the coarsest power of two that is precise enough, or else the finest that leaves half the room."""
+    rest, p, raised = grid.rest, grid.p, None
     if size is None:
         size = log_size(np.partition(rest, -min(p, len(rest)))[-p:])
     finest = math.floor(math.log2(largest(rest)) - math.log2(room // 2)) + 1
-    wanted = math.floor(max(min(size, log_size(rest)) - _PRECISION - math.log2(p), finest))
-    return wanted if rest.dtype.kind == "f" else max(wanted, 1)
+    bits = math.floor(max(size - _PRECISION - math.log2(p), finest))
+    if rest.dtype.kind != "f":
+        bits = max(bits, 1)
+        steps = ((rest + (1 << bits - 1)) >> bits).astype(np.int64)
+        return replace(grid, steps=steps, step=Fraction(2**bits), rounded=True)
+    enough = size - _LEAST_PRECISION - math.log2(p)
+    if bold and -math.inf < enough < finest and room >> _LEAST_PRECISION + 1 >= _LEAST_REACH:
+        reach = math.ldexp(room // 2, math.floor(enough))
+        if 0 < reach < math.inf and rest.max() < reach:
+            rest, raised, bits = np.maximum(rest, -reach), rest < -reach, math.floor(enough)
+    return replace(grid, steps=in_steps(rest, bits), step=Fraction(2) ** bits, rounded=True, raised=raised)

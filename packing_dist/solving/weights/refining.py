@@ -68,6 +68,7 @@ class _Part(NamedTuple):
     whole: bool = False
     #: As for `Grid.of`.
     size: float | None = None
+    bold: bool = True
 
 
 class Refining:
@@ -120,22 +121,24 @@ class Refining:
             bound = self.weights.total(question.taken) - 2 * question.p * ordinary
             return [_Part(question, bound, whole=True), _Part(question.where(~far), part.bound)]
         values = self.weights.values(question.family)
-        grid = self._grid(question, values, part.size)
+        grid = self._grid(question, values, part.size, part.bold)
         chosen = self._solve(question, grid)
         if chosen is None or not grid.rounded:
             return []
         size = _size_that_counts(grid, chosen) if values.floats else -math.inf
-        if _is_precise(grid, size):
+        if _is_precise(grid, size) and (grid.raised is None or not grid.raised[chosen].any()):
             return []
+        if grid.raised is not None:
+            return [part._replace(bold=False)]
         weight = self.weights.total(np.concatenate([question.taken, question.family.rows[chosen]]))
         self.parts[-1] = part = _Part(question, weight + grid.error * grid.step * grid.unit, part.whole)
         return self._finer(part, grid, size) or self._with_large_sets_fixed(part, grid, chosen, values.floats)
 
-    def _grid(self, question: Question, values: Values, size: float | None) -> Grid:
+    def _grid(self, question: Question, values: Values, size: float | None, bold: bool = False) -> Grid:
         p = max(1, min(question.p, len(question.family)))
         if size is None and not question.exact and question.cover is None and values.floats:
             size = math.log2(largest(values.numbers))  # The heaviest set alone is a packing.
-        return Grid.of(values, p, question.room, size)
+        return Grid.of(values, p, question.room, size, bold)
 
     def _solve(self, question: Question, grid: Grid) -> I64 | None:
         """The positions of the best packing on this grid, if there is one."""
@@ -191,7 +194,7 @@ class Refining:
         finer = self._grid(question, self.weights.values(question.family), hint)
         smaller = _WORTHWHILE * finer.step * finer.unit <= grid.step * grid.unit
         if not finer.rounded or smaller or (_is_precise(finer, size) and finer.step < grid.step):
-            return [part._replace(question=question, size=hint)]
+            return [part._replace(question=question, size=hint, bold=False)]
         return []
 
     def _with_large_sets_fixed(self, part: _Part, grid: Grid, chosen: I64, floats: bool) -> list[_Part]:
@@ -233,14 +236,15 @@ def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:
     return shares + others >= goal - _SAFETY * (abs(goal) + others) - 1e-300
 
 
-def _lowest_tier(grid: Grid) -> Bools:
-    starts = gaps(grid.rest, _TIER_RATIO)
-    return exponents(grid.rest) < starts[0] if len(starts) else np.ones(len(grid.rest), np.bool_)
+def _in_lowest_tier(grid: Grid, some: np.ndarray) -> np.ndarray:
+    """Those of some rests that are not 0, and below the first gap among all."""
+    some, starts = some[some != 0], gaps(grid.rest, _TIER_RATIO)
+    return some[exponents(some) < starts[0]] if len(starts) else some
 
 
 def _size_that_counts(grid: Grid, chosen: I64) -> float:
     """The `log_size` of a packing's sets in the lowest tier."""
-    return log_size(grid.rest[chosen[_lowest_tier(grid)[chosen]]])
+    return log_size(_in_lowest_tier(grid, grid.rest[chosen]))
 
 
 def _is_precise(grid: Grid, size: float) -> bool:
@@ -249,8 +253,8 @@ def _is_precise(grid: Grid, size: float) -> bool:
 
 
 def _only_blurred_zeros_are_left(grid: Grid, chosen: I64) -> bool:
-    few = np.mean(_lowest_tier(grid) & (grid.rest != 0)) < _BLURRED_SHARE
-    return bool(few) and _is_precise(grid, log_size(grid.rest[chosen]))
+    few = len(_in_lowest_tier(grid, grid.rest)) < _BLURRED_SHARE * len(grid.rest)
+    return few and _is_precise(grid, log_size(grid.rest[chosen]))
 
 
 def _refusal(large: I64, small: I64) -> InputError:

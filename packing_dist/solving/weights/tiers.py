@@ -16,7 +16,8 @@ _MOST_COUNT = 2**16
 _LEAST_GAIN = 16
 #: What is left of floats is taken for rounding noise if it is this much smaller than they are.
 _NOISE = 2**36
-_SAMPLE = 128
+#: Of more than `_MANY` numbers, about `_SAMPLE` are looked at first.
+_SAMPLE, _MANY = 128, 4096
 
 
 class Tier(NamedTuple):
@@ -48,6 +49,18 @@ def exponents(numbers: np.ndarray) -> I64:
 
 def gaps(numbers: np.ndarray, ratio: float) -> I64:
     """The exponents at which the magnitudes go on after a gap of at least `ratio`, ascending."""
+    if len(numbers) > _MANY:
+        # Most inputs have no gap, as a sample shows together with the few numbers beyond its range.
+        magnitudes = np.abs(numbers)
+        sample = magnitudes[:: len(numbers) // _SAMPLE]
+        if len(sample := sample[sample != 0]):
+            beyond = magnitudes[(magnitudes < sample.min()) | (magnitudes > sample.max())]
+            if not len(starts := _gaps(np.concatenate([sample, beyond]), ratio)):
+                return starts
+    return _gaps(numbers, ratio)
+
+
+def _gaps(numbers: np.ndarray, ratio: float) -> I64:
     present = exponents(numbers[numbers != 0])
     if not len(present):
         return present
