@@ -46,7 +46,7 @@ def check_guess(source: Source, guess: str) -> None:
     text, whole = _evidence(source, guess)
     if not (fitting := _fitting(text, whole)):
         return
-    doubt = f"its counts fit --format {' and '.join(fitting)}. {_NAMES}"
+    doubt = f"its counts fit --format {fitting}. {_NAMES}"
     if not (_are_pairs(text) if guess == "csv" else len(text) - 1 == int(text.line(0)[0])):
         raise InputError(f"{source.name} is not read as a table, for {doubt} For a table, give --format csv.")
     notice(f"{source.name} is read as {guess}, but {doubt} Otherwise give --format {guess}.")
@@ -70,8 +70,8 @@ def _are_pairs(text: Words) -> bool:
     return bool((sizes[:-1] == 2).all() and sizes[-1] <= 2)
 
 
-def _fitting(text: Words, whole: bool) -> list[str]:
-    """The formats that the text, or the start of it, fits."""
+def _fitting(text: Words, whole: bool) -> str | None:
+    """The format that the text, or its start, fits. Bids come last, since they have the fewest counts."""
     values, lines = text.whole_numbers(), len(text) - 1
     n, m = values[:2].tolist()
     goods = np.delete(values, text.starts[:-1])[1:]
@@ -82,7 +82,7 @@ def _fitting(text: Words, whole: bool) -> list[str]:
         and np.diff(text.starts[:-1]).min(initial=2) >= 2
         and ((goods >= 0) & (goods <= n)).all(),
     }
-    return [name for name, fit in fits.items() if fit and m]
+    return next((name for name, fit in fits.items() if fit and m), None)
 
 
 def _are_lists(values: I64, start: int, lists: int, before: int, most: int, whole: bool) -> bool:
