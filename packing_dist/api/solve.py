@@ -4,12 +4,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import fields, replace
 from typing import Any
 
-from packing_dist.api.reading import checked_reading, read_within_limits
-from packing_dist.core.control import Control, Stopped, now
+from packing_dist.api.reading import checked_reading, read_and_solve
+from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result
-from packing_dist.solving.pipeline import blank_result, ending, solve_instance
 
 
 def solve(
@@ -94,21 +93,7 @@ def solve(
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     read_options = checked_reading(solve, reading)
     with open_runner(scheduler, workers) as runner:
-        started = now()
         control = Control(options.time_limit, options.memory_limit, progress)
-        try:
-            instance = read_within_limits(data, read_options, options, runner, control, weights)
-        except (Stopped, KeyboardInterrupt, MemoryError) as error:
-            return _unread(options, error, now() - started)
-        seconds = round(now() - started, 6)
-        result = solve_instance(instance, options, runner, control)
+        result = read_and_solve(data, read_options, options, runner, control, weights)
     used = {name: getattr(read_options, name) for name, value in reading.items() if value is not None}
-    stats = {**result.stats, "reading": used, "seconds": {"read": seconds, **result.stats["seconds"]}}
-    return replace(result, stats=stats)
-
-
-def _unread(options: Options, error: BaseException, seconds: float) -> Result:
-    status, advice = ending(error)
-    message = advice or "The input was not read to its end, so nothing is known of the answer."
-    stats = {"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {"read": seconds}}
-    return replace(blank_result(options, status, message), stats=stats)
+    return replace(result, stats={**result.stats, "reading": used})

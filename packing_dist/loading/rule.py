@@ -1,166 +1,127 @@
-"""Sieving a run of rows, and merging what is kept of neighbouring runs.
+"""Checking and sieving a run of rows, and merging what is kept of neighbouring runs.
 
 Rows travel as the input has them. Each task numbers their members afresh, so there is no global dictionary,
 and sieves by the exact order of their weights, so no scale has to be agreed on before the end.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.core import bridge
-from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.formats import Layout, RawTable, ReadOptions, encode
-from packing_dist.formats.faults import Place, explained, no_rows, placed
-from packing_dist.formats.tables import numerals
+from packing_dist.errors import InputError
+from packing_dist.formats import Layout, RawTable, encode
+from packing_dist.formats.pieces.evidence import evidence
+from packing_dist.loading.kept import Kept, Rows, Seen, joined, united
+from packing_dist.loading.screen import Screen, can_screen, sieve_screen
 from packing_dist.reducers.sieve import sieve
 
 #: The memory that encoding, sieving and solving take for each byte of rows.
 _WORKING_BYTES = 6
+#: More rows of evidence than this are searched for the first of each kind again.
+MOST_EVIDENCE = 1 << 12
 
 
-@dataclass(frozen=True)
-class Kept:
-    """The representatives of `count` consecutive rows."""
-
-    table: pa.Table
-    #: Counted from the first of those rows.
-    rows: I64
-    #: Which are required or forbidden. These always stay, and stand in for no other row.
-    named: Bools
-    count: int = 0
-    #: How many of the `count` rows hold no set.
-    blank: int = 0
-    #: The size of the largest set among them.
-    q: int = 0
-    #: Their decimal mark, if the layout left it open.
-    decimal: str | None = None
-
-    @classmethod
-    def of(cls, table: pa.Table) -> "Kept":
-        return cls(table, np.arange(table.num_rows), np.zeros(table.num_rows, np.bool_), table.num_rows)
-
-    def __len__(self) -> int:
-        return len(self.rows)
-
-    def take(self, positions: I64) -> "Kept":
-        if len(positions) == len(self):
-            return self
-        table = self.table.take(bridge.to_arrow(positions))
-        return replace(self, table=table, rows=self.rows[positions], named=self.named[positions])
-
-
-NOTHING = Kept.of(pa.Table.from_arrays([], []))
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Rule:
-    """How rows are checked and sieved. It is the same for all pieces of an input."""
+    """How rows are checked, and which are kept. It is the same for all pieces of an input."""
 
     layout: Layout
     options: Options
-    #: The columns of the input's first part, and what messages call that part.
-    columns: tuple[str, ...]
-    first_name: str
+    #: The table without its rows: all its columns with their types, and the name of its first part.
+    shape: RawTable
+    #: The columns to fetch, where the others cannot change the reading. None for all.
+    columns: list[str] | None
     #: The sieve is sound if no set of the input is larger.
     q: int
-    #: Each member column holds one member a row.
-    one_each: bool
-    #: The user did not name the member columns.
-    guessed: bool
     control: Control
+    seen: Seen
+    #: Whether to gather evidence, and whether to keep sets.
+    checks: bool = True
+    keeps: bool = True
 
-    @classmethod
-    def of(
-        cls, head: RawTable, layout: Layout, reading: ReadOptions, options: Options, control: Control
-    ) -> "Rule":
-        """The rule that the input's first rows suggest."""
-        one_each = not layout.lists and not any(
-            bridge.is_list(head.table[name].type) for name in layout.members
-        )
-        q = (
-            len(layout.members)
-            if one_each
-            else encode(head.table, layout, options.kind, place=head.place).family.q
-        )
-        names = tuple(head.table.column_names)
-        return cls(layout, options, names, head.name, q, one_each, reading.members is None, control)
+    @property
+    def drops(self) -> bool:
+        """Whether any set can be ruled out. With a cover, a light set may be needed for its members."""
+        return self.options.p is not None and not self.options.covers
 
-    def revised(self, kept: Kept) -> "Rule | None":
-        """The rule to start again with, if these rows show that the first ones misled."""
-        if kept.decimal is None and (kept.q <= self.q or self.options.p is None):
-            return None
-        layout = replace(self.layout, decimal=kept.decimal or self.layout.decimal)
-        return replace(self, q=max(self.q, kept.q), layout=layout)
+    @property
+    def screens(self) -> bool:
+        return self.drops and can_screen(self.shape.table.schema, self.layout)
+
+    def is_misled(self, kept: Kept) -> bool:
+        """Whether these rows have a larger set than the sieve allowed for."""
+        return self.drops and kept.q > self.q
+
+    def screen(self, kept: Kept) -> Screen | None:
+        """What rules out further rows at little cost, as long as these stay."""
+        witnesses = kept.take(np.flatnonzero(~kept.named)).table
+        return sieve_screen(witnesses, self.layout, self.options) if self.screens and len(witnesses) else None
+
+    def places(self, table: pa.Table) -> float:
+        """The decimal places of a batch's weights, if they matter."""
+        return 0
+
+    def choose(self, kept: Kept, instance: Instance) -> Kept:
+        """The representatives of these rows. `instance` has a set for each."""
+        options, weights = self.options, instance.order()
+        family = replace(instance.family, weights=-weights if options.minimize else weights)
+        free = replace(family, rows=np.arange(len(kept))).where(~kept.named)
+        free = sieve(free, max(options.p or 0, 1), self.control, top=options.top or 1, q=max(self.q, kept.q))
+        return kept.take(np.union1d(free.rows, np.flatnonzero(kept.named)))
+
+    def reduce(self, kept: Kept, choosing: bool = True) -> Kept:
+        """Check the rows, and keep their representatives.
+
+        A faulty row is only noted. Whether it is the table's first fault, or one at all, shows at the end.
+        """
+        if not len(kept):
+            return kept
+        asked: list[int] = []
+
+        def place(position: int) -> str:
+            asked.append(position)
+            return ""
+
+        try:
+            instance = encode(kept.table, self.layout, self.options.kind, place=place)
+        except InputError as error:
+            if not asked:
+                raise
+            faulty = united([kept.faulty, kept.sets.take(np.array(asked[-1:]))])
+            return replace(kept.take(kept.rows[:0]), faulty=faulty, fault=kept.fault or str(error))
+        family = instance.family
+        kept = replace(kept, blank=kept.blank + len(kept) - len(family), q=max(kept.q, family.q))
+        kept = kept.take(family.rows)
+        return self.choose(kept, instance) if choosing and self.drops and len(kept) else kept
+
+    def evidence(self, raw: RawTable) -> Rows:
+        positions: I64 = evidence(raw, self.layout)
+        return Rows(raw.table, np.arange(raw.table.num_rows)).take(positions)
 
     def make_room(self, parts: Sequence[Kept]) -> None:
         self.control.reserve(
             _WORKING_BYTES * sum(part.table.nbytes for part in parts),
             f"The {sum(map(len, parts)):,} sets of {self.layout.name} that cannot be ruled out so far",
             "Give -p, so that the input can be sieved as it is read, or use more memory."
-            if self.options.p is None
+            if self.options.p is None and not self.options.covers
             else "Lower -p or --top, or use more memory.",
         )
 
     def join(self, parts: Sequence[Kept]) -> Kept:
-        """Concatenate the parts that were kept of consecutive runs of rows."""
         self.make_room(parts)
-        starts = np.cumsum([0, *(part.count for part in parts)])
-        tables = [part.table for part in parts if len(part)] or [NOTHING.table]
-        failure = f"{self.layout.name}: the parts disagree on a column's type"
-        with explained(failure, "Make them alike.", (pa.ArrowInvalid, pa.ArrowTypeError)):
-            table = pa.concat_tables(tables, promote_options="permissive")
-        return Kept(
-            table,
-            np.concatenate([part.rows + start for part, start in zip(parts, starts, strict=False)]),
-            np.concatenate([part.named for part in parts]),
-            count=int(starts[-1]),
-            blank=sum(part.blank for part in parts),
-            q=max(part.q for part in parts),
-            decimal=next((part.decimal for part in parts if part.decimal), None),
-        )
-
-    def reduce(self, kept: Kept, place: Place | None = None, sieving: bool = True) -> Kept:
-        """Check the rows, and keep their representatives."""
-        if not len(kept):
+        kept = joined(parts)
+        if len(kept.evidence.numbers) <= MOST_EVIDENCE:
             return kept
-        layout, options, place = self.layout, self.options, place or (lambda _: self.layout.name)
-        if layout.decimal is None and layout.weight is not None:
-            with placed(place):
-                mark = kept.decimal or numerals.decimal_mark(kept.table[layout.weight], semicolons=True)
-            layout, kept = replace(layout, decimal=mark), replace(kept, decimal=mark)
-        instance = encode(kept.table, layout, options.kind, place=place)
-        family = instance.family
-        kept = replace(kept, blank=kept.blank + len(kept) - len(family), q=max(kept.q, family.q))
-        if options.p is None or not sieving:
-            return kept.take(family.rows)
-        weights, named = instance.order(), kept.named[family.rows]
-        free = replace(family, weights=-weights if options.minimize else weights).where(~named)
-        free = sieve(free, max(options.p, 1), self.control, top=options.top or 1, q=max(self.q, kept.q))
-        return kept.take(np.sort(np.concatenate([free.rows, family.rows[named]])))
+        firsts = evidence(replace(self.shape, table=kept.evidence.table), self.layout)
+        return replace(kept, evidence=kept.evidence.take(firsts))
 
     def merge(self, parts: Sequence[Kept], at_least: int = 0) -> Kept:
-        """`join`, and sieve again if that gives `at_least` so many rows."""
+        """`join`, and choose again if that gives `at_least` so many rows."""
         kept = self.join(parts)
-        return (
-            kept
-            if len(kept) < at_least or self.options.p is None or self.revised(kept)
-            else self.reduce(kept)
-        )
-
-
-def sifted_instance(rule: Rule, sift_all: Callable[[Rule], Kept]) -> Instance:
-    """The instance of what `sift_all` keeps of the input. It may stop as soon as the rule needs revising."""
-    while (revised := rule.revised(kept := sift_all(rule))) is not None:
-        rule = revised
-    if not len(kept):
-        raise no_rows(rule.layout.name)
-    with explained(f"{rule.layout.name} holds damaged cells", "Write it again.", pa.ArrowInvalid):
-        kept.table.validate(full=True)
-    instance = encode(kept.table, rule.layout, rule.options.kind, rows=kept.rows)
-    return replace(instance, sets_in=kept.count - kept.blank)
+        return kept if len(kept) < at_least or not self.drops or self.is_misled(kept) else self.reduce(kept)

@@ -1,77 +1,162 @@
-"""Loading a table from files: whole if it is small, or else cut into pieces that are sieved."""
+"""Files as the parts of a table."""
 
+from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
+from typing import NoReturn
 
-from packing_dist.core.control import Control
+from packing_dist.core.control import Control, Stopped
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.formats import Layout, RawTable, ReadOptions, choose_layout, encode
+from packing_dist.formats import RawTable, ReadOptions
 from packing_dist.formats.faults import no_rows
+from packing_dist.formats.files.charsets import Undecodable
+from packing_dist.formats.files.compression import compression_of
 from packing_dist.formats.files.file import File
+from packing_dist.formats.notices import gathered
 from packing_dist.formats.pieces import cut, parquet, text
-from packing_dist.formats.pieces.piece import Piece, WholeFile, bundled, require_same_columns
+from packing_dist.formats.pieces.dialects import Learnt, learn_encodings
+from packing_dist.formats.pieces.piece import WholeFile, bundled
+from packing_dist.formats.pieces.types import Wider, stacked
+from packing_dist.formats.readers.columnar import starts_as_parquet
 from packing_dist.formats.readers.delimited import OpenQuote
 from packing_dist.formats.readers.kernel import METADATA_KEY
-from packing_dist.loading.rule import Kept, Rule, sifted_instance
-from packing_dist.loading.waves import Failure, Waves
+from packing_dist.formats.tables import raw as raw_tables
+from packing_dist.loading.kept import Kept
+from packing_dist.loading.parts import Again, Failure, Parts
+from packing_dist.loading.rule import Rule
+from packing_dist.loading.waves import Waves
 from packing_dist.parallel.runner import Runner
 
 #: A single Parquet file with no more rows is read whole.
 SMALL_ROWS = 1 << 18
-#: Input with at most this many pieces' worth of rows is sieved here only if a trial on its first rows pays.
-MODEST_SHARE = 2
-_TRIAL_ROWS = 1 << 15
+#: The memory that reading takes for each byte of a table.
+_WORKING_BYTES = 3
 
 
-def load_files(
-    name: str,
-    files: Sequence[File],
-    many: bool,
-    reading: ReadOptions,
-    options: Options,
-    runner: Runner,
-    control: Control,
-) -> Instance | None:
-    """The sieved table, or None for a single file that is better read whole."""
-    if not many and not _can_seek(files[0]):
-        return None
-    in_order: set[File] = set()
-    while True:
-        pieces = cut(files, reading, in_order, control)
-        if _is_kernel(pieces, many) or (not many and _is_small(pieces)):
+class FileParts(Parts):
+    def __init__(
+        self,
+        name: str,
+        files: Sequence[File],
+        reading: ReadOptions,
+        runner: Runner,
+        control: Control,
+        doubts: Sequence[str] = (),
+    ) -> None:
+        self.name, self.files, self.reading = name, files, reading
+        self.runner, self.control, self.learnt = runner, control, Learnt()
+        self.of_listing = tuple(doubts)
+        self._cut()
+
+    @classmethod
+    def of_one(cls, file: File, reading: ReadOptions, runner: Runner, control: Control) -> "FileParts | None":
+        """None for a file that is not worth cutting, or cannot be cut."""
+        if not _can_seek(file):
             return None
-        pieces = bundled(pieces)
+        start = file.read(0, 16)
+        expanded = file.size * (text.EXPANSION if compression_of(start) else 1)
+        if not starts_as_parquet(start) and expanded <= text.PIECE_BYTES:
+            return None
+        parts = cls(file.name, [file], reading, runner, control)
+        if all(isinstance(piece, parquet.RowGroups) for piece in parts.unbundled):
+            small = sum(piece.count or 0 for piece in parts.unbundled) <= SMALL_ROWS
+            return None if small or parts.is_kernel else parts
+        return None if isinstance(parts.unbundled[0], WholeFile) else parts
+
+    @property
+    def is_kernel(self) -> bool:
+        first = self.unbundled[0] if self.unbundled else None
+        return isinstance(first, parquet.RowGroups) and METADATA_KEY in (first.schema.metadata or {})
+
+    def head(self) -> RawTable:
+        with gathered():  # A scan finds these doubts again.
+            return self._stacked(raw_tables.HEAD_ROWS)
+
+    def scan(self, rule: Rule, parts: range) -> Kept:
         try:
-            head = next(_batches(pieces, control), None)
-            if head is None:
-                raise no_rows(name)
-            layout = replace(choose_layout(head, reading), name=name)
-            if layout.set_column is not None:
-                return _read_whole(pieces, head, layout, options, control) if many else None
-            rule = Rule.of(head, layout, reading, options, control)
-            if sum(piece.share for piece in pieces) <= MODEST_SHARE and _sieve_keeps_much(head, rule):
-                rule = replace(rule, options=replace(options, p=None))
-            return sifted_instance(rule, Waves(pieces, runner).sift)
+            return self.waves.sift(rule, parts)
         except Failure as failure:
-            if not isinstance(piece := pieces[failure.index], text.Lines):
-                raise failure.error from None
-            if not isinstance(failure.error, OpenQuote):
-                raise InputError(piece.locate(str(failure.error))) from None
-            in_order.add(piece.text.file)
+            self._learn(failure)
 
+    def where(self, row: int, counts: Sequence[int]) -> str:
+        starts = [0, *accumulate(counts)]
+        first = bisect_right(starts, row) - 1
+        position = row - starts[first]
+        with gathered():
+            for raw in self._batches(first):
+                if position < raw.table.num_rows:
+                    return raw.where(position)
+                position -= raw.table.num_rows
+        return f"{self.name}, row {row}"
 
-def _sieve_keeps_much(head: RawTable, rule: Rule) -> bool:
-    """Whether a trial keeps many rows, as with a large p or q. The solver's prices are then far faster."""
-    if rule.options.p is None or rule.options.memory_limit is not None or head.table.num_rows < _TRIAL_ROWS:
-        return False
-    try:
-        return (
-            len(rule.reduce(Kept.of(head.table.select(rule.layout.columns)[:_TRIAL_ROWS]))) > _TRIAL_ROWS // 3
-        )
-    except InputError:
-        return False  # The reading proper finds its line.
+    def table(self) -> RawTable:
+        while True:
+            try:
+                return self._stacked(None)
+            except Again:
+                continue
+
+    def _cut(self) -> None:
+        with gathered() as doubts:
+            self.unbundled = cut(self.files, self.reading, self.learnt, self.control)
+        self.notices = (*self.of_listing, *doubts)
+        self.pieces = bundled(self.unbundled)
+        self.count, self.share = len(self.pieces), sum(piece.share for piece in self.pieces)
+        self.waves = Waves(self.pieces, self.runner)
+
+    def _stacked(self, rows: int | None) -> RawTable:
+        parts: list[RawTable] = []
+        count = size = 0
+        try:
+            for raw in self._batches(0):
+                parts.append(raw if rows is None else replace(raw, table=raw.table[: rows - count]))
+                count, size = count + parts[-1].table.num_rows, size + parts[-1].table.nbytes
+                if count == rows:
+                    break
+                if rows is None:
+                    advice = "This layout cannot be read in pieces, so use more memory."
+                    self.control.reserve(_WORKING_BYTES * size, f"The rows of {self.name}", advice)
+        except Failure as failure:
+            self._learn(failure)
+        if not parts:
+            raise no_rows(self.name)
+        self.first_name = parts[0].name
+        return replace(stacked(parts, self.schema), name=self.name, place=lambda row: self.where(row, ()))
+
+    def _batches(self, first: int) -> Iterator[RawTable]:
+        for index in range(first, len(self.pieces)):
+            try:
+                for raw in self.pieces[index].batches(None):
+                    self.control.check()
+                    if raw.table.num_rows:
+                        yield raw
+            except InputError as error:
+                raise Failure(index, error) from None
+
+    def _learn(self, failure: Failure) -> NoReturn:
+        """Raise `Again` if knowing of this failure mends it, and else the error that users see."""
+        piece, error = self.pieces[failure.index], failure.error
+        if isinstance(error, Stopped):
+            raise error from None
+        if isinstance(error, Wider):
+            self.schema = error.schema
+        elif isinstance(error, Undecodable) and self.learnt.encodings is None:
+            learn_encodings(self.files, self.reading, self.learnt, self.control)
+            self._cut()
+        elif isinstance(error, OpenQuote) and isinstance(piece, text.Lines):
+            self.learnt.in_order.add(piece.text.file)
+            self._cut()
+        else:
+            self._refuse(InputError(piece.locate(str(error))) if isinstance(piece, text.Lines) else error)
+        raise Again
+
+    def _refuse(self, error: InputError) -> None:
+        def fail() -> Instance:
+            raise error from None
+
+        self.noticed(fail)
 
 
 def _can_seek(file: File) -> bool:
@@ -80,41 +165,3 @@ def _can_seek(file: File) -> bool:
         return file.size > 0 and len(file.read(file.size - 1, file.size)) == 1
     except (OSError, ValueError):
         return False
-
-
-def _is_kernel(pieces: Sequence[Piece], many: bool) -> bool:
-    first = pieces[0] if pieces else None
-    if not isinstance(first, parquet.RowGroups) or METADATA_KEY not in (first.schema.metadata or {}):
-        return False
-    if many:
-        raise InputError(f"{first.file.name} is a kernel, which is no part of a table. Name it alone.")
-    return True
-
-
-def _is_small(pieces: Sequence[Piece]) -> bool:
-    """Whether a single file is not worth cutting, or cannot be cut."""
-    if all(isinstance(piece, parquet.RowGroups) for piece in pieces):
-        return sum(piece.count or 0 for piece in pieces) <= SMALL_ROWS
-    return isinstance(pieces[0], WholeFile)
-
-
-def _batches(pieces: Sequence[Piece], control: Control) -> Iterator[RawTable]:
-    for index, piece in enumerate(pieces):
-        try:
-            for raw in piece.batches(None):
-                control.check()
-                if raw.table.num_rows:
-                    yield raw
-        except InputError as error:
-            raise Failure(index, error) from None
-
-
-def _read_whole(
-    pieces: Sequence[Piece], head: RawTable, layout: Layout, options: Options, control: Control
-) -> Instance:
-    """Read a table in which several rows form one set, so that no row can be sieved alone."""
-    rule, parts = Rule(layout, options, (), head.name, 0, False, False, control), []
-    for raw in _batches(pieces, control):
-        require_same_columns(raw.name, raw.table.column_names, head.name, head.table.column_names)
-        parts.append(Kept.of(raw.table.select(layout.columns)))
-    return encode(rule.join(parts).table, layout, options.kind)

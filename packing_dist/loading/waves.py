@@ -6,13 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from packing_dist.core.arrays import I64
-from packing_dist.errors import InputError, log
+from packing_dist.errors import log
 from packing_dist.formats.files.file import Unreadable
+from packing_dist.formats.notices import gathered
 from packing_dist.formats.pieces.piece import Piece
-from packing_dist.loading.rule import NOTHING, Kept, Rule
+from packing_dist.loading.kept import NOTHING, Kept
+from packing_dist.loading.parts import Failure, attempt, combine, named_rows
+from packing_dist.loading.rule import Rule
 from packing_dist.loading.sifting import Seed, sift
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks, reduce_tree
@@ -20,60 +21,25 @@ from packing_dist.parallel.tasks import Tasks, reduce_tree
 FIRST_WAVE = 2
 GROWTH = 16
 LARGEST_WAVE = 2048
-#: Fewer rows than this are passed up the tree as they are.
-MERGED_ROWS = 1 << 15
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
 _MOST_CARRIED = 4
 _MOST_IN_FLIGHT = 4
 
 
-class Failure(Exception):
-    """Why piece `index` was not read. Tasks return it, so the first is reported and not the quickest."""
-
-    def __init__(self, index: int, error: InputError) -> None:
-        super().__init__(index, error)
-        self.index, self.error = index, error
+def _sift(index: int, piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
+    return sift(piece.batches(rule.columns), rule, seed, named, index)
 
 
-def attempt(index: int, work: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return work(*arguments)
-    except InputError as error:
-        return Failure(index, type(error)(str(error)))  # A copy without its causes, which may not pickle.
-
-
-def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
-    for part in parts:
-        if isinstance(part, Failure):
-            return part
-    return rule.merge([part for part in parts if isinstance(part, Kept)], MERGED_ROWS)
-
-
-def named_rows(rule: Rule, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:
-    """The required and forbidden rows in each piece, counted from its start."""
-    rows = np.array(
-        sorted(row for row in rule.options.require + rule.options.forbid if row < 2**63), np.int64
-    )
-    if not len(rows):
-        return [rows] * pieces
-    starts = np.cumsum([0, *counts()])
-    ends = np.searchsorted(rows, starts)
-    return [rows[ends[i] : ends[i + 1]] - starts[i] for i in range(pieces)]
-
-
-def _sift(piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
-    return sift(piece.batches(rule.layout.columns), rule, seed, named)
-
-
-def _count(piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
+def _count(index: int, piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
     count = 0
-    for raw in piece.batches(rule.layout.columns):
-        rule.control.check()
-        count += raw.table.num_rows
+    with gathered():
+        for raw in piece.batches(rule.layout.columns):
+            rule.control.check()
+            count += raw.table.num_rows
     return replace(NOTHING, count=count)
 
 
-Work = Callable[[Piece, Rule, I64, Seed], Kept]
+Work = Callable[[int, Piece, Rule, I64, Seed], Kept]
 
 
 class Waves:
@@ -83,17 +49,17 @@ class Waves:
         self.pieces, self.runner = pieces, runner
         self.carrying = False
         self.named = [NOTHING.rows] * len(pieces)
+        self.counts = [piece.count for piece in pieces if piece.count is not None]
 
-    def sift(self, rule: Rule) -> Kept:
+    def sift(self, rule: Rule, parts: range) -> Kept:
         total = len(self.pieces)
         self.named = named_rows(rule, partial(self._counts, rule), total)
-        kept, done, size = NOTHING, 0, FIRST_WAVE
-        while done < total:
-            wave = range(done, min(done + size, total))
+        kept, done, size = NOTHING, parts.start, FIRST_WAVE
+        while done < parts.stop and not rule.is_misled(kept):
+            wave = range(done, min(done + size, parts.stop))
+            rule.seen.start(kept, done)
             (found,) = self._run(_sift, rule, wave, Seed.of(kept, rule), merged=True)
             kept = rule.merge([kept, found])
-            if rule.revised(kept):
-                break
             done, size = wave.stop, min(size * GROWTH, LARGEST_WAVE)
             rule.control.report(
                 f"Read {done:,} of {total:,} pieces: kept {len(kept):,} of {kept.count:,} sets"
@@ -101,11 +67,11 @@ class Waves:
         return kept
 
     def _counts(self, rule: Rule) -> list[int]:
-        known = [piece.count for piece in self.pieces if piece.count is not None]
-        if len(known) == len(self.pieces):
-            return known
-        rule.control.report("Counting rows")
-        return [part.count for part in self._run(_count, rule, range(len(self.pieces)), Seed(), merged=False)]
+        if len(self.counts) < len(self.pieces):
+            rule.control.report("Counting rows")
+            parts = self._run(_count, rule, range(len(self.pieces)), Seed(), merged=False)
+            self.counts = [part.count for part in parts]
+        return self.counts
 
     def _run(self, work: Work, rule: Rule, wave: range, seed: Seed, merged: bool) -> list[Kept]:
         if self.carrying:
@@ -125,7 +91,7 @@ class Waves:
         raise failure
 
     def _here(self, work: Work, rule: Rule, index: int, seed: Seed) -> Any:
-        return attempt(index, work, self.pieces[index], rule, self.named[index], seed)
+        return attempt(index, work, index, self.pieces[index], rule, self.named[index], seed)
 
     def _carry(self, work: Work, rule: Rule, wave: range, seed: Seed) -> list[Any]:
         """A few pieces at a time, since the client and the scheduler hold them in memory."""
@@ -151,7 +117,7 @@ class Waves:
         tasks, name = Tasks(), f"{work.__name__.strip('_')}-piece"
         # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
         start = tasks.add("seed", lambda: seed) if len(pieces) > 2 * self.runner.workers else seed
-        jobs = (partial(attempt, i, work, piece, rule, self.named[i]) for i, piece in pieces.items())
+        jobs = (partial(attempt, i, work, i, piece, rule, self.named[i]) for i, piece in pieces.items())
         parts = [tasks.add(name, job, start) for job in jobs]
         if merged:
             parts = [tasks.reduce("merge-pieces", partial(combine, rule), parts)]

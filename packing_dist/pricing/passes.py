@@ -6,9 +6,11 @@ the passes go on: with better prices while there are any, and else for all sets 
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from typing import TypeVar
 
 import numpy as np
 
@@ -24,9 +26,9 @@ from packing_dist.result import Number, Result, Status
 from packing_dist.solving.pipeline import solve_instance
 from packing_dist.solving.prepare import Contradiction, Question
 
-#: The sets that a pass fetches at first: their LP and their solve cost little beside a pass.
-FIRST_FETCH = 1 << 15
-#: Beyond this many, prices have failed to tell the sets apart.
+T = TypeVar("T")
+
+#: If a pass must fetch more sets, prices have failed to tell the sets apart.
 LARGEST_FETCH = 1 << 21
 #: The first pass goes in waves that grow by this factor, with new prices for each.
 _WAVE_GROWTH = 4
@@ -75,8 +77,7 @@ class _Passes:
             self.size = len(result.sets)
             result = self._prove(self.by_weight)
         if result is None:
-            started, instance = now(), self.source.plain()
-            self.reading += now() - started
+            instance = self._timed(self.source.plain)
             return self._finished(
                 solve_instance(instance, self.options, self.runner, self.control), -math.inf
             )
@@ -102,7 +103,7 @@ class _Passes:
             relaxed = market.relax(self.prices, self.control)
             self.prices = relaxed.prices
             self._trim(market, relaxed)
-            self._fetch(wave, Ask(self.prices, self.by_weight.sign, -math.inf, FIRST_FETCH))
+            self._fetch(wave, Ask(self.prices, self.by_weight.sign, -math.inf, self.source.first_fetch))
             done = wave.stop
             self.control.report(f"Priced {done:,} of {source.parts:,} parts")
         self.count = 1
@@ -123,9 +124,9 @@ class _Passes:
     def _trim(self, market: Market, relaxed: Relaxed) -> None:
         """Forget the sets that earlier and worse prices fetched."""
         family, infinite = market.instance.family, market.instance.scale.infinite
-        if len(family) <= FIRST_FETCH:
+        if len(family) <= self.source.first_fetch:
             return
-        best = market.question.family.rows[greatest(market.gains(relaxed.prices), FIRST_FETCH)]
+        best = market.question.family.rows[greatest(market.gains(relaxed.prices), self.source.first_fetch)]
         named = [row for row in self.options.require + self.options.forbid if row < 2**63]
         keep = np.isin(family.rows, np.concatenate([best, relaxed.used, np.array(named, np.int64)]))
         if infinite is not None:
@@ -136,13 +137,16 @@ class _Passes:
         self.prices = self.source.renumbered(self.prices)
 
     def _fetch(self, parts: range, ask: Ask) -> float:
-        started = now()
-        try:
-            ceiling = self.source.fetch(parts, ask)
-        finally:
-            self.reading += now() - started
+        ceiling = self._timed(lambda: self.source.fetch(parts, ask))
         self.prices = self.source.renumbered(ask.prices)
         return ceiling
+
+    def _timed(self, read: Callable[[], T]) -> T:
+        started = now()
+        try:
+            return read()
+        finally:
+            self.reading += now() - started
 
     def _market(self, goal: Goal) -> Market:
         instance, options = self.source.held(), self.options
@@ -156,7 +160,7 @@ class _Passes:
         """The answer for the held sets, once no other set improves on it. None if too many others might."""
         unit = self.source.unit if goal.sign else 1.0
         relaxed = self._market(goal).relax(self.prices, self.control)
-        self.prices, floor, most = relaxed.prices, -math.inf, FIRST_FETCH
+        self.prices, floor, most = relaxed.prices, -math.inf, self.source.first_fetch
         while most <= LARGEST_FETCH:
             self.control.report(f"Pass {self.count + 1}, with {len(self.source.held().family):,} sets held")
             ask = Ask(self.prices, goal.sign, floor - goal.bonus, most)
@@ -258,10 +262,6 @@ def _exceeds(value: float, other: float) -> bool:
 
 def _no_packing(options: Options) -> str:
     count = "" if options.p is None else f"{'' if options.exact else 'up to '}{options.p:,} "
-    what = (
-        f"No {count}disjoint sets cover all that they must"
-        if options.covers
-        else f"There are no {count}disjoint sets"
-    )
+    what = f"There are no {count}disjoint sets" + " that cover all that they must" * options.covers
     left = " with these required and forbidden rows" * bool(options.require or options.forbid)
     return f"{what}{left}: prices ruled out most sets, and a complete search the others."

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I64
+from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
 
@@ -32,6 +32,8 @@ class Scannable(ABC):
     parts: int
     #: Every weight is a whole multiple of this power of ten, or it is 0. It is read after the first pass.
     unit: float
+    #: The sets that a pass fetches at first. Their LP and their solve should cost little beside a pass.
+    first_fetch = 1 << 15
 
     @abstractmethod
     def held(self) -> Instance:
@@ -96,7 +98,9 @@ def greatest(values: F64, most: int) -> I64:
     return np.flatnonzero(keep)
 
 
-def first_holders(family: Family) -> I64:
-    """For each element in use, the position of the first set that holds it."""
-    first = np.unique(family.members, return_index=True)[1]
-    return np.unique(np.searchsorted(family.offsets, first, "right") - 1)
+def first_holders(family: Family, wanted: Bools | None = None) -> I64:
+    """The ascending positions of the sets that are the first to hold some element, or some `wanted` one."""
+    first = np.full(family.n, len(family.members))
+    np.minimum.at(first, family.members, np.arange(len(family.members)))
+    first = first if wanted is None else first[wanted]
+    return np.unique(np.searchsorted(family.offsets, first[first < len(family.members)], "right") - 1)

@@ -20,28 +20,13 @@ from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.formats.files.listing import find_parts
 from packing_dist.formats.pieces import parquet, text
+from packing_dist.formats.tables import raw
 from packing_dist.generate import Recipe, write
-from packing_dist.loading import frames, load, sifting, stored, waves
-from packing_dist.parallel import tasks
+from packing_dist.loading import load, sifting, ways
 from packing_dist.parallel.runner import LocalRunner
 from tests.support import packings, sets_of
 
-
-@pytest.fixture(scope="module", autouse=True)
-def tiny_pieces():
-    """So that a few dozen rows go through every stage."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(stored, "SMALL_ROWS", 0)
-        patch.setattr(parquet, "PIECE_ROWS", 20)
-        patch.setattr(text, "PIECE_BYTES", 100)
-        for module in (parquet, frames):
-            patch.setattr(module, "BATCH_ROWS", 7)
-        for name in ("SCREENED_ROWS", "UNSCREENED_ROWS"):
-            patch.setattr(sifting, name, 6)
-        patch.setattr(waves, "FIRST_WAVE", 1)
-        patch.setattr(tasks, "FAN_IN", 2)
-        patch.setattr(waves, "MERGED_ROWS", 10)
-        yield
+pytestmark = pytest.mark.usefixtures("tiny_pieces")
 
 
 def loaded(data, reading=None, **options):
@@ -140,11 +125,11 @@ def test_every_source_gives_the_answer_of_the_whole_table(labels, tmp_path):
 def test_the_screen_spares_the_encoder_most_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet, "BATCH_ROWS", 1000)
     monkeypatch.setattr(parquet, "PIECE_ROWS", 10**4)
-    offered, join = [], sifting._Sifter.settle
+    offered, settle = [], sifting._Sifter.settle
     monkeypatch.setattr(
         sifting._Sifter,
         "settle",
-        lambda self, sieving: (offered.append(self.starts[-1]), join(self, sieving)),
+        lambda self, choosing: (offered.append(sum(map(len, self.waiting))), settle(self, choosing)),
     )
     monkeypatch.setattr(text, "PIECE_BYTES", 20_000)
     for labels in (False, True):
@@ -172,7 +157,8 @@ def test_two_spellings_of_a_member_are_one_to_the_screen(spellings, tmp_path):
 def test_a_modest_input_is_left_to_the_solver_if_the_sieve_would_keep_much(tmp_path, monkeypatch):
     monkeypatch.setattr(parquet, "BATCH_ROWS", 300)
     monkeypatch.setattr(parquet, "PIECE_ROWS", 1000)
-    monkeypatch.setattr(stored, "_TRIAL_ROWS", 300)
+    monkeypatch.setattr(raw, "HEAD_ROWS", 300)
+    monkeypatch.setattr(ways, "TRIAL_ROWS", 300)
     path = saved(hubs(1900), tmp_path / "modest.parquet")
     assert len(loaded(path, p=1).family) == 1
     assert len(loaded(path, p=10, memory_limit="1GB").family) < len(loaded(path, p=10).family) == 1900
@@ -221,11 +207,10 @@ def test_line_breaks_within_cells_are_not_cut(tmp_path):
 )
 def test_the_first_bad_line_is_named(line, suffix, tmp_path):
     good = [b"x%d,y%d,5" % (i, i) for i in range(200)]
-    data = b"\n".join([b"m1,m2,weight", b"", *good, line, *good, b"a,b,y"])
+    data = b"\n".join([b"m1,m2,weight", b"", *good, line, *good, line])
     path = tmp_path / f"bad{suffix}"
     path.write_bytes(gzip.compress(data) if "gz" in suffix else data)
-    with pytest.MonkeyPatch.context() as patch, pytest.raises(InputError, match=f"bad{suffix}, line 203: "):
-        patch.setattr(text, "_HEAD_BYTES", 200)
+    with pytest.raises(InputError, match=f"bad{suffix}, line 203: "):
         loaded(path, p=1)
 
 
@@ -310,10 +295,31 @@ def test_a_frame_may_have_empty_partitions_and_bad_rows():
     assert answer(frame[frame.weight > 24], p=1)[2][0].row == 14
     with pytest.raises(InputError, match="empty"):
         loaded(frame[frame.weight > 99], p=1)
-    with pytest.raises(InputError, match=r"Partition 3 of the frame, row 9: .*twice"):
+    with pytest.raises(InputError, match=r"The data, row 39: .*twice"):
         loaded(frame.assign(m2=frame.m2.where(frame.m1 < 39, 39)), p=1)
 
 
 def test_a_name_with_brackets_is_no_pattern(tmp_path):
     path = saved(hubs(3), tmp_path / "a[1].csv")
     assert [file.name for file in find_parts(str(path))[0]] == [str(path)]
+
+
+def test_a_stop_while_reading_gives_the_best_packing_of_the_rows_seen(tmp_path):
+    table = hubs(400)
+
+    def interrupt(line):
+        if line.startswith("Read 17 of"):
+            raise KeyboardInterrupt
+
+    result = solve(path := saved(table, tmp_path / "long.parquet"), 2, progress=interrupt)
+    assert (result.status, result.bound) == (Status.INTERRUPTED, None) and "first 340 rows" in result.message
+    assert result.weight == solve(table[:340], 2).weight
+    # Members that are not yet seen may have to be covered.
+    assert solve(path, cover="all", progress=interrupt).weight is None
+
+
+def test_a_cover_keeps_light_sets_and_the_most_sets_need_a_count(tmp_path):
+    table = pa.table({"m1": [0] * 59 + [0, 1], "m2": [1] * 59 + [2, 3], "weight": [9] * 59 + [1, 1]})
+    path = saved(table, tmp_path / "light.parquet")
+    assert answer(path, p=1, cover_members=[3])[1] == 1
+    assert answer(path, most_sets=True)[1] == answer(path, p=2, most_sets=True)[1] == 2

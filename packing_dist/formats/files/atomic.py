@@ -6,10 +6,24 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from time import monotonic, sleep
 from typing import BinaryIO
 
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
+
+#: How long a reader of a file may be in the way of its next version.
+_READER_SECONDS = 2.0
+
+
+def replace_patiently(draft: str | Path, final: str | Path) -> None:
+    """Windows refuses to replace a file while somebody reads it."""
+    deadline = monotonic() + _READER_SECONDS
+    while monotonic() < deadline:
+        with suppress(PermissionError):
+            return os.replace(draft, final)
+        sleep(0.02)
+    os.replace(draft, final)
 
 
 @contextmanager
@@ -29,7 +43,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            os.replace(draft, target)
+            replace_patiently(draft, target)
     finally:
         with suppress(OSError):
             draft.unlink()

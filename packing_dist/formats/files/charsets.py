@@ -1,9 +1,12 @@
 """Detecting the encoding of a text, and converting it to UTF-8."""
 
 import codecs
+import io
 import re
+from itertools import islice
 
-from packing_dist.errors import InputError, log
+from packing_dist.errors import InputError
+from packing_dist.formats.notices import notice
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -13,7 +16,11 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp874", "cp932", "gb18030", "cp949", "cp950"]
-_SAMPLE_BYTES = 1 << 16
+_SAMPLE_LINES = 1000
+
+
+class Undecodable(InputError):
+    """Bytes that are no text in the encoding."""
 
 
 def marked_encoding(data: bytes) -> str | None:
@@ -37,22 +44,30 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, str]:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
-            if known or _is_mostly_utf8(data):
+            if known or is_mostly_utf8(data):
                 raise
-            encoding = _code_page(_checked(data, name))
+            encoding = code_page(_checked(data, name))
             text = data.decode(encoding)
-            log.warning(
-                f"{name} is not UTF-8, so it is read as {encoding}. If names look wrong, give --encoding."
-            )
+            mention(name, encoding)
         converted = data if encoding == "utf-8" else text.encode()
     except UnicodeError as error:
         line = data[: getattr(error, "start", 0)].count(b"\n") + 1
-        raise InputError(
+        raise Undecodable(
             f"{name}, line {line}: the text is not valid {encoding}. Save the file as UTF-8, or give "
             "--encoding."
         ) from None
     # Files that were joined end to end keep a mark at each seam.
     return _checked(converted.replace(codecs.BOM_UTF8, b""), name), encoding
+
+
+def mention(name: str, page: str) -> None:
+    notice(f"{name} is not UTF-8, so it is read as {page}. If names look wrong, give --encoding.")
+
+
+def foreign_lines(data: bytes, most: int | None = None) -> bytes:
+    """The first lines that are not ASCII. They alone decide which encoding is guessed."""
+    lines = (line.rstrip(b"\r\n") + b"\n" for line in io.BytesIO(data) if not line.isascii())
+    return b"".join(islice(lines, most))
 
 
 def _checked(text: bytes, name: str) -> bytes:
@@ -65,7 +80,7 @@ def _checked(text: bytes, name: str) -> bytes:
     return text.removesuffix(b"\x1a")
 
 
-def _is_mostly_utf8(data: bytes) -> bool:
+def is_mostly_utf8(data: bytes) -> bool:
     """In a mixture of UTF-8 and a code page, one name could have two spellings."""
     text = data.decode("utf-8", "replace")
     damaged = text.count("\ufffd")
@@ -78,14 +93,11 @@ def _is_mostly_utf8(data: bytes) -> bool:
     )
 
 
-def _code_page(data: bytes) -> str:
+def code_page(data: bytes) -> str:
     """The likeliest Windows code page. A wrong one changes how members are spelt, not which are equal."""
     from charset_normalizer import from_bytes
 
-    start = re.search(rb"[\x80-\xff]", data)
-    assert start is not None
-    lines = data[data.rfind(b"\n", 0, start.start()) + 1 :][: 16 * _SAMPLE_BYTES].splitlines()
-    sample = b"\n".join([line for line in lines if not line.isascii()][:1000])
+    sample = foreign_lines(data, _SAMPLE_LINES)
     # Short samples fit many code pages. Letters that stand alone among ASCII ones are most often Western.
     in_runs = sum(map(len, re.findall(rb"[\x80-\xff]{3,}|(?:[\x80-\xff][\x40-\x7e]){3,}", sample)))
     western = in_runs < len(re.findall(rb"[\x80-\xff]", sample)) / 2

@@ -3,12 +3,14 @@
 import glob
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePosixPath
 from typing import Any
 
-from packing_dist.errors import InputError, log
+from packing_dist.errors import InputError
 from packing_dist.formats.files.file import File, details_of, is_url, reading, storage
+from packing_dist.formats.files.versioned import refuse_versioned
+from packing_dist.formats.notices import notice
 
 #: Paths or URLs, each with its `details_of` if the listing gave them.
 Listing = dict[str, dict[str, Any]]
@@ -67,6 +69,21 @@ def _before_pattern(place: str) -> str:
     return re.split(r"[^/]*[*?[]", place)[0]
 
 
+def is_paths(data: Any) -> bool:
+    """Whether data is a list of paths. Text is never a set, so no list of sets is taken for one.
+
+    Text that names nothing on this machine is left to be refused as a set, unless another item does.
+    """
+    if not isinstance(data, list | tuple) or not data:
+        return False
+    if not all(isinstance(item, str | os.PathLike) for item in data):
+        return False
+    return any(
+        not isinstance(item, str) or is_url(item) or os.path.exists(os.path.expanduser(item)) or matches(item)
+        for item in data
+    )
+
+
 def find_parts(place: str) -> tuple[list[File], bool]:
     """The files of one table in the order of their rows, and whether `place` is a folder or a glob.
 
@@ -82,9 +99,26 @@ def find_parts(place: str) -> tuple[list[File], bool]:
         found = files_below(place, _is_data)
     else:
         return [File.at(place, details=details)] if details["type"] == "file" or is_url(place) else [], False
-    files = [file for name, details in found.items() if (file := File.at(name, details=details)).size]
+    return _in_order(place, [File.at(name, details=details) for name, details in found.items()]), True
+
+
+def find_listed(places: Sequence[str], name: str) -> list[File]:
+    """The files of a table that several places hold, in the order that a glob of them all would give."""
+    files: dict[str, File] = {}
+    for place in filter(_is_data, places):
+        if not (found := find_parts(place)[0]):
+            raise InputError(f"{place} is a stream, which cannot be one of several parts. Save it as a file.")
+        for file in found:
+            if files.setdefault(file.location, file) is not file:
+                raise InputError(f"{file.name} is given twice. Name each part once.")
+    return _in_order(name, list(files.values()))
+
+
+def _in_order(place: str, files: list[File]) -> list[File]:
+    refuse_versioned(place, [file.location for file in files])
+    files = sorted((file for file in files if file.size), key=_natural_order)
     _check_parts(place, files)
-    return sorted(files, key=_natural_order), True
+    return files
 
 
 def _matched_parts(pattern: str, matched: Listing) -> Listing:
@@ -113,7 +147,7 @@ def _check_parts(place: str, files: list[File]) -> None:
             "with a quoted pattern such as 'FOLDER/*.parquet', or solve each file with the batch command."
         )
     if any("=" in os.path.dirname(file.name.removeprefix(place)) for file in files):
-        log.warning(f"{place}: folder names such as key=value are not read as columns.")
+        notice(f"{place}: folder names such as key=value are not read as columns.")
 
 
 def _natural_order(file: File) -> tuple[list[Any], str]:

@@ -25,7 +25,7 @@ class Source:
         #: Work that a recogniser has done and the reader would repeat.
         self.memo: dict[Any, Any] = {}
 
-    @property
+    @cached_property
     def suffix(self) -> str:
         """The name's ending in lower case, such as ".csv", less that of a compression."""
         path = Path(self.path.lower())

@@ -1,19 +1,19 @@
 """Parquet files, cut between their row groups."""
 
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
 
+from packing_dist.core import bridge
 from packing_dist.core.control import Control
-from packing_dist.errors import InputError
 from packing_dist.formats import RawTable
-from packing_dist.formats.faults import explained, rows_from
+from packing_dist.formats.faults import rows_from
 from packing_dist.formats.files.file import File
-from packing_dist.formats.pieces.piece import BATCH_ROWS, Piece, require_same_columns
+from packing_dist.formats.pieces.piece import BATCH_ROWS, Piece, for_each_file, require_same_columns
+from packing_dist.formats.pieces.types import disagreement, is_number
 from packing_dist.formats.readers.columnar import parsing, typed_table
 from packing_dist.formats.tables.heading import header_names
 
@@ -23,12 +23,11 @@ PIECE_BYTES = 128 << 20
 #: Arrow reads at least this much of a file's end.
 _TAIL_BYTES = 1 << 16
 _BUFFER_BYTES = 8 << 20
-_FOOTERS_AT_ONCE = 16
 
 
 @dataclass
 class RowGroups(Piece):
-    """`schema` has the types that all files of the input can be read as."""
+    """Some consecutive row groups of a file."""
 
     file: File
     schema: pa.Schema
@@ -39,13 +38,16 @@ class RowGroups(Piece):
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
         stored = dict(zip(header_names(self.schema.names), self.schema.names, strict=True))
-        names, row = [stored[name] for name in columns or stored], self.first_row
-        schema = pa.schema(map(self.schema.field, names), self.schema.metadata)
+        # Columns that share a name cannot be asked for.
+        columns = columns if len(set(self.schema.names)) == len(stored) else None
+        names, row = columns and [stored[name] for name in columns], self.first_row
         with _opened(self.file, _BUFFER_BYTES * (self.share > 2)) as reader:
             for batch in reader.iter_batches(BATCH_ROWS, list(self.groups), names, use_threads=False):
-                table = pa.Table.from_batches([batch]).select(names)
-                table = table if table.schema.equals(schema) else table.cast(schema)
-                raw = typed_table(table.rename_columns(columns) if columns else table, self.file.name)
+                table = pa.Table.from_batches([batch])
+                table.validate(full=True)
+                raw = typed_table(
+                    table.select(names).rename_columns(columns) if names else table, self.file.name
+                )
                 yield replace(raw, place=rows_from(self.file.name, row))
                 row += batch.num_rows
 
@@ -91,23 +93,20 @@ def cut(files: Sequence[File], control: Control) -> list[RowGroups]:
                 row += group.num_rows
         return [piece for piece in pieces if piece.count]
 
-    pool = ThreadPoolExecutor(_FOOTERS_AT_ONCE)
-    try:
-        pieces = [piece for some in pool.map(pieces_of, files) for piece in some]
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-    schema = _common_schema(pieces) if pieces else None
-    return [replace(piece, schema=schema) for piece in pieces]
+    pieces = [piece for some in for_each_file(pieces_of, files) for piece in some]
+    if len(files) > 1 and pieces:
+        _check_alike(pieces)
+    return pieces
 
 
-def _common_schema(pieces: Sequence[RowGroups]) -> pa.Schema:
+def _check_alike(pieces: Sequence[RowGroups]) -> None:
+    """Refuse at once the files that cannot be parts of one table."""
     first, schema = pieces[0].file.name, pieces[0].schema
-    if len(set(schema.names)) < len(schema):
-        raise InputError(f"{first} has two columns with one name. Rename one of them.")
     for piece in pieces:
-        if not piece.schema.equals(schema):
-            require_same_columns(piece.file.name, piece.schema.names, first, schema.names)
-            failure = f"{piece.file.name} and {first} disagree on a column's type"
-            with explained(failure, "Write all parts with the same types.", pa.ArrowException):
-                schema = pa.unify_schemas([schema, piece.schema], promote_options="permissive")
-    return schema
+        if piece.schema.equals(schema):
+            continue
+        require_same_columns(piece.file.name, piece.schema.names, first, schema.names)
+        for field in piece.schema:
+            kinds = field.type, schema.types[schema.names.index(field.name)]
+            if any(map(bridge.is_text, kinds)) and any(map(is_number, kinds)):
+                raise disagreement(piece.file.name, first, field.name, *kinds)

@@ -1,9 +1,11 @@
 """A piece: consecutive rows of the input that one task reads."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, open_table
@@ -12,6 +14,10 @@ from packing_dist.formats.files.file import File
 
 #: Few enough to stay in the processor's cache while they are screened.
 BATCH_ROWS = 1 << 18
+#: On object storage each request waits long, so several files are asked at once.
+_FILES_AT_ONCE = 16
+
+T = TypeVar("T")
 
 
 class Piece(ABC):
@@ -74,6 +80,14 @@ def bundled(pieces: Sequence[Piece]) -> list[Piece]:
         groups[-1].append(piece)
         room -= max(piece.share, 1 / 64)
     return [group[0] if len(group) == 1 else Bundle(group) for group in groups]
+
+
+def for_each_file(look: Callable[[File], T], files: Sequence[File]) -> list[T]:
+    pool = ThreadPoolExecutor(_FILES_AT_ONCE)
+    try:
+        return list(pool.map(look, files))
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def require_same_columns(name: str, columns: Sequence[str], first: str, expected: Sequence[str]) -> None:

@@ -6,25 +6,26 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from packing_dist.errors import InputError
-from packing_dist.formats import RawTable, ReadOptions, Source, limits
+from packing_dist.formats import RawTable, ReadOptions, limits
 from packing_dist.formats.files import charsets
-from packing_dist.formats.files.compression import compression_of, expanding
+from packing_dist.formats.files.compression import expanding
 from packing_dist.formats.files.file import File
 from packing_dist.formats.pieces.piece import Piece, WholeFile
 from packing_dist.formats.readers import delimited
-from packing_dist.formats.registry import format_of
-from packing_dist.formats.tables.raw import blank_cells
 
 PIECE_BYTES = 16 << 20
+STEP_BYTES = 1 << 16
+#: A row whose quoted cells go on for longer is taken to have a quotation mark that is never closed.
+LONGEST_ROW = 32 << 20
 
 #: What a compressed file is taken to expand by.
-_EXPANSION = 4
-_HEAD_BYTES = 1 << 20
-_STEP_BYTES = 1 << 16
+EXPANSION = 4
+#: How far before a block's end a line is looked for that closes all quotation marks.
+_LOOK_BACK_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
-class _Text:
+class Text:
     """A file whose data follow its first `skipped` bytes, once it is expanded."""
 
     file: File
@@ -36,11 +37,25 @@ class _Text:
     def parse(self, block: bytes) -> RawTable:
         """Errors count lines from the start of the block."""
         utf8, _ = charsets.to_utf8(block, self.encoding, self.file.name)
+        limits.check_lines(utf8, self.file.name)
         return delimited.read_lines(utf8, replace(self.dialect, first_line=1), self.file.name)
 
     def shifted(self, message: str, lines: int) -> str:
         place = rf"^({re.escape(self.file.name)}, line )(\d+)"
         return re.sub(place, lambda found: f"{found[1]}{int(found[2]) + lines}", message)
+
+    def blocks(self) -> Iterator[bytes]:
+        """All data, cut at the ends of lines and, as far as quotation marks show, of rows."""
+        with self.file.open() as stored, expanding(stored, self.compression, self.file.name) as file:
+            file.read(self.skipped)
+            rest = b""
+            while data := file.read(PIECE_BYTES):
+                data = rest + data + _rest_of_line(file, self.file.name)
+                end = row_end(data)
+                yield data[:end]
+                rest = data[end:]
+            if rest:
+                yield rest
 
 
 @dataclass
@@ -51,14 +66,15 @@ class Lines(Piece):
     read as a `Stream`.
     """
 
-    text: _Text
+    text: Text
     start: int
     stop: int
     block: bytes | None = None
     share = 1.0
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
-        yield self.text.parse(self._read() if self.block is None else self.block)
+        raw = self.text.parse(self._read() if self.block is None else self.block)
+        yield replace(raw, place=lambda position: self.locate(raw.where(position)))
 
     def carried(self) -> Piece:
         return replace(self, block=self._read())
@@ -89,7 +105,7 @@ def _rest_of_line(file: Any, name: str) -> bytes:
     """Bytes with a line break among them. The end of the file counts as one."""
     data = b""
     while len(data) <= limits.LINE_BYTES:
-        data += (step := file.read(_STEP_BYTES) or b"\n")
+        data += (step := file.read(STEP_BYTES) or b"\n")
         if b"\n" in step:
             return data
     raise InputError(f"{name} has a line of over {limits.LINE_BYTES >> 20} MiB. Give one set a line.")
@@ -97,20 +113,26 @@ def _rest_of_line(file: Any, name: str) -> bytes:
 
 @dataclass
 class Stream(Piece):
-    """A whole file, block after block, because it is compressed or has line breaks within cells."""
+    """A whole file, block after block, because it is small, compressed or has line breaks within cells."""
 
-    text: _Text
+    text: Text
     share: float
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
-        lines = self.text.dialect.first_line - 1
-        for block in self._blocks():
+        lines, block, failure = self.text.dialect.first_line - 1, b"", None
+        for more in self.text.blocks():
+            block += more
             try:
                 raw = self.text.parse(block)
             except InputError as error:
-                raise InputError(self.text.shifted(str(error), lines)) from None
+                failure = type(error)(self.text.shifted(str(error), lines))
+                if isinstance(error, delimited.OpenQuote) and len(block) <= LONGEST_ROW:
+                    continue  # The next block may close it.
+                break
             yield self._placed(raw, lines)
-            lines += block.count(b"\n")
+            lines, block, failure = lines + block.count(b"\n"), b"", None
+        if failure is not None:
+            raise failure
 
     def carried(self) -> Piece:
         file = self.text.file
@@ -119,59 +141,22 @@ class Stream(Piece):
     def _placed(self, raw: RawTable, lines: int) -> RawTable:
         return replace(raw, place=lambda position: self.text.shifted(raw.where(position), lines))
 
-    def _blocks(self) -> Iterator[bytes]:
-        text = self.text
-        with text.file.open() as stored, expanding(stored, text.compression, text.file.name) as file:
-            file.read(text.skipped)
-            rest = b""
-            while data := file.read(PIECE_BYTES):
-                data = rest + data + _rest_of_line(file, text.file.name)
-                end = _row_end(data)
-                yield data[:end]
-                rest = data[end:]
-            yield rest
 
-
-def _row_end(data: bytes) -> int:
+def row_end(data: bytes) -> int:
     """The end of the last line, or of one shortly before it if that closes all quotation marks."""
     last = end = data.rfind(b"\n") + 1
     quotes = data.count(b'"', 0, end) if b'"' in data else 0  # Searching is far quicker than counting.
-    while quotes % 2 and end > max(last - _HEAD_BYTES, 0):
+    while quotes % 2 and end > max(last - _LOOK_BACK_BYTES, 0):
         before = data.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - data.count(b'"', before, end), before
     return last if quotes % 2 or not end else end
 
 
-def cut(file: File, options: ReadOptions, in_order: bool) -> list[Piece]:
+def cut(file: File, text: Text | None, options: ReadOptions, in_order: bool) -> list[Piece]:
     """The pieces of a file that is not Parquet. `in_order` makes a large one a `Stream`."""
     share = file.size / PIECE_BYTES
-    compression = compression_of(file.read(0, 10)) if share * _EXPANSION > 1 else None
-    share *= _EXPANSION if compression else 1
-    text = _sniff(file, compression, options) if share > 1 and compression != "zip" else None
     if text is None:
         return [WholeFile(file, options, share)]
-    if compression or in_order:
-        return [Stream(text, share)]
+    if text.compression or in_order or share <= 1:
+        return [Stream(text, share * (EXPANSION if text.compression else 1))]
     return [Lines(text, at, at + PIECE_BYTES) for at in range(text.skipped, file.size, PIECE_BYTES)]
-
-
-def _sniff(file: File, compression: str | None, options: ReadOptions) -> _Text | None:
-    """None unless the file is CSV whose first lines tell how to read all others."""
-    with file.open() as stored, expanding(stored, compression, file.name) as stream:
-        head = stream.read(_HEAD_BYTES)
-    line_feed = "\n".encode(options.encoding or charsets.marked_encoding(head) or "utf-8")
-    wide = line_feed[-2:-1] not in (b"", b"\xbf")
-    if wide or b"\n" not in head or format_of(Source(file.name, None, head), options) not in ("csv", "tsv"):
-        return None
-    if head.split(b"\n", 1)[0].strip().isdigit():
-        return None  # perhaps an assignment array, which only its length tells from a table
-    head = head[: _row_end(head)]
-    source = Source(file.name, options.encoding, head)
-    dialect = delimited.sniff(source, options)
-    if not dialect.has_header:
-        # Rows differ in length, so a longer one may follow.
-        table = delimited.parse(source.utf8[dialect.data_start :], dialect, file.name)
-        if blank_cells(table.columns[-1]).any():
-            return None
-    skipped = sum(map(len, head.splitlines(keepends=True)[: dialect.first_line - 1]))
-    return _Text(file, compression, source.codec, dialect, skipped)

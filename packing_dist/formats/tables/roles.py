@@ -4,14 +4,12 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from itertools import islice
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
-from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables.heading import is_number
@@ -231,24 +229,3 @@ def other_role(raw: RawTable, name: str, company: Company, weight_settled: bool)
     if set(words) <= IDS and company.is_alone(name):
         return "an id"
     return "an id" if company.endings[words[-1]] == 1 and len(column) > 2 and is_distinct(column) else None
-
-
-_TOTAL = re.compile(r"(grand |sub)?(totals?|sum|summe|gesamt|somme|totale|totaal):?", re.IGNORECASE)
-
-
-def refuse_last_line(raw: RawTable, members: Sequence[str], weight: str | None) -> None:
-    """A total or a remark under the table must not become a set."""
-    last = raw.table.num_rows - 1
-    if last < 2 or len(members) < 2:
-        return
-    cells = list(islice((cell for name in members for cell in sample(raw.table[name][last:])), 2))
-    if len(cells) != 1:
-        return
-    above = [cell for name in members for cell in sample(raw.table[name][:last])]
-    is_prose = " " in cells[0] and not any(" " in cell for cell in above)
-    is_odd = not is_number(cells[0]) and all(map(is_number, above))
-    if _TOTAL.fullmatch(cells[0]) or (weight is None and (is_prose or is_odd)):
-        raise InputError(
-            f"{raw.where(last)}: {shown(cells[0])} looks like a total or a remark, not a set. Delete the "
-            f"row, or give --members {flag_value(members)} to read it as a set."
-        )

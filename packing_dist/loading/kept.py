@@ -1,0 +1,149 @@
+"""What a task sends back of a run of rows: those that can matter, and what it learnt from the others."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64, Bools
+
+
+class Rows(NamedTuple):
+    """Some rows as the input has them, and their ascending numbers."""
+
+    table: pa.Table
+    numbers: I64
+
+    def take(self, positions: I64) -> "Rows":
+        if len(positions) == len(self.numbers):
+            return self
+        return Rows(self.table.take(bridge.to_arrow(positions)), self.numbers[positions])
+
+    def shifted(self, by: int) -> "Rows":
+        return Rows(self.table, self.numbers + by)
+
+
+NO_ROWS = Rows(pa.Table.from_arrays([], []), np.zeros(0, np.int64))
+
+
+def united(parts: Sequence[Rows]) -> Rows:
+    """The rows of all parts, each once. Columns that a part lacks are empty there."""
+    parts = [part for part in parts if len(part.numbers)] or [NO_ROWS]
+    table = pa.concat_tables([part.table for part in parts], promote_options="default")
+    numbers = np.concatenate([part.numbers for part in parts])
+    if (numbers[1:] > numbers[:-1]).all():
+        return Rows(table, numbers)
+    numbers, firsts = np.unique(numbers, return_index=True)
+    return Rows(table.take(bridge.to_arrow(firsts)), numbers)
+
+
+@dataclass(frozen=True)
+class Kept:
+    """The representatives of `count` consecutive rows. All row numbers count from the first of those."""
+
+    table: pa.Table
+    rows: I64
+    #: Which are required or forbidden. These always stay, and stand in for no other row.
+    named: Bools
+    count: int = 0
+    #: How many of the rows each piece had.
+    counts: tuple[int, ...] = ()
+    #: How many hold no set.
+    blank: int = 0
+    #: The size of the largest set among them.
+    q: int = 0
+    #: The rows that could change how the table is read.
+    evidence: Rows = NO_ROWS
+    #: Rows that could not be encoded, and what is wrong with the first.
+    faulty: Rows = NO_ROWS
+    fault: str = ""
+    notices: tuple[str, ...] = ()
+    #: For pricing: the most that a dropped row gains, and the decimal places that the weights need.
+    ceiling: float = -math.inf
+    places: float = 0
+
+    @classmethod
+    def of(cls, table: pa.Table) -> "Kept":
+        return cls(table, np.arange(table.num_rows), np.zeros(table.num_rows, np.bool_), table.num_rows)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def sets(self) -> Rows:
+        return Rows(self.table, self.rows)
+
+    def take(self, positions: I64) -> "Kept":
+        table, rows = self.sets.take(positions)
+        return replace(self, table=table, rows=rows, named=self.named[positions])
+
+    def after(self, count: int) -> "Kept":
+        """Without the first `count` rows, of which nothing was noted."""
+        kept = self.take(np.flatnonzero(self.rows >= count))
+        return replace(
+            kept,
+            rows=kept.rows - count,
+            count=kept.count - count,
+            evidence=kept.evidence.shifted(-count),
+            faulty=kept.faulty.shifted(-count),
+        )
+
+
+NOTHING = Kept.of(NO_ROWS.table)
+
+
+def joined(parts: Sequence[Kept]) -> Kept:
+    """Concatenate what was kept of consecutive runs of rows."""
+    starts = np.cumsum([0, *(part.count for part in parts)]).tolist()
+
+    def together(name: str) -> Rows:
+        return united(
+            [getattr(part, name).shifted(start) for part, start in zip(parts, starts, strict=False)]
+        )
+
+    return Kept(
+        *together("sets"),
+        np.concatenate([part.named for part in parts]),
+        count=starts[-1],
+        counts=tuple(count for part in parts for count in part.counts),
+        blank=sum(part.blank for part in parts),
+        q=max(part.q for part in parts),
+        evidence=together("evidence"),
+        faulty=together("faulty"),
+        fault=next((part.fault for part in parts if part.fault), ""),
+        notices=tuple(dict.fromkeys(text for part in parts for text in part.notices)),
+        ceiling=max(part.ceiling for part in parts),
+        places=max(part.places for part in parts),
+    )
+
+
+class Seen:
+    """What tasks in this process have kept so far, for when reading is stopped. It does not travel."""
+
+    def __init__(self) -> None:
+        self.start(NOTHING, 0)
+
+    def __reduce__(self) -> tuple[type["Seen"], tuple[()]]:
+        return Seen, ()
+
+    def start(self, earlier: Kept, piece: int) -> None:
+        """A wave begins at this piece."""
+        self._wave: tuple[Kept, int, dict[int, tuple[list[Kept], int, bool]]] = earlier, piece, {}
+
+    def note(self, piece: int, parts: list[Kept], seeded: int, done: bool) -> None:
+        """A piece has come to these parts, which begin with `seeded` rows of earlier pieces."""
+        self._wave[2][piece] = parts, seeded, done
+
+    def kept(self) -> Kept:
+        """Of all rows up to the first that was not read. Beyond it, rows have no numbers yet."""
+        earlier, piece, pieces = self._wave
+        found, done = [earlier], True
+        while done and piece in pieces:
+            parts, seeded, done = pieces[piece]
+            found.append(joined(parts).after(seeded))
+            piece += 1
+        return joined(found)

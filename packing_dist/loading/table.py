@@ -1,0 +1,168 @@
+"""A table that is read in pieces, and yet as it would be read whole.
+
+Its first rows suggest a layout. While tasks keep rows by that layout, they also send back the first row of
+each kind that could change it, and rows that they could not encode. The code that reads whole tables then
+judges this digest. It refuses what it would refuse of the whole, or gives the whole's layout and notices. If
+that layout is another, the pieces are read again.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+
+from packing_dist.core import bridge
+from packing_dist.core.control import Control
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.errors import InputError
+from packing_dist.formats import Layout, RawTable, choose_layout, encode
+from packing_dist.formats.notices import gathered
+from packing_dist.loading.kept import NO_ROWS, NOTHING, Kept, Rows, Seen, united
+from packing_dist.loading.parts import Again, Parts
+from packing_dist.loading.rule import Rule
+
+#: An input of more pieces could not be read whole, and is refused at once if its first rows are.
+_MOST_PIECES_IN_DOUBT = 256
+#: After a limit, there is no time for more sets than this.
+_MOST_HURRIED = 1 << 19
+
+
+class LargeTable:
+    def __init__(self, parts: Parts, options: Options, control: Control) -> None:
+        self.parts, self.reading, self.options, self.control = parts, parts.reading, options, control
+        #: Rows that are kept only so that members are spelt as in the whole table.
+        self.spelling = NO_ROWS
+        self.notices: tuple[str, ...] = ()
+        self.seen, self.is_settled = Seen(), False
+        self.begin()
+
+    def begin(self) -> None:
+        """Find the first rule. Late rows may settle what the first ones leave in doubt."""
+        while True:
+            with suppress(Again):
+                self.head, self.evidence = self.parts.head(), NO_ROWS
+                self.rule = self._rule(self._first_layout())
+                return
+
+    def read(self, ruling: Callable[[Rule], Rule]) -> Kept:
+        """What is kept of all rows, by the rule that `ruling` makes of the table's."""
+        while True:
+            rule = ruling(self.rule)
+            try:
+                if self.accepts(kept := self.parts.scan(rule, range(self.parts.count)), rule):
+                    return kept
+            except Again:
+                self.begin()
+
+    def sieved(self, ruling: Callable[[Rule], Rule] = lambda rule: rule) -> Instance:
+        kept = self.read(ruling)
+        return self.instance(kept.sets, kept.count - kept.blank)
+
+    def accepts(self, kept: Kept, rule: Rule) -> bool:
+        """Whether all rows were read rightly by this rule. If not, the table has another now."""
+        if rule.is_misled(kept):
+            self.rule = replace(self.rule, q=kept.q)
+            return False
+        if self.is_settled and not kept.fault:
+            return True
+        digest = self._digest(kept)
+        layout = self._layout(digest) or self._refuse(digest, kept)
+        if layout != rule.layout:
+            self.rule = self._rule(layout)
+            return False
+        instance = self.parts.read(digest, self.options, kept.notices)
+        self.notices = instance.notices
+        if kept.fault:
+            raise InputError(self.parts.where(int(kept.faulty.numbers[0]), kept.counts) + kept.fault)
+        if _has_spellings(digest, layout, instance):
+            table, numbers = kept.evidence
+            self.spelling = Rows(table.select(layout.columns), numbers)
+        self.is_settled = True
+        return True
+
+    def instance(self, rows: Rows, sets_in: int) -> Instance:
+        table, numbers = united([rows, self.spelling])
+        instance = encode(table, self.rule.layout, self.options.kind, rows=numbers)
+        return replace(instance, sets_in=sets_in, notices=self.notices)
+
+    def so_far(self) -> tuple[Instance, int] | None:
+        """The best sets among the rows that were read before a stop, and how many rows those are."""
+        kept, first = self.seen.kept(), self.first_sets
+        if len(kept) > _MOST_HURRIED:
+            kept = replace(kept.take(np.arange(_MOST_HURRIED)), count=int(kept.rows[_MOST_HURRIED]))
+        rows, count = (
+            (kept.sets, kept.count) if kept.count >= len(first.numbers) else (first, len(first.numbers))
+        )
+        with suppress(InputError, pa.ArrowException):
+            return self.instance(rows, count), count
+        return None
+
+    @property
+    def first_sets(self) -> Rows:
+        table = self.head.table.select(self.rule.layout.columns).replace_schema_metadata()
+        return Rows(table, np.arange(table.num_rows))
+
+    def _first_layout(self) -> Layout:
+        if (layout := self._layout(self.head)) is not None:
+            return layout
+        kept = NOTHING
+        if self.parts.count <= _MOST_PIECES_IN_DOUBT:
+            anything = Layout(name=self.parts.name, members=tuple(self.head.table.column_names), weight=None)
+            rule = replace(self._rule(anything), keeps=False)
+            kept = self.parts.scan(rule, range(self.parts.count))
+        digest = self._digest(kept)
+        return self._layout(digest) or self._refuse(digest, kept)
+
+    def _layout(self, raw: RawTable) -> Layout | None:
+        with gathered(), suppress(InputError):
+            return choose_layout(raw, self.reading, kind=self.options.kind)
+        return None
+
+    def _refuse(self, digest: RawTable, kept: Kept) -> NoReturn:
+        self.parts.read(digest, self.options, kept.notices)
+        raise AssertionError("a table without a layout was read")
+
+    def _digest(self, kept: Kept) -> RawTable:
+        # Evidence of earlier scans stays, so that no layout can come back.
+        self.evidence = united([self.evidence, kept.evidence, kept.faulty])
+        head = self.head.table
+        table, numbers = united([Rows(head, np.arange(head.num_rows)), self.evidence])
+
+        def place(position: int) -> str:
+            return self.parts.where(int(numbers[position]), kept.counts)
+
+        return replace(self.head, table=table, place=place)
+
+    def _rule(self, layout: Layout) -> Rule:
+        head, q = self.head, len(layout.members)
+        if layout.lists or any(bridge.is_list(head.table[name].type) for name in layout.members):
+            with suppress(InputError):
+                q = encode(head.table, layout, self.options.kind).family.q
+        return Rule(
+            layout=layout,
+            options=self.options,
+            shape=replace(
+                head,
+                table=head.table.take(bridge.to_arrow(NO_ROWS.numbers)),
+                name=self.parts.first_name,
+                place=None,
+            ),
+            columns=None if self.reading.members is None else layout.columns,
+            q=q,
+            control=self.control,
+            seen=self.seen,
+        )
+
+
+def _has_spellings(raw: RawTable, layout: Layout, instance: Instance) -> bool:
+    """Whether some cells keep the others from being read as integers, as x does with 3."""
+    typed_text = not layout.from_text and not layout.lists
+    if typed_text and all(bridge.is_text(raw.table[name].type) for name in layout.members):
+        return False
+    return any(
+        isinstance(labels, pa.Array) and not pa.types.is_integer(labels.type) for labels in instance.labels
+    )
