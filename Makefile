@@ -19,6 +19,7 @@ lint: $(VENV)/.lint
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks.field --again --publish
 	$(BIN)/python -m benchmarks.compare --publish
 
 bench-quick: $(VENV)/.bench

@@ -110,6 +110,8 @@ def kernelize(
             options = with_defaults(instance, options)
             if len(instance.must_cover):
                 raise InputError(f"This input asks for a cover. {_NO_COVER}")
+            if instance.constant:
+                raise InputError("This model adds a constant to its objective, which a kernel cannot hold.")
             family = _kernel(instance, options, runner, control)
         except Stopped as stop:
             if stop.status == Status.MEMORY_LIMIT:

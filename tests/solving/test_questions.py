@@ -177,3 +177,14 @@ def test_ranking_holds_no_part_that_it_has_not_reached():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(found) == len(solved) == 1 and peak < 5e6  # All parts would take 100 MB.
+
+
+@pytest.mark.parametrize(("constant", "sense", "cause"), [(" + 7", "<=", "constant"), ("", "=", "cover")])
+def test_a_kernel_refuses_a_model_that_it_cannot_keep(tmp_path, constant, sense, cause):
+    path = tmp_path / "model.lp"
+    path.write_text(
+        f"Maximize\n w: 2 x + 3 y{constant}\nSubject To\n a: x + y {sense} 1\nBinary\n x y\nEnd\n"
+    )
+    assert solve(path).weight == 3 + 7 * bool(constant)
+    with pytest.raises(InputError, match=cause):
+        kernelize(path, 1)
