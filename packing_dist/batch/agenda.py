@@ -12,10 +12,12 @@ import numpy as np
 from packing_dist.batch.groups import Groups
 from packing_dist.batch.inputs import Input
 from packing_dist.batch.job import Job
+from packing_dist.batch.judging import Judge
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.results import Numbering
-from packing_dist.batch.rows import ERROR, Answer, Row, Ticket
+from packing_dist.batch.rows import Ticket, Tickets
 from packing_dist.batch.spill import NoRoom, Spill
+from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError, log
@@ -54,10 +56,10 @@ class Agenda:
     def close(self) -> None:
         self._spill.close()
 
-    def unreadable(self, done: I64) -> list[Row]:
-        """The rows of the files that no worker need look at. `done` are the ascending slots to leave out."""
+    def unreadable(self, done: I64) -> list[tuple[Ticket, str]]:
+        """The instances that no worker need look at, and why. `done` are the ascending slots to leave out."""
         return [
-            (ticket, Answer(ERROR, error=file.problem))
+            (ticket, file.problem)
             for file in self._inputs
             if file.problem
             for ticket in self._tickets(file, done)
@@ -80,8 +82,9 @@ class Agenda:
     def _grouped(self, file: Input) -> Input:
         """Find the groups of an input under --group-by. If that fails, it comes back with the problem."""
         if (column := self._job.group_by) is not None and not file.problem:
+            judge = Judge(column, self._job.read, self._job.variants[0].kind)
             try:
-                self._groups[file.name] = Groups(file, column, self._job.read, self._spill, self._check)
+                self._groups[file.name] = Groups(file, judge, self._job.read, self._spill, self._check)
             except InputError as error:
                 if isinstance(error, NoRoom) or not self._prefixed:  # There is nothing else to solve.
                     raise
@@ -124,7 +127,7 @@ class Agenda:
         prefix = f"{file.name}:" if self._prefixed else ""
         for block, labels in groups.blocks():
             heads, large = block.heads, np.diff(block.starts) >= _LARGE_ROWS
-            names = [prefix + label for label in labels]
+            names = bridge.texts(prefix + label for label in labels)
             for key, options in zip(keys, self._job.variants, strict=True):
                 missing = _missing(self.numbering.bases[key] + heads * stride, done)
                 for positions in (
@@ -132,8 +135,9 @@ class Agenda:
                     *np.flatnonzero(missing & large)[:, None],
                 ):
                     if len(positions):
-                        pairs = zip(positions.tolist(), heads[positions].tolist(), strict=True)
-                        tickets = [Ticket(key, head, names[i], options) for i, head in pairs]
+                        tickets = Tickets(
+                            key, heads[positions], names.take(bridge.to_arrow(positions)), options
+                        )
                         alone = bool(large[positions[0]])
                         yield Pack(tickets, self._job.read, block=block.subset(positions), large=alone)
 

@@ -7,9 +7,13 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
 from packing_dist.batch.isolation import SLOW_SECONDS, Children, Graphs
-from packing_dist.batch.packs import Outcome, Pack
-from packing_dist.batch.rows import ERROR, Answer, Row
+from packing_dist.batch.packs import Outcome, Pack, unanswered
+from packing_dist.batch.rows import ERROR, Answer, Answers, to_table
+from packing_dist.core.bridge import to_numpy
 from packing_dist.core.control import Control
 from packing_dist.core.machine import cores
 from packing_dist.parallel.runner import Runner
@@ -43,7 +47,7 @@ class Dispatcher:
 
             self._remote = RemotePacks(runner, self._control)
 
-    def run(self) -> Iterator[list[Row]]:
+    def run(self) -> Iterator[list[pa.Table]]:
         """The rows as they finish. Empty lists come in between, so that the caller can look around."""
         self._fill()
         while self._running:
@@ -55,7 +59,7 @@ class Dispatcher:
             self._fill()
             yield []
 
-    def stop(self) -> list[Row]:
+    def stop(self) -> list[pa.Table]:
         """End all tasks, and return the rows that they had finished."""
         self._control.cancel()
         if self._remote is not None and self._running:
@@ -75,8 +79,8 @@ class Dispatcher:
             if pack is None:
                 break
             if len(pack) > (most := self._pack_size()):
-                self._queue.appendleft(pack.subset(range(most, len(pack))))
-                pack = pack.subset(range(most))
+                self._queue.appendleft(pack.subset(np.arange(most, len(pack))))
+                pack = pack.subset(np.arange(most))
             self._submit(pack)
         # Last and alone, so that they neither harm their neighbours nor lack the memory that those took.
         if self._suspects and not self._running:
@@ -96,20 +100,19 @@ class Dispatcher:
         graphs = local if self._remote is None else self._remote.graphs
         self._running[self._threads.submit(self._children.solve, pack, graphs, self._control.check)] = pack
 
-    def _settle(self, future: Future[Outcome]) -> list[Row]:
+    def _settle(self, future: Future[Outcome]) -> list[pa.Table]:
         pack = self._running.pop(future)
         outcome = future.result() if self._remote is None else self._remote.outcome(future)
-        rows = _rows(pack, outcome)
-        left = [i for i in range(len(pack)) if i not in outcome.answers]
+        left = unanswered(pack, outcome.answers)
         culprit = left[0] if len(left) == 1 else outcome.culprit
-        seconds = sum(answer.seconds for answer in outcome.answers.values())
+        seconds = sum(to_numpy(answers.columns["seconds"]).sum() for answers in outcome.answers)
         if outcome.death is not None and culprit in left:
             left.remove(culprit)
             if pack.deaths < self._retries:
                 self._suspects.append(replace(pack.subset([culprit]), deaths=pack.deaths + 1))
             else:
                 tries = f" Tried {pack.deaths + 1} times." if pack.deaths else ""
-                rows.append((pack.tickets[culprit], Answer(ERROR, error=outcome.death + tries)))
+                outcome.answers.append(Answers.of({culprit: Answer(ERROR, error=outcome.death + tries)}))
         elif outcome.culprit in left:
             left.remove(outcome.culprit)
             self._queue.appendleft(pack.subset([outcome.culprit]))
@@ -117,11 +120,12 @@ class Dispatcher:
         # Halving corners a culprit that is not known.
         halves = left[len(left) // 2 :], left[: len(left) // 2]
         self._queue.extendleft(pack.subset(half) for half in halves if half)
-        self._left -= len(rows)
-        self._recent_instances = _MEMORY * self._recent_instances + len(rows)
+        rows = _rows(pack, outcome)
+        self._left -= (count := sum(map(len, rows)))
+        self._recent_instances = _MEMORY * self._recent_instances + count
         self._recent_seconds = _MEMORY * self._recent_seconds + seconds
         return rows
 
 
-def _rows(pack: Pack, outcome: Outcome) -> list[Row]:
-    return [(pack.tickets[i], answer) for i, answer in outcome.answers.items()]
+def _rows(pack: Pack, outcome: Outcome) -> list[pa.Table]:
+    return [to_table(pack.tickets, answers) for answers in outcome.answers]

@@ -7,85 +7,61 @@ disk by a hash of their label. Either way memory holds a piece of the table and 
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from packing_dist.batch.blocks import Block, narrowed
 from packing_dist.batch.inputs import Input
-from packing_dist.batch.spill import Spill, partition
+from packing_dist.batch.judging import Judge, quietly
+from packing_dist.batch.spill import Spill, joined, partition
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
-from packing_dist.core.family import gather
-from packing_dist.errors import InputError
-from packing_dist.formats import Layout, RawTable, ReadOptions, choose_layout, find_column
+from packing_dist.formats import ReadOptions
 from packing_dist.formats.faults import no_rows
 from packing_dist.result.json_text import plain
 
-_PIECE_ROWS = 1 << 17
+_PIECE_ROWS = 1 << 18
 _BUCKET_ROWS = 1 << 19
 _MOST_PARSED_BYTES = 1 << 30
-
-
-@dataclass(frozen=True)
-class Block:
-    """Whole groups: group g has the table's rows from ``starts[g]`` up to ``starts[g + 1]``."""
-
-    table: pa.Table
-    layout: Layout
-    #: For each row of `table`, its number in the file. They ascend within a group.
-    rows: I64
-    starts: I64
-    #: The head of the group that the rows with an empty group cell make up, or -1.
-    unlabelled: int
-
-    def __len__(self) -> int:
-        return len(self.starts) - 1
-
-    @property
-    def heads(self) -> I64:
-        """The first row of each group, which identifies it in its file."""
-        return self.rows[self.starts[:-1]]
-
-    def subset(self, groups: I64) -> "Block":
-        """A compact copy of some ascending groups, since a pickled slice would drag the whole table along."""
-        starts, positions = gather(self.starts, groups)
-        if positions[-1] - positions[0] == len(positions) - 1:
-            run = self.table.slice(positions[0], len(positions))
-            table = pa.table([pa.concat_arrays(column.chunks) for column in run.columns], schema=run.schema)
-        else:
-            table = self.table.take(bridge.to_arrow(positions))
-        return replace(self, table=table, rows=self.rows[positions], starts=starts)
 
 
 class Groups:
     """The groups of one file. `check` is called between pieces, and may raise."""
 
     def __init__(
-        self, file: Input, column: str, options: ReadOptions, spill: Spill, check: Callable[[], None]
+        self, file: Input, judge: Judge, options: ReadOptions, spill: Spill, check: Callable[[], None]
     ) -> None:
         self._file, self._options, self._spill, self._check = file, options, spill, check
-        self._asked = column
+        self._judge = judge
         self._buckets: list[tuple[str, int]] = []
         self._parsed: list[tuple[str, str, int]] = []
         #: How many rows and how many groups the file has.
         self.rows = self.count = 0
-        if not self._count_adjacent():
+        adjacent = self._count_adjacent()
+        self._reading = judge.reading()
+        if not adjacent:
             self._sort_into_buckets()
 
     def blocks(self) -> Iterator[tuple[Block, list[str]]]:
         """Every group once, with its label."""
-        tables = (self._spill.read(bucket) for bucket in self._buckets) if self._buckets else self._cut()
-        for table in tables:
-            codes, labels = self._labels(table)
+        layout, first = self._reading.layout, 0
+        for table in map(self._spill.read, self._buckets) if self._buckets else self._cut():
+            codes, sizes, labels = self._runs(table)
             if (codes[1:] < codes[:-1]).any():
-                table = table.take(bridge.to_arrow(np.argsort(codes, kind="stable")))
-            starts = np.append(0, np.cumsum(np.bincount(codes)))
-            rows = bridge.to_numpy(table.columns[-1])
+                table = table.take(bridge.to_arrow(np.argsort(np.repeat(codes, sizes), kind="stable")))
+            starts = np.append(0, np.cumsum(np.bincount(codes, sizes).astype(np.int64)))
+            rows = bridge.to_numpy(table.columns[-1]) if self._buckets else range(first, first + len(table))
+            first += len(table)
             unlabelled = int(rows[starts[labels.index("")]]) if "" in labels else -1
-            yield Block(table.select(self._layout.columns), self._layout, rows, starts, unlabelled), labels
+            columns = self._others if layout is None else layout.columns
+            yield Block(table.select(columns), self._reading, rows, starts, unlabelled), labels
+
+    @property
+    def _others(self) -> list[str]:
+        return [name for name in self._reading.raw.table.column_names if name != self._judge.column]
 
     def _count_adjacent(self) -> bool:
         """Count the rows and, unless the rows of some group may lie apart, the groups."""
@@ -93,10 +69,12 @@ class Groups:
         for table in self._pieces():
             self.rows += len(table)
             if adjacent:
-                codes, labels = self._labels(table)
+                codes, _, labels = self._runs(table)
                 adjacent = bool((codes[1:] >= codes[:-1]).all())
                 hashes.append(_hashes(labels[labels[0] == last :]))
                 last = labels[-1]
+        if not self.rows:
+            raise no_rows(self._file.name)
         ordered = np.concatenate(hashes)
         ordered.sort()
         self.count = len(ordered)
@@ -104,79 +82,67 @@ class Groups:
         return adjacent and not (ordered[1:] == ordered[:-1]).any()
 
     def _sort_into_buckets(self) -> None:
-        count, used = math.ceil(self.rows / _BUCKET_ROWS), set()
+        count, used, first = math.ceil(self.rows / _BUCKET_ROWS), set(), 0
         for table in self._pieces():
-            codes, labels = self._labels(table)
-            for bucket, rows in partition(table, (_hashes(labels) % count)[codes]):
+            codes, sizes, labels = self._runs(table)
+            spare = "_" * (max(map(len, table.column_names)) + 1)  # Longer than every name of the user's.
+            table = table.append_column(spare, bridge.to_arrow(np.arange(first, first + len(table))))
+            first += len(table)
+            for bucket, rows in partition(table, np.repeat((_hashes(labels) % count)[codes], sizes)):
                 self._spill.add((self._file.name, bucket), rows)
                 used.add((self._file.name, bucket))
         self._buckets, self.count = sorted(used), 0
         for each in self._buckets:
             self._check()
-            self.count += len(self._labels(self._spill.read(each))[1])
+            self.count += len(self._runs(self._spill.read(each))[2])
 
     def _cut(self) -> Iterator[pa.Table]:
         """Tables that end where a group does. The last group of a piece waits for the next piece."""
         waiting: list[pa.Table] = []
         last = None
         for table in self._pieces():
-            codes, labels = self._labels(table)
+            codes, sizes, labels = self._runs(table)
             if labels != [last]:
-                border = int(np.searchsorted(codes, codes[-1]))
+                border = len(table) - int(sizes[codes == codes[-1]].sum())
                 if waiting or border:
-                    yield pa.concat_tables([*waiting, table.slice(0, border)])
+                    yield joined([*waiting, table.slice(0, border)])
                 waiting, table, last = [], table.slice(border), labels[-1]
             waiting.append(table)
-        yield pa.concat_tables(waiting)
+        yield joined(waiting)
 
     def _pieces(self) -> Iterator[pa.Table]:
-        """The columns that are read, then the group column, then the row numbers."""
-        first = 0
         for table in map(self._spill.read, self._parsed) if self._parsed else self._read():
-            spare = "_" * (max(map(len, table.column_names)) + 1)  # Longer than every name of the user's.
-            table = table.append_column(spare, bridge.to_arrow(np.arange(first, first + len(table))))
-            first += len(table)
             for start in range(0, len(table), _PIECE_ROWS):
                 self._check()
                 yield table.slice(start, _PIECE_ROWS)
-        if not first:
-            raise no_rows(self._file.name)
 
     def _read(self) -> Iterator[pa.Table]:
-        """Parsing text takes as long as solving it, so the cells are kept on disk while they are few."""
-        parsed, keep = [], not self.rows
-        for i, raw in enumerate(self._file.tables(self._options)):
-            if not i:
-                self._choose_columns(raw)
-            table = raw.table.select([*self._layout.columns, self._column])
-            keep = keep and raw.from_text and self._spill.size + table.nbytes <= _MOST_PARSED_BYTES
+        """Parsing takes as long as solving, so the cells are kept on disk while they are few."""
+        parsed, keep, tables = [], not self.rows, self._file.tables(self._options)
+        for i, raw in enumerate(self._judge.watch(tables) if keep else quietly(tables)):
+            self._from_text, table = raw.from_text, narrowed(raw.table)
+            keep = keep and self._spill.size + table.nbytes <= _MOST_PARSED_BYTES
             if keep:
                 parsed.append((self._file.name, "parsed", i))
                 self._spill.add(parsed[-1], table)
             yield table
         self._parsed = parsed if keep else []
 
-    def _choose_columns(self, raw: RawTable) -> None:
-        self._column = find_column(raw, self._asked, "--group-by")
-        if pa.types.is_nested(kind := raw.table[self._column].type):
-            raise InputError(
-                f"{raw.name}: the column {self._column!r} holds {kind}, which cannot name instances. "
-                "Give --group-by a column of numbers, dates or text."
-            )
-        self._layout = choose_layout(raw, self._options, leave_out=[self._column])
-
-    def _labels(self, table: pa.Table) -> tuple[np.ndarray, list[str]]:
-        """For each row the number of its group, by first appearance, and the groups' labels."""
-        cells = bridge.whole(table.columns[-2])
-        # Only the first of a run of equal cells is looked at. A comparison with null is not a match.
+    def _runs(self, table: pa.Table) -> tuple[np.ndarray, I64, list[str]]:
+        """For each run of equal group cells: its group's number, by first appearance, and its length. Then
+        the groups' labels."""
+        cells = bridge.whole(table[self._judge.column])
+        # A comparison with null is not a match.
         same = bridge.to_numpy(pc.equal(cells[1:], cells[:-1])) if cells.null_count < len(cells) else None
         heads = np.flatnonzero(np.append(True, [] if same is None else ~same))
         encoded = cells.take(bridge.to_arrow(heads)).dictionary_encode(null_encoding="encode")
-        labels = [_label(cell, self._layout.from_text) for cell in encoded.dictionary.to_pylist()]
+        codes, sizes = bridge.to_numpy(encoded.indices), np.diff(heads, append=len(cells))
+        if pa.types.is_integer(cells.type) and not cells.null_count:
+            return codes, sizes, list(map(str, bridge.to_numpy(encoded.dictionary).tolist()))
+        labels = [_label(cell, self._from_text) for cell in encoded.dictionary.to_pylist()]
         numbers: dict[str, int] = {}
         merged = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
-        codes = merged[bridge.to_numpy(encoded.indices)]
-        return np.repeat(codes, np.diff(heads, append=len(cells))), list(numbers)
+        return merged[codes], sizes, list(numbers)
 
 
 def _label(cell: Any, from_text: bool) -> str:

@@ -4,14 +4,14 @@ The task that waits for a child runs on a local thread or on a Dask worker, and 
 which instance it is at, so no neighbour is blamed.
 """
 
-import itertools
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NamedTuple
 
 from packing_dist.batch.packs import Outcome, Pack
-from packing_dist.batch.rows import Answer
+from packing_dist.batch.rows import Answer, Answers
+from packing_dist.batch.workers import new_worker
 from packing_dist.core import machine
 from packing_dist.core.child import Child, Pool
 from packing_dist.core.control import Stopped
@@ -23,7 +23,6 @@ _GRACE_SECONDS = 5
 #: An instance that holds up the rest of its pack for so long starts again in a pack of its own.
 SLOW_SECONDS = 2
 _STARTS = 3
-_numbers = itertools.count()
 
 
 class Graphs(NamedTuple):
@@ -38,7 +37,7 @@ class Children(Pool):
     """Processes that run `worker`, which describes their messages."""
 
     def __init__(self) -> None:
-        super().__init__(lambda: Child("packing_dist.batch.worker", str(next(_numbers))))
+        super().__init__(new_worker)
 
     def start(self, count: int) -> None:
         """Let children load the solver while the caller does something else."""
@@ -63,6 +62,16 @@ class Children(Pool):
 
 def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None]) -> None:
     """Collect a child's answers in `outcome` until it is done with the pack, or dead."""
+    singles: dict[int, Answer] = {}
+    try:
+        _listen(child, pack, outcome, singles, check)
+    finally:
+        outcome.answers += [Answers.of(singles)] if singles else []
+
+
+def _listen(
+    child: Child, pack: Pack, outcome: Outcome, singles: dict[int, Answer], check: Callable[[], None]
+) -> None:
     limit = pack.tickets[0].options.time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS
     patience = SLOW_SECONDS if shared else 1.1 * limit + _GRACE_SECONDS
@@ -74,8 +83,11 @@ def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None
         elif kind == "paused":
             started += 0 if paused_at is None else time.monotonic() - paused_at
             paused_at = time.monotonic() if value else None
+        elif kind == "answer" and current is not None:
+            singles[current] = value
+            current, started = None, float("inf")
         elif kind == "answers":
-            outcome.answers.update(value)
+            outcome.answers += value
             current, started = None, float("inf")
         elif kind == "done":
             return
@@ -86,7 +98,7 @@ def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None
         elif kind == "overdue" and current is not None:
             child.end()
             reason = f"Still busy after the time limit of {limit:g} s, so its worker process was ended."
-            outcome.answers[current] = Answer(
+            singles[current] = Answer(
                 Status.TIME_LIMIT.value, seconds=time.monotonic() - started, error=reason
             )
             return

@@ -73,7 +73,12 @@ def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
     swept = [_values(name, settings.pop(name, getattr(Options, name))) for name in _SWEPT]
     solving = {name: settings.pop(name) for name in _SOLVING if name in settings}
     reading = {name: settings.pop(name) for name in _READING if name in settings}
-    variants = (Options(**solving, p=p, method=m, reducer=r) for p, m, r in itertools.product(*swept))
+    # In a sweep over methods, --no-kernel is for those that take it.
+    for_auto = solving | {"no_kernel": False} if any(method != "auto" for method in swept[1]) else solving
+    variants = (
+        Options(**(for_auto if method == "auto" else solving), p=p, method=method, reducer=reducer)
+        for p, method, reducer in itertools.product(*swept)
+    )
     job = Job(
         inputs=inputs,
         out=None if out is None else os.fspath(out),
@@ -96,6 +101,8 @@ def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
         raise InputError(
             "--require and --forbid name rows of one instance, so they do not go with --group-by."
         )
+    if job.group_by is not None and job.read.layout is not None:
+        raise InputError("With --layout a whole table is one instance, so it does not go with --group-by.")
     return job
 
 

@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 
 import numpy as np
+import pyarrow as pa
 
 from packing_dist.batch import lock
 from packing_dist.batch.agenda import Agenda
@@ -18,8 +19,8 @@ from packing_dist.batch.inputs import Input
 from packing_dist.batch.isolation import Children
 from packing_dist.batch.job import Job
 from packing_dist.batch.progress import show_progress
-from packing_dist.batch.results import Saved, count
-from packing_dist.batch.rows import PROVED, Row, to_table
+from packing_dist.batch.results import Saved, count, status_codes
+from packing_dist.batch.rows import ERROR, SETTLED, Answer, Answers, Ticket, to_table
 from packing_dist.batch.status import Tally
 from packing_dist.core.arrays import I64
 from packing_dist.errors import log
@@ -48,10 +49,15 @@ def new_tally(state: str) -> Tally:
 
 def settled(saved: Saved, job: Job) -> tuple[I64, Counter[str]]:
     """The slots that need no work, and their statuses. A proof stands whatever the limits are now."""
-    stands = saved.statuses < len(PROVED)
+    stands = saved.statuses < len(SETTLED)
     if not job.retry_failed:
         stands |= saved.same_limits
     return saved.slots[stands], count(saved.statuses[stands])
+
+
+def _error_rows(problems: list[tuple[Ticket, str]]) -> list[pa.Table]:
+    errors = {i: Answer(ERROR, error=problem) for i, (_, problem) in enumerate(problems)}
+    return [to_table([ticket for ticket, _ in problems], Answers.of(errors))] if problems else []
 
 
 class _Signals:
@@ -100,7 +106,7 @@ class Run:
         self.job, self.folder, self.tally = job, folder, tally
         self._check_lock, self._signals = check_lock, signals or _Signals()
         self._check_host = check_host
-        self._unsaved: list[Row] = []
+        self._unsaved: list[pa.Table] = []
         self._saved_at = self._looked_at = -np.inf
         self._agenda: Agenda | None = None
 
@@ -143,7 +149,7 @@ class Run:
                 log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
 
                 self._signals.deferred = True
-                self._unsaved += agenda.unreadable(done)
+                self._unsaved += _error_rows(agenda.unreadable(done))
                 packs = agenda.packs(done)
                 self._follow(Dispatcher(packs, tally.total - tally.done, runner, children, job.retries))
 
@@ -161,9 +167,9 @@ class Run:
 
     def _save(self) -> None:
         if self._unsaved:
-            rows, tally = self._unsaved, self.tally
-            tally.last_part = self.folder.write_part(tally.last_part, to_table(rows), self.job.limits)
-            tally.counts.update(answer.status for _, answer in rows)
+            rows, tally = pa.concat_tables(self._unsaved), self.tally
+            tally.last_part = self.folder.write_part(tally.last_part, rows, self.job.limits)
+            tally.counts += count(status_codes(rows))
             self._unsaved, self._saved_at = [], time.monotonic()
 
     def _look_around(self) -> None:

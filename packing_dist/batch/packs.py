@@ -5,9 +5,10 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from packing_dist.batch.groups import Block
+from packing_dist.batch.blocks import Block
 from packing_dist.batch.inputs import Input
-from packing_dist.batch.rows import Answer, Ticket
+from packing_dist.batch.rows import Answers, Ticket, Tickets, some_of
+from packing_dist.core.arrays import I64
 from packing_dist.formats import ReadOptions
 
 
@@ -15,7 +16,7 @@ from packing_dist.formats import ReadOptions
 class Pack:
     """Ticket i stands for ``inputs[i]`` or, under --group-by, for group i of `block`."""
 
-    tickets: Sequence[Ticket]
+    tickets: Tickets | list[Ticket]
     read: ReadOptions
     inputs: Sequence[Input] = ()
     block: Block | None = None
@@ -27,23 +28,31 @@ class Pack:
     def __len__(self) -> int:
         return len(self.tickets)
 
-    def subset(self, positions: Sequence[int]) -> "Pack":
+    def subset(self, positions: Sequence[int] | I64) -> "Pack":
         """The instances at these ascending positions."""
         if len(positions) == len(self):
             return self
+        picks = np.array(positions, np.int64)
         return replace(
             self,
-            tickets=[self.tickets[i] for i in positions],
+            tickets=some_of(self.tickets, picks),
             inputs=[self.inputs[i] for i in positions] if self.inputs else (),
-            block=None if self.block is None else self.block.subset(np.array(positions, np.int64)),
+            block=None if self.block is None else self.block.subset(picks),
         )
+
+
+def unanswered(pack: Pack, answers: Sequence[Answers]) -> list[int]:
+    left = np.ones(len(pack), np.bool_)
+    for some in answers:
+        left[some.positions] = False
+    return np.flatnonzero(left).tolist()
 
 
 @dataclass
 class Outcome:
     """What came of a pack. Instances with no answer go back in the queue."""
 
-    answers: dict[int, Answer] = field(default_factory=dict)
+    answers: list[Answers] = field(default_factory=list)
     #: If the worker died: how.
     death: str | None = None
     #: The instance that the worker died at or, with no death, that is too slow to share a pack.

@@ -20,8 +20,8 @@ def preview(job: Job) -> Iterator[str]:
         done = np.zeros(0, np.int64)
         if job.out is not None:
             done, _ = settled(Saved(RunFolder(job.out), agenda.numbering, job.limits), job)
-        for ticket, answer in agenda.unreadable(done):
-            yield f"{_line(ticket)}\t{answer.error}"
+        for ticket, problem in agenda.unreadable(done):
+            yield f"{_line(ticket)}\t{problem}"
         for pack in agenda.packs(done):
             yield from map(_line, pack.tickets)
         yield f"{agenda.total - len(done):,} to solve, {len(done):,} already done."

@@ -6,9 +6,6 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
-
 from packing_dist.batch.status import Tally
 from packing_dist.errors import log
 
@@ -21,6 +18,9 @@ def show_progress() -> Iterator[Callable[[Tally], None]]:
     if not (log.isEnabledFor(logging.INFO) and sys.stderr.isatty()):
         yield _lines()
         return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
     columns = BarColumn(bar_width=24), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=None)

@@ -1,5 +1,6 @@
 """One self-contained HTML page about a run. All text from users passes through `escape`."""
 
+import json
 import posixpath
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -12,7 +13,7 @@ import pyarrow.compute as pc
 from packing_dist.batch.charts import Point, scatter
 from packing_dist.batch.folder import RunFolder
 from packing_dist.batch.results import Numbering, Saved, empty_results
-from packing_dist.batch.rows import PROVED, STATUSES, printable
+from packing_dist.batch.rows import SETTLED, STATUSES, printable
 from packing_dist.batch.status import Tally, read_status
 
 _MOST_POINTS = 1_500
@@ -24,7 +25,8 @@ _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; max-width: 1000px; margin: 2rem auto; padding: 0 1rem }
 h1 { margin: 0; overflow-wrap: anywhere } h2 { margin: 2rem 0 .5rem; font-size: 1.2rem }
 p { margin: .3rem 0; color: var(--faint) }
-.optimal { --hue: #0072b2 } .infeasible { --hue: #009e73 } .time_limit { --hue: #e69f00 }
+.optimal { --hue: #0072b2 } .within_gap { --hue: #56b4e9 }
+.infeasible { --hue: #009e73 } .time_limit { --hue: #e69f00 }
 .memory_limit { --hue: #cc79a7 } .error { --hue: #d53e00 } .pending { --hue: #999 }
 .counts { display: flex; flex-wrap: wrap; gap: .6rem; margin-top: 1rem }
 .counts div { flex: 1 0 7rem; padding: .5rem .8rem; border-top: 4px solid var(--hue); background: #8881 }
@@ -61,6 +63,7 @@ def _page(name: str, tally: Tally, rows: pa.Table) -> str:
     )
     sections = {
         "Failures": _failures(rows),
+        "Doubts about the reading": _doubts(rows),
         "Time against size and p": _times(rows),
         "Kernel shrinkage": _shrinkage(rows),
         "By p and method": _by_options(rows),
@@ -78,12 +81,31 @@ def _page(name: str, tally: Tally, rows: pa.Table) -> str:
 
 
 def _failures(rows: pa.Table) -> str:
-    failed = rows.filter(~pc.field("status").isin(PROVED))
+    failed = rows.filter(~pc.field("status").isin(SETTLED))
     shown = [{**row, "cause": row["error"]} for row in failed.slice(0, _MOST_FAILURES).to_pylist()]
     page = _table(shown, ["instance", "p", "method", "status", "weight", "bound", "cause"])
-    if len(failed) > len(shown):
-        page += f"<p>These are the first {len(shown)} of {len(failed):,}. results.csv has all.</p>"
-    return page
+    return page + _more(len(shown), len(failed))
+
+
+def _doubts(rows: pa.Table) -> str:
+    """Each distinct list of notices once, with the first instance that has it."""
+    if "notices" not in rows.column_names:
+        return ""
+    doubted = rows.filter(pc.field("notices") != "[]").group_by("notices", use_threads=False)
+    found = doubted.aggregate([("instance", "first"), ([], "count_all")])
+    shown = [
+        {
+            "instance": row["instance_first"],
+            "rows": row["count_all"],
+            "cause": " ".join(json.loads(row["notices"])),
+        }
+        for row in found.slice(0, _MOST_FAILURES).to_pylist()
+    ]
+    return _table(shown, ["instance", "rows", "cause"]) + _more(len(shown), len(found))
+
+
+def _more(shown: int, count: int) -> str:
+    return f"<p>These are the first {shown} of {count:,}. results.csv has all.</p>" * (count > shown)
 
 
 def _times(rows: pa.Table) -> str:
@@ -107,11 +129,11 @@ def _shrinkage(rows: pa.Table) -> str:
 
 
 def _by_options(rows: pa.Table) -> str:
-    rows = rows.append_column("proved", pc.is_in(rows["status"], pa.array(PROVED)))
-    figures = [([], "count_all"), ("proved", "sum"), ("seconds", "mean"), ("seconds", "max")]
+    rows = rows.append_column("solved", pc.is_in(rows["status"], pa.array(SETTLED)))
+    figures = [([], "count_all"), ("solved", "sum"), ("seconds", "mean"), ("seconds", "max")]
     table = rows.group_by(["p", "method", "reducer"], use_threads=False).aggregate(figures)
     table = table.sort_by([("p", "ascending"), ("method", "ascending"), ("reducer", "ascending")])
-    titles = {"count_all": "instances", "proved_sum": "proved"}
+    titles = {"count_all": "instances", "solved_sum": "solved"}
     table = table.rename_columns(titles | {"seconds_mean": "mean seconds", "seconds_max": "most seconds"})
     return _table(table.to_pylist(), table.column_names)
 

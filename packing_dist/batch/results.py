@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass
+from decimal import Decimal
 
 import numpy as np
 import pyarrow as pa
@@ -16,14 +17,17 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
-from packing_dist.batch.rows import SCHEMA, STATUSES
+from packing_dist.batch.rows import SCHEMA, STATUSES, column
 from packing_dist.batch.spill import Spill, partition
+from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.errors import log
 from packing_dist.result.cells import guard
 
 _BUCKET_ROWS = 25_000
 _COLUMNS = SCHEMA.names[2:]
+#: The most digits that Arrow's two decimal types hold.
+_DECIMAL_DIGITS = (38, 76)
 
 
 @dataclass(frozen=True)
@@ -45,13 +49,14 @@ class Saved:
     def __init__(self, folder: RunFolder, numbering: Numbering, limits: str = "") -> None:
         self._folder, self._numbering, self._names = folder, numbering, folder.parts()
         self.last_part = self._names[-1] if self._names else ""
-        self._whole = True
+        self._whole, self._has_notices = True, not self._names
         slots, statuses, same = [np.zeros(0, np.int64)], [np.zeros(0, np.int8)], [np.zeros(0, bool)]
         for part, part_slots in self._parts(warn=True):
             slots.append(part_slots)
-            statuses.append(pc.index_in(part["status"], pa.array(STATUSES)).to_numpy().astype(np.int8))
+            statuses.append(status_codes(part))
             same.append(np.full(len(part), part.schema.metadata[b"limits"].decode() == limits))
             self._whole &= _all_whole(part["weight"]) and _all_whole(part["bound"])
+            self._has_notices |= part["notices"].null_count < len(part)
         every = np.concatenate(slots)
         latest = _latest(every)
         #: Ascending, with positions in `STATUSES`, and whether each row was made under these `limits`.
@@ -64,34 +69,52 @@ class Saved:
         buckets = set()
         with closing(Spill()) as spill:
             for part, slots in self._parts():
-                part = part.select(_COLUMNS).append_column("slot", [slots]).replace_schema_metadata()
+                part = (
+                    part.select(_COLUMNS)
+                    .append_column("slot", bridge.to_arrow(slots))
+                    .replace_schema_metadata()
+                )
                 for bucket, rows in partition(part, np.searchsorted(borders, slots, "right")):
                     spill.add(bucket, rows)
                     buckets.add(bucket)
             for bucket in sorted(buckets):
                 table = spill.read(bucket)
-                yield table.take(_latest(table["slot"].to_numpy())).select(_COLUMNS)
+                yield table.take(bridge.to_arrow(_latest(bridge.to_numpy(table["slot"])))).select(
+                    self._columns
+                )
 
-    def typed(self, table: pa.Table) -> pa.Table:
-        """With weights as numbers: integers if all of the run's are, since floats would round big ones."""
-        for name in ("weight", "bound"):
-            numbers = table[name].cast(pa.int64() if self._whole else pa.float64())
-            table = table.set_column(_COLUMNS.index(name), name, numbers)
-        return table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
+    @property
+    def _columns(self) -> list[str]:
+        """The first release recorded no notices, so a run that is all its work has no such column."""
+        return _COLUMNS if self._has_notices else _COLUMNS[:-1]
 
     def write_results(self) -> None:
-        empty = empty_results()
+        kind = pa.int64() if self._whole else self._type_of_weights()
         with (
             self._folder.writing("results.parquet") as parquet_file,
             self._folder.writing("results.csv") as csv_file,
-            pq.ParquetWriter(parquet_file, self.typed(empty).schema) as parquet,
+            pq.ParquetWriter(
+                parquet_file, _typed(empty_results().select(self._columns), kind).schema
+            ) as parquet,
         ):
-            csv_file.write(",".join(_COLUMNS).encode() + b"\n")
+            csv_file.write(",".join(self._columns).encode() + b"\n")
             for table in self.tables():
-                parquet.write_table(self.typed(table))
+                parquet.write_table(_typed(table, kind))
                 pyarrow.csv.write_csv(
                     _for_csv(table), csv_file, pyarrow.csv.WriteOptions(include_header=False)
                 )
+
+    def _type_of_weights(self) -> pa.DataType:
+        """Floats, unless they would blur a weight's whole digits. Then decimals or, beyond those, text."""
+        numbers = [part[name].drop_null() for part, _ in self._parts() for name in ("weight", "bound")]
+        if not any(map(_is_blurred, numbers)):
+            return pa.float64()
+        exact = [Decimal(text) for some in numbers for text in some.unique().to_pylist()]
+        scale = max(0, *(-int(number.as_tuple().exponent) for number in exact))
+        digits = scale + 1 + max(number.adjusted() for number in exact)
+        if digits > _DECIMAL_DIGITS[1]:
+            return pa.string()
+        return (pa.decimal128 if digits <= _DECIMAL_DIGITS[0] else pa.decimal256)(digits, scale)
 
     def _parts(self, warn: bool = False) -> Iterator[tuple[pa.Table, I64]]:
         for name in self._names:
@@ -99,16 +122,23 @@ class Saved:
                 if warn:
                     log.warning("Ignoring parts/%s, which is damaged. Its instances count as unsolved.", name)
                 continue
+            if "notices" not in part.column_names:
+                part = part.append_column("notices", pa.nulls(len(part), pa.string()))
             keys = part["key"].combine_chunks().dictionary_encode()
             bases = np.array([self._numbering.bases.get(key, -1) for key in keys.dictionary.to_pylist()])
-            bases = bases[keys.indices.to_numpy()]
-            slots = bases + part["group"].to_numpy() * self._numbering.stride
+            bases = bases[bridge.to_numpy(keys.indices)]
+            slots = bases + bridge.to_numpy(part["group"]) * self._numbering.stride
             if (planned := bases >= 0).any():
-                yield part.filter(planned), slots[planned]
+                yield part.filter(bridge.to_arrow(planned)), slots[planned]
 
 
 def empty_results() -> pa.Table:
-    return SCHEMA.empty_table().select(_COLUMNS)
+    return pa.Table.from_batches([], SCHEMA).select(_COLUMNS)
+
+
+def status_codes(rows: pa.Table) -> np.ndarray:
+    """Each row's position in `STATUSES`."""
+    return bridge.to_numpy(pc.index_in(rows["status"], bridge.texts(STATUSES))).astype(np.int8)
 
 
 def count(statuses: np.ndarray) -> Counter[str]:
@@ -130,8 +160,22 @@ def _all_whole(weights: pa.ChunkedArray) -> bool:
     return True
 
 
+def _is_blurred(weights: pa.ChunkedArray) -> bool:
+    large = np.abs(bridge.to_numpy(weights.cast(pa.float64()))) >= 2**53
+    texts = weights.filter(bridge.to_arrow(large)).to_pylist()
+    return any(Decimal(repr(float(text))) != Decimal(text) for text in texts)
+
+
+def _typed(table: pa.Table, kind: pa.DataType) -> pa.Table:
+    for name in ("weight", "bound"):
+        table = table.set_column(_COLUMNS.index(name), name, table[name].cast(kind))
+    return table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
+
+
 def _for_csv(table: pa.Table) -> pa.Table:
     for name in ("instance", "error", "message"):
-        cells = [cell and guard(cell) for cell in table[name].to_pylist()]
-        table = table.set_column(_COLUMNS.index(name), name, pa.array(cells, pa.string()))
+        # No spreadsheet runs a cell that starts with a letter or a digit.
+        if pc.any(pc.match_substring_regex(table[name], "^[^0-9A-Za-z]")).as_py():
+            cells = [cell and guard(cell) for cell in table[name].to_pylist()]
+            table = table.set_column(_COLUMNS.index(name), name, column(name, cells))
     return table

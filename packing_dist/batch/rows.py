@@ -2,18 +2,24 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64
 from packing_dist.core.options import Options
 from packing_dist.result import Status
 from packing_dist.result.json_text import dumps
 
 ERROR = "error"
-PROVED = (Status.OPTIMAL.value, Status.INFEASIBLE.value)
-STATUSES = (*PROVED, Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value, ERROR)
+#: The statuses that count as success. More time or memory would not change them.
+SETTLED = (Status.OPTIMAL.value, Status.WITHIN_GAP.value, Status.INFEASIBLE.value)
+STATUSES = (*SETTLED, Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value, ERROR)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _encode = json.JSONEncoder(allow_nan=False).encode
 
@@ -27,6 +33,32 @@ class Ticket(NamedTuple):
     group: int
     instance: str
     options: Options
+
+
+@dataclass(frozen=True)
+class Tickets:
+    """Those of many groups of one input, by column: an object for each would cost as much as solving it."""
+
+    key: str
+    groups: I64
+    instances: pa.Array
+    options: Options
+
+    def __len__(self) -> int:
+        return len(self.groups)
+
+    def __getitem__(self, i: int) -> Ticket:
+        return Ticket(self.key, int(self.groups[i]), self.instances[i].as_py(), self.options)
+
+    def __iter__(self) -> Iterator[Ticket]:
+        return map(self.__getitem__, range(len(self)))
+
+
+def some_of(tickets: Tickets | list[Ticket], positions: I64) -> Tickets | list[Ticket]:
+    if isinstance(tickets, list):
+        return [tickets[i] for i in positions.tolist()]
+    instances = tickets.instances.take(bridge.to_arrow(positions))
+    return replace(tickets, groups=tickets.groups[positions], instances=instances)
 
 
 class Answer(NamedTuple):
@@ -43,21 +75,54 @@ class Answer(NamedTuple):
     sets_in: int | None = None
     sets_after_kernel: int | None = None
     solutions: str | None = None
+    notices: str = "[]"
+    #: The count that the input brought along, where none was asked for.
+    p: int | None = None
 
-
-Row = tuple[Ticket, Answer]
 
 _TYPES = {"seconds": pa.float64()} | dict.fromkeys(("group", "p", "sets_in", "sets_after_kernel"), pa.int64())
-_NAMES = ("key", "group", "instance", "p", *Answer._fields, "method", "reducer")
+_NAMES = ("key", "group", "instance", "p", *Answer._fields[:-2], "method", "reducer", "notices")
 SCHEMA = pa.schema([(name, _TYPES.get(name, pa.string())) for name in _NAMES])
 
 
-def to_table(rows: Sequence[Row]) -> pa.Table:
-    tickets, answers = zip(*rows, strict=True)
-    keys, groups, instances, options = zip(*tickets, strict=True)
-    columns: list[Any] = [keys, groups, instances, [each.p for each in options], *zip(*answers, strict=True)]
-    columns += [[each.method for each in options], [each.reducer for each in options]]
-    return pa.table(columns, schema=SCHEMA)
+class Answers(NamedTuple):
+    """The answers of the instances at these positions of a pack. A field of `Answer` left out is null."""
+
+    positions: I64
+    columns: dict[str, pa.Array]
+
+    @classmethod
+    def of(cls, answers: Mapping[int, Answer]) -> "Answers":
+        fields = zip(Answer._fields, zip(*answers.values(), strict=True), strict=True)
+        return cls(np.array(list(answers)), {name: column(name, cells) for name, cells in fields})
+
+
+def to_table(tickets: Tickets | list[Ticket], answers: Answers) -> pa.Table:
+    """The rows of `answers`, whose positions are those of `tickets`."""
+    tickets, count = some_of(tickets, answers.positions), len(answers.positions)
+    listed = tickets if isinstance(tickets, list) else [tickets[0]]
+    asked = {name: [getattr(each.options, name) for each in listed] for name in ("p", "method", "reducer")}
+    asked |= {name: [getattr(each, name) for each in listed] for name in ("key", "group", "instance")}
+    columns = {name: column(name, cells) for name, cells in asked.items()}
+    if isinstance(tickets, Tickets):
+        columns = {name: pa.repeat(cells[0], count) for name, cells in columns.items()}
+        columns |= {"group": bridge.to_arrow(tickets.groups), "instance": tickets.instances}
+    p = pc.coalesce(columns["p"], answers.columns.get("p", columns["p"]))
+    columns |= {**answers.columns, "p": p}
+    arrays = [
+        columns[field.name] if field.name in columns else pa.nulls(count, field.type) for field in SCHEMA
+    ]
+    return pa.Table.from_arrays(arrays, schema=SCHEMA)
+
+
+def column(name: str, cells: Sequence[Any]) -> pa.Array:
+    """Python's values as a column of `SCHEMA`. `pa.array` would import pandas, at a cost of many rows."""
+    kind, valid = SCHEMA.field(name).type, np.array([cell is not None for cell in cells], np.bool_)
+    if kind != pa.string():
+        dtype = np.int64 if kind == pa.int64() else np.float64
+        return bridge.to_arrow(np.array([cell or 0 for cell in cells], dtype), valid)
+    texts = bridge.texts(cell or "" for cell in cells)
+    return texts if valid.all() else texts.take(bridge.to_arrow(np.arange(len(cells)), valid))
 
 
 def as_json(value: Any) -> str:

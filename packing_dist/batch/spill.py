@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core.arrays import I64
+from packing_dist.core.bridge import to_arrow
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
 
@@ -43,11 +44,16 @@ class Spill:
         for start, size in self._pieces[bucket]:
             self._file.seek(start)
             tables.append(pa.ipc.open_stream(self._file.read(size)).read_all())
-        return pa.concat_tables(tables)
+        return joined(tables)
 
     def close(self) -> None:
         with suppress(OSError):
             self._file.close()
+
+
+def joined(tables: list[pa.Table]) -> pa.Table:
+    """Tables with the same columns, whose integers may differ in width."""
+    return pa.concat_tables(tables, promote_options="permissive")
 
 
 def partition(table: pa.Table, buckets: I64) -> Iterator[tuple[int, pa.Table]]:
@@ -55,7 +61,9 @@ def partition(table: pa.Table, buckets: I64) -> Iterator[tuple[int, pa.Table]]:
     sizes = np.bincount(buckets)
     if (buckets[1:] < buckets[:-1]).any():
         # NumPy sorts 16-bit numbers by radix.
-        table = table.take(np.argsort(buckets.astype(np.min_scalar_type(len(sizes))), kind="stable"))
+        table = table.take(
+            to_arrow(np.argsort(buckets.astype(np.min_scalar_type(len(sizes))), kind="stable"))
+        )
     ends = np.cumsum(sizes)
     for bucket in np.flatnonzero(sizes).tolist():
         yield bucket, table.slice(ends[bucket] - sizes[bucket], sizes[bucket])

@@ -9,7 +9,7 @@ from typing import Any
 
 from packing_dist.batch import lock
 from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
-from packing_dist.batch.rows import PROVED, STATUSES
+from packing_dist.batch.rows import SETTLED, STATUSES
 
 _CANCEL_SECONDS = 60
 
@@ -37,7 +37,7 @@ class Tally:
 
     @property
     def failed(self) -> int:
-        return self.done - sum(self.counts[status] for status in PROVED)
+        return self.done - sum(self.counts[status] for status in SETTLED)
 
     @property
     def seconds_left(self) -> float | None:

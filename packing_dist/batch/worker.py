@@ -3,7 +3,8 @@
 ("ready", None)        the solver is loaded; this answers the greeting that comes before each pack
 ("at", i)              instance i starts
 ("paused", bool)       the clock stops or goes on, as code is compiled
-("answers", {i: ...})  instances ended
+("answer", answer)     it ended
+("answers", [...])     tiny instances ended together
 ("done", None)         no more will come of this pack
 ("died", reason)       the cluster failed the current instance, which deserves another try
 """
@@ -19,6 +20,7 @@ from packing_dist.core.child import serve
 from packing_dist.errors import ClusterError, log
 
 if __name__ == "__main__":
+    gc.disable()  # Imports make many objects and no garbage.
     requests, send = serve()
     with suppress(OSError):  # When memory runs out, Linux should take us and not the launcher.
         Path("/proc/self/oom_score_adj").write_text("1000")
@@ -33,6 +35,7 @@ if __name__ == "__main__":
     compiling.addHandler(logging.StreamHandler() if sys.argv[1] == "0" else logging.NullHandler())
     report_pauses(lambda paused: send("paused", paused))
     gc.freeze()  # Or every full collection would walk all of Numba again.
+    gc.enable()
     for _ in requests:
         send("ready", None)
         pack, graphs, machine.granted_memory = next(requests)

@@ -45,6 +45,10 @@ def batch(
     **options: Any,
 ) -> None:
     """Solve many instances. The same command again does only what is missing."""
+    from packing_dist.batch.workers import start_early
+
+    if not (dry_run or options["scheduler"] or options["detach"]):
+        start_early()
     from packing_dist.batch.api import run_folder, start
     from packing_dist.batch.job import make_job
     from packing_dist.batch.preview import preview

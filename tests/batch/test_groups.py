@@ -5,26 +5,30 @@ import pickle
 import random
 from contextlib import closing
 from datetime import date
+from decimal import Decimal
+from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, solve
-from packing_dist.batch import groups, inputs, solving
+from packing_dist.batch import groups, inputs, judging, solving
 from packing_dist.batch.agenda import Agenda
 from packing_dist.batch.isolation import Graphs
 from packing_dist.batch.job import make_job
 from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.rows import as_json
-from packing_dist.batch.tiny import _stands_out, solve_tiny
+from packing_dist.batch.rows import Answer, as_json
+from packing_dist.batch.tiny import _stands_out, is_plain, solve_tiny
 from packing_dist.core.options import Options
 from packing_dist.formats.pieces import text
 from packing_dist.search.tree.small import solve_small_groups
+from tests.solving.test_weights import exact_totals, weighted
 from tests.support import family_of, instances, packings
 
 NOTHING_DONE = np.zeros(0, np.int64)
@@ -64,10 +68,16 @@ def answers_of(*paths, **options):
     total, packs = packs_of(*paths, **options)
     answers = []
     for pack in packs:
-        found = {}
+        found, said = {}, []
         solving.solve_pack(
-            pack, Graphs(), lambda kind, value, to=found: kind == "answers" and to.update(value)
+            pickle.loads(pickle.dumps(pack)), Graphs(), lambda *message, to=said: to.append(message)
         )
+        for (_, position), (kind, value) in pairwise([(None, None), *said]):
+            if kind == "answer":
+                found[position] = value
+            for some in value if kind == "answers" else ():
+                rows = pa.table(some.columns).to_pylist()
+                found.update(zip(some.positions.tolist(), (Answer(**row) for row in rows), strict=True))
         answers += [(ticket.instance, found[i]) for i, ticket in enumerate(pack.tickets)]
     assert len(answers) == len(dict(answers)) == total
     return dict(answers)
@@ -88,13 +98,20 @@ def whole_packs(monkeypatch):
         (["near ties", "floats"], {"p": 2}),
         (list(WEIGHTS), {"p": 2}),
         (["ties"], {"p": 2, "top": 2, "method": "wsp"}),
+        (["cents"], {"p": 2, "kind": "mixed", "name": "id", "missing": "0"}),
+        (["ties", "cents"], {"most_sets": True, "minimize": True}),
+        (["cents"], {"cover_members": "1,2", "kind": "matching"}),
+        (["cents"], {"cover": "a", "kind": "matching"}),
     ],
 )
 def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, options):
     labels = [list("01234567"), list("0123wxyz")]
-    rows = random_groups(1, 8 if "top" in options else 40, weights, labels)
+    rows = random_groups(1, 40 if is_plain(make_job("", options).variants[0]) else 8, weights, labels)
+    rows = [row | {"id": f"set {i}"} for i, row in enumerate(rows)]
     random.Random(0).shuffle(rows)
-    for event, answer in answers_of(written(tmp_path / f"all{suffix}", rows), **options).items():
+    for event, answer in answers_of(
+        written(tmp_path / f"all{suffix}", rows), members="a,b,c", **options
+    ).items():
         mine = [i for i, row in enumerate(rows) if str(row["event"]) == event]
         path = written(tmp_path / f"one{suffix}", [rows[i] for i in mine])
         alone = solve(path, members="a,b,c", scheduler="sync", **options)
@@ -109,7 +126,10 @@ def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, o
 def test_plain_groups_need_no_solve_of_their_own(tmp_path, name):
     rows = random_groups(2, 200, [name.partition(".")[0]])
     _, packs = packs_of(written(tmp_path / name, rows), p=2)
-    assert sum(len(solve_tiny(pack.block, pack.tickets[0].options)) for pack in packs) >= 195
+    assert (
+        sum(len(some.positions) for pack in packs for some in solve_tiny(pack.block, pack.tickets[0].options))
+        >= 195
+    )
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
@@ -186,9 +206,69 @@ def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one
     bad = written(tmp_path / "bad.csv", [{"a": 1, "b": 2}])
     job = make_job([good, bad], {"group_by": "event"})
     with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
-        ((ticket, answer),) = agenda.unreadable(NOTHING_DONE)
+        ((ticket, problem),) = agenda.unreadable(NOTHING_DONE)
         names = [each.instance for pack in agenda.packs(NOTHING_DONE) for each in pack.tickets]
     assert (agenda.total, ticket.instance, names) == (3, "bad.csv", ["good.csv:0", "good.csv:1"])
-    assert "no column 'event'" in answer.error
+    assert "no column 'event'" in problem
     with pytest.raises(InputError, match="no column 'event'"):
         packs_of(bad)
+
+
+@settings(max_examples=60)
+@given(
+    st.lists(weighted(), min_size=2, max_size=4), st.none() | st.integers(1, 3), st.booleans(), st.booleans()
+)
+def test_huge_weights_blur_no_group(tmp_path_factory, drawn, p, minimize, typed):
+    """In text every weight is a decimal. In Parquet, every one is a float."""
+    drawn = [(sets, list(map(float, weights)) if typed else weights) for sets, weights in drawn]
+    rows = [
+        {
+            "event": event,
+            "members": ";".join(f"m{m}" for m in members),
+            "weight": weight if typed else str(weight),
+        }
+        for event, (sets, weights) in enumerate(drawn)
+        for members, weight in zip(sets, weights, strict=True)
+    ]
+    path = written(tmp_path_factory.mktemp("huge") / ("in.parquet" if typed else "in.csv"), rows)
+    answers = answers_of(path, p=p, minimize=minimize, members="members", separator=";")
+    for event, (sets, weights) in enumerate(drawn):
+        exact = [Fraction(weight if typed else str(weight)) for weight in weights]
+        totals, answer = exact_totals(sets, exact, p, False).values(), answers[str(event)]
+        assert answer.status == ("optimal" if totals else "infeasible"), answer.error
+        if totals:
+            first = sum(len(before) for before, _ in drawn[:event])
+            own = [exact[each["row"] - first] for each in json.loads(answer.sets)]
+            allowed = sum(map(abs, own)) / 10**12 if isinstance(weights[0], float) else 0
+            assert abs((min if minimize else max)(totals) - sum(own)) <= allowed
+            assert abs(Fraction(Decimal(answer.weight)) - sum(own)) <= allowed / 1000
+
+
+def test_a_late_doubt_reaches_every_group_or_stops_a_strict_run(tmp_path, monkeypatch):
+    rows = [f"{i // 5},p{i % 7},q{i % 3},{i * i % 11 + 1}" for i in range(300)]
+    rows[250] = "50,p1,NA,4"
+    (path := tmp_path / "in.csv").write_text("event,a,b,weight\n" + "\n".join(rows))
+    (whole,) = {answer.notices for answer in answers_of(path, p=1).values()}
+    assert "line 252" in whole and "--missing" in whole
+    monkeypatch.setattr(inputs, "WHOLE_BYTES", 0)
+    monkeypatch.setattr(text, "PIECE_BYTES", 500)
+    monkeypatch.setattr(judging, "HEAD_ROWS", 210)
+    for options in {}, {"top": 1}:
+        (late,) = {answer.notices for answer in answers_of(path, p=1, **options).values()}
+        assert late == whole
+    with pytest.raises(InputError, match="--strict"):
+        packs_of(path, strict=True)
+    assert {answer.notices for answer in answers_of(path, p=1, missing="NA", strict=True).values()} == {"[]"}
+
+
+def test_each_group_of_edges_is_a_graph(tmp_path):
+    (path := tmp_path / "arcs.csv").write_text(
+        "event,from,to,weight\nA,1,2,3\nB,1,2,1\nA,2,1,4\nB,2,3,1\nB,3,1,5\nB,2,1,2\n"
+    )
+    answers = answers_of(path, cycles=3)
+    assert [(answer.weight, json.loads(answer.sets)[0]["edges"]) for answer in answers.values()] == [
+        ("7", [0, 2]),
+        ("7", [1, 3, 4]),
+    ]
+    with pytest.raises(InputError, match=r"--layout .* --group-by"):
+        packs_of(path, layout="matrix")

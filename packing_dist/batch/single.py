@@ -1,0 +1,116 @@
+"""Solving one instance of a pack by itself. An error in it becomes its row of results."""
+
+import logging
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from packing_dist import formats, loading
+from packing_dist.batch.blocks import Block
+from packing_dist.batch.packs import Pack
+from packing_dist.batch.rows import ERROR, SETTLED, Answer, as_json, printable
+from packing_dist.core.control import Control, Stopped, now
+from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.errors import ClusterError, InputError, log
+from packing_dist.formats.notices import notice, noticed
+from packing_dist.formats.signs import judge_question
+from packing_dist.parallel.runner import Runner
+from packing_dist.result import Result
+from packing_dist.solving.pipeline import ending, solve_instance
+
+
+def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
+    options, started = pack.tickets[i].options, now()
+    control = Control(options.time_limit, options.memory_limit)
+    try:
+        with _Notices(logging.WARNING) as logged:
+            instance = _load(pack, i, runner, control)
+        answer = _answer(solve_instance(instance, options, runner, control), logged)
+    except (Stopped, MemoryError) as error:
+        status, advice = ending(error)
+        answer = Answer(status.value, error=advice or "It reached the limit while it was being read.")
+    except InputError as error:
+        answer = Answer(ERROR, error=printable(str(error)))
+    except ClusterError:
+        raise
+    except Exception as error:
+        answer = Answer(ERROR, error=printable(f"A fault in packing-dist: {error!r}. Please report it."))
+    return answer._replace(seconds=round(now() - started, 7))
+
+
+class _Notices(logging.Handler):
+    """What the readers say, such as that a column is left out. It belongs in the instance's row."""
+
+    def __enter__(self) -> list[str]:
+        self.said: list[str] = []
+        log.addHandler(self)
+        return self.said
+
+    def __exit__(self, *exception: object) -> None:
+        log.removeHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.said.append(record.getMessage())
+
+
+def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
+    options = pack.tickets[i].options
+    if pack.block is not None:
+        group = pack.block.subset(np.array([i]))
+        return noticed(lambda: _load_group(group, pack.read, options, runner, control), pack.read.strict)
+    file = pack.inputs[i]
+    if not pack.large:
+        return loading.load(file.read(pack.read), pack.read, options, runner, control)
+    try:
+        instance = loading.load(file.path, pack.read, options, runner, control)
+    except InputError as error:
+        raise InputError(str(error).replace(file.path, file.name)) from None
+    file.unchanged()
+    return instance
+
+
+def _load_group(
+    group: Block, reading: formats.ReadOptions, options: Options, runner: Runner, control: Control
+) -> Instance:
+    raw, layout, rows = group.reading.raw, group.reading.layout, group.rows_at(np.arange(len(group.rows)))
+    if rows[0] == group.unlabelled:
+        raise InputError(
+            f"{raw.name}, row {rows[0]}: the --group-by cell is empty (rows like it: {len(rows):,}). "
+            "Fill it in or delete the row."
+        )
+    for text in group.reading.remarks:
+        log.warning(text)
+    for text in group.reading.notices:
+        notice(text)
+    if layout is None:
+        from packing_dist.loading.graph import load_graph
+
+        edges = replace(raw, table=group.table, place=lambda at: f"{raw.name}, row {rows[at]}")
+        return cast(Instance, load_graph(edges, reading, options, runner, control, rows=rows))
+    instance = formats.encode(group.table, layout, options.kind, rows)
+    if not instance.sets_in:
+        raise InputError(f"{raw.name}, row {rows[0]}: this group has no set. Give it one.")
+    judge_question(instance, options)
+    return instance
+
+
+def _answer(result: Result, logged: list[str]) -> Answer:
+    fields, settled = result.to_dict(), result.status in SETTLED
+    said = [*logged, result.message] if settled and result.message else logged
+    reached = f"It reached the {result.status.replace('_', ' ')}."
+    return Answer(
+        result.status.value,
+        None if result.weight is None else as_json(result.weight),
+        None if result.bound is None else as_json(result.bound),
+        as_json(fields["sets"]),
+        error=None if settled else f"{reached} {result.message or ''}".strip(),
+        message=printable(" ".join(said)) or None,
+        solutions=None if result.solutions is None else as_json(fields["solutions"]),
+        proved_by=result.stats["proved_by"],
+        sets_in=result.stats["sets_in"],
+        sets_after_kernel=result.stats["sets_after_kernel"],
+        notices=as_json(result.notices),
+        p=result.p,
+    )

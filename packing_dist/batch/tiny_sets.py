@@ -1,0 +1,91 @@
+"""The chosen sets of many tiny groups as JSON, joined by Arrow and not set by set."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.batch.rows import as_json
+from packing_dist.core import bridge
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.family import gather
+from packing_dist.core.instance import Instance
+from packing_dist.formats import Layout
+
+_WHOLE_NUMBER = re.compile(r"-?\d+([.,]0)?")
+
+
+def written_sets(instance: Instance, positions: I64, rows: I64, layout: Layout) -> tuple[pa.Array, Bools]:
+    """For the sets at `positions`: their JSON, and whether their members would have these types alone too."""
+    family = instance.family
+    offsets, entries = gather(family.offsets, positions)
+    elements, uses = _distinct(family.members[entries], family.n)
+    labels = [instance.label(element) for element in elements.tolist()]
+    members = as_lists(bridge.texts(map(as_json, labels)).take(bridge.to_arrow(uses)), offsets)
+    fields = [
+        '{"row": ',
+        as_text(rows),
+        ', "members": ',
+        members,
+        ', "weight": ',
+        _weights(instance, positions),
+    ]
+    if instance.names is not None:
+        names = map(instance.name_of, family.rows[positions].tolist())
+        fields.append(bridge.texts("" if name is None else f', "name": {as_json(name)}' for name in names))
+    if instance.kind != "packing":
+        columns = bridge.texts(map(as_json, instance.coordinate_names))
+        universes = bridge.to_arrow(family.members[entries] % len(columns))
+        fields += [', "columns": ', as_lists(columns.take(universes), offsets)]
+    # Alone, a group might have whole numbers only, and those come back as integers.
+    untyped = layout.from_text or bool(layout.lists)
+    whole = [
+        (isinstance(label, float) and label.is_integer())
+        or (untyped and isinstance(label, str) and _WHOLE_NUMBER.fullmatch(label) is not None)
+        for label in labels
+    ]
+    return _joined(*fields, "}"), counts(np.array(whole, bool)[uses], offsets) == 0
+
+
+def as_lists(items: pa.Array, borders: I64) -> pa.Array:
+    """A JSON list of the items from each border up to the next."""
+    lists = pa.LargeListArray.from_arrays(bridge.to_arrow(borders), items)
+    return _joined("[", pc.binary_join(lists, _scalar(", ")), "]")
+
+
+def as_text(integers: I64, valid: Bools | None = None) -> pa.Array:
+    return bridge.to_arrow(integers, valid).cast(pa.string())
+
+
+def is_whole(instance: Instance) -> bool:
+    """Whether the family's weights are the user's own, as they are."""
+    return not (instance.rounded or instance.scale.decimals)
+
+
+def counts(flags: Bools, borders: I64) -> I64:
+    """How many flags are set from each border up to the next."""
+    return np.diff(np.searchsorted(np.flatnonzero(flags), borders))
+
+
+def _distinct(elements: np.ndarray, n: int) -> tuple[I64, I64]:
+    """The distinct elements, and the place of each given one among them."""
+    used = np.zeros(n, np.bool_)
+    used[elements] = True
+    return np.flatnonzero(used), (np.cumsum(used) - 1)[elements]
+
+
+def _weights(instance: Instance, positions: I64) -> pa.Array:
+    if is_whole(instance):
+        return as_text(instance.family.weights[positions])
+    return bridge.texts(str(instance.weight_at(at)) for at in positions.tolist())
+
+
+def _joined(*parts: pa.Array | str) -> pa.Array:
+    return pc.binary_join_element_wise(
+        *(_scalar(part) if isinstance(part, str) else part for part in (*parts, ""))
+    )
+
+
+def _scalar(text: str) -> pa.Scalar:
+    return bridge.texts([text])[0]

@@ -1,0 +1,105 @@
+"""What the rows of a batch say: the same as `solve`, whether or not files are solved together."""
+
+import csv
+import json
+import random
+from decimal import Decimal
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pytest
+
+from packing_dist import InputError, solve, solve_many
+from packing_dist.batch.agenda import Agenda
+from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.job import make_job
+from packing_dist.batch.listing import find_inputs
+from packing_dist.batch.report import write_report
+from packing_dist.batch.results import Numbering, Saved
+from packing_dist.batch.rows import Answer, Answers, Ticket, to_table
+from packing_dist.batch.stacking import solve_stacked
+from packing_dist.core.options import Options
+from tests.batch.runs import numbered, results, status, write_instances
+from tests.support import run
+
+ODD = {
+    "cents.csv": "x,y,z,weight\na,b,c,0.1\nd,e,f,0.2\n",
+    "numbers.csv": "x,y,z,weight\n1,2,3,4\n5,6,7.0,8\n",
+    "huge.csv": f"x,y,z,weight\na,b,c,{10**30}\nd,e,f,2\nd,e,g,3\n",
+    "infinite.csv": "x,y,z,weight\na,b,c,-inf\nd,e,f,2\ng,h,i,3\n",
+    "doubt.csv": "x,y,z,weight\na,b,NA,1\nd,e,f,2\ng,h,NA,4\n",
+    "named.csv": "id,x,y,weight\nfirst,a,b,1\nsecond,c,d,2\n",
+    "blank.csv": "x,y,z,weight\n\na,b,c,1\n,,,\nd,e,f,2\n",
+    "infeasible.csv": "x,y,z,weight\na,b,c,1\na,e,f,2\n",
+    "bad.csv": "x,y,z,weight\na,b,c,1\nd,e,f,heavy\n",
+    "twice.csv": "x,y,z,weight\na,a,c,1\nd,e,f,1\n",
+    "records.json": '[{"x": "a", "y": "b", "weight": 1.5}, {"x": "c", "y": "d", "weight": 2}]',
+}
+
+
+def test_small_files_get_what_solve_gives_each(tmp_path, monkeypatch):
+    folder = write_instances(tmp_path / "in", numbered(30))
+    for name, text in ODD.items():
+        (folder / name).write_text(text)
+    job = make_job(folder, {"p": 2})
+    (pack,) = Agenda(job, find_inputs(job), lambda: None).packs(np.zeros(0, np.int64))
+    stacked = [row for some in solve_stacked(pack, bool) for row in to_table(pack.tickets, some).to_pylist()]
+    assert len(stacked) > 30
+    rows = solve_many(folder, 2, out=tmp_path / "run", workers=1).to_pylist()
+    monkeypatch.chdir(folder)
+    for row in [*stacked, *rows]:
+        try:
+            alone = solve(row["instance"], 2, scheduler="sync")
+        except InputError as error:
+            assert row["error"] == str(error)
+            continue
+        assert (row["status"], json.loads(row["sets"])) == (alone.status, alone.to_dict()["sets"])
+        assert row["weight"] is alone.weight or Decimal(row["weight"]) == Decimal(str(alone.weight))
+        assert json.loads(row["notices"]) == list(alone.notices)
+        assert all(text in row["message"] for text in filter(None, [*alone.notices, alone.message]))
+    assert "--missing" in Path(write_report(RunFolder(tmp_path / "run"))).read_text()
+
+
+@pytest.mark.parametrize(
+    ("weights", "kind"),
+    [
+        (["3", str(2**63 - 1)], pa.int64()),
+        (["0.30000000000000004", "1e+30", str(10**300)], pa.float64()),
+        (["0.5", str(2**63 - 1), "1e+20"], pa.decimal128(22, 1)),
+        (["1e-05", str(10**50 + 1)], pa.decimal256(56, 5)),
+        (["2", str(3 * 10**308 + 1)], pa.string()),
+    ],
+)
+def test_the_result_files_keep_every_whole_digit(tmp_path, weights, kind):
+    folder = RunFolder(tmp_path)
+    tickets = [Ticket("key", i, f"={i}", Options()) for i in range(len(weights))]
+    answers = Answers.of({i: Answer("optimal", weight, weight) for i, weight in enumerate(weights)})
+    folder.write_part("", to_table(tickets, answers), "")
+    Saved(folder, Numbering({"key": 0}, 1)).write_results()
+    assert pa.parquet.read_schema(tmp_path / "results.parquet").field("weight").type == kind
+    assert [Decimal(str(row["weight"])) for row in results(tmp_path)] == list(map(Decimal, weights))
+    with open(tmp_path / "results.csv", newline="") as file:
+        assert [(row["instance"][0], row["weight"]) for row in csv.DictReader(file)] == [
+            ("'", w) for w in weights
+        ]
+
+
+def test_a_job_takes_the_new_keys_and_a_gap_counts_as_success(tmp_path):
+    rng = random.Random(0)
+    triples = (f"{','.join(map(str, rng.sample(range(40), 3)))},{rng.randint(90, 99)}\n" for _ in range(700))
+    (tmp_path / "wide.csv").write_text("a,b,c,weight\n" + "".join(triples))
+    (tmp_path / "model.lp").write_text(
+        "Maximize\n w: 2 x + 3 y + 4 z\nSubject To\n n: x + y + z = 2\n m: y + z <= 1\nBinary\n x y z\nEnd\n"
+    )
+    (tmp_path / "job.toml").write_text(
+        'inputs = ["wide.csv", "model.lp"]\nout = "run"\ngap = "50%"\nworkers = 1'
+    )
+    done = run("batch", tmp_path / "job.toml")
+    assert done.returncode == 0, done.stderr
+    wide, model = results(tmp_path / "run")
+    assert wide["status"] == "within_gap" and wide["weight"] < wide["bound"] <= 1.5 * wide["weight"]
+    assert (wide["p"], wide["error"], model["p"], model["weight"]) == (None, None, 2, 6)
+    assert status(tmp_path / "run")["failed"] == 0
+    sweep = make_job("in.csv", {"method": "auto,wsp", "no_kernel": True})
+    assert [each.no_kernel for each in sweep.variants] == [False, True]
