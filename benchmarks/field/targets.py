@@ -125,7 +125,7 @@ def _polynomial(rows: Sequence[Row]) -> Iterator[Line]:
         met = row.ours.proved and 1 / row.ratio() <= allowed
         yield (
             f"{row.case.name}: {words} `{row.case.solvers[1]}`",
-            f"{1 / row.ratio():.2f} times its time",
+            f"{1 / row.ratio():.2f} times its time" if row.ours.proved else "not proved",
             _met(met),
         )
 
