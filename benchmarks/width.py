@@ -12,6 +12,7 @@ Dask's own work counts as time outside tasks. What it costs to move data between
 
 import argparse
 import ast
+import gc
 import time
 from collections import Counter
 from collections.abc import Iterator
@@ -70,6 +71,9 @@ class _Timer(Callback):
         last = self._latest(need for need in state["dependencies"][key] if need in self.done)
         self.done[key] = (seconds + (0.0 if last is None else self.done[last][0]), seconds, last)
         self.width.in_tasks[_name(key)] += seconds
+        self.width.seconds -= (
+            time.thread_time() - self.began - seconds
+        )  # The measuring is no part of the solve.
 
     def _finish(self, graph: Any, state: Any, failed: bool) -> None:
         self.width.graphs += 1
@@ -102,12 +106,13 @@ def _children_seconds() -> float:
 def measured() -> Iterator[Width]:
     """Measure the block, which must use the `sync` scheduler. The figures are complete once it has ended."""
     compile_all()
+    gc.collect()  # Else the solve would pay for what the imports left.
     width, children, began = Width(), _children_seconds(), time.thread_time()
     try:
         with _Timer(width):
             yield width
     finally:
-        width.seconds = time.thread_time() - began
+        width.seconds += time.thread_time() - began
         width.seconds += _children_seconds() - children
 
 

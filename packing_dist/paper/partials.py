@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
 
 from packing_dist.core.arrays import I64, Bools, I32Matrix, I64Matrix
-from packing_dist.core.family import Family, family_arrays, family_table
+from packing_dist.core.bridge import whole
+from packing_dist.core.family import SCHEMA, Family, family_table
 from packing_dist.reducers.shape import BLANK, as_matrix, renumbered
+
+_KEY_BITS = 62
 
 
 @dataclass(frozen=True)
@@ -38,24 +42,43 @@ class Partials:
     def nbytes(self) -> int:
         return self.members.nbytes + self.rows.nbytes + self.weights.nbytes
 
-    def heaviest_first(self) -> "Partials":
-        return self[np.argsort(-self.weights, kind="stable")]
+    def slice_of(self, k: int, count: int) -> "Partials":
+        """The k-th of `count` slices of about equal length."""
+        return self[len(self) * k // count : len(self) * (k + 1) // count]
+
+    def alike(self, k: int, count: int) -> "Partials":
+        """The k-th of `count` parts of about equal length, in each of which the X begin alike."""
+        if count == 1 or not len(self):
+            return self.slice_of(k, count)
+        bits, keys = int(self.members.max(initial=0) + 1).bit_length(), np.zeros(len(self), np.int64)
+        for column in self.members.T[: _KEY_BITS // bits]:
+            keys = (keys << bits) + column + 1
+        ends = [len(self) * k // count, len(self) * (k + 1) // count]
+        low, high = np.partition(np.append(keys, 1 << _KEY_BITS), ends)[ends]
+        return self[(low <= keys) & (keys < high)]
 
     def to_arrow(self) -> pa.Table:
-        """A table of `family.SCHEMA` whose buffers hold these entries only."""
-        members, offsets = self.members.ravel(), np.arange(len(self) + 1) * self.members.shape[1]
-        if members.min(initial=0) == BLANK:
-            present = self.members != BLANK
-            members, offsets = self.members[present], np.append(0, np.cumsum(present.sum(axis=1)))
-        row_offsets = np.arange(len(self) + 1) * self.rows.shape[1]
-        return family_table(offsets, members, self.weights, row_offsets, self.rows.ravel())
+        """A table of `family.SCHEMA`. The blanks stay, so that neither direction copies the entries."""
+        steps = np.arange(len(self) + 1)
+        offsets, row_offsets = steps * self.members.shape[1], steps * self.rows.shape[1]
+        return family_table(offsets, self.members.ravel(), self.weights, row_offsets, self.rows.ravel())
 
     @classmethod
     def from_arrow(cls, table: pa.Table) -> "Partials":
-        offsets, members, weights, _, rows = family_arrays(table)
-        return cls(
-            as_matrix(offsets, members), rows.reshape(len(weights), -1 if len(weights) else 0), weights
-        )
+        """The inverse of `to_arrow`, not for slices of its table."""
+        if not table.schema.equals(SCHEMA, check_metadata=True):
+            raise ValueError(f"not a family table of this version: {table.schema}")
+        count = table.num_rows
+        if not count:
+            return NOTHING
+        members, weights, rows = map(whole, table.itercolumns())
+        x, chosen = _numbers(members.values, np.int32), _numbers(rows.values, np.int64)
+        return cls(x.reshape(count, -1), chosen.reshape(count, -1), _numbers(weights, np.int64))
+
+
+def _numbers(array: pa.Array, dtype: type) -> np.ndarray:
+    """`bridge.to_numpy` for a whole array of a known type. A share reads dozens of tables, so this counts."""
+    return np.frombuffer(array.buffers()[1] or b"", dtype, len(array))
 
 
 #: A cell with no entry, and the cell that holds only the empty packing.
@@ -73,6 +96,20 @@ def union(parts: Sequence[Partials]) -> Partials:
     return Partials(
         members, np.vstack([part.rows for part in parts]), np.hstack([part.weights for part in parts])
     )
+
+
+def picked(parts: Sequence[Partials], positions: I64) -> Partials:
+    """The entries at these positions of the union, which is not made."""
+    if len(parts) == 1:
+        return parts[0][positions]
+    order, firsts = np.argsort(positions), np.cumsum([0, *map(len, parts)])
+    ascending, back = positions[order], np.empty_like(order)
+    back[order] = np.arange(len(order))
+    cuts = pairwise(np.searchsorted(ascending, firsts).tolist())
+    own = zip(parts, firsts, cuts, strict=False)
+    return union([part[ascending[start:stop] - first] for part, first, (start, stop) in own if start < stop])[
+        back
+    ]
 
 
 def _widened(members: I32Matrix, width: int) -> I32Matrix:

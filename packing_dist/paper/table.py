@@ -2,23 +2,28 @@
 
 The first member of a set is its pivot, and u counts the pivots in ascending order. Given layer i - 1, what
 the sets of one pivot add to layer i (`Rules.extend`) depends on no other pivot, and the cells are a prefix
-scan of these additions (`Rules.merge`). `fill_layer` does both in a loop, and `tasks.paper_graphs` as tasks.
+scan of these additions (`Rules.merge`). `Table.layers` does both in a loop, and `parallel.graphs.tables` as
+tasks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import gather
-from packing_dist.paper.partials import NOTHING, START, Partials, union
+from packing_dist.paper.merging import Share, distinct, merged, share_of
+from packing_dist.paper.partials import NOTHING, START, Partials
 from packing_dist.reducers.reducer import Reducer
-from packing_dist.reducers.shape import BLANK, Budget, trimmed
+from packing_dist.reducers.shape import Budget, size_bound
 
 #: The sets of one pivot are added in batches that make about this many entries.
 BATCH_ENTRIES = 1 << 16
+#: Additions wait for step 8 until they are this many times the size bound. Reducing fewer drops too little.
+SLACK = 4
 
 #: The cells M[u, i] of one i, by u. Each is heaviest first.
 Layer = dict[int, Partials]
@@ -80,44 +85,89 @@ class Rules:
     #: For each element, the last u whose sets hold it.
     last_use: I64
 
+    def budget(self, i: int) -> Budget:
+        return tuple(r * (self.p - i) for r in self.per_set)
+
     def extend(self, u: int, i: int, sets: Partials, cell: Partials) -> Partials:
         """A family that represents all the ways to add one of the `sets` of u to `cell` = M[u', i - 1]."""
-        entry = cell.nbytes // len(cell) + sets.nbytes // len(sets)
-        self.reduce.control.reserve(4 * len(cell) * len(sets) * entry, f"Layer {i} of the table")
-        return self.merge(u, i, [self.add(i, sets, cell, self.p, self.reduce)])
+        added, batches = NOTHING, min(len(sets), -(-len(sets) * len(cell) // BATCH_ENTRIES))
+        for k in range(batches):
+            batch, entry = sets.slice_of(k, batches), cell.nbytes // len(cell) + sets.nbytes // len(sets)
+            self._reserve(added.nbytes + len(cell) * len(batch) * entry, i)
+            parts = [added, self.add(i, batch, cell, self.p, self.reduce)]
+            added = self._within(SLACK, u, i, self.unite(u, parts))
+        return added
+
+    def unite(self, u: int, parts: Sequence[Partials]) -> Partials:
+        """Step 7's union, heaviest first and with each X once."""
+        return distinct(parts, self._live(u), self.reduce.control)
 
     def merge(self, u: int, i: int, parts: Sequence[Partials]) -> Partials:
-        """Steps 7 to 9: a family that represents the union of `parts`.
+        """Steps 7 to 9: a family that represents the union of `parts`, heaviest first."""
+        self._reserve(sum(part.nbytes for part in parts), i)
+        return merged(parts, self._live(u), self.budget(i), self.reduce)
 
-        An element that no later set holds is in no Y that matters, so X forgets it, and more entries merge.
-        """
-        self.reduce.control.reserve(4 * sum(part.nbytes for part in parts), f"Layer {i} of the table")
-        cell = union(parts).heaviest_first()
-        cell = replace(cell, members=trimmed(np.where(self.last_use[cell.members] > u, cell.members, BLANK)))
-        return cell[self.reduce(cell.members, tuple(r * (self.p - i) for r in self.per_set))]
+    def share(self, u: int, i: int, parts: Sequence[Partials], share: Share) -> Partials:
+        """One of the independent shares of `merge`."""
+        self._reserve(sum(part.nbytes for part in parts), i)
+        return share_of(parts, self._live(u), self.budget(i), self.reduce, share)
+
+    def join(self, u: int, i: int, shares: Sequence[Partials]) -> Partials:
+        """The cell from its shares. It needs reducing again only where they cut their searches short."""
+        return self._within(1, u, i, self.unite(u, shares))
+
+    def _within(self, times: int, u: int, i: int, family: Partials) -> Partials:
+        """The family, reduced if it has more than so many `times` the size bound."""
+        crowded = len(family) > times * size_bound(family.members, self.budget(i))
+        return self.merge(u, i, [family]) if crowded else family
+
+    def _live(self, u: int) -> Bools:
+        """An element that no later set holds is in no Y that matters. X forgets it, so entries merge."""
+        return self.last_use > u
+
+    def _reserve(self, size: int, i: int) -> None:
+        self.reduce.control.reserve(4 * size, f"Layer {i} of the table")
+
+
+class Summary(NamedTuple):
+    """What is told of layer i: the entries of each cell, and the heaviest entry of the last one."""
+
+    i: int
+    sizes: list[int]
+    best: Partials
+
+    @classmethod
+    def of(cls, i: int, layer: Layer) -> "Summary":
+        return cls(i, [len(cell) for cell in layer.values()], layer[max(layer)][:1])
 
 
 @dataclass(frozen=True)
-class Step:
-    """The work for one cell M[u, i]: each batch of the sets of u is added to `source` = M[u', i - 1]."""
+class Table:
+    """Steps 1 to 11, ready to run."""
 
-    u: int
-    source: Partials
-    batches: list[Partials]
+    rules: Rules
+    #: S_u for each u.
+    groups: list[Partials]
+    exact: bool
 
+    def pivots(self, i: int) -> range:
+        return useful_pivots(len(self.groups), i, self.rules.p, self.exact)
 
-#: Computes layer i from its steps. The last argument is the bytes that layer i - 1 holds meanwhile.
-Fill = Callable[[Rules, int, list[Step], int], Layer]
-
-
-def fill_layer(rules: Rules, i: int, steps: list[Step], held: int) -> Layer:
-    layer, cell = {}, NOTHING
-    for step in steps:
-        added = [rules.extend(step.u, i, sets, step.source) for sets in step.batches]
-        layer[step.u] = cell = rules.merge(step.u, i, [cell, *added])
-        held += cell.nbytes
-        rules.reduce.control.reserve(held, f"Layer {i} of the table")
-    return layer
+    def layers(self) -> Iterator[Layer]:
+        """Layers 1 to p, ending early at one that is empty. Layer 0 holds the empty packing, so that steps 3
+        and 4 are the case i = 1 of steps 7 to 9."""
+        rules, layer = self.rules, dict.fromkeys(range(-1, len(self.groups)), START)
+        for i in range(1, rules.p + 1):
+            previous, layer, cell = layer, {}, NOTHING
+            held = sum(source.nbytes for source in previous.values())
+            for u in self.pivots(i):
+                added = rules.extend(u, i, self.groups[u], previous[u - 1])  # step 7
+                layer[u] = cell = rules.merge(u, i, [cell, added])  # steps 8 and 9
+                held += cell.nbytes
+                rules.reduce.control.reserve(held, f"Layer {i} of the table")
+            if not len(cell):
+                return
+            yield layer
 
 
 def by_pivot(sets: Partials) -> list[Partials]:
@@ -138,21 +188,3 @@ def last_uses(groups: list[Partials]) -> I64:
 def useful_pivots(count: int, i: int, p: int, exact: bool) -> range:
     """The u whose cell M[u, i] can matter: i sets need i pivots, and the p - i to come need later ones."""
     return range(i - 1, count - (p - i if exact else 0))
-
-
-def layers(rules: Rules, groups: list[Partials], exact: bool, fill: Fill) -> Iterator[Layer]:
-    """Layers 1 to p, ending early at one that is empty. Layer 0 holds the empty packing, so that steps 3
-    and 4 are the case i = 1 of steps 7 to 9."""
-    layer = dict.fromkeys(range(-1, len(groups)), START)
-    for i in range(1, rules.p + 1):
-        rules.reduce.control.report(f"{rules.name.upper()}-Alg: layer {i} of {rules.p}")
-        steps = []
-        for u in useful_pivots(len(groups), i, rules.p, exact):
-            source, sets = layer[u - 1], groups[u]
-            count = min(len(sets), -(-len(sets) * len(source) // BATCH_ENTRIES))
-            cuts = [len(sets) * k // max(count, 1) for k in range(count + 1)]
-            steps.append(Step(u, source, [sets[start:stop] for start, stop in pairwise(cuts)]))
-        layer = fill(rules, i, steps, sum(cell.nbytes for cell in layer.values())) if steps else {}
-        if not any(map(len, layer.values())):
-            return
-        yield layer

@@ -4,16 +4,14 @@ Where the paper lets Y be any (q - 1)(p - i) elements, the budget here is p - i 
 first, which is all that the tuples still to come can hold.
 """
 
-from collections.abc import Iterator
-
 from packing_dist.core.problem import Problem
 from packing_dist.paper.partials import Partials, as_tuples
-from packing_dist.paper.table import Additions, Fill, Layer, Rules, by_pivot, fill_layer, last_uses, layers
+from packing_dist.paper.table import Additions, Rules, Table, by_pivot, last_uses
 from packing_dist.reducers.reducer import Reducer
 
 
-def wdm_alg(problem: Problem, reduce: Reducer, fill: Fill = fill_layer) -> Iterator[Layer]:
-    """Yield the layers of M. Step 12's answer is the first entry of the last cell of layer p.
+def wdm_alg(problem: Problem, reduce: Reducer) -> Table:
+    """The table M. Step 12's answer is the first entry of the last cell of layer p.
 
     Invariant (Lemma 2): M[u, i] represents the packings of i tuples whose first elements are at most u.
     """
@@ -21,7 +19,7 @@ def wdm_alg(problem: Problem, reduce: Reducer, fill: Fill = fill_layer) -> Itera
     groups = by_pivot(as_tuples(problem.family))  # S_u for each u of U_1, ascending
     per_tuple = (0, *[1] * (q - 1))
     rules = Rules("wdm", wdm_add, per_tuple, problem.p, reduce, last_uses(groups))
-    return layers(rules, groups, problem.exact, fill)  # steps 1 to 11
+    return Table(rules, groups, problem.exact)  # steps 1 to 11
 
 
 def wdm_add(i: int, tuples: Partials, cell: Partials, p: int, reduce: Reducer) -> Partials:

@@ -1,16 +1,14 @@
 """WSP-Alg and WSP-Add: weighted q-set p-packing (Section 5 of the paper)."""
 
-from collections.abc import Iterator
-
 from packing_dist.core.order import element_places
 from packing_dist.core.problem import Problem
 from packing_dist.paper.partials import Partials, as_sets
-from packing_dist.paper.table import Additions, Fill, Layer, Rules, by_pivot, fill_layer, last_uses, layers
+from packing_dist.paper.table import Additions, Rules, Table, by_pivot, last_uses
 from packing_dist.reducers.reducer import Reducer
 
 
-def wsp_alg(problem: Problem, reduce: Reducer, fill: Fill = fill_layer) -> Iterator[Layer]:
-    """Yield the layers of M. Step 12's answer is the first entry of the last cell of layer p.
+def wsp_alg(problem: Problem, reduce: Reducer) -> Table:
+    """The table M. Step 12's answer is the first entry of the last cell of layer p.
 
     Invariant (Lemma 7): M[u, i] q(p - i)-represents the packings of i sets whose smallest elements are at
     most u. No later set holds those smallest elements (Lemma 5), so X leaves them out.
@@ -19,7 +17,7 @@ def wsp_alg(problem: Problem, reduce: Reducer, fill: Fill = fill_layer) -> Itera
     order = element_places(family, reduce.control)  # any order on U will do
     groups = by_pivot(as_sets(family, order))  # S_u for each u of U, ascending
     rules = Rules("wsp", wsp_add, (family.q,), problem.p, reduce, last_uses(groups))
-    return layers(rules, groups, problem.exact, fill)  # steps 1 to 11
+    return Table(rules, groups, problem.exact)  # steps 1 to 11
 
 
 def wsp_add(i: int, sets: Partials, cell: Partials, p: int, reduce: Reducer) -> Partials:

@@ -22,6 +22,11 @@ class Reducer:
     name: str
     control: Control
 
+    @property
+    def works_in_shares(self) -> bool:
+        """Whether it keeps only what some Y needs, so that the Y can be shared out at no loss."""
+        return self.name == "greedy"
+
     def __call__(self, members: I32Matrix, budget: Budget, starts: I64 | None = None) -> Bools:
         """Which sets represent their cell. See `shape`; without `starts`, all the sets are one cell."""
         self.control.check()

@@ -1,7 +1,8 @@
 """What the reducers share: how they see a family, and the size that they promise.
 
 A reducer gets a matrix of `members`, a set a row, with `BLANK` filling the rows of smaller sets. The rows are
-cut at `starts` into cells, each heaviest first and reduced on its own. It returns which rows to keep.
+cut at `starts` into cells, each heaviest first and reduced on its own. It returns which rows to keep. It
+drops a row only in favour of earlier ones, so the kept rows up to any point represent all rows up to there.
 
 A `budget` says which sets Y count: element e belongs to coordinate ``e % len(budget)``, and Y has at most
 ``budget[c]`` elements of coordinate c. The paper's "r-represents" is the budget ``(r,)``.

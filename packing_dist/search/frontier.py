@@ -13,6 +13,7 @@ import numpy as np
 from packing_dist.core.arrays import I64, ConstI64, I64Matrix, with_room
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.core.control import Control
+from packing_dist.core.family import WEIGHT_LIMIT
 from packing_dist.core.order import WIDEST, Order, narrow_order
 from packing_dist.core.problem import Problem
 
@@ -57,11 +58,13 @@ def sweep_frontier(problem: Problem, work: int, control: Control) -> tuple[I64 |
             _look_ahead(states, moves[max(0, stop - _WORK_PER_CALL // 10) : stop])
         lows = np.maximum(states[:, _FEWEST], p - states[:, _AHEAD])
     else:
-        # Ignoring the count is cheaper, and often the best packing of all has few enough sets.
-        zeros = np.zeros(len(states), np.int64)
-        chosen = _heaviest_path(moves, family.weights, zeros, zeros, 0, work, control)
-        if len(chosen) <= p:
-            return chosen, largest
+        # Ignoring the count is cheaper, and often the best packing of all has few enough sets. But only sums
+        # of p weights are known to fit int64.
+        if len(order.width) * int(family.weights.max()) < WEIGHT_LIMIT:
+            zeros = np.zeros(len(states), np.int64)
+            chosen = _heaviest_path(moves, family.weights, zeros, zeros, 0, work, control)
+            if len(chosen) <= p:
+                return chosen, largest
         lows = states[:, _FEWEST].copy()
     highs = np.minimum(states[:, _MOST], p)
     return _heaviest_path(moves, family.weights, lows, highs, 1, work, control), largest

@@ -30,7 +30,8 @@ def solve_problem(
         # Only a run that a limit ends may show the greedy packing: the answer is the paper's own.
         first_packing(problem, quick := Standing())
         try:
-            problem = sieved(state, thorough=True)
-            solve_by_paper(problem, options.method, options.reducer, runner, control, standing)
+            kernel = not options.no_kernel
+            problem = sieved(state, thorough=True) if kernel else problem
+            solve_by_paper(problem, options.method, options.reducer, runner, control, standing, kernel)
         finally:
             standing.learn(quick)

@@ -1,18 +1,19 @@
 """Running the paper's algorithms: on request to the end, or as a step of `auto` within a budget of work."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.paper.dm import check_dm_input, dm_alg
 from packing_dist.paper.kernel import kernel_of
-from packing_dist.paper.table import Layer, Rules, Step, fill_layer
+from packing_dist.paper.table import Summary, Table
 from packing_dist.paper.wdm import wdm_alg
 from packing_dist.paper.wsp import wsp_alg
-from packing_dist.parallel.graphs.paper import dm_layers, table_layer
+from packing_dist.parallel.graphs.dm import Trials
+from packing_dist.parallel.graphs.kernel import SharedReducer
+from packing_dist.parallel.graphs.tables import follow_table
 from packing_dist.parallel.runner import Runner
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
@@ -22,29 +23,35 @@ from packing_dist.search.frontier import OutOfWork, sweep_frontier
 HOPELESS = 1 << 60
 # Work, in nanoseconds or so: for a batch of sets, and for each entry that it makes.
 _BATCH_WORK, _ENTRY_WORK = 600_000, 3000
-_WORK_FOR_A_GRAPH = 500_000_000
-_TASK_BYTES = 256 << 20
+#: Below this worst case, importing Dask could take longer than the tables.
+_WORK_FOR_A_GRAPH = 2_000_000_000
 
 
 def solve_by_paper(
-    problem: Problem, method: str, reducer: str, runner: Runner, control: Control, standing: Standing
+    problem: Problem,
+    method: str,
+    reducer: str,
+    runner: Runner,
+    control: Control,
+    standing: Standing,
+    kernel: bool = True,
 ) -> None:
-    """Take the kernel, then run WDM-Alg, WSP-Alg or DM-Alg on it. What `standing` knows is not used."""
+    """Run WDM-Alg, WSP-Alg or DM-Alg, on the `kernel` or on all sets. What `standing` knows is not used."""
     if method == "dm":
         check_dm_input(problem.family)
     reduce = Reducer(reducer, control)
-    control.report("Kernel")
-    # The paper's kernels use K-Alg, and a separating collection of the whole universe is out of reach.
-    for_kernel = Reducer("rank", control) if reducer == "separating" else reduce
-    problem = replace(problem, family=kernel_of(problem.family, problem.p, for_kernel))
+    if kernel:
+        control.report("Kernel")
+        # The paper's kernels use K-Alg, and a separating collection of the whole universe is out of reach.
+        for_kernel = SharedReducer("rank" if reducer == "separating" else reducer, control, runner)
+        problem = replace(problem, family=kernel_of(problem.family, problem.p, for_kernel))
     standing.stats["sets_after_kernel"] = len(problem.family)
     if method == "dm":
-        for rows in dm_alg(problem.family, problem.p, reduce, partial(_dm_fill, runner, standing)):
-            if len(rows) == problem.p or not problem.exact:
-                standing.offer(len(rows) * int(problem.family.weights[0]), rows)
+        _run_dm(problem, reduce, runner, standing)
     else:
-        algorithm = wdm_alg if method == "wdm" else wsp_alg
-        _read_layers(algorithm(problem, reduce, partial(table_layer, runner)), problem, standing)
+        control.report(f"{method.upper()}-Alg: layer 1 of {problem.p}")
+        table = (wdm_alg if method == "wdm" else wsp_alg)(problem, reduce)
+        follow_table(runner, table, _reader(table, standing))
     _proved(standing, method)
 
 
@@ -100,47 +107,65 @@ def _by_frontier(problem: Problem, work: int, _: Runner, control: Control, stand
 
 
 def _by_reducer(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> None:
-    def fill(rules: Rules, i: int, steps: list[Step], held: int) -> Layer:
-        nonlocal work
-        cost = sum(
-            _BATCH_WORK + len(s) * len(step.source) * _ENTRY_WORK for step in steps for s in step.batches
-        )
-        work -= cost
-        if work < 0:
-            raise OutOfWork
-        if cost < _WORK_FOR_A_GRAPH:
-            return fill_layer(rules, i, steps, held)
-        # A task that runs out of memory ends the whole solve, so make sure that none will.
-        entry = 4 * (problem.family.q + 2) * (i + 1)
-        control.reserve(held + _TASK_BYTES + 8 * len(steps) * table_bound(problem) * entry, "The table")
-        return table_layer(runner, rules, i, steps, held)
-
     reduce = Reducer("greedy", control)
     problem = replace(problem, family=kernel_of(problem.family, problem.p, reduce))
-    algorithm = wdm_alg if problem.family.coordinates else wsp_alg
-    _read_layers(algorithm(problem, reduce, fill), problem, standing)
+    table = (wdm_alg if problem.family.coordinates else wsp_alg)(problem, reduce)
+    read = _reader(table, standing)
+
+    def pay_for_next_layer(i: int, sizes: list[int]) -> None:
+        nonlocal work
+        for u, size in zip(table.pivots(i + 1), sizes, strict=False):
+            work -= _BATCH_WORK + len(table.groups[u]) * size * _ENTRY_WORK
+        if work < 0:
+            raise OutOfWork
+
+    def take(layer: Summary) -> None:
+        read(layer)
+        if layer.i < problem.p:
+            pay_for_next_layer(layer.i, layer.sizes)
+
+    pay_for_next_layer(0, [1] * len(table.groups))
+    if table_work(problem) > _WORK_FOR_A_GRAPH:
+        follow_table(runner, table, take)
+    else:
+        for i, layer in enumerate(table.layers(), 1):
+            take(Summary.of(i, layer))
 
 
-def _read_layers(layers: Iterator[Layer], problem: Problem, standing: Standing) -> None:
-    """Step 12, after each layer. The last cell begins with the heaviest i sets that can open a solution, and
-    each of the others weighs at most as much as the heaviest set."""
-    heaviest = int(problem.family.weights.max())
-    for i, layer in enumerate(layers, 1):
-        _note_largest(standing, max(map(len, layer.values())))
-        cell = layer[max(layer)]
-        if i == problem.p or not problem.exact:
-            standing.offer(int(cell.weights[0]), cell.rows[0])
-        standing.tighten(int(cell.weights[0]) + (problem.p - i) * heaviest)
+def _reader(table: Table, standing: Standing) -> Callable[[Summary], None]:
+    """Step 12, for after each layer. Its best entry is the heaviest i sets that can open a solution, and each
+    of the others weighs at most as much as the heaviest set."""
+    rules, heaviest = table.rules, max(int(sets.weights.max()) for sets in table.groups)
+    layers = standing.stats["cell_sizes"] = []
+
+    def read(layer: Summary) -> None:
+        i, sizes, best = layer
+        layers.append(
+            {"i": i, "cells": len(sizes), "entries": sum(sizes), "largest": max(sizes), "sizes": sizes}
+        )
+        standing.stats["largest_family"] = max(layer["largest"] for layer in layers)
+        if i == rules.p or not table.exact:
+            standing.offer(int(best.weights[0]), best.rows[0])
+        standing.tighten(int(best.weights[0]) + (rules.p - i) * heaviest)
+        if i < rules.p:
+            rules.reduce.control.report(f"{rules.name.upper()}-Alg: layer {i + 1} of {rules.p}")
+
+    return read
 
 
-def _dm_fill(runner: Runner, standing: Standing, i: int, work: list) -> list[Layer]:
-    layers = dm_layers(runner, i, work)
-    _note_largest(standing, max((len(cells) for layer in layers for cells in layer.values()), default=0))
-    return layers
-
-
-def _note_largest(standing: Standing, size: int) -> None:
-    standing.stats["largest_family"] = max(standing.stats.get("largest_family", 0), size)
+def _run_dm(problem: Problem, reduce: Reducer, runner: Runner, standing: Standing) -> None:
+    trials = Trials(runner)
+    try:
+        for rows in dm_alg(problem.family, problem.p, reduce, trials):
+            if len(rows) == problem.p or not problem.exact:
+                standing.offer(len(rows) * int(problem.family.weights[0]), rows)
+    finally:
+        standing.stats["largest_family"] = trials.largest_layer
+        standing.stats["cell_sizes"] = [
+            {"p": trial.p, "t": trial.t, "r": trial.r, "i": i, **size._asdict()}
+            for trial, sizes in trials.finished
+            for i, size in enumerate(sizes, 1)
+        ]
 
 
 def _proved(standing: Standing, method: str) -> None:

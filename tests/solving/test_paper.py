@@ -1,21 +1,34 @@
+import json
+import os
+import threading
+from contextlib import suppress
 from itertools import combinations, product
 
+import numpy as np
 import pytest
+from dask.callbacks import Callback
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from packing_dist import solve
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import REDUCERS
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.errors import InputError
 from packing_dist.paper import dm_cells, table
-from packing_dist.parallel.graphs import paper as paper_graphs
+from packing_dist.paper.wsp import wsp_alg
+from packing_dist.parallel.graphs import dm as dm_graph
+from packing_dist.parallel.graphs import kernel as kernel_graph
+from packing_dist.parallel.graphs import table_cuts
+from packing_dist.parallel.graphs.tables import follow_table
 from packing_dist.parallel.runner import LocalRunner, open_runner
+from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
 from packing_dist.search.frontier import OutOfWork
 from packing_dist.solving import paper
 from packing_dist.solving.paper import solve_by_paper, table_bound, try_tables
-from tests.paper.inputs import blocks, dense, latin_square, matchings, triples
+from tests.clusters import start_cluster
+from tests.paper.inputs import blocks, dense, latin_square, matchings, triples, tuples_of
 from tests.support import brute_force, family_of, instances, sets_of
 
 
@@ -86,18 +99,131 @@ def test_cyclic_latin_squares_have_a_transversal_at_odd_order_only(method, order
     assert solved(Problem(latin_square(order), order), method).weight == (order if order % 2 else None)
 
 
-@pytest.mark.parametrize("method", ["wdm", "wsp"])
-def test_batches_and_bundles_of_any_size_agree_with_the_frontier_sweep(method, monkeypatch):
+@pytest.fixture
+def tiny_tasks(monkeypatch):
+    """Small inputs get the graphs of large ones."""
     monkeypatch.setattr(table, "BATCH_ENTRIES", 100)
-    monkeypatch.setattr(paper_graphs, "TASK_ENTRIES", 700)
-    problem = Problem(dense(5), 4)
+    monkeypatch.setattr(table_cuts, "TASK_COST", 1)
+    monkeypatch.setattr(dm_graph, "TASK_COST", 1)
+    monkeypatch.setattr(kernel_graph, "SETS_PER_SHARE", 4)
+
+
+@pytest.mark.parametrize("method", ["wdm", "wsp"])
+@pytest.mark.parametrize("exact", [True, False])
+def test_tasks_of_any_size_agree_with_the_frontier_sweep(method, exact, tiny_tasks):
+    problem = Problem(dense(6), 4, exact)
     assert solved(problem, method).weight == by_tables(problem).weight
 
 
 @pytest.mark.parametrize("order", [5, 6])
-def test_dm_with_its_subsets_shared_out(order, monkeypatch):
-    monkeypatch.setattr(paper_graphs, "SHARE_ENTRIES", 100)
+def test_dm_with_its_subsets_shared_out(order, tiny_tasks):
     assert solved(Problem(latin_square(order), order, exact=False), "dm").weight == 5
+
+
+def test_the_graph_has_the_cells_of_the_loop(tiny_tasks):
+    """With no two totals equal, `greedy` has no choice."""
+    family = triples(150, 16, high=10**12)
+    made, layers = wsp_alg(Problem(family, 4), Reducer("greedy", Control())), []
+    follow_table(LocalRunner(), made, layers.append)
+    assert [layer.sizes for layer in layers] == [list(map(len, layer.values())) for layer in made.layers()]
+
+
+def trials_of(stats):
+    return list(dict.fromkeys((layer["r"], layer["t"]) for layer in stats["cell_sizes"]))
+
+
+@pytest.mark.parametrize("turn", range(3))
+def test_dm_needs_every_t(turn):
+    """Only one t succeeds: that of the coordinate in which the solution leaves the first tuple's element."""
+    cells = np.roll([(0, 0, 0), (0, 1, 1), (1, 0, 2)], turn, axis=1).tolist()
+    standing = solved(Problem(tuples_of(cells), 2), "dm")
+    assert standing.best[1].tolist() == [1, 2]
+    assert trials_of(standing.stats)[-1] == (2, (turn + 2) % 3 + 1)
+
+
+def test_dm_needs_an_r_above_two():
+    """Whichever coordinate t is, the solution has three or more new elements in the other two."""
+    known = [(k, k, k) for k in range(3)]
+    solution = [(0, 1, 10), (11, 0, 2), (1, 12, 13), (14, 2, 1)]
+    standing = solved(Problem(tuples_of(known + solution), 4), "dm")
+    assert standing.best[1].tolist() == [3, 4, 5, 6]
+    assert trials_of(standing.stats) == [(2, 1), (2, 2), (2, 3), (3, 1)]
+
+
+class Watched(LocalRunner):
+    """Notes the keys of each graph, and of the tasks that ran."""
+
+    def __init__(self):
+        super().__init__()
+        self.graphs, self.ran = [], []
+
+    def follow(self, graph, *arguments):
+        self.graphs.append(list(graph))
+        with Callback(pretask=lambda key, *_: self.ran.append(key)):
+            super().follow(graph, *arguments)
+
+
+def test_dm_has_every_t_and_r_in_one_graph_and_withdraws_the_losers():
+    solved(Problem(latin_square(7), 4), "dm", runner=(runner := Watched()))
+    (keys,) = runner.graphs
+    assert {key[0] for key in keys} == {f"dm-cells-t{t}-r{r}" for t in (1, 2, 3) for r in (2, 3, 4)}
+    assert {key[0] for key in runner.ran} == {"dm-cells-t1-r2"}
+
+
+def test_dm_cuts_its_graph_anew_after_a_surprise(monkeypatch):
+    monkeypatch.setattr(dm_graph, "TASK_COST", 1)
+    monkeypatch.setattr(dm_graph, "_OFFERED_PART", 0)
+    standing = solved(Problem(latin_square(8), 8), "dm", runner=(runner := Watched()))
+    assert (standing.best, trials_of(standing.stats)) == (None, [(2, 1), (2, 2), (2, 3)])
+    assert len(runner.graphs[0]) == 3 < len(runner.graphs[1])
+
+
+def test_a_higher_trial_that_runs_out_of_memory_does_not_spoil_a_lower_one(monkeypatch):
+    fill, failed = dm_cells.Trial.fill, threading.Event()
+
+    def slow_or_failing(trial, *arguments):
+        if trial.r > 2:
+            failed.set()
+            raise Stopped(Status.MEMORY_LIMIT)
+        assert trial.t > 1 or failed.wait(60)
+        return fill(trial, *arguments)
+
+    monkeypatch.setattr(dm_cells.Trial, "fill", slow_or_failing)
+    assert solved(Problem(latin_square(7), 4), "dm", runner=LocalRunner(2)).weight == 4
+
+
+@pytest.mark.parametrize("method", ["wdm", "wsp", "dm"])
+def test_no_kernel_starts_on_all_sets_and_the_stats_have_the_cells(method):
+    data = [(f"a{a}", f"b{b}", f"c{c}") for a, b, c in product(range(5), repeat=3)]
+    usual, plain = (solve(data, p=2, method=method, no_kernel=flag) for flag in (False, True))
+    assert usual.weight == plain.weight == 2
+    assert usual.stats["sets_after_kernel"] < plain.stats["sets_after_kernel"] == 125
+    layers = json.loads(json.dumps(plain.stats["cell_sizes"]))
+    assert [layer["i"] for layer in layers] == [1, 2]
+    assert all(0 < layer["largest"] <= layer["entries"] for layer in layers)
+    if method == "wdm":  # Four of the five pivots can hold the first tuple, and one Y leaves 2 x 2 to keep.
+        assert [layer["sizes"] for layer in layers] == [[4] * 4, [1] * 4]
+
+
+@pytest.mark.parametrize("method", ["wdm", "wsp", "dm"])
+@settings(max_examples=15)
+@given(matchings(q=3), st.booleans(), st.booleans())
+def test_most_sets_and_top_agree_with_the_default_method(method, instance, most_sets, no_kernel):
+    data = [tuple({e % 3: e for e in members}.get(c) for c in range(3)) for members in instance[0]]
+    asked = {"most_sets": True} if most_sets else {"p": 2}
+    asked |= {"weights": None if method == "dm" else instance[1], "kind": "matching", "top": 3}
+    if method == "wsp":
+        asked["kind"] = "mixed"
+    ours, theirs = solve(data, method=method, no_kernel=no_kernel, **asked), solve(data, **asked)
+    assert [(s.weight, len(s.sets)) for s in ours.solutions] == [
+        (s.weight, len(s.sets)) for s in theirs.solutions
+    ]
+
+
+def test_the_frontier_sweep_adds_up_no_more_sets_than_int64_holds():
+    heavy = 2**60 - 1
+    sets, weights = [[k] for k in range(9)] + [list(range(9))], [heavy - 9] * 9 + [heavy]
+    assert by_tables(Problem(family_of(sets, weights), 2, exact=False)).weight == 2 * (heavy - 9)
 
 
 @pytest.mark.parametrize("reducer", ["greedy", "rank"])
@@ -122,9 +248,9 @@ def test_dm_refuses_other_input(family, cause):
 
 
 CASES = {
-    "wdm": Problem(dense(7, high=4), 4),
-    "wsp": Problem(triples(150, 14, high=4), 3),
-    "dm": Problem(latin_square(5), 5),
+    "wdm": Problem(dense(7, high=4), 5),
+    "wsp": Problem(triples(150, 14, high=4), 4),
+    "dm": Problem(latin_square(9), 9),
 }
 
 
@@ -135,9 +261,36 @@ def test_every_scheduler_gives_the_same_sets_and_both_workers_take_part(method, 
     answers = [solved(CASES[method], method, runner=LocalRunner(threads)) for threads in (0, 1, 2)]
     with cluster.client() as client, open_runner(client) as runner, get_task_stream(client) as stream:
         answers.append(solved(CASES[method], method, runner=runner))
-    assert len({tuple(answer.best[1]) for answer in answers}) == 1
+    assert len({(tuple(answer.best[1]), str(answer.stats)) for answer in answers}) == 1
     ours = [task for task in stream.data if task["key"][0].startswith((f"{method}-add", "dm-cells-t"))]
     assert len({task["worker"] for task in ours}) == 2
+
+
+def test_the_same_sets_when_workers_are_killed_in_the_middle_of_a_layer(tmp_path):
+    from distributed import WorkerPlugin
+
+    class DiesOnce(WorkerPlugin):
+        """For each method, ends the first worker that has finished a task of layer 3, with all its data."""
+
+        def transition(self, key, start, finish, **_):
+            method, _, rest = key[0].partition("-")
+            if (
+                finish == "memory"
+                and rest.startswith(("add", "cells"))
+                and key[2 if method == "dm" else 1] >= 3
+            ):
+                with suppress(FileExistsError):
+                    (tmp_path / method).touch(exist_ok=False)
+                    os._exit(1)
+
+    with start_cluster(tmp_path / "cluster", 4) as running, running.client() as client:
+        client.register_plugin(DiesOnce())
+        with open_runner(client) as runner:
+            for method, problem in CASES.items():
+                harmed, calm = solved(problem, method, runner=runner), solved(problem, method)
+                assert (tmp_path / method).exists()
+                assert (harmed.best[1].tolist(), harmed.stats) == (calm.best[1].tolist(), calm.stats)
+        assert len(client.nthreads()) == 1
 
 
 @pytest.mark.parametrize("reducer", REDUCERS)
