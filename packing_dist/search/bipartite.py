@@ -75,8 +75,8 @@ def as_pairs(problem: Problem) -> Pairs | None:
     return Pairs(ends, left)
 
 
-def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Control) -> None:
-    """Find the best packing, and prove it from the prices alone."""
+def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Control) -> tuple[I64, int]:
+    """Find the best packing, and prove it from the prices alone. Returns the prices and the level."""
     family, p, n = problem.family, problem.p, len(pairs.left)
     control.reserve(_BYTES_PER_PAIR * len(family) + _BYTES_PER_ELEMENT * n, "The matching")
     control.report(f"Matching {len(family):,} pairs")
@@ -104,7 +104,9 @@ def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Con
             missing, level = _lower_level(forest, missing, level, floor)
     finally:
         prices = forest.price - level * np.where(left, forest.root == _NONE, forest.root != _NONE)
-        _conclude(problem, pairs, forest.mate, np.where(filled, prices, prices.clip(0)), level, standing)
+        prices = np.where(filled, prices, prices.clip(0))
+        _conclude(problem, pairs, forest.mate, prices, level, standing)
+    return prices, level
 
 
 def _conclude(problem: Problem, pairs: Pairs, mate: I64, prices: I64, level: int, standing: Standing) -> None:

@@ -84,6 +84,11 @@ class Graph:
         )
 
     @property
+    def sign(self) -> int:
+        """Times a weight, it is more for a better one."""
+        return -1 if self.minimize else 1
+
+    @property
     def smallest(self) -> int:
         """No set has fewer vertices."""
         if self.cliques:

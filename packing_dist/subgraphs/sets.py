@@ -99,7 +99,7 @@ class GraphInstance(Instance):
         )
         if scale.floats is not None and len(found):
             # A sum that is held too low could be passed over. One that is held too high fails if chosen.
-            instance._refuse_overflow(int((scale.floats.argmin if graph.minimize else scale.floats.argmax)()))
+            instance._refuse_overflow(int((graph.sign * scale.floats).argmax()))
         return instance
 
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
@@ -124,7 +124,7 @@ class GraphInstance(Instance):
 
     def with_order(self) -> Family:
         """The family with integers for weights that rise as the sets get better."""
-        return replace(self.family, weights=-self.order() if self.graph.minimize else self.order())
+        return replace(self.family, weights=self.graph.sign * self.order())
 
     def _refuse_overflow(self, at: int) -> None:
         if self.rounded and abs(self.weight_at(at)) >= OVERFLOW:

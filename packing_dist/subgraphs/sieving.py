@@ -33,6 +33,15 @@ class Sieving:
         graph = self.graph
         return min(graph.cliques[1] if graph.cliques else max(graph.cycles, graph.chains + 1), graph.n)
 
+    @property
+    def spares(self) -> int:
+        """Of so many disjoint sets, the other p - 1 sets of a packing miss at least `top`."""
+        return self.q * (self.p - 1) + self.top
+
+    @property
+    def can_find_a_floor(self) -> bool:
+        return self.q * self.spares <= len(self.graph.vertices)
+
     def sift(self, listings: Iterable[Listing]) -> Found:
         """What is kept of listings whose gains are the signed weights."""
         kept, waiting, count = NOTHING, [], 0
@@ -57,10 +66,9 @@ class Sieving:
     def floor(self, kept: Found) -> float:
         """A signed weight up to which no further set is needed.
 
-        The other p - 1 sets of a packing meet at most q (p - 1) disjoint sets. So if `top` more than that are
-        kept, `top` of them can each replace any set that is no better than they all are.
+        Once `spares` disjoint sets are kept, `top` of them can each replace any set that is no better.
         """
-        lacking, instance = self.q * (self.p - 1) + self.top, GraphInstance.of(self.graph, kept)
+        lacking, instance = self.spares, GraphInstance.of(self.graph, kept)
         if lacking > min(len(kept), self.graph.n):
             return -math.inf
         order = np.argsort(-instance.with_order().weights, kind="stable")
@@ -68,7 +76,7 @@ class Sieving:
         while len(order):
             self.control.check()
             if (lacking := lacking - 1) == 0:
-                weight = (-1 if self.graph.minimize else 1) * instance.weight_at(int(order[0]))
+                weight = self.graph.sign * instance.weight_at(int(order[0]))
                 return (
                     math.nextafter(float(min(weight, SAFE_FLOAT)), -math.inf)
                     if weight > -SAFE_FLOAT

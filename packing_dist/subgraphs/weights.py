@@ -7,6 +7,7 @@ An edge that would drown the others, or has too many digits, is *outsize*: its s
 import sys
 from dataclasses import dataclass
 from decimal import Decimal, localcontext
+from functools import cached_property
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ _TIER = 4096
 SAFE_FLOAT = 1e290
 #: A sum beyond the floats is held as this, with its sign.
 OVERFLOW = Decimal("1.79769313486232e308")
-#: So many weights, spread over a text, show whether it is a printout of binary floats.
+#: So many weights, spread over the edges, show their usual size and whether they are binary floats.
 _SAMPLE = 512
 
 
@@ -51,9 +52,7 @@ class EdgeWeights:
             plain = np.append(scaled[edges], 0)
             return cls(plain, scale.decimals, plain / 10.0**scale.decimals, capacity)
         originals, floats = scale.originals.take(bridge.to_arrow(edges)), scale.floats[edges]
-        sizes = np.unique(np.abs(floats[floats != 0]))
-        usual = min(float(sizes[len(sizes) // 10]) if len(sizes) else 0, SAFE_FLOAT / _TIER)
-        outsize = np.abs(floats) > _TIER * usual
+        outsize = np.abs(floats) > min(_TIER * _usual(floats), SAFE_FLOAT)
         ordinary = originals.filter(bridge.to_arrow(~outsize))
         numbers, scale = scale_weights(ordinary, lambda: capacity)
         if scale.floats is not None and _are_long_floats(ordinary):
@@ -71,6 +70,10 @@ class EdgeWeights:
             Decimal(str(v)) for v in originals.filter(bridge.to_arrow(outsize)).to_pylist()
         ]
         return cls(plain, scale.decimals, np.append(floats, 0.0), capacity, np.append(outsize, False), exact)
+
+    @cached_property
+    def usual(self) -> float:
+        return _usual(self.floats[:: len(self.floats) // _SAMPLE + 1])
 
     @property
     def unit(self) -> float:
@@ -111,6 +114,12 @@ class EdgeWeights:
         source = np.arange(len(plain))
         source[hit] = len(plain) + np.arange(len(hit))
         return pa.concat_arrays([texts, exact.cast(pa.string())]).take(bridge.to_arrow(source))
+
+
+def _usual(floats: F64) -> float:
+    """The size of an ordinary weight, also where most edges carry a huge mark and a few are nearly 0."""
+    sizes = np.unique(np.abs(floats[floats != 0]))
+    return min(float(sizes[len(sizes) // 10]), SAFE_FLOAT) if len(sizes) else 1.0
 
 
 def _float_sums(floats: F64, edges: I64Matrix) -> F64:

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.formats import ReadOptions
-from packing_dist.loading.graph import GraphSets
+from packing_dist.loading.graph.source import GraphSets
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.pricing.source import Ask
 from packing_dist.subgraphs import listing

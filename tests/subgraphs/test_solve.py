@@ -16,7 +16,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, kernelize, solve, verify
-from packing_dist.loading import graph as loader
+from packing_dist.loading.graph import assignment
+from packing_dist.loading.graph import source as loader
 from packing_dist.pricing import passes
 from packing_dist.subgraphs import listing, sieving
 from tests.subgraphs.inputs import cases, sets_by_networkx
@@ -93,6 +94,33 @@ def test_the_floor_of_the_sieve_drops_no_needed_set(seed, p, top, minimize):
         result = solve(graph, **question, cliques=2, scheduler="sync")
     expected = best_totals(graph, sets_by_networkx(graph, {"cliques": (2, 2)}), question)
     assert [solution.weight for solution in result.solutions] == [total for _, total in expected]
+
+
+@given(cases(most=6), st.booleans())
+@settings(max_examples=150)
+def test_the_assignment_bound_never_passes_for_a_better_optimum(case, minimize):
+    sets = sets_by_networkx(*case)
+    assume("cliques" not in case.flags and len(sets) <= 120)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(assignment, "FEW_PER_VERTEX", 0)
+        result = solve(case.graph, minimize=minimize, **case.flags)
+    ((_, total),) = best_totals(case.graph, sets, {"minimize": minimize})
+    assert abs(Fraction(str(result.weight)) - total) <= 1e-9
+
+
+def test_a_dense_pool_meets_the_assignment_bound_with_no_other_set_held():
+    graph = nx.gnp_random_graph(80, 0.3, seed=1, directed=True)
+    result = solve(graph, cycles=4, memory_limit="1MB")
+    assert (result.status, result.weight) == ("optimal", 80) and result.stats["sets_in"] > 50_000
+    assert verify(graph, result)
+
+
+def test_a_huge_edge_among_many_sets_is_chosen_with_the_best_of_the_rest():
+    graph = scores(120)
+    graph.edges[3, 4]["weight"] = 10**4
+    expected = solve(graph, 4, cliques=3).weight - 10**4
+    graph.edges[3, 4]["weight"] = 10**30
+    assert solve(graph, 4, cliques=3).weight == 10**30 + expected
 
 
 def scores(people, seed=0, highest=100):

@@ -1,8 +1,8 @@
 """A local search for disjoint sets that hold all of some elements. It ignores weights, and proves nothing.
 
-Each move brings in a set for a bare element, and evicts the sets that it meets. Of that element's sets it takes
-the one that leaves the least urgency bare. An element grows more urgent each time that it is found bare, so the
-search leaves any state in which it is stuck (Morris's breakout method).
+Each move brings in a set for a bare element, and evicts the sets that it meets. Of that element's sets it
+takes the one that leaves the least urgency bare. An element grows more urgent each time that it is found
+bare, which drives the search out of any state in which it is stuck.
 """
 
 from typing import NamedTuple
@@ -18,7 +18,7 @@ _WORK_PER_CALL = 20_000_000
 #: The work of a look at one member of a set, in units of about a nanosecond.
 _WORK_PER_MEMBER = 3
 #: A move weighs no more than this many sets.
-MOST_WEIGHED = 200
+_MOST_WEIGHED = 200
 #: An evicted set stays out for this many moves.
 _BAR = 3
 _NOBODY = -1
@@ -43,7 +43,7 @@ class _State(NamedTuple):
 
 
 def fill(family: Family, wanted: Bools, work: int, control: Control) -> I64 | None:
-    """The positions of disjoint sets that hold all `wanted` elements, if the search finds any within `work`."""
+    """The positions of disjoint sets that hold all `wanted` elements, if `work` finds any."""
     n, m, bare = family.n, len(family), np.flatnonzero(wanted)
     firsts = np.zeros(n + 1, np.int64)
     np.cumsum(np.bincount(family.members, minlength=n), out=firsts[1:])
@@ -79,9 +79,9 @@ def _move(sets: Sets, s: _State, most: int) -> int:
         s.urgency[element] += 1
         first, count = s.firsts[element], s.firsts[element + 1] - s.firsts[element]
         at, best, highest = _random(s, count), _NOBODY, -(2**62)
-        for look in range(min(count, MOST_WEIGHED)):
+        for look in range(min(count, _MOST_WEIGHED)):
             j, at = s.holders[first + at], at + 1 if at + 1 < count else 0
-            gain = _gain(sets, s, j, s.counts[_MOVES] * MOST_WEIGHED + look)
+            gain = _gain(sets, s, j, s.counts[_MOVES] * _MOST_WEIGHED + look)
             work += _WORK_PER_MEMBER * (sets.offsets[j + 1] - sets.offsets[j])
             if gain > highest and s.counts[_MOVES] - s.evicted[j] > _BAR:
                 best, highest = j, gain

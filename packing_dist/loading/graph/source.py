@@ -1,6 +1,7 @@
 """The sets of a graph, listed by Dask tasks. Where they are many, each task prices or sieves its own."""
 
 import math
+import sys
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -14,8 +15,6 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.formats.edges import flag_of
-from packing_dist.formats.options import ReadOptions
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks
 from packing_dist.pricing.source import Ask, Scannable
@@ -46,40 +45,12 @@ _SHARES = 3
 _NOISE = 1e-9
 #: What holding and solving a set takes, and what each of its vertices and edges adds.
 _BYTES_PER_SET, _BYTES_PER_ENTRY = 50, 10
-
-
-def load_graph(
-    data: Any,
-    reading: ReadOptions,
-    options: Options,
-    runner: Runner,
-    control: Control,
-    weights: Any = None,
-    priced: bool = False,
-    rows: I64 | None = None,
-) -> Instance | Scannable:
-    """An instance with the answer of all the graph's sets; or if `priced` and that pays, a source of them.
-
-    `rows` are the input's numbers of the data's rows, where the data is a group of a larger table.
-    """
-    _refuse_options(reading, options)
-    graph = Graph.read(data, reading, options.minimize, weights)
-    sets = GraphSets(
-        graph if rows is None else replace(graph, rows=rows[graph.rows]), options, runner, control
-    )
-    return sets if priced and options.method == "auto" and sets.are_many else sets.plain()
-
-
-def _refuse_options(reading: ReadOptions, options: Options) -> None:
-    flag = flag_of(reading)
-    if options.require or options.forbid:
-        raise InputError(
-            f"--{'require' if options.require else 'forbid'} names sets by their rows, and those of {flag} "
-            "have none. Delete an edge to forbid it, or name vertices with --cover-members."
-        )
-    if options.kind not in (None, "packing"):
-        given = f"--method {options.method}" if options.method in ("wdm", "dm") else f"--kind {options.kind}"
-        raise InputError(f"{given} does not go with {flag}: all vertices are of one kind. Leave it out.")
+#: Memory is reckoned for sets of no more vertices. Where longer cycles are allowed, few are that long.
+_USUAL_SIZE = 64
+#: An edge this many times heavier than the usual one leaves the LP no digits for the others.
+_DROWNING = 2.0**20
+#: Where prices would not help, so many sets are held rather than priced.
+_BEARABLE_SETS = 5_000_000
 
 
 class GraphSets(Scannable):
@@ -99,8 +70,15 @@ class GraphSets(Scannable):
         return len(self.graph.vertices) // self.graph.smallest
 
     @property
-    def are_many(self) -> bool:
-        return self.count > max(FEW_SETS, SETS_PER_VERTEX * len(self.graph.vertices))
+    def suit_prices(self) -> bool:
+        """Whether passes with prices promise more than `plain` does."""
+        if self.count <= max(FEW_SETS, SETS_PER_VERTEX * len(self.graph.vertices)):
+            return False
+        weights = self.graph.weights
+        if (self.graph.sign * weights.floats).max() <= _DROWNING * weights.usual:
+            return True
+        sieving = self._sieving()
+        return self.count > _BEARABLE_SETS and not (sieving is not None and sieving.can_find_a_floor)
 
     def held(self) -> Instance:
         return self._held
@@ -108,10 +86,10 @@ class GraphSets(Scannable):
     def keep(self, positions: I64) -> None:
         self._hold(self._held.found.take(positions))
 
-    def fetch(self, parts: range, ask: Ask) -> float:
+    def fetch(self, parts: range, ask: Ask, largest: int = sys.maxsize) -> float:
+        """As for any source, or only among the sets of up to `largest` vertices."""
         weights, held = ask.sign * self.graph.weights.floats, self._held.found
-        usual = float(np.median(np.abs(weights[:: len(weights) // 1000 + 1])))
-        noise = _NOISE * (max(usual, float(np.abs(ask.prices).max())) or 1)
+        noise = _NOISE * max(self.graph.weights.usual if ask.sign else 1, float(np.abs(ask.prices).max()))
         most = min(ask.most, _SHARES * ask.most // len(parts) + 1)
         owners = self._parts_of(held)
 
@@ -119,25 +97,31 @@ class GraphSets(Scannable):
             mine = held.take(owners == part)
             return partial(_fetch, self._roots_of(part), mine, ask.floor, most, noise, self.control)
 
-        plans = [shape.priced(weights, ask.prices) for shape in self.shapes]
+        shapes = (replace(shape, most=min(shape.most, largest)) for shape in self.shapes)
+        plans = [shape.priced(weights, ask.prices) for shape in shapes]
         haul = self._run("price-sets", plans, list(map(job, parts)), partial(_best, ask.most))
         self._hold(Found.joined([held, haul.found]))
         return haul.ceiling
 
     def plain(self) -> Instance:
         """All sets, or those that the sieve keeps where it applies and they are many."""
-        p = self.options.p
-        if p is not None and not self.options.covers and self.count > FEW_SETS:
-            return self._sieved(Sieving(self.graph, max(p, 1), self.options.top or 1, self.control))
+        if (sieving := self._sieving()) is not None and self.count > FEW_SETS:
+            return self._sieved(sieving)
         self._make_room(self.count)
         self.control.report(f"Listing {self.count:,} sets")
         jobs = [partial(_list, self._roots_of(part), self.control) for part in range(self.parts)]
         plans = [shape.unpriced() for shape in self.shapes]
         return GraphInstance.of(self.graph, self._run("list-sets", plans, jobs, _joined))
 
+    def _sieving(self) -> Sieving | None:
+        options = self.options
+        if options.p is None or options.covers:
+            return None
+        return Sieving(self.graph, max(options.p, 1), options.top or 1, self.control)
+
     def _sieved(self, sieving: Sieving) -> Instance:
         """In waves that double, each with the floor that the earlier ones give."""
-        weights = self.graph.weights.floats * (-1 if self.options.minimize else 1)
+        weights = self.graph.sign * self.graph.weights.floats
         plans = [shape.priced(weights, np.zeros(self.graph.n)) for shape in self.shapes]
         kept, done = NOTHING, 0
         while done < self.parts:
@@ -208,23 +192,19 @@ class GraphSets(Scannable):
             return tasks.compute(self.runner, [tasks.reduce("merge-sets", merge, parts)], self.control)[0]
 
 
-_USUAL_SIZE = 64
-
-
 def _too_many(graph: Graph, size: Size) -> str:
-    def about(count: float) -> str:
-        return f"about {count:.1e}".replace("e+", "e") if count < 1e300 else "over 1e300"
-
     sets = graph.description.partition(";")[0]
-    found = (
-        f"has {about(size.sets)} {sets}, and listing them"
-        if size.sets
-        else f"is too dense: a search for {sets}"
+    what = (
+        f"has {_about(size.sets)} {sets}. Listing them" if size.sets else f"is too dense. A search for {sets}"
     )
     return (
-        f"{graph.name} {found} would take {about(size.steps)} steps. The limit is {MOST_STEPS:.0e}. Ask for "
-        "smaller sets, or leave out some edges, such as the lightest."
-    ).replace("1e+", "1e")
+        f"{graph.name} {what} would take {_about(size.steps)} steps, and the limit is {_about(MOST_STEPS)}. "
+        "Ask for smaller sets, or leave out some edges, such as the lightest."
+    )
+
+
+def _about(count: float) -> str:
+    return f"about {count:.1e}".replace("e+", "e") if math.isfinite(count) else "over 1e308"
 
 
 def _same(value: T) -> T:
