@@ -13,7 +13,7 @@ from tests.support import DATA, needs_data
 pytestmark = needs_data
 
 #: Rows of the goal "proved" that take more than about two seconds, by a part of their file's name.
-SLOW = ("nqueens_100", "nw04", "kidney")
+SLOW = ("nqueens_100", "nw04")
 
 
 def proved_rows():
