@@ -108,6 +108,10 @@ class Control:
         other._listener = self._listener
         return other
 
+    @property
+    def has_deadline(self) -> bool:
+        return self._deadline is not None
+
     def branch(self) -> "Control":
         """A copy that stops when this one does, and can be cancelled without it."""
         other = Control()

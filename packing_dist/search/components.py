@@ -2,58 +2,137 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, ConstI32, ConstI64
+from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64, Sets
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
+from packing_dist.core.family import Family
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.search.heuristics.greedy import greedy_packing
-from packing_dist.search.tree.small import solve_small_groups
+from packing_dist.search.tree.colouring import solve_parts
 
-_PARTS_PER_CALL = 256
+#: Parts of up to this many sets are searched in bulk, each with about the work that its LP would take.
+_SMALL_PART, _WORK_PER_SET = 512, 10_000
+_SETS_PER_CALL = 5000
 #: One part with more than this share of the sets would only be priced all over again.
 _LARGEST_SHARE = 0.97
+_BYTES_PER_SET = 60
+
+Solve = Callable[[Problem, Standing], None]
 
 
-def solve_by_components(
-    problem: Problem, solve: Callable[[Problem, Standing], None], control: Control, standing: Standing
-) -> None:
-    """Solve a problem whose count is not exact, if it falls apart and no packing could have over p sets."""
-    family = problem.family
+def parts_of(family: Family) -> tuple[I64, I64]:
+    """The part of each set and of each element, named by its lowest element."""
     roots = np.arange(family.n)
     _join(family.offsets, family.members, roots)
-    part = roots[family.members[family.offsets[:-1]]]
+    return roots[family.members[family.offsets[:-1]]], roots
+
+
+def solve_by_components(problem: Problem, solve: Solve | None, control: Control, standing: Standing) -> None:
+    """Solve a problem whose count is not exact, if it falls apart and the parts need no more than p sets.
+
+    Small parts are solved in bulk, and the others by `solve`. Without `solve`, they leave the answer open.
+    """
+    family = problem.family
+    control.reserve(_BYTES_PER_SET * len(family), "The parts")
+    part, roots = parts_of(family)
     sets, elements = np.bincount(part), np.bincount(roots[np.flatnonzero(np.bincount(family.members))])
     most = np.minimum(sets, elements // family.sizes.min())[sets > 0]
-    if sets.max() > _LARGEST_SHARE * len(family) or most.sum() > problem.p:
+    largest = _LARGEST_SHARE * len(family) if solve else _SMALL_PART
+    if sets.max() > largest or most.max() > problem.p:
         return
-
-    # Sorted by part, rows ascend within each part only.
-    order = np.argsort(part, kind="stable")
-    parts = family.take(order)
-    starts = np.concatenate([[0], np.cumsum(sets[sets > 0])])
-    chosen, unsolved = np.zeros(len(family), np.bool_), []
+    # Small sets tend to meet few others, and the colouring wants those first.
+    parts = _Parts(problem, np.lexsort((family.sizes, part)), np.cumsum([0, *sets[sets > 0].tolist()]), most)
     try:
-        for first in range(0, len(starts) - 1, _PARTS_PER_CALL):
-            control.check()
-            some = starts[first : first + _PARTS_PER_CALL + 1]
-            small = solve_small_groups(parts.slice(some[0], some[-1]), some - some[0], None)
-            chosen[order[some[0] : some[-1]]] = small.chosen & np.repeat(small.finished, np.diff(some))
-            unsolved += (first + np.flatnonzero(~small.finished)).tolist()
-        for index in sorted(unsolved, key=lambda i: starts[i + 1] - starts[i]):
-            one, answer = parts.slice(starts[index], starts[index + 1]), Standing()
-            try:
-                solve(replace(problem, family=one, p=int(most[index])), answer)
-            finally:
-                if answer.best is not None:
-                    chosen[family.positions(answer.best[1])] = True
+        parts.solve_small(control)
+        if np.count_nonzero(parts.chosen) + most[~parts.solved].sum() > problem.p:
+            return
+        for index in sorted(np.flatnonzero(~parts.solved), key=lambda i: len(parts.positions(i))):
+            if solve is None:
+                return
+            if not parts.solve_one(index, solve, standing):
+                break  # No packing covers this part, so none covers the whole.
     finally:
-        # After a limit, the parts not reached keep the sets that they had.
-        known = np.concatenate([np.flatnonzero(chosen), standing.positions_in(family)])
-        standing.offer_sets(family, greedy_packing(family, known, problem.p))
+        parts.offer(standing)
     standing.proved_by = "components"
+
+
+class _Parts:
+    """Part i has the sets ``order[starts[i]:starts[i + 1]]``, of which ``most[i]`` at most fit together."""
+
+    def __init__(self, problem: Problem, order: I64, starts: I64, most: I64) -> None:
+        self.problem, self.family, self.order, self.starts, self.most = (
+            problem,
+            problem.family,
+            order,
+            starts,
+            most,
+        )
+        self.chosen, self.solved = np.zeros(len(order), np.bool_), np.zeros(len(most), np.bool_)
+        #: The best that a part can weigh, as far as is known.
+        self.bounds = most * np.maximum.reduceat(self.family.weights[order], starts[:-1])
+
+    def positions(self, index: int) -> I64:
+        return self.order[self.starts[index] : self.starts[index + 1]]
+
+    def solve_small(self, control: Control) -> None:
+        """The bulk search ignores the cover, so its packing of a part counts only if it happens to cover."""
+        family, chosen = self.family, np.zeros_like(self.chosen)
+        cuts = np.unique(np.searchsorted(self.starts, [*range(0, len(family), _SETS_PER_CALL), len(family)]))
+        for first, stop in pairwise(cuts):
+            control.check()
+            starts, solved = self.starts[first : stop + 1], self.solved[first:stop]
+            solve_parts(Sets.of(family), self.order, starts, _SMALL_PART, _WORK_PER_SET, chosen, solved)
+        if (cover := self.problem.cover) is not None:
+            bare = cover.copy()
+            bare[family.where(chosen).members] = False
+            self.solved &= np.add.reduceat(family.counts(bare)[self.order], self.starts[:-1]) == 0
+        self.chosen[self.order] = chosen[self.order] & np.repeat(self.solved, np.diff(self.starts))
+        weights = np.add.reduceat((family.weights * self.chosen)[self.order], self.starts[:-1])
+        self.bounds[self.solved] = weights[self.solved]
+
+    def solve_one(self, index: int, solve: Solve, standing: Standing) -> bool:
+        """Solve a part, and tell `standing` how that goes. Returns whether the part has a packing."""
+        family = self.family.take(positions := np.sort(self.positions(index)))
+        part = replace(self.problem, family=family, p=int(self.most[index]), cover=self._cover_of(family))
+
+        def note(answer: Standing) -> None:
+            self.chosen[positions] = False
+            self.chosen[positions[answer.positions_in(family)]] = True
+
+        def pass_on(answer: Standing) -> None:
+            if answer.bound is not None:
+                self.bounds[index] = min(int(self.bounds[index]), answer.bound + part.slack)
+            note(answer)
+            self.offer(standing)
+            standing.tighten(sum(self.bounds.tolist()))
+
+        # Only the last part, which is the largest, can bring the bound near the packing.
+        answer = Standing(watch=pass_on if np.count_nonzero(~self.solved) == 1 else None)
+        if part.admits(known := standing.positions_in(family)):
+            answer.offer_sets(family, known)
+        try:
+            solve(part, answer)
+        finally:
+            note(answer)
+        self.solved[index], self.bounds[index] = True, (answer.weight or 0) + part.slack
+        return answer.best is not None
+
+    def offer(self, standing: Standing) -> None:
+        """The parts that have not been reached keep the sets that they had."""
+        known = np.concatenate([np.flatnonzero(self.chosen), standing.positions_in(self.family)])
+        if self.problem.admits(packing := greedy_packing(self.family, known, self.problem.p)):
+            standing.offer_sets(self.family, packing)
+
+    def _cover_of(self, part: Family) -> Bools | None:
+        if self.problem.cover is None:
+            return None
+        cover = np.zeros(part.n, np.bool_)
+        cover[part.members] = self.problem.cover[part.members]
+        return cover if cover.any() else None
 
 
 @compiled

@@ -12,7 +12,9 @@ from typing import NamedTuple
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.parallel.runner import Runner
+from packing_dist.search.lp.first_order import FirstOrder
 from packing_dist.search.tree.rounds import Search
+from packing_dist.solving.shape import Shape
 
 #: The work of the first turn. Most problems with a small p are proved within it.
 FIRST_WORK = 20_000_000
@@ -31,6 +33,23 @@ class State:
     method: "Method"
     #: The prices of `problem` and the search that rests on them, once a step has found them.
     search: Search | None = None
+    #: Approximate prices of `problem`, where the others take long.
+    relaxed: FirstOrder | None = None
+    #: In a local search beside another step, the number of its tasks. Otherwise 0.
+    beside: int = 0
+    _shape: Shape | None = None
+
+    @property
+    def shape(self) -> Shape:
+        if self._shape is None or self._shape.problem is not self.problem:
+            self._shape = Shape(self.problem, self.standing, self.control)
+        return self._shape
+
+    def settle(self, step: str) -> None:
+        """Credit `step` with the proof if the best packing has met the bound."""
+        weight, bound = self.standing.weight, self.standing.bound
+        if weight is not None and bound is not None and weight + self.problem.slack >= bound:
+            self.standing.proved_by = step
 
     @property
     def priced(self) -> Search:
@@ -50,6 +69,8 @@ class Step(ABC):
     once = False
     #: The step is sound on a problem with a `cover`. Others are skipped there.
     covers = False
+    #: When it has run, the steps after it lose this turn.
+    ends_turn = False
 
     def suits(self, state: State, work: int) -> bool:
         """Whether to run in a turn of this much work. It must cost next to nothing."""
@@ -72,16 +93,19 @@ def take_turns(state: State) -> None:
             return
     steps, work = _made(state.method.turns, state.problem), FIRST_WORK
     while True:
-        problem = state.problem
+        problem, idle = state.problem, True
         for step in list(steps):
             if step.suits(state, work):
                 if _proves(step, state, work):
                     return
+                idle = False
                 if step.once:
                     steps.remove(step)
-                if state.problem is not problem:  # The turn starts again on the smaller problem.
+                if step.ends_turn or state.problem is not problem:
                     break
-        else:
+        if idle:  # Only a method without a search can run out of steps.
+            return
+        if state.problem is problem:  # On a smaller problem the turn starts again.
             work *= GROWTH
 
 

@@ -15,7 +15,7 @@ def test_every_bound_on_the_way_holds(problem):
     lp, best = FirstOrder(model := Model.of(problem)), optimum(problem)
     for _ in range(4):
         lp.run(lp.work + 1, Control())
-        assert best is None or model.outer(lp.prices().bound) >= best
+        assert best is None or model.outer(lp.prices.bound) >= best
 
 
 @pytest.mark.parametrize(
@@ -26,4 +26,4 @@ def test_the_bound_nears_the_value_of_an_odd_ring(p, exact, value):
     weights[0] += 1
     model = Model.of(Problem(family_of([(i, (i + 1) % 101) for i in range(101)], weights), p, exact))
     (lp := FirstOrder(model)).run(10**6, Control())
-    assert value <= model.outer(lp.prices().bound) <= value + 10
+    assert value <= model.outer(lp.prices.bound) <= value + 10

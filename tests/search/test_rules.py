@@ -9,9 +9,7 @@ from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
-from packing_dist.search.components import solve_by_components
 from packing_dist.search.heuristics.greedy import first_packing, greedy_packing, heaviest_first
-from packing_dist.search.heuristics.walk import walk
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.gomory import gomory_cuts
 from packing_dist.search.lp.model import filled_constraints
@@ -152,58 +150,7 @@ def test_the_first_packing_is_the_greedy_one_however_many_heavy_sets_clash(p):
     assert set(standing.best[1]) == set(greedy_packing(family, np.argsort(-family.weights, kind="stable"), p))
 
 
-@given(problems(), st.booleans())
-def test_the_walk_offers_only_packings(problem, from_greedy):
-    standing = Standing()
-    if from_greedy:
-        first_packing(problem, standing)
-    walk(problem, problem.family.weights, 1.0, 3_000_000, standing, Control())
-    if standing.best is not None:
-        assert standing.best[1].tolist() in all_packings(problem)
-        assert standing.weight == problem.family.weights[standing.best[1]].sum()
-
-
-def test_the_walk_finds_a_perfect_packing_that_greedy_misses():
-    sets = np.random.default_rng(0).random((10_000, 150)).argsort()[:, :3].tolist()
-    first_packing(problem := Problem(family_of(sets), 50), standing := Standing())
-    assert standing.best is None
-    walk(problem, problem.family.weights, 1.0, 10**7, standing, Control())
-    assert len({element for row in standing.best[1] for element in sets[row]}) == 150
-
-
 @given(seeds, st.sampled_from([1, 3, 10**9]), st.integers(1, 3000))
 def test_heaviest_first_equals_a_stable_sort(seed, values, count):
     weights = np.random.default_rng(seed).integers(values, size=20_000)
     assert (heaviest_first(weights, count) == np.argsort(-weights, kind="stable")[:count]).all()
-
-
-@pytest.mark.parametrize("small_search", [True, False])
-def test_components_give_the_optimum_or_decline(small_search, monkeypatch):
-    solved = []
-    if not small_search:
-        from packing_dist.search import components
-
-        real = components.solve_small_groups
-        monkeypatch.setattr(
-            components,
-            "solve_small_groups",
-            lambda *arguments: (answers := real(*arguments))._replace(finished=answers.finished & False),
-        )
-
-    def brute(part, standing):
-        for chosen in all_packings(part):
-            standing.offer(part.family.weights[chosen].sum(), part.family.rows[chosen])
-
-    @given(seeds, st.integers(1, 9))
-    def check(seed, p):
-        rng = np.random.default_rng(seed)
-        sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
-        problem = Problem(family_of(sets, rng.integers(1, 9, 12)), p, exact=False)
-        solve_by_components(problem, brute, Control(), standing := Standing())
-        if standing.proved_by:
-            solved.append(p)
-            assert standing.weight == optimum(problem)
-            assert standing.best[1].tolist() in all_packings(problem)
-
-    check()
-    assert len(solved) > 10

@@ -5,6 +5,7 @@ towards an anchor (Halpern), and restarted with a new balance between the two st
 restarts they see only the sets that are in use or nearly pay for themselves.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,7 @@ class FirstOrder:
         """About how far `total` is above the LP's value, as a share of it."""
         return abs(1 - _dot(self.levels, self.model.costs) / max(self.total, _TINY))
 
+    @cached_property
     def prices(self) -> Prices:
         """The cheapest prices so far, in integers, with the bound that they prove."""
         return price(self.model, np.arange(len(self.model)), self.model.equal, self.paying.copy())
@@ -75,6 +77,7 @@ class FirstOrder:
             _pay(self._all, self.model.equal, paying)
             if (total := _dot(paying, self.model.rhs)) < self.total:
                 self.paying, self.total = paying, total
+                vars(self).pop("prices", None)
             self.work += _PASSES_PER_RESTART * _WORK_PER_ENTRY * len(self.model.indices)
 
     def _restart(self, passes: int, control: Control) -> None:
@@ -96,7 +99,9 @@ class FirstOrder:
         moved_x, moved_y = _dot(sizes, (x.last - x.anchor) ** 2), _dot(holders, (y.last - y.anchor) ** 2)
         if min(moved_x, moved_y) > _TINY:
             self._balance = (self._balance * (moved_y / moved_x) ** 0.5) ** 0.5
-        self.levels[active], self.duals = x.last, y.last
+        # New arrays, so that a shallow copy of this object can go on by itself.
+        self.levels, self.duals = np.zeros(len(model)), y.last
+        self.levels[active] = x.last
         self.passes += passes
         self.work += passes * per_pass
 

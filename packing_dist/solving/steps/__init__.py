@@ -1,6 +1,17 @@
 """The steps of the default method, in the order of their turns. A new one is a file here and a line below."""
 
-from packing_dist.solving.steps import highs, matching, opening, search, sieve, tables, walk
+from packing_dist.solving.steps import (
+    components,
+    dense,
+    local,
+    matching,
+    opening,
+    relaxing,
+    search,
+    sieve,
+    tables,
+    waiting,
+)
 from packing_dist.solving.turns import Method
 
 AUTO = Method(
@@ -8,19 +19,26 @@ AUTO = Method(
         opening.TinySearch,
         matching.MatchingAtOnce,
         opening.Greedy,
+        components.SmallComponents,
         sieve.QuickSieve,
         matching.Matching,
-        walk.FirstWalk,
+        local.FirstWalk,
         opening.Counting,
     ),
     turns=(
-        search.Pricing,
+        local.Tabu,
+        dense.Colouring,
+        relaxing.Relaxing,
+        local.EarlyWalk,
+        waiting.Waiting,
+        waiting.Pricing,
         search.Rounds,
-        walk.PricedWalk,
-        search.Components,
+        local.Walk,
+        local.Neighbourhoods,
+        components.Components,
         sieve.FullSieve,
         tables.Tables,
-        highs.Highs,
+        waiting.Highs,
         search.Dive,
     ),
 )

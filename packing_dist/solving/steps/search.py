@@ -3,7 +3,6 @@
 from functools import partial
 
 from packing_dist.parallel.graphs.search import explore_all
-from packing_dist.search.components import solve_by_components
 from packing_dist.search.tree.rounds import Search
 from packing_dist.solving.turns import FIRST_WORK, State, Step
 
@@ -26,14 +25,6 @@ class Rounds(Step):
 
     def run(self, state: State, work: int) -> None:
         state.priced.run(work, partial(explore_all, state.runner, state.control))
-
-
-class Components(Step):
-    def suits(self, state: State, work: int) -> bool:
-        return not state.problem.exact
-
-    def run(self, state: State, work: int) -> None:
-        solve_by_components(state.priced.core(), state.solve, state.control, state.standing)
 
 
 class Dive(Step):

@@ -27,7 +27,7 @@ class FullSieve(Step):
     def run(self, state: State, work: int) -> None:
         smaller = sieved(state, thorough=True)
         if LEAST_SHRINKING * len(smaller.family) < len(state.problem.family):
-            state.problem, state.search = smaller, None
+            state.problem, state.search, state.relaxed = smaller, None, None
 
 
 def sieved(state: State, thorough: bool) -> Problem:

@@ -1,0 +1,27 @@
+"""Parts that share no element: small ones in bulk before the LP, and any among the sets that it leaves."""
+
+from packing_dist.search.components import solve_by_components
+from packing_dist.solving.turns import State, Step
+
+#: With fewer sets to choose than this, the LP of the whole is quick.
+LEAST_P = 100
+
+
+class SmallComponents(Step):
+    covers = True
+
+    def suits(self, state: State, work: int) -> bool:
+        return not state.problem.exact and state.problem.p > LEAST_P
+
+    def run(self, state: State, work: int) -> None:
+        solve_by_components(state.problem, None, state.control, state.standing)
+
+
+class Components(Step):
+    covers = True
+
+    def suits(self, state: State, work: int) -> bool:
+        return not state.problem.exact
+
+    def run(self, state: State, work: int) -> None:
+        solve_by_components(state.priced.core(), state.solve, state.control, state.standing)

@@ -1,0 +1,168 @@
+"""The local searches. They prove nothing, so they get only a part of each turn, more where the LP is slow."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from packing_dist.parallel.graphs.each import run_each
+from packing_dist.search.heuristics.neighbourhoods import FIRST_SIZE, resolve_neighbourhoods
+from packing_dist.search.heuristics.pool import Pool, offer_merged
+from packing_dist.search.heuristics.tabu import tabu_search
+from packing_dist.search.heuristics.walk import Leg, walk
+from packing_dist.solving.turns import FIRST_WORK, State, Step
+
+#: Above this p the LP costs enough for a walk to go first, with this work for each set.
+LARGE_P, FIRST_WORK_PER_SET = 60, 200
+PART_OF_A_TURN, PART_OF_A_SLOW_TURN = 10, 3
+#: Work is dealt out from this much a task, and a graph gives each at most this much, since a limit loses it.
+LEAST_TASK, LONGEST_TASK, MOST_TASKS = 100_000_000, 250_000_000, 64
+#: Good packings seldom hold a set that loses more than this share of what its elements cost. First-order
+#: prices cannot tell smaller losses than the second share apart.
+MOST_LOSS, LEAST_LOSS = 0.25, 0.05
+#: The heat at the start and at the end of a walk, as shares of the greatest loss in its pool.
+HOT, COOL = 0.6, 0.2
+#: From this share of all pairs meeting, a walk refuses nearly every step, and the tabu search is better.
+TABU_DENSITY = 0.03
+#: Where the LP is quick, the tabu search and the neighbourhoods wait for a turn of this much work.
+LONG_TURN = 500_000_000
+
+
+class _Local(Step):
+    def __init__(self) -> None:
+        self._seeds = 0
+
+    def seeds(self, count: int) -> range:
+        self._seeds += count
+        return range(self._seeds - count, self._seeds)
+
+
+class FirstWalk(Step):
+    """A walk by weight alone."""
+
+    def suits(self, state: State, work: int) -> bool:
+        standing = state.standing
+        return state.problem.p > LARGE_P and standing.weight != standing.bound
+
+    def run(self, state: State, work: int) -> None:
+        family = state.problem.family
+        pool = Pool.of(state.problem, -family.weights, 0, math.inf, state.standing)
+        _anneal(
+            state, pool, range(1), min(FIRST_WORK_PER_SET * len(family), FIRST_WORK), 0.15 * pool.reach, 0.0
+        )
+
+
+class Walk(_Local):
+    """A walk among the sets that lose least by the latest prices."""
+
+    def suits(self, state: State, work: int) -> bool:
+        return (state.search or state.relaxed) is not None and not _is_for_tabu(state, work)
+
+    def run(self, state: State, work: int) -> None:
+        pool, share = _priced_pool(state), _share(state, work)
+        seeds = self.seeds(_tasks(state, share))
+        _anneal(state, pool, seeds, share // len(seeds), HOT * pool.reach, COOL * pool.reach)
+        state.settle("search")
+
+
+class EarlyWalk(Walk):
+    def suits(self, state: State, work: int) -> bool:
+        return state.search is None and super().suits(state, work)
+
+
+class Tabu(_Local):
+    def suits(self, state: State, work: int) -> bool:
+        return _is_for_tabu(state, work)
+
+    def run(self, state: State, work: int) -> None:
+        problem, standing = state.problem, state.standing
+        tasks, lengths = _plan(state, _share(state, work))
+        for length in lengths:
+            job = partial(tabu_search, problem, state.shape.conflicts, standing.positions_in(problem.family))
+            jobs = [partial(job, seed, length) for seed in self.seeds(tasks)]
+            for found in run_each(state.runner, state.control, "tabu", jobs):
+                offer_merged(problem, found, standing)
+        state.settle("search")
+
+
+class Neighbourhoods(_Local):
+    covers = True
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.size = FIRST_SIZE
+
+    def suits(self, state: State, work: int) -> bool:
+        priced = (state.search or state.relaxed) is not None
+        return priced and state.standing.best is not None and (state.beside or work >= LONG_TURN)
+
+    def run(self, state: State, work: int) -> None:
+        pool, standing = _priced_pool(state), state.standing
+        tasks, lengths = _plan(state, _share(state, work))
+        for length in lengths:
+            start = standing.positions_in(pool.problem.family)
+            if not pool.problem.admits(start):  # The sieve has dropped a set of the best packing.
+                return
+            jobs = [
+                partial(resolve_neighbourhoods, pool, start, self.size, seed, length)
+                for seed in self.seeds(tasks)
+            ]
+            for found, self.size in run_each(state.runner, state.control, "neighbourhoods", jobs):
+                offer_merged(pool.problem, found, standing)
+        state.settle("search")
+
+
+def _is_for_tabu(state: State, work: int) -> bool:
+    due = not state.problem.exact and (state.shape.slow_lp or work >= LONG_TURN)
+    return due and state.shape.is_denser_than(TABU_DENSITY, work)
+
+
+def _share(state: State, work: int) -> int:
+    return work // (PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN)
+
+
+def _tasks(state: State, share: int) -> int:
+    """They follow the work alone, except beside another step, where nothing depends on the outcome."""
+    return state.beside or min(max(2 * math.isqrt(share // (2 * LEAST_TASK)), 1), MOST_TASKS)
+
+
+def _plan(state: State, share: int) -> tuple[int, list[int]]:
+    tasks = _tasks(state, share)
+    return tasks, _lengths(share // tasks)
+
+
+def _lengths(work: int) -> list[int]:
+    """The work of a task in each graph."""
+    graphs = work // LONGEST_TASK + 1
+    return [work // graphs] * graphs
+
+
+def _priced_pool(state: State) -> Pool:
+    source = state.search or state.relaxed
+    assert source is not None
+    prices, model, standing = source.prices, source.model, state.standing
+    unit = model.unit / 2.0**prices.shift
+    count = state.problem.p if standing.best is None else max(len(standing.best[1]), 1)
+    cost = unit * float(np.abs(prices.of_constraints[: model.n]).sum(dtype=float)) / count
+    least = 0 if source is state.search and not state.shape.slow_lp else LEAST_LOSS * cost
+    return Pool.of(state.problem, prices.losses * unit, least, MOST_LOSS * cost or math.inf, standing)
+
+
+def _anneal(state: State, pool: Pool, seeds: range, work: int, hot: float, cool: float) -> None:
+    """One walk of this much work for each seed, all from the best packing, in legs of bounded length."""
+    state.control.reserve(len(seeds) * pool.size, "The local search")
+    standing, lengths = state.standing, _lengths(work)
+    heats = np.linspace(hot, cool, len(lengths) + 1).tolist()
+    bound = 2**62 if standing.bound is None else standing.bound - pool.problem.slack
+    starts = [standing.positions_in(pool.problem.family)] * len(seeds)
+    for at, length in enumerate(lengths):
+        legs = [Leg(seed * len(lengths) + at, length, heats[at], heats[at + 1], bound) for seed in seeds]
+        jobs = [partial(walk, pool, start, leg) for start, leg in zip(starts, legs, strict=True)]
+        walks = run_each(state.runner, state.control, "walk", jobs)
+        starts = [walked.last for walked in walks]
+        for walked in walks:
+            if walked.best is not None:
+                offer_merged(pool.problem, walked.best, standing)
+        if standing.weight is not None and standing.weight >= bound:
+            return
+        standing.review()

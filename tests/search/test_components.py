@@ -1,0 +1,55 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import packing_dist
+from packing_dist.core.control import Control
+from packing_dist.core.problem import Problem, Standing
+from packing_dist.search import components
+from tests.search.inputs import all_packings, optimum
+from tests.support import family_of
+
+
+def brute(part, standing):
+    standing.tighten(optimum(part) or 0)
+    for chosen in all_packings(part):
+        standing.offer_sets(part.family, np.array(chosen, np.int64))
+
+
+@pytest.mark.parametrize(("small_part", "solve"), [(512, None), (512, brute), (3, brute)])
+def test_components_give_the_optimum_or_decline(small_part, solve, monkeypatch):
+    monkeypatch.setattr(components, "_SMALL_PART", small_part)
+    monkeypatch.setattr(components, "_SETS_PER_CALL", 5)
+    solved = []
+
+    @settings(max_examples=150)
+    @given(st.integers(0, 10**6), st.integers(1, 9), st.booleans())
+    def check(seed, p, covers):
+        rng = np.random.default_rng(seed)
+        sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
+        family = family_of(sets, rng.integers(1, 9, 12))
+        problem = Problem(family, p, exact=False, cover=rng.random(family.n) < 0.5 if covers else None)
+        components.solve_by_components(problem, solve, Control(), standing := Standing())
+        best = optimum(problem)
+        assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+        assert best is None or standing.bound is None or standing.bound >= best
+        if standing.proved_by:
+            solved.append(p)
+            assert standing.weight == best
+
+    check()
+    assert len(solved) > 10
+
+
+def test_many_trees_of_nested_sets_are_solved_in_bulk():
+    rng, sets, weights = np.random.default_rng(0), [], []
+
+    def tree(first, size):
+        sets.append(list(range(first, first + size)))
+        weights.append(whole := int(rng.integers(1, 1000 * size)))
+        return whole if size == 1 else max(whole, tree(first, size // 2) + tree(first + size // 2, size // 2))
+
+    best = sum(tree(64 * t, 64 if t % 10 == 0 else 16) for t in range(100))
+    result = packing_dist.solve(sets, weights=weights)
+    assert (result.weight, result.stats["proved_by"]) == (best, "components")
