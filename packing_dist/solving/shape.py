@@ -2,6 +2,8 @@
 
 from functools import cached_property
 
+import numpy as np
+
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.search import conflicts
@@ -10,6 +12,7 @@ from packing_dist.search import conflicts
 SLOW_TIGHT = 300
 #: The matrix of conflicts of this many sets takes 32 MB.
 MOST_IN_MATRIX = 1 << 14
+FEW_WEIGHTS, _SAMPLE = 5, 1000
 
 
 class Shape:
@@ -18,14 +21,21 @@ class Shape:
 
     @cached_property
     def slow_lp(self) -> bool:
-        """A packing uses about as many elements as the LP has tight constraints."""
+        """The LP fills about as many elements as p sets hold or, if p do not fit, all that are shared."""
         problem, family = self.problem, self.problem.family
-        if problem.cover is not None or len(family) <= SLOW_TIGHT:
+        if problem.cover is not None or min(len(family), family.n) <= SLOW_TIGHT:
             return False
-        if self._standing.best is None:
-            return problem.p * len(family.members) > SLOW_TIGHT * len(family)
         chosen = self._standing.positions_in(family)
-        return int((family.offsets[chosen + 1] - family.offsets[chosen]).sum()) > SLOW_TIGHT
+        if len(chosen) == problem.p:
+            return int((family.offsets[chosen + 1] - family.offsets[chosen]).sum()) > SLOW_TIGHT
+        shared = np.count_nonzero(np.bincount(family.members) > 1)
+        return min(shared, problem.p * family.q) > SLOW_TIGHT
+
+    @cached_property
+    def has_ties(self) -> bool:
+        """Whether there are so few different weights that a packing may well meet the LP's bound."""
+        weights = self.problem.family.weights
+        return len(np.unique(weights[:: len(weights) // _SAMPLE + 1])) <= FEW_WEIGHTS
 
     def is_denser_than(self, share: float, work: int) -> bool:
         """Whether this share of all pairs of sets meet, and the matrix that says which is worth `work`."""

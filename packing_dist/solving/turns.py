@@ -6,12 +6,14 @@ same sets.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from packing_dist.core.control import Control
+from packing_dist.core.control import Control, Stopped
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.parallel.runner import Runner
+from packing_dist.result import Status
 from packing_dist.search.lp.first_order import FirstOrder
 from packing_dist.search.tree.rounds import Search
 from packing_dist.solving.shape import Shape
@@ -35,6 +37,8 @@ class State:
     search: Search | None = None
     #: Approximate prices of `problem`, where the others take long.
     relaxed: FirstOrder | None = None
+    #: What was found beside other steps. That depends on the clock, so only a solve cut short uses it.
+    spare: Standing = field(default_factory=Standing)
     #: In a local search beside another step, the number of its tasks. Otherwise 0.
     beside: int = 0
     _shape: Shape | None = None
@@ -88,6 +92,16 @@ class Method(NamedTuple):
 
 
 def take_turns(state: State) -> None:
+    try:
+        _take_turns(state)
+    except (Stopped, KeyboardInterrupt, MemoryError) as error:
+        if getattr(error, "status", None) != Status.WITHIN_GAP:
+            with suppress(Stopped):  # The reason for the end stays the first one.
+                state.standing.learn(state.spare)
+        raise
+
+
+def _take_turns(state: State) -> None:
     for step in _made(state.method.opening, state.problem):
         if step.suits(state, FIRST_WORK) and _proves(step, state, FIRST_WORK):
             return

@@ -46,7 +46,15 @@ def test_the_walk_finds_a_perfect_packing_that_greedy_misses():
 
 @given(problems().filter(lambda problem: not problem.exact))
 def test_the_tabu_search_nears_the_optimum_of_a_tiny_problem(problem):
-    best = tabu_search(problem, Conflicts.of(problem.family, Control()), greedy(problem), 0, 10**6, Control())
+    best = tabu_search(
+        problem,
+        Conflicts.of(problem.family, Control()),
+        problem.family.weights,
+        greedy(problem),
+        0,
+        10**6,
+        Control(),
+    )
     assert sorted(best.tolist()) in all_packings(problem)
     assert problem.family.weights[best].sum() >= 0.999 * optimum(problem)
 

@@ -20,8 +20,8 @@ from packing_dist.search.tree.rounds import Search
 #: A neighbourhood grows by this factor if the search settles it within this work, and else shrinks.
 _WORK_PER_SEARCH, _GROWTH = 15_000_000, 1.1
 FIRST_SIZE, _LEAST_SIZE, _MOST_SIZE = 60.0, 10, 280
-#: What Python spends on a neighbourhood, and on each of its elements.
-_WORK_PER_NEIGHBOURHOOD, _WORK_PER_ELEMENT = 1_000_000, 20_000
+#: What Python spends on a neighbourhood and on each of its elements, and its LP on a set and an element.
+_WORK_PER_NEIGHBOURHOOD, _WORK_PER_ELEMENT, _WORK_PER_ENTRY = 1_000_000, 20_000, 50
 
 
 class Resolved(NamedTuple):
@@ -48,7 +48,7 @@ def resolve_neighbourhoods(
         is_open = search.run(
             _WORK_PER_SEARCH, lambda trees, budget: [explore(t, budget, control) for t in trees]
         )
-        work -= search.work
+        work -= search.work + _WORK_PER_ENTRY * len(part.family) * len(elements)
         size = min(max(size / _GROWTH if is_open else size * _GROWTH, _LEAST_SIZE), _MOST_SIZE)
         chosen[leaving], owner[elements] = False, -1
         _choose(pool, answer.positions_in(family), chosen, owner)

@@ -27,8 +27,9 @@ _BIT = (1 << np.arange(32)).astype(np.int32)
 
 
 class _Search(NamedTuple):
-    #: The first three are padded to whole words of the matrix.
+    #: The first four are padded to whole words. Moves are chosen by merit, and records kept by weight.
     weights: I32
+    merits: I32
     gains: I32
     #: The move from which a set may come in.
     barred: I32
@@ -37,16 +38,25 @@ class _Search(NamedTuple):
 
 
 def tabu_search(
-    problem: Problem, conflicts: Conflicts, start: I64, seed: int, work: int, control: Control
+    problem: Problem,
+    conflicts: Conflicts,
+    merits: np.ndarray,
+    start: I64,
+    seed: int,
+    work: int,
+    control: Control,
 ) -> I64:
-    """The positions of the best packing seen on a walk from `start`. The count is not exact."""
+    """The positions of the best packing seen on a walk from `start`. The count is not exact.
+
+    `merits` stand for the weights when a move is chosen, and lie between 0 and those.
+    """
     family, order = problem.family, conflicts.order
     meets, m = read_only(conflicts.meets.view(np.int32)), len(family)
-    weights = np.zeros(32 * meets.shape[1], np.int32)
+    weights, scaled = np.zeros((2, 32 * meets.shape[1]), np.int32)
     scale = _LARGEST_SUM / (min(family.q, problem.p) + 1) / int(family.weights.max())
-    weights[:m] = family.weights[order] * (int(scale) or scale)
+    weights[:m], scaled[:m] = (values[order] * (int(scale) or scale) for values in (family.weights, merits))
     barred = np.where(np.arange(len(weights)) < m, np.int32(0), _NEVER)
-    state = _Search(weights, weights.copy(), barred, np.empty(m, np.int64), np.zeros(m, np.bool_))
+    state = _Search(weights, scaled, scaled.copy(), barred, np.empty(m, np.int64), np.zeros(m, np.bool_))
     count, record = _enter_all(meets, state, np.argsort(order)[start]), -1
     per_move = len(weights) + 400
     moves, at_once = min(work // per_move + 1, 2**30), _WORK_PER_CALL // per_move
@@ -62,7 +72,7 @@ def tabu_search(
 def _enter_all(meets: ConstI32Matrix, s: _Search, start: I64) -> int:
     for at in range(len(start)):
         s.chosen[at], s.barred[start[at]] = start[at], _NEVER
-        _charge(meets, s.gains, start[at], s.weights[start[at]])
+        _charge(meets, s.gains, start[at], s.merits[start[at]])
     return len(start)
 
 
@@ -92,7 +102,7 @@ def _move(
             if meets[j, i >> 5] >> (i & 31) & 1:
                 total -= s.weights[i]
                 s.barred[i] = move + _LEAST_BAR + (random >> 8 & 7)
-                _charge(meets, s.gains, i, -s.weights[i])
+                _charge(meets, s.gains, i, -s.merits[i])
             else:
                 s.chosen[kept] = i
                 lightest = kept if s.weights[i] < s.weights[s.chosen[lightest]] else lightest
@@ -100,9 +110,9 @@ def _move(
         if kept == p:
             i, kept = s.chosen[lightest], kept - 1
             s.chosen[lightest], s.barred[i], total = s.chosen[kept], move + _LEAST_BAR, total - s.weights[i]
-            _charge(meets, s.gains, i, -s.weights[i])
+            _charge(meets, s.gains, i, -s.merits[i])
         s.chosen[kept], s.barred[j], count, total = j, _NEVER, kept + 1, total + s.weights[j]
-        _charge(meets, s.gains, j, s.weights[j])
+        _charge(meets, s.gains, j, s.merits[j])
     return count, record
 
 

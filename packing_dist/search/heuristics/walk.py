@@ -14,7 +14,8 @@ from packing_dist.core.control import Control
 from packing_dist.search.heuristics.pool import Pool
 
 _WORK_PER_CALL = 20_000_000
-_WORK_PER_MEMBER = 12
+#: A member costs more in a pool that outgrows the processor's cache.
+_WORK_PER_MEMBER, _WORK_PER_FAR_MEMBER, _SETS_IN_CACHE = 12, 36, 20_000
 #: After this many steps without a move, one is forced.
 _PATIENCE = 2000
 #: Exponentially distributed: a step may lose one of these times the heat.
@@ -80,7 +81,8 @@ def walk(pool: Pool, start: I64, leg: Leg, control: Control) -> Walked:
         np.array([len(free), 0, 0, 0, _NO_RECORD]),
     )
     w.place[free] = np.arange(len(free))
-    per_step = _WORK_PER_MEMBER * (len(family.members) // m + 1)
+    per_member = _WORK_PER_MEMBER if m < _SETS_IN_CACHE else _WORK_PER_FAR_MEMBER
+    per_step = per_member * (len(family.members) // m + 1)
     steps, at_once = leg.work // per_step + 1, _WORK_PER_CALL // per_step + 1
     for first in range(0, steps, at_once):
         control.check()

@@ -54,14 +54,12 @@ class FirstOrder:
         self.levels, self.duals = np.zeros(len(model)), np.zeros(len(model.rhs))
         #: The cheapest prices so far that pay for every set, and their total.
         self.paying, self.total = self.duals, np.inf
+        #: About how far `total` is above the LP's value, as a share of it. One reading can be low by chance,
+        #: so this is the larger of the last two.
+        self.gap = self._last_gap = np.inf
         self.work = self.passes = 0
         self._mean = max(float(model.costs.mean()), _TINY)
         self._balance = self._mean
-
-    @property
-    def gap(self) -> float:
-        """About how far `total` is above the LP's value, as a share of it."""
-        return abs(1 - _dot(self.levels, self.model.costs) / max(self.total, _TINY))
 
     @cached_property
     def prices(self) -> Prices:
@@ -78,6 +76,8 @@ class FirstOrder:
             if (total := _dot(paying, self.model.rhs)) < self.total:
                 self.paying, self.total = paying, total
                 vars(self).pop("prices", None)
+            gap = abs(1 - _dot(self.levels, self.model.costs) / max(self.total, _TINY))
+            self.gap, self._last_gap = max(gap, self._last_gap), gap
             self.work += _PASSES_PER_RESTART * _WORK_PER_ENTRY * len(self.model.indices)
 
     def _restart(self, passes: int, control: Control) -> None:

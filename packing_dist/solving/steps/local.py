@@ -1,6 +1,7 @@
 """The local searches. They prove nothing, so they get only a part of each turn, more where the LP is slow."""
 
 import math
+from abc import abstractmethod
 from functools import partial
 
 import numpy as np
@@ -15,6 +16,8 @@ from packing_dist.solving.turns import FIRST_WORK, State, Step
 #: Above this p the LP costs enough for a walk to go first, with this work for each set.
 LARGE_P, FIRST_WORK_PER_SET = 60, 200
 PART_OF_A_TURN, PART_OF_A_SLOW_TURN = 10, 3
+#: That part is halved, up to this many times, after each turn in which the search has found nothing.
+MOST_HALVINGS = 2
 #: Work is dealt out from this much a task, and a graph gives each at most this much, since a limit loses it.
 LEAST_TASK, LONGEST_TASK, MOST_TASKS = 100_000_000, 250_000_000, 64
 #: Good packings seldom hold a set that loses more than this share of what its elements cost. First-order
@@ -23,14 +26,25 @@ MOST_LOSS, LEAST_LOSS = 0.25, 0.05
 #: The heat at the start and at the end of a walk, as shares of the greatest loss in its pool.
 HOT, COOL = 0.6, 0.2
 #: From this share of all pairs meeting, a walk refuses nearly every step, and the tabu search is better.
-TABU_DENSITY = 0.03
+TABU_DENSITY, MOST_TRUST = 0.03, 0.85
 #: Where the LP is quick, the tabu search and the neighbourhoods wait for a turn of this much work.
 LONG_TURN = 500_000_000
 
 
 class _Local(Step):
     def __init__(self) -> None:
-        self._seeds = 0
+        self._seeds = self._failures = 0
+
+    @abstractmethod
+    def improve(self, state: State, share: int) -> None:
+        """Look for better packings with this much work in all."""
+
+    def run(self, state: State, work: int) -> None:
+        before = state.standing.weight
+        part = PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN
+        self.improve(state, work // part >> min(self._failures, MOST_HALVINGS))
+        self._failures = self._failures + 1 if before is not None and before == state.standing.weight else 0
+        state.settle("search")
 
     def seeds(self, count: int) -> range:
         self._seeds += count
@@ -58,11 +72,10 @@ class Walk(_Local):
     def suits(self, state: State, work: int) -> bool:
         return (state.search or state.relaxed) is not None and not _is_for_tabu(state, work)
 
-    def run(self, state: State, work: int) -> None:
-        pool, share = _priced_pool(state), _share(state, work)
+    def improve(self, state: State, share: int) -> None:
+        pool = _priced_pool(state)
         seeds = self.seeds(_tasks(state, share))
         _anneal(state, pool, seeds, share // len(seeds), HOT * pool.reach, COOL * pool.reach)
-        state.settle("search")
 
 
 class EarlyWalk(Walk):
@@ -74,15 +87,16 @@ class Tabu(_Local):
     def suits(self, state: State, work: int) -> bool:
         return _is_for_tabu(state, work)
 
-    def run(self, state: State, work: int) -> None:
-        problem, standing = state.problem, state.standing
-        tasks, lengths = _plan(state, _share(state, work))
+    def improve(self, state: State, share: int) -> None:
+        problem, standing, merits = state.problem, state.standing, _merits(state)
+        tasks, lengths = _plan(state, share)
         for length in lengths:
-            job = partial(tabu_search, problem, state.shape.conflicts, standing.positions_in(problem.family))
+            job = partial(
+                tabu_search, problem, state.shape.conflicts, merits, standing.positions_in(problem.family)
+            )
             jobs = [partial(job, seed, length) for seed in self.seeds(tasks)]
             for found in run_each(state.runner, state.control, "tabu", jobs):
                 offer_merged(problem, found, standing)
-        state.settle("search")
 
 
 class Neighbourhoods(_Local):
@@ -96,9 +110,9 @@ class Neighbourhoods(_Local):
         priced = (state.search or state.relaxed) is not None
         return priced and state.standing.best is not None and (state.beside or work >= LONG_TURN)
 
-    def run(self, state: State, work: int) -> None:
+    def improve(self, state: State, share: int) -> None:
         pool, standing = _priced_pool(state), state.standing
-        tasks, lengths = _plan(state, _share(state, work))
+        tasks, lengths = _plan(state, share)
         for length in lengths:
             start = standing.positions_in(pool.problem.family)
             if not pool.problem.admits(start):  # The sieve has dropped a set of the best packing.
@@ -109,7 +123,6 @@ class Neighbourhoods(_Local):
             ]
             for found, self.size in run_each(state.runner, state.control, "neighbourhoods", jobs):
                 offer_merged(pool.problem, found, standing)
-        state.settle("search")
 
 
 def _is_for_tabu(state: State, work: int) -> bool:
@@ -117,8 +130,15 @@ def _is_for_tabu(state: State, work: int) -> bool:
     return due and state.shape.is_denser_than(TABU_DENSITY, work)
 
 
-def _share(state: State, work: int) -> int:
-    return work // (PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN)
+def _merits(state: State) -> np.ndarray:
+    """Weights less a part of what the sets cost, so that a large set can give way to the first of many small
+    ones. The closer the LP's bound, the more its prices are trusted."""
+    weights, source = state.problem.family.weights, state.search or state.relaxed
+    if source is None:
+        return weights
+    prices, model = source.prices, source.model
+    trust = MOST_TRUST * min(1, model.inner(state.standing.weight) / max(prices.bound, 1)) ** 2
+    return (weights - trust * (weights + prices.losses * (model.unit / 2.0**prices.shift))).clip(0)
 
 
 def _tasks(state: State, share: int) -> int:
@@ -144,7 +164,7 @@ def _priced_pool(state: State) -> Pool:
     unit = model.unit / 2.0**prices.shift
     count = state.problem.p if standing.best is None else max(len(standing.best[1]), 1)
     cost = unit * float(np.abs(prices.of_constraints[: model.n]).sum(dtype=float)) / count
-    least = 0 if source is state.search and not state.shape.slow_lp else LEAST_LOSS * cost
+    least = 0 if source is state.search and not state.shape.slow_lp else LEAST_LOSS * max(cost, model.unit)
     return Pool.of(state.problem, prices.losses * unit, least, MOST_LOSS * cost or math.inf, standing)
 
 

@@ -13,13 +13,12 @@ from dataclasses import replace
 
 from packing_dist.core.control import Stopped
 from packing_dist.core.problem import Standing
-from packing_dist.result import Status
 from packing_dist.solving.steps import dense, highs, local, relaxing, search
 from packing_dist.solving.turns import Method, State, Step, take_turns
 
-#: The LP waits while a turn has less than this work for each member of each set, to the power below. The
-#: simplex method's own work grows faster than that.
-WORK_PER_MEMBER, POWER = 1, 1.5
+#: The LP waits while a turn has less work than the number of all members to this power. The simplex method's
+#: own work grows faster. Where a walk may meet the bound and so spare us the LP, it waits for this much.
+POWER, WORK_ON_TIES = 1.5, 200_000_000
 #: A step that ends sooner than this many seconds gets no company.
 DELAY = 0.2
 
@@ -32,8 +31,10 @@ class Waiting(Step):
     ends_turn = True
 
     def suits(self, state: State, work: int) -> bool:
-        early = work < WORK_PER_MEMBER * len(state.problem.family.members) ** POWER
-        return state.search is None and (dense.leads(state) or (early and relaxing.relaxes(state)))
+        if state.search is not None or not relaxing.relaxes(state):
+            return False
+        until = max(len(state.problem.family.members) ** POWER, WORK_ON_TIES * state.shape.has_ties)
+        return work < until or dense.leads(state)
 
     def run(self, state: State, work: int) -> None:
         pass
@@ -54,37 +55,32 @@ class Highs(highs.Highs):
 @contextmanager
 def company(state: State, wanted: bool = True) -> Iterator[None]:
     """Search locally on the other workers meanwhile. A lone worker does so only if a time limit is set."""
-    runner, standing = state.runner, state.standing
+    runner = state.runner
     if not wanted or (runner.workers == 1 and not state.control.has_deadline):
         yield
         return
+    state.spare.learn(state.standing)
     side = replace(
         state,
-        standing=Standing(standing.best, standing.bound),
+        standing=state.spare,
+        spare=Standing(),
         control=state.control.branch(),
         method=BESIDE,
         relaxed=copy.copy(state.relaxed),
         beside=max(runner.workers - (runner.client is None), 1),
     )
-    over, finished = threading.Event(), False
+    over = threading.Event()
     with ThreadPoolExecutor(1, "packing-dist-beside") as thread:
         future = thread.submit(_run_beside, side, over)
         try:
             yield
-            finished = True
-        except Stopped as stop:
-            finished = stop.status == Status.WITHIN_GAP
-            raise
         finally:
             over.set()
             side.control.cancel()
             future.result()
-            if not finished:
-                with suppress(Stopped):
-                    standing.learn(side.standing)
 
 
 def _run_beside(side: State, over: threading.Event) -> None:
-    if not over.wait(DELAY):
+    if side.standing.proved_by is None and not over.wait(DELAY):
         with suppress(Stopped, MemoryError):
             take_turns(side)
