@@ -39,7 +39,7 @@ def resolve_neighbourhoods(
     while work > 0:
         control.check()
         elements, leaving = _region(pool, owner, int(size), draw)
-        part = _problem_within(pool, elements, pool.problem.p - np.count_nonzero(chosen) + len(leaving))
+        part = _problem_within(pool, elements, pool.problem.p - int(chosen.sum()) + len(leaving))
         work -= _WORK_PER_NEIGHBOURHOOD + _WORK_PER_ELEMENT * len(elements) + len(family) + family.n
         if not part.p:
             continue
@@ -95,4 +95,4 @@ def _problem_within(pool: Pool, elements: I64, p: int) -> Problem:
         part, members=np.searchsorted(elements, part.members).astype(np.int32), n=len(elements), coordinates=0
     )
     cover = None if problem.cover is None or not problem.cover[elements].any() else problem.cover[elements]
-    return replace(problem, family=part, p=int(min(p, len(part))), cover=cover)
+    return replace(problem, family=part, p=min(p, len(part)), cover=cover)

@@ -108,7 +108,7 @@ class Neighbourhoods(_Local):
 
     def suits(self, state: State, work: int) -> bool:
         priced = (state.search or state.relaxed) is not None
-        return priced and state.standing.best is not None and (state.beside or work >= LONG_TURN)
+        return priced and state.standing.best is not None and (state.beside > 0 or work >= LONG_TURN)
 
     def improve(self, state: State, share: int) -> None:
         pool, standing = _priced_pool(state), state.standing
