@@ -15,6 +15,7 @@ from packing_dist.api.evidence import Evidence, Finding, RowEvidence
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.formats.faults import shown
+from packing_dist.formats.files.listing import is_paths
 from packing_dist.result import Result, Status
 from packing_dist.result.json_text import dumps
 
@@ -114,9 +115,9 @@ def _evidence(data: Any, options: formats.ReadOptions, claim: Claim, weights: An
 
 
 def _needs_pieces(data: Any) -> bool:
-    """Whether the data is a folder, a glob, a URL, a Dask frame, or a file too large to hold."""
+    """Whether the data is several files, a URL, a Dask frame, or a file too large to hold."""
     if not isinstance(data, str | os.PathLike):
-        return hasattr(data, "to_delayed")
+        return hasattr(data, "to_delayed") or is_paths(data)
     path = os.path.expanduser(data)
     return path != "-" and not (os.path.isfile(path) and os.path.getsize(path) <= _WHOLE_FILE_BYTES)
 

@@ -1,15 +1,15 @@
 """Sieving a graph's sets as they are listed, for where prices are not used or prove nothing."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from packing_dist.core.arrays import Bools
 from packing_dist.core.control import Control
 from packing_dist.reducers.sieve import sieve
 from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.listing import Listing
 from packing_dist.subgraphs.sets import NOTHING, Found, GraphInstance
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
@@ -17,6 +17,8 @@ from packing_dist.subgraphs.weights import SAFE_FLOAT
 WAITING_SETS = 1 << 18
 #: What sieving takes for each vertex of a set.
 _BYTES_PER_VERTEX = 40
+#: Up to this many units, a float still tells half a unit apart.
+_FINE_UNITS = 2.0**48
 
 
 @dataclass(frozen=True)
@@ -26,62 +28,58 @@ class Sieving:
     graph: Graph
     p: int
     top: int
+    #: No set has more vertices.
+    q: int
     control: Control
 
     @property
-    def q(self) -> int:
-        graph = self.graph
-        return min(graph.cliques[1] if graph.cliques else max(graph.cycles, graph.chains + 1), graph.n)
-
-    @property
-    def spares(self) -> int:
+    def enough(self) -> int:
         """Of so many disjoint sets, the other p - 1 sets of a packing miss at least `top`."""
         return self.q * (self.p - 1) + self.top
 
     @property
-    def can_find_a_floor(self) -> bool:
-        return self.q * self.spares <= len(self.graph.vertices)
+    def may_find_spares(self) -> bool:
+        return self.q * self.enough <= len(self.graph.vertices)
 
-    def sift(self, listings: Iterable[Listing]) -> Found:
-        """What is kept of listings whose gains are the signed weights."""
+    def spares(self, best_without: Callable[[Bools], Found]) -> Found:
+        """`enough` disjoint sets, chosen greedily, or none. `best_without` lists good sets, the best first,
+        that avoid the marked vertices."""
+        used, spares = np.zeros(self.graph.n + 1, np.bool_), list[Found]()
+        while self.may_find_spares and len(found := best_without(used[:-1])):
+            while len(found):
+                self.control.check()
+                spares.append(found.take([0]))
+                if len(spares) == self.enough:
+                    return Found.joined(spares)
+                used[found.vertices[0]], used[-1] = True, False
+                found = found.take(~used[found.vertices].any(axis=1))
+        return NOTHING
+
+    def floor(self, spares: Found) -> float:
+        """A signed weight up to which no other set is needed: `top` spares can each replace it."""
+        if not len(spares):
+            return -math.inf
+        instance, unit = GraphInstance.of(self.graph, spares), self.graph.weights.unit
+        weight = min(SAFE_FLOAT, *(self.graph.sign * instance.weight_at(at) for at in range(len(spares))))
+        if abs(weight) < _FINE_UNITS * unit:
+            return float(weight) + unit / 2
+        return math.nextafter(float(weight), -math.inf) if weight > -SAFE_FLOAT else -math.inf
+
+    def sift(self, blocks: Iterable[Found]) -> Found:
         kept, waiting, count = NOTHING, [], 0
-        for listing in listings:
-            for block in listing:
-                waiting.append(block.found)
-                count += len(block.found)
-                if count >= max(WAITING_SETS, len(kept)):
-                    kept, waiting, count = self.reduce(Found.joined([kept, *waiting])), [], 0
-                    listing.sink = listing.sink._replace(floor=max(listing.sink.floor, self.floor(kept)))
-        return self.reduce(Found.joined([kept, *waiting]))
+        for block in blocks:
+            waiting.append(block)
+            count += len(block)
+            if count >= max(WAITING_SETS, len(kept)):
+                kept, waiting, count = self.merge(kept, *waiting), [], 0
+        return self.merge(kept, *waiting)
 
-    def reduce(self, found: Found) -> Found:
+    def merge(self, *parts: Found) -> Found:
         self.control.reserve(
-            _BYTES_PER_VERTEX * found.vertices.size,
-            f"The {len(found):,} sets of {self.graph.name} that cannot be ruled out so far",
+            _BYTES_PER_VERTEX * sum(part.vertices.size for part in parts),
+            f"The {sum(map(len, parts)):,} sets of {self.graph.name} that cannot be ruled out so far",
             "Lower -p or --top, ask for smaller sets, or use more memory.",
         )
+        found = Found.joined(parts)
         family = GraphInstance.of(self.graph, found).with_order()
         return found.take(sieve(family, self.p, self.control, top=self.top, q=self.q).rows)
-
-    def floor(self, kept: Found) -> float:
-        """A signed weight up to which no further set is needed.
-
-        Once `spares` disjoint sets are kept, `top` of them can each replace any set that is no better.
-        """
-        lacking, instance = self.spares, GraphInstance.of(self.graph, kept)
-        if lacking > min(len(kept), self.graph.n):
-            return -math.inf
-        order = np.argsort(-instance.with_order().weights, kind="stable")
-        used = np.zeros(self.graph.n + 1, np.bool_)
-        while len(order):
-            self.control.check()
-            if (lacking := lacking - 1) == 0:
-                weight = self.graph.sign * instance.weight_at(int(order[0]))
-                return (
-                    math.nextafter(float(min(weight, SAFE_FLOAT)), -math.inf)
-                    if weight > -SAFE_FLOAT
-                    else -math.inf
-                )
-            used[kept.vertices[order[0]]], used[-1] = True, False
-            order = order[~used[kept.vertices[order]].any(axis=1)]
-        return -math.inf

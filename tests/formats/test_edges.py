@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from packing_dist import InputError, solve
+from packing_dist import InputError, solve, verify
 
 #: A triangle of weight 6, and one more edge.
 EDGES = [(0, 1, 1), (1, 2, 2), (2, 0, 3), (2, 3, 9)]
@@ -85,7 +85,9 @@ def test_a_missing_end_leaves_a_lone_vertex(solved):
 def test_a_folder_of_parts_is_one_table(tmp_path):
     (tmp_path / "part-0.csv").write_text("from,to\n0,1\n1,2\n")
     (tmp_path / "part-1.csv").write_text("from,to\n2,3\n2,0\n")
-    assert only_set(solve(tmp_path, cycles=3)) == ((0, 1, 2), (0, 1, 3), 3)
+    for data in tmp_path, sorted(tmp_path.iterdir()):
+        assert only_set(result := solve(data, cycles=3)) == ((0, 1, 2), (0, 1, 3), 3)
+        assert verify(data, result)
 
 
 @pytest.mark.parametrize(

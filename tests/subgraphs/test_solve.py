@@ -18,7 +18,6 @@ from hypothesis import strategies as st
 from packing_dist import InputError, kernelize, solve, verify
 from packing_dist.loading.graph import assignment
 from packing_dist.loading.graph import source as loader
-from packing_dist.pricing import passes
 from packing_dist.subgraphs import listing, sieving
 from tests.subgraphs.inputs import cases, sets_by_networkx
 from tests.support import DATA, needs_data, packings, run
@@ -48,7 +47,7 @@ def as_if_many(way):
             patch.setattr(loader, "STEPS_PER_PART", 100)
             patch.setattr(listing, "_PROBES", 32)
             patch.setattr(listing, "_SINK_CELLS", 8)
-            patch.setattr(passes, "FIRST_FETCH", 2)
+            patch.setattr(loader.GraphSets, "first_fetch", 2)
             patch.setattr(sieving, "WAITING_SETS", 2)
         yield
 

@@ -6,6 +6,7 @@ from typing import Any
 from packing_dist.errors import InputError
 from packing_dist.formats.edges import matrix, objects, table, text
 from packing_dist.formats.edges.rows import Edges
+from packing_dist.formats.files.listing import is_paths
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
@@ -25,7 +26,7 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
             )
     if options.layout is not None and not (options.layout == "matrix" and memory.is_sparse(data)):
         return matrix.from_matrix(data, options, weights)
-    if isinstance(data, str | os.PathLike | Source):
+    if isinstance(data, str | os.PathLike | Source) or is_paths(data):
         return table.from_table(text.open_edge_table(data, options), options, weights)
     if isinstance(data, RawTable):
         return table.from_table(data, options, weights)

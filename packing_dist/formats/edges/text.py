@@ -3,6 +3,7 @@
 import os
 import re
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,7 @@ from packing_dist.errors import InputError
 from packing_dist.formats import open_table
 from packing_dist.formats.edges.table import is_header
 from packing_dist.formats.faults import NoRows, listed
-from packing_dist.formats.files.listing import find_parts
+from packing_dist.formats.files.listing import find_listed, find_parts
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
 from packing_dist.formats.options import ReadOptions
@@ -37,15 +38,17 @@ _OTHER_FORMATS = {
 }
 
 
-def open_edge_table(data: str | os.PathLike[str] | Source, options: ReadOptions) -> RawTable:
-    """The cells of one file, or of all files of a folder or a glob."""
+def open_edge_table(data: Any, options: ReadOptions) -> RawTable:
+    """The cells of a `Source` or a file; or of all files of a folder, a glob or a list of paths."""
     if isinstance(data, Source):
         return _open(data, options)
-    files, many = find_parts(os.fspath(data))
+    paths = list(map(os.fspath, data if isinstance(data, list | tuple) else [data]))
+    name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
+    files, many = find_parts(name) if len(paths) == 1 else (find_listed(paths, name), True)
     if not many:
-        return _open(Source(data, options.encoding), options)
-    parts = [_open(Source(file.name, options.encoding, file.read(0, file.size)), options) for file in files]
-    return _joined(parts, os.fspath(data))
+        return _open(Source(name, options.encoding), options)
+    sources = (Source(file.name, options.encoding, file.read(0, file.size)) for file in files)
+    return _joined([_open(source, options) for source in sources], name)
 
 
 def _open(source: Source, options: ReadOptions) -> RawTable:

@@ -36,8 +36,8 @@ def meet_the_assignment_bound(sets: GraphSets) -> Instance | None:
     graph = sets.graph
     if not _applies(sets) or (prices := assignment_prices(graph, sets.control)) is None:
         return None
-    longest, size = max(shape.most for shape in sets.shapes), 0
-    while size < longest:
+    size = 0
+    while size < sets.largest:
         size = max(3, 3 * size // 2)  # Small sets are the quickest to list, and the easiest to fit together.
         family = _fetch_tight(sets, prices, size)
         chosen = fill(family, prices > 0, _WORK_PER_VERTEX * len(graph.vertices), sets.control)

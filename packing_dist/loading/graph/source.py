@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
@@ -39,6 +39,8 @@ STEPS_PER_PART, MOST_PARTS = 5e6, 256
 FEW_SETS = 200_000
 #: Passes pay if they leave out most sets, and the sets that decide the prices are some for each vertex.
 SETS_PER_VERTEX = 200
+#: The first passes fetch this many sets for each that a packing can hold, and no fewer than the second.
+_FETCHED_PER_SET, _LEAST_FETCH = 32, 4096
 #: A part may bring this many times its share of the sets that are asked for.
 _SHARES = 3
 #: Keys differ from gains by this share of a usual weight: far above rounding, and far below what matters.
@@ -49,6 +51,8 @@ _BYTES_PER_SET, _BYTES_PER_ENTRY = 50, 10
 _USUAL_SIZE = 64
 #: An edge this many times heavier than the usual one leaves the LP no digits for the others.
 _DROWNING = 2.0**20
+#: A price that no set's weight makes up for.
+_PROHIBITIVE = 1e300
 #: Where prices would not help, so many sets are held rather than priced.
 _BEARABLE_SETS = 5_000_000
 
@@ -60,8 +64,9 @@ class GraphSets(Scannable):
         self.options, self.runner, self.control = options, runner, control
         self.shapes = shapes_of(graph)
         self.roots = [shape.roots for shape in self.shapes]
-        self.unit, self.parts = graph.weights.unit, 1
-        self.graph = graph
+        self.largest = max((shape.most for shape in self.shapes), default=1)
+        self.graph, self.unit, self.parts = graph, graph.weights.unit, 1
+        self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.first_fetch)
         self.count = self._measure()
         self._held = GraphInstance.of(self.graph, NOTHING, self.count)
 
@@ -78,7 +83,7 @@ class GraphSets(Scannable):
         if (self.graph.sign * weights.floats).max() <= _DROWNING * weights.usual:
             return True
         sieving = self._sieving()
-        return self.count > _BEARABLE_SETS and not (sieving is not None and sieving.can_find_a_floor)
+        return self.count > _BEARABLE_SETS and not (sieving is not None and sieving.may_find_spares)
 
     def held(self) -> Instance:
         return self._held
@@ -88,18 +93,8 @@ class GraphSets(Scannable):
 
     def fetch(self, parts: range, ask: Ask, largest: int = sys.maxsize) -> float:
         """As for any source, or only among the sets of up to `largest` vertices."""
-        weights, held = ask.sign * self.graph.weights.floats, self._held.found
-        noise = _NOISE * max(self.graph.weights.usual if ask.sign else 1, float(np.abs(ask.prices).max()))
-        most = min(ask.most, _SHARES * ask.most // len(parts) + 1)
-        owners = self._parts_of(held)
-
-        def job(part: int) -> Callable[[list[Plan]], Haul]:
-            mine = held.take(owners == part)
-            return partial(_fetch, self._roots_of(part), mine, ask.floor, most, noise, self.control)
-
-        shapes = (replace(shape, most=min(shape.most, largest)) for shape in self.shapes)
-        plans = [shape.priced(weights, ask.prices) for shape in shapes]
-        haul = self._run("price-sets", plans, list(map(job, parts)), partial(_best, ask.most))
+        held = self._held.found
+        haul = self._haul(parts, ask, held, largest)
         self._hold(Found.joined([held, haul.found]))
         return haul.ceiling
 
@@ -117,21 +112,36 @@ class GraphSets(Scannable):
         options = self.options
         if options.p is None or options.covers:
             return None
-        return Sieving(self.graph, max(options.p, 1), options.top or 1, self.control)
+        return Sieving(self.graph, max(options.p, 1), options.top or 1, self.largest, self.control)
 
     def _sieved(self, sieving: Sieving) -> Instance:
-        """In waves that double, each with the floor that the earlier ones give."""
-        weights = self.graph.sign * self.graph.weights.floats
+        self.control.report(f"Sieving {self.count:,} sets")
+        spares, weights = sieving.spares(self._best_without), self.graph.sign * self.graph.weights.floats
         plans = [shape.priced(weights, np.zeros(self.graph.n)) for shape in self.shapes]
-        kept, done = NOTHING, 0
-        while done < self.parts:
-            wave, floor = range(done, min(max(2 * done, 1), self.parts)), sieving.floor(kept)
-            jobs = [partial(_sift, self._roots_of(part), floor) for part in wave]
-            found = self._run("sieve-sets", (plans, sieving), jobs, _joined)
-            self._make_room(len(kept) + len(found))
-            kept, done = sieving.reduce(Found.joined([kept, found])), wave.stop
-            self.control.report(f"Listed {done:,} of {self.parts:,} parts: kept {len(kept):,} sets")
+        floor = sieving.floor(spares)
+        jobs = [partial(_sift, self._roots_of(part), floor) for part in range(self.parts)]
+        kept = self._run("sieve-sets", (plans, sieving), jobs, _joined)
+        kept = sieving.merge(spares, kept.take(~kept.among(spares)))
         return GraphInstance.of(self.graph, kept, self.count)
+
+    def _best_without(self, used: Bools) -> Found:
+        ask = Ask(np.where(used, _PROHIBITIVE, 0), self.graph.sign, -_PROHIBITIVE / 2, self.first_fetch)
+        haul = self._haul(range(self.parts), ask, NOTHING, self.largest)
+        found = haul.found.take(np.argsort(-haul.keys, kind="stable"))
+        return found.take(~np.append(used, False)[found.vertices].any(axis=1))
+
+    def _haul(self, parts: range, ask: Ask, held: Found, largest: int) -> Haul:
+        graph, owners = self.graph, self._parts_of(held)
+        dearest = float(np.abs(ask.prices).max(initial=0, where=ask.prices < _PROHIBITIVE))
+        noise = _NOISE * max(graph.weights.usual if ask.sign else 1, dearest)
+        most = min(ask.most, _SHARES * ask.most // len(parts) + 1)
+        jobs = [
+            partial(_fetch, self._roots_of(i), held.take(owners == i), ask.floor, most, noise, self.control)
+            for i in parts
+        ]
+        shapes = (replace(shape, most=min(shape.most, largest)) for shape in self.shapes)
+        plans = [shape.priced(ask.sign * graph.weights.floats, ask.prices) for shape in shapes]
+        return self._run("price-sets", plans, jobs, partial(_best, ask.most))
 
     def _measure(self) -> int:
         """Count the sets, or estimate them where that is slow, and cut them into parts."""
@@ -168,7 +178,7 @@ class GraphSets(Scannable):
         self._held = GraphInstance.of(self.graph, found, max(self.count, len(found)))
 
     def _make_room(self, count: int) -> None:
-        q = min(max((shape.most for shape in self.shapes), default=0), _USUAL_SIZE)
+        q = min(self.largest, _USUAL_SIZE)
         entries = q + (q * (q - 1) // 2 if self.graph.cliques else q)
         self.control.reserve(
             count * (_BYTES_PER_SET + _BYTES_PER_ENTRY * entries),
@@ -231,7 +241,7 @@ def _joined(*parts: Found) -> Found:
 def _sift(roots: list[I64], floor: float, shared: tuple[list[Plan], Sieving]) -> Found:
     plans, sieving = shared
     listings = [Listing(plan, some, sieving.control, floor) for plan, some in zip(plans, roots, strict=True)]
-    return sieving.sift(listings)
+    return sieving.sift(block.found for listing in listings for block in listing)
 
 
 def _fetch(
