@@ -127,7 +127,7 @@ class Agenda:
         prefix = f"{file.name}:" if self._prefixed else ""
         for block, labels in groups.blocks():
             heads, large = block.heads, np.diff(block.starts) >= _LARGE_ROWS
-            names = bridge.texts(prefix + label for label in labels)
+            names = bridge.texts([prefix + label for label in labels] if prefix else labels)
             for key, options in zip(keys, self._job.variants, strict=True):
                 missing = _missing(self.numbering.bases[key] + heads * stride, done)
                 for positions in (

@@ -13,7 +13,6 @@ import posixpath
 import uuid
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
-from time import monotonic, sleep
 from typing import IO, Any
 
 import fsspec
@@ -23,6 +22,7 @@ from fsspec.implementations.local import LocalFileSystem
 
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
+from packing_dist.formats.files.atomic import replace_patiently
 from packing_dist.formats.files.file import storage
 
 FORMAT_VERSION = 1
@@ -30,18 +30,6 @@ _OUR_NAMES = {"plan.json", "parts", "inputs", "results.parquet", "results.csv", 
 #: On these an upload appears whole, and a rename would be a second copy.
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az"}
 _UNFINISHED = ".unfinished-"
-#: How long a reader of run.json, say, may be in the way of its next version.
-_READER_SECONDS = 2.0
-
-
-def _replace(draft: str, final: str) -> None:
-    """Windows refuses to replace a file while somebody reads it."""
-    deadline = monotonic() + _READER_SECONDS
-    while monotonic() < deadline:
-        with suppress(PermissionError):
-            return os.replace(draft, final)
-        sleep(0.02)
-    os.replace(draft, final)
 
 
 class RunFolder:
@@ -132,7 +120,7 @@ class RunFolder:
                     if self.local:
                         file.flush()
                         os.fsync(file.fileno())
-                (_replace if self.local else self.fs.mv)(draft, final)
+                (replace_patiently if self.local else self.fs.mv)(draft, final)
             except BaseException:
                 with suppress(OSError):
                     self.fs.rm_file(draft)

@@ -6,7 +6,8 @@ from typing import cast
 
 import numpy as np
 
-from packing_dist import formats, loading
+from packing_dist import formats
+from packing_dist.api.reading import read_and_solve
 from packing_dist.batch.blocks import Block
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.rows import ERROR, SETTLED, Answer, as_json, printable
@@ -26,8 +27,8 @@ def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     control = Control(options.time_limit, options.memory_limit)
     try:
         with _Notices(logging.WARNING) as logged:
-            instance = _load(pack, i, runner, control)
-        answer = _answer(solve_instance(instance, options, runner, control), logged)
+            result = _solve(pack, i, runner, control)
+        answer = _answer(result, logged)
     except (Stopped, MemoryError) as error:
         status, advice = ending(error)
         answer = Answer(status.value, error=advice or "It reached the limit while it was being read.")
@@ -55,20 +56,21 @@ class _Notices(logging.Handler):
         self.said.append(record.getMessage())
 
 
-def _load(pack: Pack, i: int, runner: Runner, control: Control) -> Instance:
+def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
     options = pack.tickets[i].options
     if pack.block is not None:
         group = pack.block.subset(np.array([i]))
-        return noticed(lambda: _load_group(group, pack.read, options, runner, control), pack.read.strict)
+        instance = noticed(lambda: _load_group(group, pack.read, options, runner, control), pack.read.strict)
+        return solve_instance(instance, options, runner, control)
     file = pack.inputs[i]
     if not pack.large:
-        return loading.load(file.read(pack.read), pack.read, options, runner, control)
+        return read_and_solve(file.read(pack.read), pack.read, options, runner, control, None)
     try:
-        instance = loading.load(file.path, pack.read, options, runner, control)
+        result = read_and_solve(file.path, pack.read, options, runner, control, None)
     except InputError as error:
         raise InputError(str(error).replace(file.path, file.name)) from None
     file.unchanged()
-    return instance
+    return replace(result, notices=tuple(text.replace(file.path, file.name) for text in result.notices))
 
 
 def _load_group(

@@ -91,7 +91,8 @@ def test_a_segfault_is_one_row_and_a_worker_that_hangs_and_is_killed_costs_nothi
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_saves_what_is_done(tmp_path, faults, number):
     inputs, out = write_instances(tmp_path / "in", [*numbered(20), "stall.csv"]), tmp_path / "run"
-    with faults.launch(inputs, "--out", out, "-p", 2, "--workers", 1) as launcher:
+    # With --top each file is solved before the next is opened.
+    with faults.launch(inputs, "--out", out, "-p", 2, "--top", 1, "--workers", 1) as launcher:
         worker, _ = faults.stalled()
         if number == signal.SIGTERM:
             second = run("batch", inputs, "--out", out)
