@@ -113,7 +113,7 @@ def _is_instant(kind: pa.DataType) -> bool:
 def mark_spellings(marks: Sequence[str]) -> set[str]:
     """The cells that ``--missing`` names. -1.0 is the mark -1, as it would be the member -1."""
     wholes = {found[1] for mark in marks if (found := re.fullmatch(r"(-?\d+)(?:[.,]0)?", mark))}
-    return {*marks, *(whole + ending for whole in wholes for ending in ("", ".0", ",0"))}
+    return {*map(str.strip, marks), *(whole + ending for whole in wholes for ending in ("", ".0", ",0"))}
 
 
 def without_marks(cells: bridge.Column, marks: Sequence[str]) -> bridge.Column:

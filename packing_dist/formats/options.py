@@ -108,7 +108,7 @@ def _layout(option: str, value: Any) -> str:
 
 def _marks(option: str, value: Any) -> tuple[str, ...]:
     parts = value.split(",") if isinstance(value, str) else value if isinstance(value, Iterable) else [value]
-    return tuple(sorted({str(part).strip() for part in parts} - {""}))
+    return tuple(sorted({str(part).strip() or " " for part in parts if str(part)}))
 
 
 def _sizes(option: str, value: Any) -> tuple[int, int]:
@@ -131,17 +131,19 @@ def yes_or_no(option: str, value: Any) -> bool:
     return value
 
 
-def _character(option: str, value: Any) -> str:
+def _character(option: str, value: Any, is_ascii: bool = True) -> str:
     character = _CHARACTERS.get(str(value).lower(), str(value))
-    if len(character) != 1 or not character.isascii() or character in '"\r\n\0':
-        raise InputError(f"--{option} takes one ASCII character, 'tab' or 'space', not {value!r}.")
+    if len(character) != 1 or (is_ascii and not character.isascii()) or character in '"\r\n\0':
+        raise InputError(
+            f"--{option} takes one {'ASCII ' * is_ascii}character, 'tab' or 'space', not {value!r}."
+        )
     return character
 
 
 def _separator(option: str, value: Any) -> str:
     if value in ("newline", "\\n", "\n"):
         return "\n"
-    return "none" if value == "none" else _character(option, value)
+    return "none" if value == "none" else _character(option, value, is_ascii=False)
 
 
 def _decimal(option: str, value: Any) -> str:

@@ -76,6 +76,10 @@ def test_members_of_a_matching_keep_their_columns():
         (PAIRS + "Average,,4\nGus,Hal,2\n", {}, "line 5: 'Average' looks like a total"),
         (PAIRS + "Yhteensä,,12\n", {}, "If it is their total"),
         (PAIRS + "All,3 teams,12\n", {}, "If it is their total"),
+        ("p1,p2,weight\nAl,Bo,10.01\nCy,Di,20.01\nAll,,30.03\n", {}, "If it is their total"),
+        ("p1,p2,weight\nN,,7\nAl,Bo,3\nCy,Di,4\nS,,6\nEd,Flo,5\nGus,Hal,1\n", {}, "line 2: the set N"),
+        (PAIRS + "Total,all,11.5\n", {}, "'Total' looks like a total"),
+        ("set,member,weight\nA,1,3\nA,2,3\nB,3,4\nTotal,3,10\n", {}, "'Total' looks like a total"),
         (PAIRS + ",,12\n", {}, "if it is a total"),
         ("team,weight\nA B,1.5\nC D,2.25\nGrand Total,3.75\n", {}, "'Grand Total' looks like a total"),
         (",a,b,weight\n0,1,2,3\n1,3,4,4\nTotal,4,6,7\n", {}, "'Total' looks like a total"),
@@ -96,6 +100,13 @@ def test_members_of_a_matching_keep_their_columns():
             (f"crew,weight\nAl{mark}Bo,3\nBo{mark}Cy,4\nCy{mark}Di,1\n", {}, "--separator")
             for mark in ("+", "/", "-", "_", "&", " and ", "->", ":")
         ),
+        ("team,weight\nAl and Bo,3\nCy and Di,4\n", {}, "--separator"),
+        ("route,weight\nA\u3001B,3\nC\u3001D,4\n", {}, "--separator '\u3001'"),
+        ("driver,route,weight\nX,1 2,3\nY,3 4,4\n", {}, "--separator space"),
+        (pd.DataFrame({"a": ["Ann ", "Bob"], "b": ["Cy", "Ann"], "weight": [1, 2]}), {}, "'Ann' and 'Ann '"),
+        ("p1,p2,rank,weight\nAnn,Bob,2,3\nCy,Di,1,4\nAnn,Di,3,4\n", {}, "--members p1,p2"),
+        ("[[9, 2, 7], [6, 4, 3], [5, 8, 1]]", {}, "--layout matrix"),
+        ('[["a", "b", Infinity], ["c", "d", 2]]', {}, "--weight last"),
         ("team,weight\nAl + Bo,3\nCy + Di,4\n", {}, "--separator '+'"),
         ('team,weight\n"Al, Bo and Cy",3\n"Cy, Di",4\n', {}, "--separator"),
         ('members,weight\n"Set(1, 2)",3\n"Set(2, 3)",4\n', {}, "--separator"),
@@ -146,7 +157,7 @@ def test_a_doubtful_input_names_its_cause(content, options, words):
     ("content", "options"),
     [
         (PAIRS, {}),
-        (PAIRS + "Max,Total,7\n", {}),
+        (PAIRS + "Ann,Total,7\nMax,,2\n", {}),
         (PAIRS + "Nat,Nan,7\n", {}),
         ("a,b,weight\nJFK,NAN,3\nNAN,SYD,4\nAKL,LAX,4\n", {}),
         (PAIRS + "Ann,Cy,12\n", {}),
@@ -183,6 +194,11 @@ def test_published_files_raise_no_doubt():
     assert read(
         DATA / "native/rides.csv", ReadOptions(members="indexes", weight="u_veh", strict=True)
     ).sets_in
+
+
+def test_minimizing_sets_that_all_weigh_the_same_is_doubted():
+    (doubt,) = solve(np.array([[9, 2], [6, 4]]), p=2, minimize=True).notices
+    assert "--layout matrix" in doubt
 
 
 def test_notices_reach_the_result_and_the_log_of_their_own_solve(caplog):

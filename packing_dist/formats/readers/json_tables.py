@@ -183,9 +183,9 @@ def _refuse_hidden_weights(rows: list[list[Any]]) -> None:
     """Lists that all end in a number unlike their other entries are likely to end in their weight."""
     if min(map(len, rows)) < 2:
         return
-    last = types_of(list(map(list.__getitem__, rows, repeat(-1))))
+    last = types_of([row[-1] for row in rows if row[-1] == row[-1]])  # NaN fills a short row.
     rest = set(map(type, chain.from_iterable(map(list.__getitem__, rows, repeat(slice(-1))))))
-    if last <= {int, Decimal} and (rest == {str} or Decimal in last - rest):
+    if last and last <= {int, Decimal, float} and (rest == {str} or {Decimal, float} & (last - rest)):
         raise Fault(
             0,
             "the number that ends each list could be a member or the weight. "

@@ -1,9 +1,10 @@
 """Data that Python already holds, and the tables among it. Imports no library of frames."""
 
 import json
-from collections.abc import Collection, Iterable, Mapping, Sequence, Set
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence, Set
 from contextlib import suppress
 from dataclasses import replace
+from enum import Enum
 from itertools import chain, filterfalse, islice
 from typing import Any
 
@@ -44,7 +45,9 @@ def is_collection(cell: Any) -> bool:
 
 
 def _lists_members(kind: type) -> bool:
-    return issubclass(kind, Collection) and not issubclass(kind, str | bytes | bytearray | Mapping)
+    return issubclass(kind, Collection | Iterator) and not issubclass(
+        kind, str | bytes | bytearray | Mapping | Enum
+    )
 
 
 def weighted_edges(data: Any) -> tuple[list[Any], list[Any]] | None:
@@ -195,7 +198,8 @@ def _column(values: Any, objects: list[Any]) -> bridge.Column:
 def _scalars(values: Any, objects: list[Any]) -> bridge.Column:
     with suppress(pa.ArrowException, OverflowError, TypeError, ValueError):
         column = pa.array(values, from_pandas=True)
-        if not pa.types.is_nested(column.type) or not isinstance(values, list):
+        is_object = pa.types.is_nested(column.type) or isinstance(column.type, pa.BaseExtensionType)
+        if not is_object or not isinstance(values, list):
             return column
     objects += [value for value in values if not isinstance(value, _PLAIN_TYPES) and not is_gap(value)]
     return bridge.texts("" if is_gap(value) else str(plain_object(value)) for value in values)

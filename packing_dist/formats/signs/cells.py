@@ -11,7 +11,8 @@ from packing_dist.formats.signs.marks import SEPARATORS, gap_marks
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
-_DATE_OR_TIME = re.compile(r"\d{4}[-/]\d\d?|\d\d?[-/]\d{4}|\d:\d\d")
+_JOINING = ("and", "und", "et")
+_DATE_OR_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/]\d\d?[-/]\d{4}|\d:\d\d")
 
 
 def gap_mark(glance: Glance) -> Doubts:
@@ -22,15 +23,15 @@ def gap_mark(glance: Glance) -> Doubts:
     numbers = whole_numbers(members)
     marks = gap_marks(members)
     marks = [mark for mark in marks if not _is_like_the_rest(mark, members) or _only_ends_rows(glance, mark)]
-    if marks and len({m for m in members if m[0] == "-" and is_number(m)} - set(marks)):
+    if marks and any(member[0] == "-" and is_number(member) and member not in marks for member in members):
         marks = [mark for mark in marks if not is_number(mark)]  # Negative ids are in use.
     if not marks and len(glance.cells) + len(glance.lists) > 1 and glance.kind in (None, "packing"):
         marks = [member for member in _odd_ones(members, sorted(numbers)) if _only_ends_rows(glance, member)]
     if marks:
         typed = roles.flag_value([*(glance.options.missing or ()), *marks[:SEVERAL]])
         yield Doubt(
-            f"{listed(marks[:1])} is read as a member. If it marks a gap, give --missing={typed}. If not, "
-            "give --missing=''.",
+            f"{listed(marks[:1]) if marks[0].strip() else 'a space'} is read as a member. If it marks a gap, "
+            f"give --missing={typed}. If not, give --missing=''.",
             row=next((at for at, row in enumerate(glance.sets) if marks[0] in row), None),
         )
 
@@ -48,7 +49,8 @@ def _odd_ones(members: list[str], numbers: list[int]) -> list[str]:
     if len(members) <= SEVERAL:
         return []
     if numbers:
-        least, greatest = numbers[0] <= 0 < numbers[1], numbers[-1] > 5 * numbers[-2]
+        least, is_nines = numbers[0] <= 0 < numbers[1], re.fullmatch("99+", str(numbers[-1])) is not None
+        greatest = numbers[-1] > (1 if is_nines else 5) * (numbers[-2] + 1)
         return [str(numbers[0])] * least + [str(numbers[-1])] * greatest
     forms = [(m[0].isupper(), m[0].isalpha(), m.isupper() and m.isalpha(), m[-1].isdigit()) for m in members]
     counts = Counter(forms)
@@ -61,8 +63,14 @@ def _only_ends_rows(glance: Glance, member: str) -> bool:
     sets = glance.sets
     rows = [row for row in sets if member in row]
     ends = all(row[0] != member and set(row[row.index(member) :]) == {member} for row in rows)
-    descending = all(row and row == sorted(set(row), reverse=True) for row in map(whole_numbers, sets))
-    return ends and len(rows) > max(len(sets) // 20, 1) and not descending
+    if not ends or len(rows) <= max(len(sets) // 20, 1):
+        return False
+    if member != "0" or not whole_numbers(glance.members):
+        return True
+    # The least id ends rows too: always where they descend, and now and then where they have no order.
+    others = [whole_numbers(other for other in row if other != member) for row in sets]
+    ascend, descend = (all(row == sorted(row, reverse=way) for row in others) for way in (False, True))
+    return not descend and (ascend or len(rows) > max(len(sets) // 4, SEVERAL))
 
 
 def unsplit_list(glance: TableGlance) -> Doubts:
@@ -72,7 +80,11 @@ def unsplit_list(glance: TableGlance) -> Doubts:
     stems = Counter(map(roles.stem, glance.cells))
     for name, values in glance.values.items():
         is_text = name in glance.layout.lists or name not in glance.lists
-        if not is_text or "".join(values).isalnum() or name in glance.numeric:
+        if (
+            not is_text
+            or ("".join(values).isalnum() and values.isdisjoint(_JOINING))
+            or name in glance.numeric
+        ):
             continue
         if found := _separator(glance, name, in_series=stems[roles.stem(name)] > 1):
             member, separator = found
@@ -96,13 +108,19 @@ def _separator(glance: TableGlance, name: str, in_series: bool) -> tuple[str, st
     if text is not None and text.bracketed:
         return None
     patterns = [f"[{SEPARATORS}]"] if glance.options.separator is None else []
-    if text is not None:  # A word or a sign that joins names, or a bracket that is not closed.
-        patterns.append(r"(?:^| )(?:[^\w\s.?-]|and|und|et)(?: |$)|^[^(\[{<]*[)\]}>]$")
+    if text is not None:  # A word or a sign that joins names, a second separator, or a bracket left open.
+        patterns.append(
+            rf"(?:^| )(?:[^\w\s.?]|{'|'.join(_JOINING)})(?: |$)|(?<=\w),(?=\w)|^[^(\[{{<]*[)\]}}>]$"
+        )
     if glance.options.separator is None and not in_series:
-        is_list = len(glance.cells) == 1 and max(map(len, glance.sets)) == 1
-        is_list = is_list or (text is None and roles.names_a_list(name))
-        patterns += [r"(?<=\w) ?(?:[,&+/\\:>~\t]|->| - | and ) ?(?=\w)"] if is_list else []
-        patterns += [re.escape(mark) for mark in ",&+/-_ " if _parts_recur(values, mark)]
+        if len(glance.cells) == 1 and max(map(len, glance.sets)) == 1:  # Then there would be nothing to pack.
+            patterns.append(r"(?<=\w) ?(?:->|[^\w ']| and ) ?(?=\w)")
+        if text is None and roles.names_a_list(name):
+            patterns.append(r"(?<=\w) ?(?:[,&+/>\t]|->| - | and ) ?(?=\w)")
+        patterns += [
+            r"(?<=\d) (?=\d+$)",
+            *(re.escape(mark) for mark in ",&+/-_ " if _parts_recur(values, mark)),
+        ]
     for pattern in patterns:
         for value in values:
             if (found := re.search(pattern, value)) and not _DATE_OR_TIME.search(value):
@@ -112,12 +130,12 @@ def _separator(glance: TableGlance, name: str, in_series: bool) -> tuple[str, st
 
 
 def _parts_recur(values: list[str], mark: str) -> bool:
-    """Whether half of the parts between such marks turn up at several places, as members of lists do."""
+    """Whether a third of the parts between such marks turn up at several places, as members of lists do."""
     if not any(mark in value for value in values):
         return False
     places = {(part.strip(), at) for value in values for at, part in enumerate(value.split(mark))}
     counts = Counter(part for part, _ in places)
-    return 2 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
+    return 3 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
 
 
 def nested_member(glance: Glance) -> Doubts:
@@ -145,39 +163,41 @@ def sliding_member(glance: TableGlance) -> Doubts:
 
 
 def two_kinds_of_id(glance: TableGlance) -> Doubts:
-    """Columns that are named for different things hold the same numbers."""
+    """Columns that are named for different things hold the same ids."""
     if glance.kind is not None or len(glance.cells) > 4 * SEVERAL:
         return
     things = {name: thing for name in glance.cells if (thing := roles.thing_named(name))}
     for one, other in combinations(things, 2):
-        if things[one] == things[other] or not {one, other} <= set(glance.numeric):
-            continue
-        left, right = (set(whole_numbers(glance.values[name])) for name in (one, other))
-        # The rows that are not seen may hold any number in between.
-        may_meet = (
-            glance.count != len(glance.sets)
-            and left
-            and right
-            and min(left) <= max(right)
-            and min(right) <= max(left)
-        )
-        if left & right or may_meet:
-            kind, number = "mixed" if glance.lists else "matching", min(left & right or left)
+        if things[one] != things[other] and (member := _shared_id(glance, one, other)):
             yield Doubt(
-                f"{number} in the column {shown(one)} and {number} in {shown(other)} are read as one member. "
-                f"If they are different things, give --kind {kind}. If not, give --kind packing."
+                f"{member} in the column {shown(one)} and {member} in {shown(other)} are read as one member. "
+                f"If they are different things, give --kind {'mixed' if glance.lists else 'matching'}. If "
+                "not, give --kind packing."
             )
             return
 
 
+def _shared_id(glance: Glance, one: str, other: str) -> str | None:
+    """A number or a letter that is in both columns, or may be so in the rows that are not seen."""
+    left, right = glance.values[one], glance.values[other]
+    if shared := [member for member in left & right if member.isdecimal() or len(member) == 1]:
+        return min(shared)
+    first, second = whole_numbers(left), whole_numbers(right)
+    if glance.count == len(glance.cells[one]) or not first or not second:
+        return None
+    least = max(min(first), min(second))
+    return str(least) if least <= min(max(first), max(second)) else None
+
+
 def two_spellings(glance: Glance) -> Doubts:
-    """Two members differ only in letter case."""
-    if glance.kind is None and len(set(map(str.lower, glance.members))) < len(glance.members):
-        spellings: dict[str, str] = {}
-        for member in glance.members:
-            if len(member) >= SEVERAL and (other := spellings.setdefault(member.lower(), member)) != member:
-                yield Doubt(
-                    f"{shown(other)} and {shown(member)} are read as two members. If they are one, spell "
-                    "them alike. If not, give --kind packing."
-                )
-                return
+    """Two members differ only in letter case, or in the spaces around them."""
+    keys = list(map(str.lower, map(str.strip, glance.members)))
+    spellings: dict[str, str] = {}
+    for key, member in zip(keys, glance.members, strict=True) if len(set(keys)) < len(keys) else ():
+        other = spellings.setdefault(key, member)
+        if other != member and len(key) >= SEVERAL and glance.kind is None:
+            yield Doubt(
+                f"{shown(other)} and {shown(member)} are read as two members. If they are one, spell them "
+                "alike. If not, give --kind packing."
+            )
+            return

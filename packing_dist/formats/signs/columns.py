@@ -58,10 +58,12 @@ def describes_the_set(glance: TableGlance) -> Doubts:
     """A column in no series counts the rows or the members, never changes, or has numbers among names."""
     names = list(glance.cells)
     stems = Counter(map(roles.stem, names))
+    is_numbered = [name[-1].isdigit() for name in names]
     for name in names if len(names) > 1 else ():
         is_alone = stems[roles.stem(name)] == 1 and bool(roles.stem(name))
+        is_alone = is_alone or (not name[-1].isdigit() and sum(is_numbered) == len(names) - 1 > 1)
         if not glance.raw.has_header or name in (names[0], names[-1]):
-            is_alone = is_alone or _counts_members(glance, name)
+            is_alone = is_alone or (len(glance.values[name]) > 1 and _counts_members(glance, name))
         if name == names[0] and (not glance.raw.has_header or stems[roles.stem(name)] == 1):
             is_alone = is_alone or _counts_rows(glance.cells[name])
         if is_alone and (role := _description(glance, name)):
@@ -73,9 +75,9 @@ def describes_the_set(glance: TableGlance) -> Doubts:
 
 
 def _counts_members(glance: Glance, name: str) -> bool:
-    """Whether a column has the size of each set, and the sizes differ."""
+    """Whether a column has the size of each set."""
     cells = glance.cells[name]
-    if len(glance.values[name]) < 2 or cells[0].removesuffix(".0") != str(len(glance.sets[0]) - 1):
+    if len(cells) < 2 or cells[0].removesuffix(".0") != str(len(glance.sets[0]) - 1):
         return False
     return whole_numbers(cells) == [len(members) - 1 for members in glance.sets]
 
@@ -99,10 +101,17 @@ def _description(glance: TableGlance, name: str) -> str | None:
         return "the size of the set"
     if roles.IDS.intersection(roles.words_of(name)) or glance.kind in ("matching", "mixed"):
         return None
-    is_last_number = name == names[-1] and not glance.weighed
-    if is_last_number or (glance.numeric == [name] and not _numbers_things(glance.raw.head[name])):
+    is_odd = (name == names[-1] and not glance.weighed) or _stands_beside_names(glance)
+    if is_odd or (glance.numeric == [name] and not _numbers_things(glance.raw.head[name])):
         return "a measure of the set" if glance.weighed else "the weight"
     return None
+
+
+def _stands_beside_names(glance: Glance) -> bool:
+    """Whether the columns that have no numbers are one series of names, as in a table of teams."""
+    others = [name for name in glance.cells if name not in glance.numeric]
+    is_series = len(others) > 1 and len(set(map(roles.stem, others))) == 1
+    return is_series and not any(value[-1].isdigit() for name in others for value in glance.values[name])
 
 
 def _numbers_things(column: bridge.Column) -> bool:

@@ -31,8 +31,8 @@ FIRST_ROWS = 48
 _SAMPLE_CELLS = 4000
 _LEAST_ROWS = 8
 _WIDEST = 64
-#: How far a printed total may be from the sum of its rows.
-_TOLERANCE = 1e-9
+#: By what share a printed total may differ from the sum of its rows, if those are whole and if not.
+_EXACT, _ROUNDED = 1e-12, 1e-3
 
 
 @dataclass
@@ -41,7 +41,7 @@ class Glance:
 
     name: str
     where: Place
-    #: The member columns, trimmed, with "" for a gap.
+    #: The member columns, with "" for a gap.
     cells: dict[str, list[str]]
     #: How many rows the input has, or None if it goes on beyond the head of its table.
     count: int | None
@@ -51,10 +51,6 @@ class Glance:
     weighed: bool
     #: The members of each row, for the columns that list them.
     lists: dict[str, list[list[str]]] = field(default_factory=dict)
-    #: The rows whose weight is the sum of those above or of all others, and how many rows they sum.
-    sums: dict[int, int] = field(default_factory=dict)
-    #: The first column, where it holds no members.
-    margin: list[str] = field(default_factory=list)
     #: The rows as Python holds them, if they are not those of a table.
     objects: Sequence[Sequence[Any]] = ()
 
@@ -89,6 +85,12 @@ class Glance:
 class TableGlance(Glance):
     raw: RawTable
     layout: Layout
+    #: The weights of the first rows, roughly.
+    weights: F64
+    #: The rows whose weight is the sum of those above or of all others, and how many rows they sum.
+    sums: dict[int, int]
+    #: The column that names the sets or comes first, where it holds no members.
+    margin: list[str]
 
 
 def _are_numbers(values: set[str]) -> bool:
@@ -105,7 +107,8 @@ def _first_rows(width: int) -> int:
 def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None) -> TableGlance:
     table, count = raw.table, raw.table.num_rows
     first = min(_first_rows(len(layout.members)), raw.head.num_rows)
-    sums = _sums(raw, layout)
+    weights = _rough_weights(raw, layout)
+    sums = _sums(weights)
     later: list[int] = []
     if count > first:
         later = sorted(row for row in {*sums, *telling_rows(raw, layout).tolist(), count - 1} if row >= first)
@@ -122,10 +125,10 @@ def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: s
             lists[name] = [_texts((cell or [])[:_WIDEST], missing) for cell in picked(name)]
             cells[name] = [";".join(members) for members in lists[name]]
             continue
-        cells[name] = _texts(picked(name), missing)
+        cells[name] = _texts(picked(name), missing, trim=raw.from_text)
         if name in layout.lists:
             lists[name] = [_split(cell, *layout.lists[name], missing) for cell in cells[name]]
-    margin = table.column_names[0]
+    margin = layout.set_column or table.column_names[0]
     return TableGlance(
         raw.name,
         lambda at: raw.where(rows[at]),
@@ -135,8 +138,9 @@ def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: s
         kind,
         layout.weight is not None or options.weight is not None,
         lists,
-        {rows.index(row): summed for row, summed in sums.items()},
-        [] if margin in layout.set_columns else _texts(picked(margin), set()),
+        weights=weights[:first],
+        sums={rows.index(row): summed for row, summed in sums.items()},
+        margin=[] if margin in (*layout.members, layout.weight) else _texts(picked(margin), set()),
         raw=raw,
         layout=layout,
     )
@@ -161,31 +165,45 @@ def _python_cells(column: bridge.Column) -> list[Any]:
     return (column.cast(pa.string()) if pa.types.is_temporal(column.type) else column).to_pylist()
 
 
-def _texts(cells: Sequence[Any], missing: set[str]) -> list[str]:
+def _texts(cells: Sequence[Any], missing: set[str], trim: bool = False) -> list[str]:
     types = set(map(type, cells))
     if types == {str}:
-        texts = list(map(str.strip, cells))
-    elif types == {int}:
+        texts = list(map(str.strip, cells) if trim else cells)
+    elif types == {int} and max(map(abs, cells)) < 2**64:
         texts = list(map(str, cells))
     else:
-        texts = ["" if is_gap(cell) else str(plain_object(cell)).strip() for cell in cells]
-    return ["" if text in missing else text for text in texts] if missing else texts
+        texts = list(map(_text, cells))
+    return ["" if text.strip() in missing else text for text in texts] if missing else texts
+
+
+def _text(cell: Any) -> str:
+    if is_gap(cell):
+        return ""
+    try:
+        return str(plain_object(cell))
+    except ValueError:  # Python prints no integer of thousands of digits.
+        return f"object {id(cell)}"
 
 
 def _split(cell: str, separator: str, bracketed: bool, missing: set[str]) -> list[str]:
     """The members that a cell lists, roughly: a separator within quotes parts them too."""
     if bracketed:
         cell = re.sub(r"""np\.\w+\(|^\w*[\[({]+|[\])}'"]""", "", cell)
-    return _texts(cell.split(None if separator == " " else separator or ",", _WIDEST)[:_WIDEST], missing)
+    return _texts(
+        cell.split(None if separator == " " else separator or ",", _WIDEST)[:_WIDEST], missing, trim=True
+    )
 
 
-def _sums(raw: RawTable, layout: Layout) -> dict[int, int]:
+def _sums(weights: F64) -> dict[int, int]:
     """The first rows that weigh as much as all above them, or as all others, and how many rows that is."""
-    weights, found = _rough_weights(raw, layout), {}
+    found = {}
     if len(weights) < 3:
         return {}
     with np.errstate(all="ignore"):
-        running, slack = weights.cumsum(), _TOLERANCE * abs(weights)
+        running, slack = (
+            weights.cumsum(),
+            abs(weights) * (_ROUNDED if weights[0] % 1 or weights[1] % 1 else _EXACT),
+        )
         above, others = abs(running - 2 * weights) < slack, abs(running[-1] - 2 * weights) < slack
         for row in (above | others).nonzero()[0][:_LEAST_ROWS].tolist():
             summed = np.delete(weights, row) if others[row] else weights[:row]

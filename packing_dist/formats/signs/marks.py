@@ -15,14 +15,15 @@ from packing_dist.formats.tables.raw import RawTable, blank_cells
 from packing_dist.formats.tables.roles import vocabulary
 
 _GAP_WORDS = vocabulary(
-    r"nan nat na n/a n.a. k.a. <na> \n null none (none) nil nobody vacant unassigned tbd tba empty (empty) "
-    "blank (blank) missing #n/a #nv #div/0! #ref! #value! #num! #name? #null!"
+    r"nan nat na n/a n.a. k.a. <na> \n null none (none) nil nobody vacant unassigned unknown tbd tba "
+    "empty (empty) blank (blank) missing #n/a #nv #div/0! #ref! #value! #num! #name? #null!"
 )
-_GAP_SIGNS = re.compile("[-?._/*\u2013\u2014]+|-(?:1|9+)(?:[.,]0)?")
+_GAP_SIGNS = re.compile("[- ?._/*\u2013\u2014]+|-(?:1|9+)(?:[.,]0)?")
 _TOTAL_WORDS = vocabulary(
     "total totals subtotal subtotals grandtotal sum sums overall average avg mean median maximum minimum "
-    "summe zwischensumme gesamtsumme gesamt insgesamt gesamtergebnis mittelwert durchschnitt somme moyenne "
-    "totale totales totaal summa suma soma somma promedio razem celkem toplam итого всего 合计 总计 合計 합계"
+    "count stdev summe zwischensumme gesamtsumme gesamt insgesamt gesamtergebnis mittelwert durchschnitt "
+    "somme moyenne totale totales totaal summa suma soma somma promedio razem celkem toplam "
+    "итого всего 合计 总计 合計 합계"
 )
 #: Hardly any name holds these.
 SEPARATORS = ";|\n"
@@ -39,7 +40,7 @@ _BREAKS = str.maketrans(dict.fromkeys(":.*()", " "))
 
 
 def gap_marks(cells: Collection[str]) -> list[str]:
-    """Those of these trimmed cells that people and programs write for nothing."""
+    """Those of these cells that people and programs write for nothing."""
     if "".join(cells).isalnum() and _GAP_WORDS.isdisjoint(map(str.lower, cells)):
         return []
     return [cell for cell in cells if cell.lower() in _GAP_WORDS or _GAP_SIGNS.fullmatch(cell)]

@@ -17,7 +17,7 @@ def zeros_and_ones(glance: Glance) -> Doubts:
     if len(flags) < max(len(glance.cells) - 1, 2) or glance.lists:
         return
     repeats = any(len(set(members)) < len(members) for members in glance.sets)
-    if (repeats and glance.kind in (None, "packing")) or len(flags) > SEVERAL:
+    if len(flags) > SEVERAL or (glance.kind in (None, "packing") and (repeats or len(flags) == SEVERAL)):
         yield Doubt(
             "the cells look like marks, not members. If each column is a member, give --layout incidence."
         )
@@ -25,19 +25,16 @@ def zeros_and_ones(glance: Glance) -> Doubts:
 
 def measurements(glance: Glance) -> Doubts:
     """No weight was found, and the members are numbers that do not behave like ids."""
-    if glance.weighed or glance.lists or glance.options.members or len(glance.cells) < 2:
+    names = list(glance.cells)
+    if glance.weighed or glance.options.members or not glance.numeric or (glance.lists and len(names) > 1):
         return
-    names, numeric = list(glance.cells), glance.numeric
-    if len(numeric) < 2 or numeric not in (names, names[1:]):
-        return
-    labels = glance.cells[names[0]] if numeric != names else []
-    if isinstance(glance, TableGlance) and roles.is_unnamed(glance.raw.table.column_names[0]):
-        labels = labels or [cell for cell in glance.margin if not is_number(cell)]
-    is_matrix = 1 < len(labels) == len(set(labels))
-    if not is_matrix and numeric == names and glance.kind is None:
-        is_matrix = not whole_numbers(
-            set(glance.members) - set(gap_marks(glance.members))
-        ) or _is_square_jumble(glance)
+    if glance.numeric == names:
+        is_matrix = _has_labels(glance) or (
+            glance.kind is None and (_has_fractions(glance) or _is_jumble(glance))
+        )
+    else:
+        labels = glance.cells[names[0]]
+        is_matrix = glance.numeric == names[1:] and len(names) > 2 and 1 < len(labels) == len(set(labels))
     if is_matrix:
         yield Doubt(
             "no weight was found, so each row is read as a set of numbers. If they are the costs or scores "
@@ -45,23 +42,32 @@ def measurements(glance: Glance) -> Doubts:
         )
 
 
-def _is_square_jumble(glance: Glance) -> bool:
+def _has_labels(glance: Glance) -> bool:
+    """Whether a first column without a name was left out, and has text."""
+    if not isinstance(glance, TableGlance) or not roles.is_unnamed(glance.raw.table.column_names[0]):
+        return False
+    return len(glance.cells) > 1 and not all(map(is_number, filter(None, glance.margin)))
+
+
+def _has_fractions(glance: Glance) -> bool:
+    return len(glance.sets[0]) > 1 and not whole_numbers(set(glance.members) - set(gap_marks(glance.members)))
+
+
+def _is_jumble(glance: Glance) -> bool:
     """Ids are written in order and once each, and real lists of sets are far longer than they are wide."""
-    width = len(glance.cells)
-    if glance.count is None or not 1 < glance.count <= SEVERAL * width:
-        return False
-    if any(isinstance(row, tuple) for row in glance.objects) or any(
-        len(row) < width for row in glance.objects
-    ):
-        return False
-    if (
-        isinstance(glance, TableGlance)
-        and glance.raw.has_header
-        and all(map(roles.names_a_place, glance.cells))
-    ):
+    width = len(glance.sets[0])
+    if width < SEVERAL or not 1 < (glance.count or 0) <= SEVERAL * width or _is_written_as_sets(glance):
         return False
     in_order = sum(row == sorted(set(row)) for row in map(whole_numbers, glance.sets))
-    return 2 * in_order <= len(glance.sets) and width >= SEVERAL
+    return 2 * in_order <= len(glance.sets) and all(len(row) == width for row in glance.sets)
+
+
+def _is_written_as_sets(glance: Glance) -> bool:
+    if not isinstance(glance, TableGlance):
+        return any(isinstance(row, tuple) for row in glance.objects)
+    if glance.lists:  # JSON writes a matrix as it writes sets, so only a square one is in doubt.
+        return glance.raw.from_text or glance.count != len(glance.sets[0])
+    return glance.raw.has_header and all(map(roles.names_a_place, glance.cells))
 
 
 def named_sets(glance: Glance) -> Doubts:

@@ -130,7 +130,8 @@ def thing_named(name: str) -> str:
 
 def names_a_place(name: str) -> bool:
     """Whether a name says only that its column holds members, as a, first and member2 do."""
-    return bool(words_of(name)) and thing_named(name) in {"", "person", "player", *MEMBERS}
+    is_label = not words_of(name) or (len(name) == 1 and name.isupper())
+    return not is_label and thing_named(name) in {"", "person", "player", *MEMBERS}
 
 
 def name_set_and_member(name: str, other: str) -> bool:
