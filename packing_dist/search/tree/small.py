@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, ConstI64, Sets
-from packing_dist.core.compiled import compiled_or_plain
+from packing_dist.core.arrays import I64, Bools, ConstI64, Sets, u64
+from packing_dist.core.compiled import compiled_or_plain, inlined
 from packing_dist.core.family import Family
 
 MOST_SETS = 512
@@ -59,12 +59,9 @@ def _solve_groups(
         for i in range(starts[g], starts[g + 1]):
             if exact or weights[i] > 0:
                 magnitude += abs(weights[i])
-                j = m
-                while j and weights[order[j - 1]] < weights[i]:
-                    order[j] = order[j - 1]
-                    j -= 1
-                order[j] = i
+                path[m], sums[m + 1] = i, weights[i]
                 m += 1
+        _sort_heaviest_first(path, sums[1 : m + 1], order)
         if magnitude > 2.0**62:  # The sums below could overflow.
             continue
         for j in range(m):
@@ -105,3 +102,15 @@ def _solve_groups(
                             chosen[order[path[i]]] = True
             j += 1
         finished[g] = steps <= _MOST_STEPS
+
+
+@inlined
+def _sort_heaviest_first(sets: I64, weights: I64, order: I64) -> None:
+    """A set's place is the count of those that go before it. Counting has no branches, so it is quickest."""
+    for k in range(len(weights)):
+        place, weight = 0, weights[k]
+        for j in range(k):
+            place += weights[u64(j)] >= weight
+        for j in range(k + 1, len(weights)):
+            place += weights[u64(j)] > weight
+        order[place] = sets[k]
