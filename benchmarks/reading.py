@@ -1,6 +1,6 @@
 """Time and memory of reading, for every format, at two sizes a factor of ten apart. Needs Linux.
 
-python -m benchmarks.reading [--publish] [FORMAT ...]
+python -m benchmarks.reading [--publish] [--extremes | FORMAT ...]
 """
 
 import argparse
@@ -13,8 +13,10 @@ import re
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,12 +26,14 @@ import pyarrow as pa
 from pyarrow import feather, parquet
 
 from benchmarks.publish import publish
-from packing_dist.formats import read
+from packing_dist.formats import ReadOptions, Source, read
 
 SETS = 500_000
 WORKBOOK_SETS = 50_000
 #: Ten times the rows may cost this many times as much before the run fails.
 WORST_GROWTH = 20
+SMALL_SETS = 120
+MATRIX_SIDE = 1_500
 NAMES = ["a", "b", "c", "weight"]
 
 Writer = Callable[[np.ndarray, Path], Any]
@@ -193,15 +197,70 @@ def report(names: Iterable[str]) -> tuple[str, list[str]]:
         print(rows[-1], flush=True)
         if max(slower, larger) > WORST_GROWTH:
             too_fast.append(name)
+    return with_machine(rows), too_fast
+
+
+def with_machine(rows: list[str]) -> str:
     machine = f"{psutil.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}"
-    return "\n".join([*rows, "", f"Machine: {machine}, pyarrow {pa.__version__}."]), too_fast
+    return "\n".join([*rows, "", f"Machine: {machine}, pyarrow {pa.__version__}."])
+
+
+def small_inputs() -> dict[str, Callable[[], Any]]:
+    """Readings whose time is all overhead, as in a batch of thousands of files."""
+    rows = random_rows(SMALL_SETS)
+
+    def text(row: str) -> Callable[[], Any]:
+        content = "\n".join([HEADER, *(row.format(*cells) for cells in rows.tolist()), ""]).encode()
+        return lambda: read(Source("small.csv", content=content))
+
+    return {
+        "CSV": text(ROW),
+        "CSV, names": text("item{},item{},item{},{}"),
+        "Arrow table": partial(read, table(rows)),
+        "Python lists": partial(read, rows[:, :3].tolist(), weights=rows[:, 3].tolist()),
+    }
+
+
+def matrices() -> dict[str, Callable[[], Any]]:
+    import pandas
+
+    floats = np.random.default_rng(0).random((MATRIX_SIDE, MATRIX_SIDE))
+    forms = {
+        "integers": (floats * 1000).astype(np.int64),
+        "floats": floats,
+        "floats, a tenth infinite": np.where(floats > 0.9, np.inf, floats),
+        "floats in pandas": pandas.DataFrame(floats),
+    }
+    return {name: partial(read, data, ReadOptions(layout="matrix")) for name, data in forms.items()}
+
+
+def extremes() -> str:
+    rows = ["| input | ms |", "| --- | ---: |"]
+    kinds = (
+        (f"{SMALL_SETS} sets", small_inputs, 200),
+        (f"{MATRIX_SIDE:,} x {MATRIX_SIDE:,} matrix", matrices, 5),
+    )
+    for title, readings, repeats in kinds:
+        for name, reading in readings().items():
+            best = min(timeit.repeat(reading, number=1, repeat=repeats))
+            rows.append(f"| {title}: {name} | {best * 1e3:.{2 if best < 0.01 else 0}f} |")
+            print(rows[-1], flush=True)
+    return with_machine(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("formats", nargs="*", metavar="FORMAT", help="only those whose name contains this")
     parser.add_argument("--publish", action="store_true", help="write the figures into docs/formats.md")
+    parser.add_argument(
+        "--extremes", action="store_true", help="time small tables and large matrices instead"
+    )
     arguments = parser.parse_args()
+    if arguments.extremes:
+        figures = extremes()
+        if arguments.publish:
+            publish("docs/formats.md", "reading-extremes", figures)
+        return
     wanted = [part.lower() for part in arguments.formats] or [""]
     figures, too_fast = report(name for name in FORMATS if any(part in name.lower() for part in wanted))
     if arguments.publish:

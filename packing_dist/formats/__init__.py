@@ -6,6 +6,7 @@ roles of its columns, and `encode` the instance. Readers of other formats end in
 
 import os
 from collections.abc import Collection, Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -50,7 +51,7 @@ def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> In
     data = _opened(data, options)
     if not isinstance(data, Source):
         return _read_memory(data, options, kind, weights)
-    with doubting_bare_numbers(data, options):
+    with nullcontext() if options.layout else doubting_bare_numbers(data, options):
         return _read_file(data, options, kind, weights)
 
 

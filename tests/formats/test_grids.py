@@ -3,6 +3,7 @@
 import io
 import itertools
 import json
+import re
 import sys
 
 import numpy as np
@@ -17,6 +18,7 @@ from scipy.optimize import linear_sum_assignment
 
 from packing_dist import solve, verify
 from tests.formats.reading import load, refusal, sets_in, workbook
+from tests.support import ROOT
 
 CELLS = [(("Ann", "wash"), 9), (("Ann", "shop"), 7.5), (("Bob", "cook"), 4), (("Bob", "shop"), 0)]
 FRAME = pd.DataFrame({"wash": [9, None], "cook": [np.inf, 4], "shop": [7.5, 0]}, index=["Ann", "Bob"])
@@ -74,6 +76,14 @@ def test_a_matrix_has_the_optimum_that_scipy_finds(tmp_path_factory, costs, form
         assert sum(costs[each.members] for each in result.sets) == pytest.approx(best)
         assert all(each.row == np.ravel_multi_index(each.members, costs.shape) for each in result.sets)
         assert all(each.columns == ("row", "column") for each in result.sets)
+
+
+@pytest.mark.parametrize("layout", ["matrix", "incidence"])
+def test_the_example_in_the_docs(layout):
+    (example,) = re.findall(
+        rf"```{layout}\n(.*?)```", (ROOT / "docs" / "formats.md").read_text("utf-8"), re.DOTALL
+    )
+    assert sets_in(example, layout=layout, strict=True)[0][1] == 9
 
 
 def test_three_dimensions():
