@@ -10,7 +10,7 @@ from packing_dist.core.problem import Problem, Standing
 from packing_dist.parallel.graphs.search import explore_all
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.search.highs import mip
-from packing_dist.search.tree import branch, rounds
+from packing_dist.search.tree import branch, forest, rounds, splits
 from packing_dist.solving.steps.highs import nodes_for
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of
@@ -31,9 +31,13 @@ def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monk
     if parts not in ("all", "lp and cuts"):
         monkeypatch.setattr(rounds, "_CUT_ROUNDS", 0)
         monkeypatch.setattr(rounds, "_SPARSE_CUT_ROUNDS", 0)
+    if parts == "lp alone":
+        monkeypatch.setattr(splits, "_SETS_FOR_PAIRS", 0)
+        monkeypatch.setattr(branch, "_PIVOTS_PER_PRICING", 2)
     if parts == "split":
-        monkeypatch.setattr(rounds, "_WORK_PER_TREE", 1000)
-        monkeypatch.setattr(rounds, "_WORK_FOR_A_SPLIT", 1000)
+        monkeypatch.setattr(forest, "_WORK_PER_TREE", 1000)
+        monkeypatch.setattr(forest, "_LEAST_PER_TASK", 1000)
+        monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 1000)
         monkeypatch.setattr(rounds, "_WORK_BEFORE_PARITY", 1)
     if parts == "no pivots":
         # An LP that never finishes slows the search, but must not mislead it.

@@ -4,6 +4,7 @@ A first run on the cheapest sets finds a good packing, which rules out most of t
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Standing
 from packing_dist.search.highs import calls
-from packing_dist.search.lp.model import union
+from packing_dist.search.lp.model import Model, union
 from packing_dist.search.tree.rounds import Search
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
@@ -32,34 +33,39 @@ def try_highs(search: Search, nodes: int, standing: Standing, control: Control) 
 
 def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, control: Control) -> None:
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
-    prices, whole = search.prices, search.model
-    known = standing.positions_in(search.problem.family)
-    columns = union(np.flatnonzero(prices.losses <= max(gap, prices.losses.min())), known)
-    model, _ = whole.restricted(columns, known[:0])
+    prices, known = search.prices, standing.positions_in(search.problem.family)
+    columns = np.flatnonzero(prices.losses <= max(gap, prices.losses.min()))
     # The bound on the packings that hold a set beyond the gap. It is -1 where none of them is of interest.
-    complete = len(columns) == len(whole) or gap >= prices.gap(search.lowest)
+    complete = len(columns) == len(search.model) or gap >= prices.gap(search.lowest)
     outside = -1 if complete else prices._replace(total=prices.total - gap - 1).bound
-    scale = max(1.0, model.span * _PRECISION)
+    model, start = _model_of(columns, known, search)
+    costs = model.unanchored_weights()
+    scale = max(1.0, int(np.abs(costs).max()) * _PRECISION)
     # Where HiGHS cannot tell totals apart, it lists all packings within this margin, and we compare them.
-    margin = 0 if scale == 1 or search.problem.rounded else math.ceil(scale * model.p)
+    margin = 0 if scale == 1 else math.ceil(scale * min(model.p, len(model)))
 
     def hear(kind: str, value: Any) -> None:
         if kind == "packing" and model.is_packing(value):
             standing.offer(model.outer(int(model.weights[value].sum())), model.rows[value])
         elif kind == "bound" and math.isfinite(value):
-            standing.tighten(model.outer(max(outside, math.floor((value + 0.01) * scale) + margin)))
+            inside = model.anchored_weight + math.floor((value + 0.01) * scale) + margin
+            standing.tighten(model.outer(max(outside, inside, search.lowest - 1)))
 
+    kinds = np.unique(model.weights, return_inverse=True)[1]
     barred: list[I64] = []
-    start = np.searchsorted(columns, known) if len(known) else None
     while True:
-        arguments = model.weights / scale, model.offsets, model.indices, *model.limits, start, barred, nodes
+        arguments = costs / scale, model.offsets, model.indices, *model.limits, start, (kinds, barred), nodes
         status, chosen, bound = calls.call("mip", arguments, control, hear)
         if status == "Infeasible":
             break
         if status == "Solution limit reached":
             return
         weight = int(model.weights[chosen].sum())
-        if status != "Optimal" or not model.is_packing(chosen) or bound > weight / scale + 0.99:
+        if (
+            status != "Optimal"
+            or not model.is_packing(chosen)
+            or bound > (weight - model.anchored_weight) / scale + 0.99
+        ):
             raise RuntimeError(f"HiGHS ended as {status!r}, with an answer that fails the check in integers.")
         hear("packing", chosen)
         if weight + margin < search.lowest:
@@ -68,3 +74,20 @@ def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, cont
         start = None
     search.bound = min(search.bound, outside)
     search.publish("highs")
+
+
+def _model_of(columns: I64, known: I64, search: Search) -> tuple[Model, I64 | None]:
+    """The model for HiGHS, and the packing to start from.
+
+    Weights too large for it lose the prices of the constraints that every better packing fills. What is left
+    of them is about the size of the gap. The known packing may not fill those, so it is no start.
+    """
+    whole = search.model
+    if whole.span * _PRECISION <= 1:
+        columns = union(columns, known)
+        return whole.restricted(columns, known[:0])[0], np.searchsorted(columns, known) if len(
+            known
+        ) else None
+    equal = search.within(search.prices.gap(search.lowest))[1]
+    model, kept = replace(whole, equal=equal).restricted(columns, known[:0])
+    return model.anchored((search.prices.whole * equal)[kept]), None

@@ -57,6 +57,20 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
     return duals, known, np.array(solution.col_value[len(filled) :])
 
 
+def _ask_for_more(solver: Any, kinds: Any, columns: Any) -> None:
+    """Allow only solutions with more columns of some kind than these. A kind is a weight, and none is
+    negative, so that bars no better solution, and with one constraint all that merely swap equal weights."""
+    counts = np.bincount(kinds[columns], minlength=kinds.max() + 1)
+    ways = np.flatnonzero(counts[kinds] == 0).tolist()
+    for kind in np.flatnonzero((counts > 0) & (counts < np.bincount(kinds))):
+        ways.append(solver.getNumCol())
+        solver.addVar(0, 1)
+        solver.changeColsIntegrality(1, np.array(ways[-1:], np.int32), np.ones(1, np.uint8))
+        terms = np.append(np.flatnonzero(kinds == kind), ways[-1]).astype(np.int32)
+        solver.addRow(0, np.inf, len(terms), terms, np.append(np.ones(len(terms) - 1), -counts[kind] - 1))
+    solver.addRow(1, np.inf, len(ways), np.array(ways, np.int32), np.ones(len(ways)))
+
+
 def mip(
     send: Send,
     costs: Any,
@@ -68,15 +82,14 @@ def mip(
     barred: Any,
     nodes: int,
 ) -> Any:
-    """The 0/1 program with zero gap. Each of `barred` is a solution that must not come again."""
+    """The 0/1 program with zero gap. `barred` holds the kind of each column, and solutions to differ from."""
     solver, m = _new_solver(lower, upper), len(costs)
     _add_columns(solver, costs, offsets, indices, 1.0)
     everything = np.arange(m, dtype=np.int32)
     solver.changeColsIntegrality(m, everything, np.ones(m, np.uint8))
-    for columns in barred:
-        solver.addRow(
-            -np.inf, len(columns) - 1, m, everything, np.where(np.isin(everything, columns), 1.0, -1.0)
-        )
+    kinds, solutions = barred
+    for columns in solutions:
+        _ask_for_more(solver, kinds, columns)
     solver.setOptionValue("mip_rel_gap", 0.0)
     solver.setOptionValue("mip_abs_gap", 0.0)
     solver.setOptionValue("mip_max_nodes", nodes)
@@ -91,12 +104,12 @@ def mip(
             send("bound", bound)
 
     def on_solution(event: Any) -> None:
-        send("packing", np.flatnonzero(np.array(event.data_out.mip_solution) > 0.5))
+        send("packing", np.flatnonzero(np.array(event.data_out.mip_solution[:m]) > 0.5))
 
     solver.cbMipImprovingSolution.subscribe(on_solution)
     solver.cbMipInterrupt.subscribe(on_progress)
     solver.run()
-    columns = np.flatnonzero(np.array(solver.getSolution().col_value) > 0.5)
+    columns = np.flatnonzero(np.array(solver.getSolution().col_value[:m]) > 0.5)
     return solver.modelStatusToString(solver.getModelStatus()), columns, -solver.getInfo().mip_dual_bound
 
 

@@ -13,6 +13,8 @@ from packing_dist.core.problem import Problem
 
 #: The ties in the LP are broken by nudges that add up to less than this part of one unit of weight.
 NUDGE = 0.002
+#: Anchors that add up to more could overflow a column's sum, and are not used.
+_MOST_ANCHORED = 2.0**62
 
 
 class Lp(NamedTuple):
@@ -148,13 +150,28 @@ class Model:
 
         Doubles cannot tell huge weights apart by one unit, but can do so with what is left of them.
         """
-        rest = self.weights - np.add.reduceat(anchors[self.indices], self.offsets[:-1])
-        span = max(1, int(np.abs(rest).max()))
-        return replace(self, anchors=anchors, span=span, costs=(rest + _nudges(self.rows, self.p)) / span)
+        if np.abs(anchors).sum(dtype=np.float64) >= _MOST_ANCHORED:
+            return self
+        model = replace(self, anchors=anchors)
+        rest = model.unanchored_weights()
+        span = max(1, int(np.abs(rest).max(initial=0)))
+        return replace(model, span=span, costs=(rest + _nudges(self.rows, self.p)) / span)
+
+    def unanchored_weights(self) -> I64:
+        """What each column adds to `anchored_weight`."""
+        return self.weights - np.add.reduceat(self.anchors[self.indices], self.offsets[:-1])
+
+    def with_cover_paid(self) -> "Model":
+        """The model with anchors on its cover that pay for every set inside it, the simplex's best start."""
+        if not self.equal[0]:
+            return self
+        anchors = np.zeros(len(self.rhs), np.int64)
+        _share_weights(self.lp, anchors)
+        return self.anchored(anchors * self.equal)
 
     @cached_property
     def anchored_weight(self) -> int:
-        return int(self.anchors @ self.rhs.astype(np.int64))
+        return sum((self.anchors * self.rhs.astype(np.int64)).tolist()) if self.anchors.any() else 0
 
 
 def union(some: I64, others: I64) -> I64:
@@ -184,6 +201,16 @@ def filled_constraints(problem: Problem, model: Model) -> Bools:
         coordinate[model.indices[model.indices < model.n]] = family.members % family.coordinates
         filled[:-1] |= np.bincount(coordinate)[coordinate] <= problem.p
     return filled
+
+
+@compiled
+def _share_weights(lp: Lp, anchors: I64) -> None:
+    """Raise each element's anchor to the largest share that it has in the weight of a set."""
+    for j in range(len(lp.weights)):
+        start, stop = lp.offsets[j], lp.offsets[j + 1] - 1
+        share = -(-lp.weights[j] // (stop - start))
+        for e in range(start, stop):
+            anchors[lp.indices[e]] = max(anchors[lp.indices[e]], share)
 
 
 @compiled

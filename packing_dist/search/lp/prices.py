@@ -9,6 +9,7 @@ packing that reaches a target holds no set whose loss exceeds the gap between bo
 slack in a constraint whose price does. This holds whatever the LP's tolerances did to y.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ from packing_dist.search.highs import calls
 from packing_dist.search.lp.model import Lp, Model, union
 from packing_dist.search.lp.simplex import BELOW_CUTOFF, LEAST_GAIN, MOST_TIGHT, UNFINISHED, Basis, optimize
 
+#: Packings have sparse LPs, where HiGHS is faster from this many tight constraints on. Covers do not.
+_MOST_TIGHT_IF_SPARSE = 600
+#: A cover with at most this many columns for each element is solved whole: adding columns costs more.
+_ALL_AT_ONCE = 20
 #: A larger dual comes from numerical trouble, and counts as zero.
 _WILDEST_DUAL = 1e9
 #: Finer units than this would only record the LP's rounding errors. Sums stay well inside 63 bits.
@@ -40,6 +45,11 @@ class Prices(NamedTuple):
     def bound(self) -> int:
         return self.total >> self.shift if self.shift >= 0 else self.total << -self.shift
 
+    @property
+    def whole(self) -> I64:
+        """The prices of the constraints, rounded to whole weights."""
+        return self.of_constraints >> self.shift if self.shift >= 0 else self.of_constraints << -self.shift
+
     def gap(self, target: int) -> int:
         """How much a packing may lose and still weigh `target`. Negative if none can."""
         return self.total - (target << self.shift if self.shift >= 0 else target >> -self.shift)
@@ -54,11 +64,14 @@ def price(model: Model, live: I64, equal: Bools, duals: F64) -> Prices:
 
 def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -> tuple[Basis, F64] | None:
     """Solve the whole LP on a growing selection of columns. None if it is too large for our simplex."""
-    if len(start) > MOST_TIGHT // 2:
+    covered = np.count_nonzero(model.equal[: model.n])
+    most_tight = MOST_TIGHT if covered else _MOST_TIGHT_IF_SPARSE
+    if max(2 * len(start), covered) > most_tight:
         return None
-    batch = 2 * min(model.p, MOST_TIGHT) + 40
-    live = union(start, heaviest_first(model.weights, batch))
-    basis = Basis.empty()
+    batch = 2 * min(model.p, most_tight) + 40
+    first = len(model) if len(model) <= _ALL_AT_ONCE * covered else max(batch, 2 * covered)
+    live = union(start, heaviest_first(model.costs if covered else model.weights, first))
+    basis = replace(Basis.empty(), most=most_tight)
     while True:
         control.check()
         status, duals, _ = optimize(model, live, equal, basis, 0, 20 * len(live) + 1000, control)
@@ -68,7 +81,7 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
         _find_favourites(model.lp, duals, live, gains, favourites)
         wanted = np.flatnonzero(gains)
         if not len(wanted):
-            return basis, duals
+            return basis.copy(), duals
         most = batch + 2 * basis.size
         if len(wanted) > most and status != BELOW_CUTOFF:
             wanted = wanted[np.argsort(-gains[wanted], kind="stable")[:most]]
@@ -78,7 +91,7 @@ def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -
 def generate_columns_by_highs(model: Model, start: I64, control: Control) -> tuple[F64, I64, F64]:
     """The same for a large LP. Returns the prices, and some columns with their levels."""
     start = union(start, heaviest_first(model.weights, 2 * min(model.n, 2 * model.p) + 40))
-    arguments = model.weights / model.span, model.offsets, model.indices, *model.limits, start
+    arguments = model.costs, model.offsets, model.indices, *model.limits, start
     return calls.call("relax", arguments, control, None)
 
 

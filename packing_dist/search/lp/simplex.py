@@ -19,8 +19,8 @@ from packing_dist.search.lp.model import Lp, Model
 
 OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 
-#: Past this many tight constraints a dense inverse is slower than HiGHS.
-MOST_TIGHT = 600
+#: Past this many tight constraints a dense inverse is slower than HiGHS, however dense the LP is.
+MOST_TIGHT = 1000
 _WORK_PER_CALL = 50_000_000
 _SPARE_ROOM = 16
 #: Only variables that are out of bounds by this share of the worst are weighed for leaving. Weighing a slack
@@ -43,6 +43,8 @@ class Basis:
     tight: I64
     inverse: F64Matrix
     levels: F64
+    #: The size at which the simplex gives up.
+    most: int = MOST_TIGHT
 
     @classmethod
     def empty(cls, room: int = 4 * _SPARE_ROOM) -> "Basis":
@@ -113,7 +115,7 @@ def optimize(
         if status == _DRIFTED:
             basis.size = 0
         elif status == _NO_ROOM:
-            if basis.size >= MOST_TIGHT:
+            if basis.size >= basis.most:
                 return UNFINISHED, duals, total
             basis.resize(basis.size + max(_SPARE_ROOM, basis.size // 4))
         elif status != UNFINISHED or pivots <= 0:

@@ -4,30 +4,37 @@ Each node is priced afresh, loses the sets and slacks that its gap rules out, an
 depth-first search. Only if that runs out of budget is the node split.
 """
 
-import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.gomory import gomory_cuts
-from packing_dist.search.lp.model import Lp, Model, union
+from packing_dist.search.lp.model import Model, union
 from packing_dist.search.lp.prices import Prices, price
-from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
-from packing_dist.search.tree.depth_first import depth_first
+from packing_dist.search.lp.simplex import MOST_TIGHT, OPTIMAL, UNFINISHED, Basis, optimize
+from packing_dist.search.tree.depth_first import MOST_WORK, depth_first
+from packing_dist.search.tree.splits import Part, split
 
 #: The work that Python spends on a node, and for each column on compacting it and on looking for cuts.
 _NODE_WORK, _COMPACTING_WORK, _CUTTING_WORK = 100_000, 50, 300
-#: The limits at one node, which keep it short enough for time limits to hold.
-_MOST_PIVOTS, _MOST_DEPTH_FIRST = 2000, 150_000_000
+#: The work of choosing a split, for each entry of the inverse.
+_SPLITTING_WORK = 2
+#: The most pivots at one node. An LP that needs more is split as it stands.
+_MOST_PIVOTS = 2000
+#: After this many pivots, the prices so far rule out columns, which makes the next pivots cheaper.
+_PIVOTS_PER_PRICING = 40
+#: Cuts stop once a round of them leaves more than this share of the gap.
+_STALLED = 0.99
 #: A depth-first search that settles this many columns was worth its while.
 _HEADWAY = 30
 #: Up to `_STRETCH` times its reach, that search may cost `_HOPEFUL` splits, and beyond it `_DOUBTFUL` ones.
 #: A failure shrinks the reach by `_SETBACK`.
 _STRETCH, _HOPEFUL, _DOUBTFUL, _SETBACK = 1.2, 1.5, 0.05, 0.95
+#: Each column that it settles earns it this share of a split more. Beyond its reach, that creeps up again.
+_BONUS, _CREEP = 0.2, 1.01
 #: A level this close to a whole number counts as one. `_record` checks the packing exactly.
 _WHOLE = 1e-6
 
@@ -41,6 +48,8 @@ class Node:
     equal: Bools
     basis: Basis
     cut_rounds: int = 0
+    #: The gap before the last round of cuts, in weights.
+    gap: float = np.inf
 
     def compacted(self) -> "Node":
         """The same node in a model without the dead columns and the cuts that have slack."""
@@ -50,7 +59,9 @@ class Node:
         basis = self.basis.copy()
         basis.columns[:k] = np.searchsorted(columns, basis.columns[:k])
         basis.tight[:k] = np.searchsorted(kept, basis.tight[:k])
-        return Node(model, np.searchsorted(columns, self.live), self.equal[kept], basis, self.cut_rounds)
+        return replace(
+            self, model=model, live=np.searchsorted(columns, self.live), equal=self.equal[kept], basis=basis
+        )
 
 
 @dataclass
@@ -69,7 +80,7 @@ class Subtree:
 
 def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
     """Visit nodes until none is left or `budget` more work is done. The argument stays as it is."""
-    tree = Subtree(list(tree.nodes), tree.target)
+    tree = Subtree(list(tree.nodes), tree.target, reach=tree.reach)
     while tree.nodes and tree.work < budget:
         control.check()
         tree.nodes += _visit(tree.nodes.pop(), tree, control)
@@ -78,43 +89,65 @@ def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
 
 def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     """Settle a node or return its children."""
-    model, basis = node.model, node.basis.copy()
-    status, duals, work = optimize(model, node.live, node.equal, basis, tree.target, _MOST_PIVOTS, control)
-    tree.work += work + _NODE_WORK
+    node, before = (
+        Node(node.model, node.live, node.equal, node.basis.copy(), node.cut_rounds, node.gap),
+        tree.work,
+    )
     tree.visited += 1
-    prices = price(model, node.live, node.equal, duals)
-    gap = prices.gap(tree.target)
-    if gap < 0:
+    status, prices = _relax(node, tree, control)
+    if prices.gap(tree.target) < 0:
         return []
-    keep = prices.losses <= gap
-    live, equal = node.live[keep], node.equal | (prices.of_constraints > gap)
-    prices = prices._replace(losses=prices.losses[keep])
-
-    keep = _try_depth_first(model, live, equal, prices, work, tree)
-    if not keep.any():
-        return []
-    live, prices = live[keep], prices._replace(losses=prices.losses[keep])
-    k = basis.size
+    model, basis, k = node.model, node.basis, node.basis.size
     levels = basis.levels[:k]
     if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < _WHOLE:
         _record(tree, model, basis.columns[:k][np.rint(levels) > 0])
-    if prices.gap(tree.target) < 0:
-        return []
+        if prices.gap(tree.target) < 0:
+            return []
 
-    node = Node(model, live, equal, basis, node.cut_rounds)
-    mostly_dead, has_slack_cuts = 2 * len(live) < len(model), len(model.rhs) > model.n + 1 + basis.size
+    keep = _try_depth_first(model, node.live, node.equal, prices, tree.work - before, tree)
+    if not keep.any() or prices.gap(tree.target) < 0:
+        return []
+    node.live, prices = node.live[keep], prices._replace(losses=prices.losses[keep])
+    mostly_dead, has_slack_cuts = 2 * len(node.live) < len(model), len(model.rhs) > model.n + 1 + k
     if mostly_dead or (node.cut_rounds and has_slack_cuts):
         node = node.compacted()
         tree.work += _NODE_WORK + _COMPACTING_WORK * len(model)
-    if node.cut_rounds and status == OPTIMAL:
-        tree.work += 3 * _NODE_WORK + _CUTTING_WORK * len(node.model)
-        cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
-        if (cuts := cuts or gomory_cuts(node.model, node.basis)) is not None:
-            equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
-            return [
-                Node(node.model.with_constraints(*cuts), node.live, equal, node.basis, node.cut_rounds - 1)
-            ]
-    return _split(node, tree)
+    if node.cut_rounds and status == OPTIMAL and (tighter := _with_cuts(node, prices, tree)):
+        return [tighter]
+    tree.work += _SPLITTING_WORK * k * k
+    parts = split(node.model, Part(node.live, node.equal), node.basis)
+    if not parts:
+        _record(tree, node.model, node.live)
+    return [Node(node.model, *part, node.basis) for part in parts]
+
+
+def _relax(node: Node, tree: Subtree, control: Control) -> tuple[int, Prices]:
+    """Solve the node's LP in place, and drop the columns and slacks that its prices rule out."""
+    model, left = node.model, _MOST_PIVOTS
+    while True:
+        pivots = min(left, _PIVOTS_PER_PRICING)
+        status, duals, work = optimize(model, node.live, node.equal, node.basis, tree.target, pivots, control)
+        tree.work, left = tree.work + work + _NODE_WORK, left - pivots
+        prices = price(model, node.live, node.equal, duals)
+        if (gap := prices.gap(tree.target)) < 0:
+            return status, prices
+        keep = prices.losses <= gap
+        node.live, node.equal = node.live[keep], node.equal | (prices.of_constraints > gap)
+        if status != UNFINISHED or not left or node.basis.size >= MOST_TIGHT:
+            return status, prices._replace(losses=prices.losses[keep])
+
+
+def _with_cuts(node: Node, prices: Prices, tree: Subtree) -> Node | None:
+    """The node with one more round of cuts, if there are any and the last round paid."""
+    gap = prices.gap(tree.target) / 2.0**prices.shift
+    if gap > _STALLED * node.gap:
+        return None
+    tree.work += 3 * _NODE_WORK + _CUTTING_WORK * len(node.model)
+    cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
+    if (cuts := cuts or gomory_cuts(node.model, node.basis)) is None:
+        return None
+    equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
+    return Node(node.model.with_constraints(*cuts), node.live, equal, node.basis, node.cut_rounds - 1, gap)
 
 
 def _try_depth_first(
@@ -122,9 +155,9 @@ def _try_depth_first(
 ) -> Bools:
     """Search depth first for about the cost of a split. Returns which columns are still undecided."""
     hopeful = len(live) <= _STRETCH * tree.reach
-    split_work = lp_work + _NODE_WORK + 30 * len(live) * min(model.p, 20)
-    budget = min(int(split_work * (_HOPEFUL if hopeful else _DOUBTFUL)), _MOST_DEPTH_FIRST)
-    left, found, work = depth_first(model, live, equal, prices, tree.target, budget)
+    split_work = lp_work + 30 * len(live) * min(model.p, 20)
+    budget = min(int(split_work * (_HOPEFUL if hopeful else _DOUBTFUL)), MOST_WORK)
+    left, found, work = depth_first(model, live, equal, prices, tree.target, budget, int(_BONUS * split_work))
     tree.work += work
     if found is not None:
         _record(tree, model, found)
@@ -132,6 +165,8 @@ def _try_depth_first(
         tree.reach = max(tree.reach, len(live))
     elif hopeful:
         tree.reach = _SETBACK * min(tree.reach, len(live))
+    else:
+        tree.reach *= _CREEP
     return left
 
 
@@ -140,46 +175,3 @@ def _record(tree: Subtree, model: Model, columns: I64) -> None:
     weight = int(model.weights[columns].sum())
     if weight >= tree.target and model.is_packing(columns):
         tree.best, tree.target = (weight, model.rows[columns]), weight + 1
-
-
-def _split(node: Node, tree: Subtree) -> list[Node]:
-    """Branch on a column that is costly to move: far from whole, with a short row in the basis inverse."""
-    basis, k = node.basis, node.basis.size
-    levels, inverse = basis.levels[:k].clip(0, 1), basis.inverse[:k, :k]
-    score = levels * levels * (1 - levels) / (inverse * inverse).sum(axis=1)
-    tree.work += 2 * k * k
-    for column in itertools.chain(basis.columns[np.argsort(-score, kind="stable")], node.live):
-        if column in node.live and (children := _children(node, column)):
-            return children
-    # Every live column is disjoint from the others and must be taken.
-    _record(tree, node.model, node.live)
-    return []
-
-
-def _children(node: Node, column: int) -> list[Node]:
-    """The child without the column and the child with it, or none if the node has taken it already."""
-    model = node.model
-    equal = node.equal.copy()
-    live = np.empty_like(node.live)
-    count = _take_column(model.lp, node.live, column, equal, live)
-    if count == len(live) and (equal == node.equal).all():
-        return []
-    without = Node(model, node.live[node.live != column], node.equal, node.basis)
-    return [without, Node(model, live[:count], equal, node.basis)]
-
-
-@compiled
-def _take_column(lp: Lp, live: I64, column: int, equal: Bools, rest: I64) -> int:
-    """Make the elements of `column` equations, and list in `rest` the live columns that fit beside it."""
-    offsets, indices, taken = lp.offsets, lp.indices, np.zeros(len(equal), np.bool_)
-    for e in range(offsets[column], offsets[column + 1]):
-        if indices[e] < lp.n:
-            taken[indices[e]] = equal[indices[e]] = True
-    count = 0
-    for j in live:
-        clash = False
-        for e in range(offsets[j], offsets[j + 1]):
-            clash |= taken[indices[e]]
-        rest[count] = j
-        count += j == column or not clash
-    return count

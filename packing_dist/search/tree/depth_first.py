@@ -20,7 +20,11 @@ from packing_dist.search.lp.prices import Prices
 
 #: Losses are rounded down to this many bits of the gap, which only weakens the rules. No gap pays `_NEVER`.
 _GAP_BITS, _NEVER = 30, 1 << 40
+#: The longest search, which keeps a call short enough for time limits to hold.
+MOST_WORK = 150_000_000
 _LOW_HALF = (1 << 32) - 1
+#: The stack has room for this many lists of the root's length.
+_STACK_LISTS = 64
 #: Two words have a bit for each of this many elements, and tell at once whether sets meet.
 _WORD, _TWO_WORDS = 64, 128
 #: The children of a node, beside the sets that cover its element.
@@ -61,13 +65,13 @@ class _Tables(NamedTuple):
 
 
 def depth_first(
-    model: Model, live: I64, equal: Bools, prices: Prices, target: int, budget: int
+    model: Model, live: I64, equal: Bools, prices: Prices, target: int, budget: int, bonus: int = 0
 ) -> tuple[Bools, I64 | None, int]:
     """Look for the best packing of `live` columns that weighs `target` or more.
 
     Returns which of `live` may still be in a better packing (none, if the search was complete within
     `budget`), the columns of the best packing found, and the work done. `prices.losses` must line up with
-    `live`.
+    `live`. Each column that is settled adds `bonus` to the budget.
     """
     gap = prices.gap(target)
     coarse = max(0, gap.bit_length() - _GAP_BITS)
@@ -75,13 +79,13 @@ def depth_first(
     keys = np.sort(prices.losses >> coarse << 32 | live)
     price = np.where(equal, _NEVER, prices.of_constraints >> coarse)
     chosen, undecided = np.empty(model.p, np.int64), np.ones(len(model), np.bool_)
-    finished, count, work = _search(model.lp, keys, price, goal, budget, chosen, undecided)
+    finished, count, work = _search(model.lp, keys, price, goal, budget, bonus, chosen, undecided)
     return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
 
 
 @compiled
 def _search(
-    lp: Lp, keys: I64, price: I64, goal: _Goal, budget: int, chosen: I64, undecided: Bools
+    lp: Lp, keys: I64, price: I64, goal: _Goal, budget: int, bonus: int, chosen: I64, undecided: Bools
 ) -> tuple[bool, int, int]:
     """Each key is a loss above a column. Returns whether it finished, the size of `chosen`, and the work."""
     t = _tables(lp, keys, price)
@@ -112,6 +116,7 @@ def _search(
         a = _NO_CHILD
         while depth and a == _NO_CHILD:
             if nodes[depth - 1].count == 0 and path[0] >= 0:
+                budget = min(budget + bonus * undecided[path[0]], MOST_WORK)
                 undecided[path[0]] = False  # Every packing with this set has been seen.
             a, steps = _next_child(t, nodes[depth - 1], gap)
             work, depth = work + steps, depth - (a == _NO_CHILD)
@@ -143,7 +148,7 @@ def _tables(lp: Lp, keys: I64, price: I64) -> _Tables:
     starts, low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
     options, cheapest, closed = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
     covered = np.zeros(m + 1, np.int64)
-    stack = np.empty(min((n + 2) * (m + n), 24 * (m + n) + 4096), np.int64)
+    stack = np.empty(min((n + 2) * (m + n), _STACK_LISTS * (m + n) + 4096), np.int64)
     for i in range(n + 1):
         price[i] = min(price[i], _NEVER)
     for i in range(n):

@@ -5,7 +5,6 @@ target, and one that finds something has found the optimum.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
@@ -20,8 +19,7 @@ from packing_dist.search.lp.parity import parity_forbids
 from packing_dist.search.lp.prices import generate_columns, generate_columns_by_highs, price
 from packing_dist.search.lp.simplex import Basis
 from packing_dist.search.tree.branch import Node, Subtree
-
-Explore = Callable[[list[Subtree], int], list[Subtree]]
+from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT, Explore, budget_after, dealt_out, trees_after
 
 #: Rounds of cuts at the root. They pay for longer where less than `_SPARSE` of the basis inverse is filled.
 _CUT_ROUNDS, _SPARSE_CUT_ROUNDS, _SPARSE = 8, 40, 0.2
@@ -31,13 +29,14 @@ _WORK_BEFORE_PARITY = 10_000_000
 _TRIVIAL_ROUND = 2_000_000
 #: The depth grows by a factor within these limits, chosen so that each round takes this many times longer.
 _LEAST_STEP, _MOST_STEP, _ROUND_GROWTH = 1.05, 2.0, 4
-#: The least work that makes a task worth sending. Tasks grow in number and length as the search goes on.
-_WORK_PER_TREE = 100_000_000
-_WORK_FOR_A_SPLIT = 4 * _WORK_PER_TREE
-_MOST_TREES = 256
 #: The LP resolves gaps down to the span over this.
 _FINEST = 2**26
+#: A dive looks at this many of the cheapest sets for each tight constraint.
 _DIVE_SETS_PER_CONSTRAINT = 30
+#: Once the search is split, this many of its trees go with one of the dive.
+_TREES_PER_DIVE = 10
+#: A round that would end short of the best packing by less than this factor goes all the way.
+_SHORT = 1.1
 _BYTES_PER_ENTRY = 40
 
 
@@ -48,10 +47,13 @@ class Search:
         control.reserve(_BYTES_PER_ENTRY * len(problem.family.members), "The search")
         control.report(f"Pricing {len(problem.family):,} sets")
         self.problem, self.standing, self.control = problem, standing, control
-        self.model = model = Model.of(problem)
+        self.model = model = Model.of(problem).with_cover_paid()
         self.work = 0
         self._cores: dict[int, Problem] = {}
+        #: The open nodes of the round, and of the dive.
         self.trees: list[Subtree] = []
+        self.diving: list[Subtree] = []
+        self.reach = np.inf
         self.round_work: list[int] = []
         #: How far below the LP's value the round looks, and the factor by which that last grew.
         self.depth, self.step = 0.0, _MOST_STEP
@@ -107,18 +109,12 @@ class Search:
         """Search until the work done in all passes `work`. Returns whether the answer is still open."""
         standing = self.standing
         while standing.proved_by is None and self.work < work and self.basis is not None:
-            trees = self._shared_out(self.trees) if self.trees else [self._next_round(self.basis)]
-            target = max(trees[0].target, self.lowest)
-            # A lone tree gets short turns, so that it is split as soon as that pays.
-            share = min(max(_WORK_PER_TREE, self.work // (16 * len(trees))), 20 * _WORK_PER_TREE)
-            budget = share if len(trees) > 1 else min(_WORK_PER_TREE // 4, work - self.work)
-            trees = explore([Subtree(tree.nodes, target) for tree in trees], budget)
-            before = self.round_work[-1]
-            self.round_work[-1] += sum(map(self._take_in, trees))
-            self.trees = [replace(tree, target=target) for tree in trees if tree.nodes]
+            self.trees = self.trees or [self._next_round(self.basis)]
+            target, before = max(self.trees[0].target, self.lowest), self.round_work[-1]
+            self._explore(target, work - self.work, self.basis.size, explore)
             if not self.trees or (
                 before < _WORK_BEFORE_PARITY <= self.round_work[-1]
-                and parity_forbids(self.model, *self._within(self.prices.gap(target)))
+                and parity_forbids(self.model, *self.within(self.prices.gap(target)))
             ):
                 self.trees = []
                 self.bound = min(self.bound, target - 1)
@@ -127,16 +123,42 @@ class Search:
         return standing.proved_by is None
 
     def dive(self, work: int, explore: Explore) -> None:
-        """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand."""
+        """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand.
+
+        Once the search is split, the dive only starts here, and goes on beside the rounds.
+        """
         if self.basis is None:
             return
-        core = min(len(self.model) - 1, _DIVE_SETS_PER_CONSTRAINT * self.basis.size)
-        gap = self.prices.gap(self.lowest)
-        live, equal = self._within(gap)
-        live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
-        root = Node(self.model, live, equal, self.basis).compacted()
-        self._take_in(explore([Subtree([root], self.lowest)], min(work, _WORK_FOR_A_SPLIT))[0])
-        self.publish("search")
+        if not self.diving:
+            core = min(len(self.model) - 1, _DIVE_SETS_PER_CONSTRAINT * self.basis.size)
+            live, equal = self.within(self.prices.gap(self.lowest))
+            live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
+            self.diving = [
+                Subtree(
+                    [Node(self.model, live, equal, self.basis).compacted()], self.lowest, reach=self.reach
+                )
+            ]
+        if self.work <= WORK_FOR_A_SPLIT:
+            (tree,) = explore(dealt_out(self.diving, 1, self.lowest), work)
+            self._take_in(tree)
+            self.diving = [tree] if tree.nodes else []
+            self.publish("search")
+
+    def _explore(self, target: int, work: int, basis_size: int, explore: Explore) -> None:
+        """Give the trees of the round one task each, and those of the dive too if the search is split."""
+        expected = _ROUND_GROWTH * self.round_work[-2] if len(self.round_work) > 1 else 0
+        wanted = trees_after(self.work, expected, basis_size)
+        trees = dealt_out(self.trees, wanted, target)
+        dive = len(trees) > 1 and _TREES_PER_DIVE * (self.work - sum(self.round_work)) < self.work
+        dives = dealt_out(self.diving, len(trees) // _TREES_PER_DIVE, self.lowest) if dive else []
+        explored = explore(trees + dives, min(budget_after(self.work), work))
+        spent = [self._take_in(tree) for tree in explored]
+        self.round_work[-1] += sum(spent[: len(trees)])
+        self.reach = sorted(tree.reach for tree in explored)[len(explored) // 2]
+        left = [replace(tree, target=target, reach=self.reach) for tree in explored]
+        self.trees = [tree for tree in left[: len(trees)] if tree.nodes]
+        if dives:
+            self.diving = [tree for tree in left[len(trees) :] if tree.nodes]
 
     def _take_in(self, tree: Subtree) -> int:
         self.work += tree.work
@@ -145,18 +167,9 @@ class Search:
             self.standing.offer(self.model.outer(tree.best[0]), tree.best[1])
         return tree.work
 
-    def _within(self, gap: int) -> tuple[I64, Bools]:
+    def within(self, gap: int) -> tuple[I64, Bools]:
         """The columns that a packing within `gap` can hold, and the constraints that it must fill."""
         return np.flatnonzero(self.prices.losses <= gap), self.filled | (self.prices.of_constraints > gap)
-
-    def _shared_out(self, trees: list[Subtree]) -> list[Subtree]:
-        """Give the shallowest open nodes trees of their own. Their count follows the work alone."""
-        done = self.work
-        wanted = min(_MOST_TREES, 2 * math.isqrt(done // _WORK_PER_TREE)) if done > _WORK_FOR_A_SPLIT else 1
-        trees = [Subtree(list(tree.nodes), tree.target) for tree in trees]
-        while len(trees) < wanted and len((fullest := max(trees, key=lambda t: len(t.nodes))).nodes) > 1:
-            trees.append(Subtree([fullest.nodes.pop(0)], fullest.target))
-        return trees
 
     def _round_lp(self, columns: I64, levels: F64) -> None:
         family, p = self.problem.family, self.problem.p
@@ -181,8 +194,11 @@ class Search:
                 self.step = min(_MOST_STEP, max(_LEAST_STEP, step))
             self.depth = max(self.depth, top - self.bound - 1) * self.step
         target = min(self.bound, int(top - self.depth) + 1)
-        # A round that would end just short of the best packing goes all the way.
-        return self.lowest if top - self.lowest < 1.1 * self.depth else max(target, self.lowest)
+        # Where the round after this one would reach the best packing anyway, this one is skipped.
+        ahead = self.step if len(rounds) > 1 and rounds[-1] > _TRIVIAL_ROUND else 1
+        return (
+            self.lowest if top - self.lowest < max(_SHORT, ahead) * self.depth else max(target, self.lowest)
+        )
 
     def _next_round(self, basis: Basis) -> Subtree:
         prices, model = self.prices, self.model
@@ -190,13 +206,8 @@ class Search:
         target = self._next_target(basis, top)
         self.round_work.append(0)
         cut_rounds = _SPARSE_CUT_ROUNDS if self.is_sparse else _CUT_ROUNDS
-        root = Node(model, *self._within(prices.gap(target)), basis, cut_rounds).compacted()
+        root = Node(model, *self.within(prices.gap(target)), basis, cut_rounds).compacted()
         if root.model.span > _FINEST * max(top - target, 1):
             rough = price(root.model, root.live, root.equal, root.basis.duals(root.model))
-            whole = (
-                rough.of_constraints >> rough.shift
-                if rough.shift >= 0
-                else rough.of_constraints << -rough.shift
-            )
-            root.model = root.model.anchored(whole * root.equal)
-        return Subtree([root], target)
+            root.model = root.model.anchored(rough.whole * root.equal)
+        return Subtree([root], target, reach=self.reach)
