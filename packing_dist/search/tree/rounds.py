@@ -133,12 +133,9 @@ class Search:
             core = min(len(self.model) - 1, _DIVE_SETS_PER_CONSTRAINT * self.basis.size)
             live, equal = self.within(self.prices.gap(self.lowest))
             live = live[self.prices.losses[live] <= np.partition(self.prices.losses, core)[core]]
-            self.diving = [
-                Subtree(
-                    [Node(self.model, live, equal, self.basis).compacted()], self.lowest, reach=self.reach
-                )
-            ]
-        if self.work <= WORK_FOR_A_SPLIT:
+            root = Node(self.model, live, equal, self.basis).compacted()
+            self.diving = [Subtree([root], self.lowest, reach=self.reach)]
+        if len(self.diving) == 1 and self.work <= WORK_FOR_A_SPLIT:
             (tree,) = explore(dealt_out(self.diving, 1, self.lowest), work)
             self._take_in(tree)
             self.diving = [tree] if tree.nodes else []
