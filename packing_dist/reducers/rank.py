@@ -1,158 +1,170 @@
 """K-Alg: a heaviest basis of the sets' exterior products, over a prime field.
 
-Element e is the Vandermonde column (1, e, e², ...) of height s + r, and a set X is the vector of the s-by-s
-minors of its columns. The determinant of the columns of X and Y is linear in that vector, and is zero exactly
-when X meets Y. So if X misses Y and is a combination of heavier sets, one of them misses Y too. A basis has
-at most C(s + r, s) sets. With several coordinates, the vector is the tensor product of theirs.
+Give each element a number, and X the polynomial f whose roots are its elements. X misses Y exactly when the
+product of f(y) over Y is not zero. As a function of r values y, that product is symmetric and of degree at
+most s in each, so its values on the r-subsets of s + r fixed points determine it. They are the vector of X:
+its Vandermonde minors, in another basis. If X misses Y and is a combination of heavier sets, one of them
+misses Y too. A basis has at most C(s + r, s) sets. With several coordinates, the vector is the tensor product
+of theirs.
 
-Elimination multiplies float64 matrices for speed, and is exact: every value is an integer below 2^53.
+The fixed points are the most frequent elements, which makes the vectors sparse. Elimination is in float64 for
+speed, and is exact: every value is an integer below 2^53.
 """
 
-import functools
 import math
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, F64Matrix, I32Matrix, I64Matrix
-from packing_dist.core.compiled import compiled
+from packing_dist.core.arrays import F64, I64, Bools, I32Matrix, with_room
+from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.reducers.shape import Budget, Coordinate, crowded_cells, prime_from, uniform_coordinates
+from packing_dist.errors import InputError
+from packing_dist.reducers.shape import Budget, Coordinate, coordinates_of, crowded_cells, prime_from
 
 _ADVICE = "Raise --memory-limit, lower -p, or use the default method and reducer."
-_LARGEST_BLOCK = 128
-_PRODUCTS_PER_CALL = 1 << 26
+#: Up to here, float64 holds a product of two residues.
+_LARGEST_PRIME = 1 << 26
+_FIRST_ROWS = 1 << 10
+_PRODUCTS_PER_CALL = 1 << 25
+
+
+class _Sets(NamedTuple):
+    """Coordinate c has the next ``sizes[c]`` columns of `members`, and the budget ``budgets[c]``."""
+
+    members: I32Matrix
+    sizes: I64
+    budgets: I64
+
+
+class _Basis(NamedTuple):
+    """In reduced echelon form. Of D columns and k rows, row j is 1 at ``columns[D - 1 - j]`` and 0 at the
+    other pivots. It is stored for the first D - k `columns` only, so a full basis gets cheap again."""
+
+    rows: I32Matrix
+    columns: I64
+    prime: float
+    #: How many products can be added up before a sum might be rounded.
+    safe_terms: int
 
 
 def rank(members: I32Matrix, starts: I64, budget: Budget, control: Control) -> Bools:
     """Which sets to keep. See `shape` for the arguments."""
     keep = np.ones(len(members), np.bool_)
     for cell in crowded_cells(starts):
-        keep[cell] = _k_alg(uniform_coordinates(members[cell], budget), control)
+        keep[cell] = _k_alg(coordinates_of(members[cell], budget), control)
     return keep
 
 
 def _k_alg(coordinates: list[Coordinate], control: Control) -> Bools:
-    count = len(coordinates[0].members)
-    prime = prime_from(max(c.n for c in coordinates))
+    sizes, budgets = np.array([[c.s for c in coordinates], [c.r for c in coordinates]])
+    sets = _Sets(np.ascontiguousarray(np.hstack([c.members for c in coordinates])), sizes, budgets)
+    prime = prime_from(max(max(c.n, c.s + c.r) for c in coordinates))
+    if prime > _LARGEST_PRIME:
+        raise InputError(f"The rank reducer takes up to {_LARGEST_PRIME:,} elements. Use --reducer greedy.")
     dimension = math.prod(math.comb(c.s + c.r, c.s) for c in coordinates)
-    basis, keep = _Basis(dimension, prime), np.zeros(count, np.bool_)
-    tables = max(math.comb(c.s + c.r, c.s) * min(c.s, c.r) for c in coordinates)
-    for start in range(0, count, basis.block):
-        rows = basis.size + 6 * min(count, basis.block)
-        control.reserve(min(8 * dimension * rows + 64 * tables, 1 << 80), "The rank reducer's basis", _ADVICE)
-        block = slice(start, start + basis.block)
-        vectors = np.ones((len(keep[block]), 1), np.int64)
-        for c in coordinates:
-            minors = _minors(c.members[block], c.r, prime, control)
-            vectors = (vectors[:, :, None] * minors[:, None, :]).reshape(len(vectors), -1) % prime
-        keep[block] = basis.extend(vectors.astype(np.float64), control)
-        if basis.size == dimension:
-            break
+    keep, rows, at, size = np.zeros(len(sets.members), np.bool_), None, 0, 0
+    while at < len(keep) and size < dimension:
+        control.check()
+        if rows is None or size == len(rows):
+            room = min(len(keep), dimension, max(2 * size, _FIRST_ROWS))
+            control.reserve(
+                min(4 * dimension * (size + room + 8), 1 << 80), "The rank reducer's basis", _ADVICE
+            )
+            if rows is None:
+                rows, columns = np.empty((room, dimension), np.int32), np.arange(dimension)
+            rows = with_room(rows, room)
+        at, size = _extend(_Basis(rows, columns, float(prime), 2**52 // prime**2), size, sets, at, keep)
     return keep
 
 
-def _minors(members: I32Matrix, r: int, prime: int, control: Control) -> I64Matrix:
-    """Each set's vector, up to a factor.
-
-    The multiples of the polynomial whose roots are X are the vectors orthogonal to X's columns, and their
-    r-by-r minors are the same numbers in another order, up to sign. Taking the smaller of s and r keeps the
-    partial products no longer than the result.
-    """
-    count, s = members.shape
-    matrix = np.zeros((min(s, r), count, s + r), np.int64)
-    if s <= r:
-        matrix[:, :, :1] = 1
-        for power in range(1, s + r):
-            matrix[:, :, power] = matrix[:, :, power - 1] * members.T % prime
-    elif r:
-        matrix[0, :, 0] = 1
-        for roots in members.T:
-            matrix[0] = (np.roll(matrix[0], 1, axis=1) - matrix[0] * roots[:, None]) % prime
-        for shift in range(1, r):
-            matrix[shift] = np.roll(matrix[0], shift, axis=1)
-    minors = np.ones((count, 1), np.int64)
-    for size, column in enumerate(matrix, 1):
-        larger = np.zeros((count, math.comb(s + r, size)), np.int64)
-        for place in range(size):
-            control.check()
-            entries, cofactors = _laplace(s + r, size, place)
-            larger += (-1) ** place * column[:, entries] * minors[:, cofactors]
-        minors = larger % prime
-    return minors
-
-
-@functools.lru_cache(maxsize=512)
-def _laplace(height: int, size: int, place: int) -> tuple[I64, I64]:
-    """For each `size`-subset of the rows, in colexicographic order: its row at `place`, and the number of the
-    subset without that row."""
-    falling = combinations(range(height - 1, -1, -1), size)
-    subsets = np.fromiter(falling, np.dtype((np.int32, (size,))))[::-1, ::-1]
-    numbers = np.zeros(len(subsets), np.int64)
-    for k, rows in enumerate(np.delete(subsets, place, axis=1).T, 1):
-        numbers += np.array([math.comb(row, k) for row in range(height)])[rows]
-    return subsets[:, place].astype(np.int64), numbers
-
-
-class _Basis:
-    """Independent vectors in blocks. A vector is 1 at its pivot, and 0 at the other pivots of its own block
-    and of the earlier ones."""
-
-    def __init__(self, dimension: int, prime: int) -> None:
-        self.prime, self.size = prime, 0
-        #: How many products can be added up before a sum might be rounded.
-        self.safe_terms = 2**52 // prime**2
-        quick = math.isqrt(_PRODUCTS_PER_CALL // dimension)
-        self.block = max(1, min(_LARGEST_BLOCK, quick, self.safe_terms // 4))
-        self.blocks: list[tuple[I64, F64Matrix]] = []
-
-    def extend(self, vectors: F64Matrix, control: Control) -> Bools:
-        """Add the vectors that are independent of all before them, and say which those are."""
-        terms = 0
-        for pivots, rows in self.blocks:
-            control.check()
-            if terms + len(pivots) > self.safe_terms:
-                vectors, terms = vectors % self.prime, 0
-            vectors -= (vectors[:, pivots] % self.prime) @ rows
-            terms += len(pivots)
-        pivots = np.full(len(vectors), -1)
-        known = 0
-        if self.blocks and len(self.blocks[-1][0]) < self.block:  # Thin blocks multiply slowly.
-            old_pivots, rows = self.blocks.pop()
-            known, pivots, vectors = len(rows), np.append(old_pivots, pivots), np.vstack([rows, vectors])
-        _eliminate(vectors, pivots, known, self.prime)
-        independent = pivots >= 0
-        if independent.any():
-            self.blocks.append((pivots[independent], vectors[independent]))
-        self.size += int(independent[known:].sum())
-        return independent[known:]
-
-
 @compiled
-def _eliminate(vectors: F64Matrix, pivots: I64, known: int, prime: int) -> None:
-    """Gauss-Jordan on the rows after the first `known`. A dependent row's pivot stays negative."""
-    count, dimension = vectors.shape
-    for turn in range(known, 2 * count):
-        # The second round only brings every row back below the prime.
-        row = vectors[turn % count]
-        for j in range(dimension):
-            rest = row[j] - np.floor(row[j] / prime) * prime
-            row[j] = rest + prime if rest < 0 else rest
-        pivot = 0
-        while turn < count and pivot < dimension and row[pivot] == 0:
-            pivot += 1
-        if turn >= count or pivot == dimension:
-            continue
-        pivots[turn] = pivot
-        inverse, base, exponent = 1, int(row[pivot]), prime - 2
-        while exponent:
-            inverse = inverse * base % prime if exponent & 1 else inverse
-            base, exponent = base * base % prime, exponent >> 1
-        for j in range(dimension):
-            scaled = row[j] * inverse
-            row[j] = scaled - np.floor(scaled / prime) * prime
-        for other in range(count):
-            factor = int(vectors[other, pivot]) % prime
-            if factor and (other > turn or (other < turn and pivots[other] >= 0)):
-                for j in range(dimension):
-                    vectors[other, j] -= factor * row[j]
+def _extend(basis: _Basis, size: int, sets: _Sets, at: int, keep: Bools) -> tuple[int, int]:
+    """Add the sets from `at` that are independent, for a while. Returns the next set and the basis's size."""
+    dimension, work = len(basis.columns), 0
+    vector, rest = np.empty(dimension), np.empty(dimension)
+    while at < len(keep) and size < len(basis.rows) and work < _PRODUCTS_PER_CALL:
+        _vector_of(sets, at, basis.prime, vector, rest)
+        free = dimension - size
+        work += dimension + free * _subtract_basis(basis, size, vector, rest)
+        # The lowest columns are the least often other than zero, so as pivots they cause the least work.
+        pivot = -1
+        for j in range(free):
+            if rest[j] != 0 and (pivot < 0 or basis.columns[j] < basis.columns[pivot]):
+                pivot = j
+        if pivot >= 0:
+            work += free * _add_row(basis, size, rest, pivot)
+            keep[at], size = True, size + 1
+        at += 1
+    return at, size
+
+
+@inlined
+def _residue(value: float, prime: float) -> float:
+    """A small number that is congruent to the value, and zero for a multiple of the prime."""
+    return value - prime * np.rint(value * (1 / prime))
+
+
+@inlined
+def _vector_of(sets: _Sets, at: int, prime: float, vector: F64, spare: F64) -> None:
+    """The products over all r-subsets of the points, in colexicographic order, a factor at a time."""
+    vector[0], length, first = 1, 1, 0
+    for c in range(len(sets.sizes)):
+        s, unit = sets.sizes[c], length
+        for k in range(sets.budgets[c]):
+            for j in range(length):
+                spare[j] = vector[j]
+            length, below = 0, unit  # The products of k points that lie below the next point.
+            for point in range(k, s + k + 1):
+                f = 1.0
+                for j in range(first, first + s):
+                    if sets.members[at, j] >= 0:
+                        f = _residue(f * (point - sets.members[at, j]), prime)
+                products = vector[length:]
+                for j in range(below):
+                    products[j] = _residue(f * spare[j], prime)
+                length, below = length + below, below * (point + 1) // (point + 1 - k)
+        first += s
+
+
+@inlined
+def _subtract_basis(basis: _Basis, size: int, vector: F64, rest: F64) -> int:
+    """Put in `rest` what the basis does not explain of the vector. Returns how many rows that took."""
+    last, terms = len(vector) - 1, 0
+    free = last + 1 - size
+    for j in range(free):
+        rest[j] = vector[basis.columns[j]]
+    for k in range(size):
+        factor = vector[basis.columns[last - k]]
+        if factor != 0:
+            row, terms = basis.rows[k], terms + 1
+            for j in range(free):
+                rest[j] -= factor * row[j]
+            for j in range(0 if terms % basis.safe_terms else free):
+                rest[j] = _residue(rest[j], basis.prime)
+    for j in range(free):
+        rest[j] = _residue(rest[j], basis.prime)
+    return terms
+
+
+@inlined
+def _add_row(basis: _Basis, size: int, rest: F64, pivot: int) -> int:
+    """Make `rest` a row, and clear its pivot from the others. Returns how many of them that changed."""
+    rows, columns, prime, _ = basis
+    free, changed = len(columns) - size - 1, 0
+    inverse, base, exponent = 1.0, rest[pivot], int(prime) - 2
+    while exponent:
+        inverse = _residue(inverse * base, prime) if exponent & 1 else inverse
+        base, exponent = _residue(base * base, prime), exponent >> 1
+    columns[pivot], columns[free], rest[pivot] = columns[free], columns[pivot], rest[free]
+    for j in range(free):
+        rest[j] = _residue(rest[j] * inverse, prime)
+        rows[size, j] = np.int32(rest[j])
+    for k in range(size):
+        row = rows[k]
+        factor, row[pivot] = row[pivot], row[free]
+        if factor != 0:
+            changed += 1
+            for j in range(free):
+                row[j] = np.int32(_residue(row[j] - factor * rest[j], prime))
+    return changed

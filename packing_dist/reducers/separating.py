@@ -1,171 +1,182 @@
-"""R-Alg by separating collections, after Fomin, Lokshtanov, Panolan and Saurabh.
+"""R-Alg by separating collections, which `constructions` builds.
 
-A collection is (n, s, r)-separating if for all disjoint A and B of sizes s and r, among n elements, one of
-its sets F contains A and misses B. Keep the heaviest X inside each F: if X misses Y, some F contains X and
-misses Y, and so does the set kept for it. With several coordinates, F is a union of one set from each.
-
-Collections are built without randomness, by whichever of four constructions gives the smallest.
+Keep the heaviest X inside each set F of the collection: if X misses Y, some F contains X and misses Y, and so
+does the set kept for it. With several coordinates, F is a union of one set from each.
 """
 
 import functools
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
-from packing_dist.core.arrays import I64, Bools, I32Matrix
+from packing_dist.core.arrays import I64, Bools, ConstI64, I32Matrix, I64Matrix
+from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.errors import InputError
-from packing_dist.reducers.shape import Budget, crowded_cells, prime_from, uniform_coordinates
+from packing_dist.reducers.constructions import Plan, Product, intersections, plan
+from packing_dist.reducers.shape import BLANK, Budget, coordinates_of
 
-#: The largest collection that is built.
-MOST_SETS = 1 << 20
-_MOST_PAIRS_TO_COVER = 5000
-_MOST_TO_PLAN = 24
+#: The largest collection that is used. A query keeps one bit for each of its sets.
+MOST_SETS = 1 << 28
+#: A larger collection is not built for cells that are within its size bound, whatever its construction.
+_ALWAYS_USED = 1 << 12
+_WORDS_PER_CALL = 1 << 24
+_WORD = 64
+# The columns of `_Query.products`: where the words of its two sides begin and end, and its first vacancy.
+_LEFT, _RIGHT, _END, _VACANT = range(4)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A collection's size, and how to make it: a matrix with a row for each set and a column an element."""
+class _Query(NamedTuple):
+    """A collection as bits. ``holders[e]`` has, for each side of each product, the sets that hold e."""
 
-    size: int
-    build: Callable[[], Bools]
+    #: The last row, which serves `BLANK`, has all the sets.
+    holders: I64Matrix
+    products: I64Matrix
+    #: The words that have a bit for each set of each product.
+    vacancies: int
 
 
 def separating(members: I32Matrix, starts: I64, budget: Budget, control: Control) -> Bools:
     """Which sets to keep. See `shape` for the arguments."""
-    keep = np.ones(len(members), np.bool_)
-    if np.diff(starts).max(initial=0) < 2:
-        return keep
-    coordinates = uniform_coordinates(members, budget)
-    shapes = tuple((c.n, c.s, c.r) for c in coordinates)
-    size = math.prod(plan(*shape).size for shape in shapes)
+    largest = int(np.diff(starts).max(initial=0))
+    if largest < 2:
+        return np.ones(len(members), np.bool_)
+    coordinates = coordinates_of(members, budget)
+    universes = tuple(universe_for(max(c.n, c.s + c.r)) for c in coordinates)
+    plans = tuple(plan(n, c.s, c.r, control) for n, c in zip(universes, coordinates, strict=True))
+    firsts, size = np.cumsum([0, *universes]), math.prod(own.size for own in plans)
+    sets = np.hstack(
+        [
+            np.where(c.members == BLANK, BLANK, c.members + at)
+            for c, at in zip(coordinates, firsts, strict=False)
+        ]
+    )
+    # If every X is itself a set of the collection, R-Alg only drops copies.
+    trivial = all(own.name == "subsets" or own.size == 1 for own in plans) and size > _ALWAYS_USED
+    if trivial or (
+        size > _ALWAYS_USED and largest <= math.prod(math.comb(c.s + c.r, c.s) for c in coordinates)
+    ):
+        return _first_copies(sets, starts)
     if size > MOST_SETS:
-        n, s, r = map(sum, zip(*shapes, strict=True))
+        n, s, r = (sum(getattr(c, letter) for c in coordinates) for letter in "nsr")
         raise InputError(
             f"The separating reducer would need a collection of more than {MOST_SETS:,} sets to separate "
             f"{s} from {r} among {n} elements. Use --reducer greedy or rank, or lower -p."
         )
-    control.reserve(3 * size * max(c.n for c in coordinates), "The separating collection")
-    firsts = np.cumsum([0, *(c.n for c in coordinates)])
-    sets = np.hstack([c.members + first for c, first in zip(coordinates, firsts, strict=False)])
-    holders = _holders(shapes)
-    for cell in crowded_cells(starts):
-        vacant = (1 << size) - 1
-        for at in range(cell.start, cell.stop):
-            control.check()
-            around = vacant
-            for element in sets[at].tolist():
-                around &= holders[element]
-            keep[at] = around != 0
-            vacant ^= around
+    sides = max(own.size for own in plans) if len(plans) > 1 else 0
+    control.reserve(
+        size // 2 + 3 * int(firsts[-1]) * max(sides, math.isqrt(size)), "The separating collection"
+    )
+    query, keep = _query(plans), np.zeros(len(members), np.bool_)
+    sets = np.ascontiguousarray(sets, np.int32)
+    vacant, open_rows = np.empty(query.vacancies, np.int64), np.empty_like(query.holders[0])
+    at = 0
+    while at < len(keep):
+        control.check()
+        at = _claim(query, sets, starts, at, vacant, open_rows, keep)
     return keep
 
 
-@functools.lru_cache(maxsize=16)
-def _holders(shapes: tuple[tuple[int, int, int], ...]) -> list[int]:
-    """For each element of each coordinate, the sets of the product collection that hold it, as bits."""
-    collections = [plan(*shape).build() for shape in shapes]
-    sizes = [len(collection) for collection in collections]
-    return [
-        int.from_bytes(np.packbits(spread, bitorder="little").tobytes(), "little")
-        for c, collection in enumerate(collections)
-        for column in collection.T
-        for spread in [np.tile(np.repeat(column, math.prod(sizes[c + 1 :])), math.prod(sizes[:c]))]
-    ]
+def universe_for(n: int) -> int:
+    """The next of four sizes between two powers of two, so that many cells share a collection."""
+    step = 1 << max(n.bit_length() - 3, 0)
+    return -(-n // step) * step
 
 
-@functools.lru_cache(maxsize=1 << 16)
-def plan(n: int, s: int, r: int) -> Plan:
-    """The smallest (n, s, r)-separating collection that the constructions give, for s + r <= n."""
-    plans = [listed(n, s, r)]
-    if min(s, r) == 0 or s + r == n:
-        return plans[0]
-    if n < 63 and math.comb(n, s) * math.comb(n - s, r) <= _MOST_PAIRS_TO_COVER:
-        plans.append(covered(n, s, r))
-    elif s + r <= _MOST_TO_PLAN and math.comb(s + r, s) <= MOST_SETS:
-        plans += [split(n, s, r), *filter(None, (hashed(n, s, r, digits) for digits in range(2, 6)))]
-    return min(plans, key=lambda plan: plan.size)
+def _first_copies(sets: np.ndarray, starts: I64) -> Bools:
+    named = np.column_stack([sets, np.repeat(np.arange(len(starts) - 1), np.diff(starts))]).astype(np.int32)
+    keep = np.zeros(len(sets), np.bool_)
+    keep[np.unique(named.view(f"V{named[0].nbytes}"), return_index=True)[1]] = True
+    return keep
 
 
-def listed(n: int, s: int, r: int) -> Plan:
-    """Every A itself, or the complement of every B."""
-    k = min(s, r)
-
-    def build() -> Bools:
-        subsets = np.array(list(combinations(range(n), k)), np.int64)
-        collection = np.zeros((len(subsets), n), np.bool_)
-        np.put_along_axis(collection, subsets, True, axis=1)
-        return collection if k == s else ~collection
-
-    return Plan(math.comb(n, k), build)
+@functools.lru_cache(maxsize=64)
+def _query(plans: tuple[Plan, ...]) -> _Query:
+    products = plans[0].products() if len(plans) == 1 else [_of_coordinates([own.sets for own in plans])]
+    # The right side is taken a word at a time, so it had better be the larger.
+    sides = [_as_bits(side) for product in products for side in sorted(product, key=len)]
+    cuts = np.cumsum([0, *(side.shape[1] for side in sides)])
+    words = np.cumsum([0, *np.array([min(map(len, product)) for product in products]) * np.diff(cuts)[1::2]])
+    layout = np.column_stack([cuts[:-1:2], cuts[1::2], cuts[2::2], words[:-1]])
+    return _Query(np.ascontiguousarray(np.hstack(sides)), layout, int(words[-1]))
 
 
-def covered(n: int, s: int, r: int) -> Plan:
-    """Cover all pairs (A, B) of a small block greedily.
+def _of_coordinates(collections: list[Bools]) -> Product:
+    """The unions of one set from each coordinate's collection, with two sides of about equal size."""
+    firsts = np.cumsum([0, *(sets.shape[1] for sets in collections)])
+    sides = [np.ones((1, firsts[-1]), np.bool_)] * 2
+    for c in np.argsort([-len(sets) for sets in collections], kind="stable"):
+        wide = np.pad(collections[c], ((0, 0), (firsts[c], firsts[-1] - firsts[c + 1])), constant_values=True)
+        sides = sorted([intersections(sides[0], wide), sides[1]], key=len)
+    return sides[0], sides[1]
 
-    Each set is decided an element at a time, so that it separates at least as many of the remaining pairs as
-    a random set of density s / (s + r) is expected to. The chances are scaled to integers.
+
+def _as_bits(sets: Bools) -> I64Matrix:
+    """A row for each element and one for `BLANK`, with a bit for each set."""
+    bits = np.zeros((sets.shape[1] + 1, -(-len(sets) // _WORD) * _WORD), np.bool_)
+    bits[:-1, : len(sets)], bits[-1, : len(sets)] = sets.T, True
+    return np.packbits(bits, axis=1, bitorder="little").view("<i8")
+
+
+@compiled
+def _claim(
+    query: _Query, sets: I32Matrix, starts: ConstI64, at: int, vacant: I64, open_rows: I64, keep: Bools
+) -> int:
+    """Let each set from `at` claim the vacant F that contain it, for a while. Returns the next set.
+
+    `open_rows` has the sets of each left side that still make a vacant F with some set of the right side.
     """
-    pairs = [(a, b) for a in combinations(range(n), s) for b in combinations(sorted({*range(n)} - {*a}), r)]
-    sides = np.zeros((len(pairs), n), np.int8)
-    for side, subsets in zip((1, -1), zip(*pairs, strict=True), strict=True):
-        np.put_along_axis(sides, np.array(subsets), side, axis=1)
-    sets, exact = [], np.int64 if s + r <= 12 else object
-    while len(sides):
-        chances, chosen = np.full(len(sides), s**s * r**r, exact), []
-        alive = np.arange(len(sides))
-        for element in range(n):
-            side = sides[alive, element]
-            inside = chances[side == 1].sum() * r >= chances[side == -1].sum() * s
-            wanted = 1 if inside else -1
-            chances[side == wanted] = chances[side == wanted] // (s if inside else r) * (s + r)
-            chances, alive = chances[side != -wanted], alive[side != -wanted]
-            chosen.append(inside)
-        sets.append(chosen)
-        sides = np.delete(sides, alive, axis=0)
-    return Plan(len(sets), lambda: np.array(sets, np.bool_))
+    around, cell, work = np.empty_like(open_rows), 0, 0
+    while at < len(keep) and work < _WORDS_PER_CALL:
+        while starts[cell + 1] <= at:
+            cell += 1
+        if at == starts[cell]:
+            _vacate(query, vacant, open_rows)
+            work += len(vacant)
+        for w in range(len(around)):
+            around[w] = query.holders[-1, w]
+        for element in sets[at]:
+            holders = query.holders[element]
+            for w in range(len(around)):
+                around[w] &= holders[w]
+        for product in range(len(query.products)):
+            claimed, words = _claim_in(query.products[product], around, vacant, open_rows)
+            keep[at] |= claimed
+            work += words
+        at, work = at + 1, work + len(around)
+    return at
 
 
-def split(n: int, s: int, r: int) -> Plan:
-    """Cut the universe into two blocks. For each way in which A and B can fall into them, join every set of
-    a collection for the one with every set of a collection for the other."""
-    half = n // 2
-    ways = [
-        (plan(half, a, b), plan(n - half, s - a, r - b))
-        for a in range(s + 1)
-        for b in range(r + 1)
-        if a + b <= half and s + r - a - b <= n - half
-    ]
-
-    def join(left: Plan, right: Plan) -> Bools:
-        return np.hstack([np.repeat(left.build(), right.size, 0), np.tile(right.build(), (left.size, 1))])
-
-    return Plan(
-        sum(left.size * right.size for left, right in ways), lambda: np.vstack([join(*way) for way in ways])
-    )
+@inlined
+def _vacate(query: _Query, vacant: I64, open_rows: I64) -> None:
+    everything, products = query.holders[-1], query.products
+    for w in range(len(open_rows)):
+        open_rows[w] = everything[w]
+    for k in range(len(products)):
+        right = everything[products[k, _RIGHT] : products[k, _END]]
+        stop = products[k + 1, _VACANT] if k + 1 < len(products) else len(vacant)
+        for row in range(products[k, _VACANT], stop, len(right)):
+            for w in range(len(right)):
+                vacant[row + w] = right[w]
 
 
-def hashed(n: int, s: int, r: int, digits: int) -> Plan | None:
-    """Hash the universe down to a prime field, if that is smaller, and pull back the field's collection.
-
-    An element's `digits` are a polynomial, and a hash function is its value at one point. Two elements agree
-    at fewer than `digits` points, so one of s r (digits - 1) + 1 points keeps all of A apart from all of B.
-    """
-    points = s * r * (digits - 1) + 1
-    prime = prime_from(max(points, s + r, int(n ** (1 / digits))))
-    while prime**digits < n:
-        prime = prime_from(prime + 1)
-    if prime >= n:
-        return None
-    small = plan(prime, s, r)
-
-    def build() -> Bools:
-        values = np.zeros((points, n), np.int64)
-        for digit in range(digits):
-            values = (values * np.arange(points)[:, None] + np.arange(n) // prime**digit) % prime
-        return small.build()[:, values].reshape(-1, n)
-
-    return Plan(points * small.size, build)
+@inlined
+def _claim_in(product: I64, around: I64, vacant: I64, open_rows: I64) -> tuple[bool, int]:
+    """Claim the F of one product whose two sides are `around` X. Says if any was vacant, and the work."""
+    right, claimed, work = around[product[_RIGHT] : product[_END]], 0, 0
+    for word in range(product[_LEFT], product[_RIGHT]):
+        rows = around[word] & open_rows[word]
+        while rows:
+            bit = trailing_zeros(rows)  # type: ignore[call-arg]
+            rows &= rows - 1
+            row, left = vacant[product[_VACANT] + ((word - product[_LEFT]) * _WORD + bit) * len(right) :], 0
+            for w in range(len(right)):
+                claimed |= row[w] & right[w]
+                row[w] &= ~right[w]
+                left |= row[w]
+            if not left:
+                open_rows[word] &= ~(1 << bit)
+            work += len(right)
+    return claimed != 0, work

@@ -69,7 +69,7 @@ def crowded_cells(starts: I64) -> Iterator[slice]:
 
 @dataclass(frozen=True)
 class Coordinate:
-    """One coordinate of a family: every row of `members` has exactly s of the elements below n."""
+    """One coordinate of a family: every row of `members` has up to s of the elements below n."""
 
     members: I32Matrix
     n: int
@@ -77,18 +77,20 @@ class Coordinate:
     r: int
 
 
-def uniform_coordinates(members: I32Matrix, budget: Budget) -> list[Coordinate]:
-    """Split a family by coordinate, and fill the smaller sets with dummy elements, which no Y holds.
+def coordinates_of(members: I32Matrix, budget: Budget) -> list[Coordinate]:
+    """Split a family by coordinate, and number the elements of each from the most frequent on.
 
-    Only n - s elements lie outside a set, so a greater r says no more than r = n - s does.
+    A Y that misses a set has only the other elements to choose from, so a greater r than that says no more.
     """
     coordinates = []
     for c, r in enumerate(budget):
         own = trimmed(np.where(_own(members, budget, c), members, BLANK))
-        s = own.shape[1]
-        used, places = np.unique(np.where(own == BLANK, -1 - np.arange(s), own), return_inverse=True)
-        own = places.reshape(own.shape).astype(np.int32)
-        coordinates.append(Coordinate(own, len(used), s, min(r, len(used) - s)))
+        counts = np.bincount(own.ravel() + 1, minlength=1)[1:]
+        used = np.flatnonzero(counts)
+        places = np.full(len(counts) + 1, BLANK, np.int32)
+        places[used[np.argsort(-counts[used], kind="stable")]] = np.arange(len(used))
+        smallest = int((own.min(axis=0) != BLANK).sum())
+        coordinates.append(Coordinate(places[own], len(used), own.shape[1], min(r, len(used) - smallest)))
     return coordinates
 
 

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.core.options import REDUCERS
 from packing_dist.errors import InputError
-from packing_dist.reducers import greedy, rank, separating
+from packing_dist.reducers import constructions, greedy, rank, separating
 from packing_dist.reducers.reducer import Reducer
-from packing_dist.reducers.shape import renumbered, size_bound, uniform_coordinates
+from packing_dist.reducers.shape import coordinates_of, renumbered, size_bound
 from tests.paper.inputs import dense, matchings, triples, tuples_of
 from tests.support import family_of, instances, sets_of
 
@@ -40,7 +40,8 @@ def check(family, budget, reducer):
     members = renumbered(family, len(budget))
     if reducer == "separating":
         assert len(kept) <= math.prod(
-            separating.plan(c.n, c.s, c.r).size for c in uniform_coordinates(members, budget)
+            constructions.plan(separating.universe_for(max(c.n, c.s + c.r)), c.s, c.r, Control()).size
+            for c in coordinates_of(members, budget)
         )
     else:
         assert len(kept) <= math.prod(math.comb((1 if len(budget) > 1 else family.q) + r, r) for r in budget)
@@ -74,15 +75,15 @@ def test_all_tuples_of_a_cube_of_side_r_plus_one_must_stay(reducer):
 
 
 @pytest.mark.parametrize(("s", "r"), [(3, 6), (6, 3), (5, 5)])
-def test_a_basis_of_several_blocks_reaches_full_rank(s, r, monkeypatch):
-    monkeypatch.setattr(rank, "_LARGEST_BLOCK", 16)
+def test_a_basis_that_has_to_grow_reaches_full_rank(s, r, monkeypatch):
+    monkeypatch.setattr(rank, "_FIRST_ROWS", 16)
     sets = list(combinations(range(12), s))
     family = family_of(sets, np.random.default_rng(s).permutation(len(sets)))
     assert len(check(family, (r,), "rank")) == math.comb(s + r, s)
 
 
 def test_elimination_stays_exact_over_a_large_field(monkeypatch):
-    monkeypatch.setattr(rank, "prime_from", lambda _: 16_777_259)
+    monkeypatch.setattr(rank, "prime_from", lambda _: 67_108_859)
     pairs = list(combinations(range(1, 13), 2))
     # With element 0 in every set, the rank is that of the pairs beside it.
     assert len(check(family_of([(0, *pair) for pair in pairs], range(66)), (6,), "rank")) == math.comb(8, 2)
@@ -110,9 +111,7 @@ def test_greedy_holds_when_searches_are_cut_short(limits, monkeypatch):
     check(dense(5), (2, 2, 2), "greedy")
 
 
-def separates(plan, n, s, r):
-    collection = plan.build()
-    assert collection.shape == (plan.size, n)
+def separates(collection, n, s, r):
     for a in combinations(range(n), s):
         around = collection[collection[:, a].all(axis=1)]
         bs = np.array(list(combinations(sorted({*range(n)} - {*a}), r)), np.int64)
@@ -121,30 +120,72 @@ def separates(plan, n, s, r):
     return True
 
 
-@pytest.mark.parametrize(
-    "construction", [separating.plan, separating.listed, separating.covered, separating.split]
-)
-def test_collections_separate_every_pair(construction):
-    for n, s, r in product(range(2, 10), range(1, 4), range(1, 4)):
-        assert s + r > n or separates(construction(n, s, r), n, s, r)
+CONSTRUCTIONS = {
+    "smallest": constructions.plan,
+    "subsets": lambda n, s, r, _: constructions.subsets(n, s, r),
+    "complements": lambda n, s, r, _: constructions.complements(n, s, r),
+    "covered": constructions.covered,
+    "balanced": constructions.balanced,
+}
+
+
+@pytest.mark.parametrize("name", CONSTRUCTIONS)
+def test_collections_separate_every_pair(name):
+    for n, s, r in product(range(2, 11), range(1, 4), range(1, 4)):
+        if s + r <= n:
+            plan = CONSTRUCTIONS[name](n, s, r, Control())
+            assert plan.sets.shape == (plan.size, n)
+            assert separates(plan.sets, n, s, r)
 
 
 @pytest.mark.parametrize(
     ("n", "s", "r", "digits"), [(25, 2, 2, 2), (25, 1, 3, 2), (27, 1, 1, 3), (100, 1, 2, 3)]
 )
 def test_hashed_collections_separate_every_pair(n, s, r, digits):
-    assert separates(separating.hashed(n, s, r, digits), n, s, r)
+    assert separates(constructions.hashed(n, s, r, digits, Control()).sets, n, s, r)
 
 
 def test_the_check_notices_a_collection_with_a_set_missing():
-    whole = separating.listed(5, 2, 3)
-    assert not separates(separating.Plan(whole.size - 1, lambda: whole.build()[1:]), 5, 2, 3)
+    assert not separates(constructions.subsets(5, 2, 3).sets[1:], 5, 2, 3)
+
+
+@pytest.mark.parametrize("name", ["complements", "balanced"])
+def test_the_query_keeps_the_first_set_inside_each_set_of_a_product(name, monkeypatch):
+    plan = CONSTRUCTIONS[name](20, 3, 5, Control())
+    monkeypatch.setattr(separating, "plan", lambda *_: plan)
+    monkeypatch.setattr(separating, "_WORDS_PER_CALL", 1000)
+    members, starts = renumbered(triples(600, 20), 1), np.array([0, 250, 250, 600])
+    (sets,) = coordinates_of(members, (5,))
+    inside = plan.sets[:, sets.members].all(axis=2)
+    firsts = {at + k for at, stop in ((0, 250), (250, 600)) for k in first_inside(inside[:, at:stop])}
+    assert {*np.flatnonzero(separating.separating(members, starts, (5,), Control()))} == firsts
+    assert len(firsts) < 600
+
+
+def first_inside(inside):
+    return inside.argmax(axis=1)[inside.any(axis=1)].tolist()
+
+
+def test_cells_of_nearby_sizes_share_one_collection():
+    separating._query.cache_clear()
+    for n in (21, 22, 23, 24):
+        reduced(triples(300, n), (3,), "separating")
+    assert separating._query.cache_info().misses == 1
+
+
+def test_where_each_set_is_one_of_the_collection_only_copies_go():
+    family = triples(3000, 32)
+    assert len(reduced(family, (12,), "separating")) == len(set(map(frozenset, sets_of(family))))
 
 
 def test_hashing_keeps_a_large_universe_small():
-    assert separating.plan(100_000, 2, 2).size < 2000
+    assert constructions.plan(100_000, 2, 2, Control()).size < 2000
 
 
 def test_too_large_a_collection_is_refused():
     with pytest.raises(InputError, match="--reducer greedy or rank"):
-        reduced(triples(3000, 2000), (30,), "separating")
+        reduced(
+            family_of(list(combinations(range(0, 14), 7)) + [[k] for k in range(14, 3000)]),
+            (7,),
+            "separating",
+        )
