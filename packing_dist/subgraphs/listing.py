@@ -1,4 +1,4 @@
-"""Running the compiled search from some first vertices: to count their sets, list them, or keep the best."""
+"""Running the compiled search from some first vertices: to count their sets, estimate them or list them."""
 
 import math
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ from packing_dist.core.arrays import F64, I64, read_only
 from packing_dist.core.control import Control
 from packing_dist.subgraphs import trail
 from packing_dist.subgraphs.plans import frozen
-from packing_dist.subgraphs.sets import NOTHING, Found
+from packing_dist.subgraphs.sets import Found
 from packing_dist.subgraphs.trail import Plan, Sink, Trail
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
@@ -49,16 +49,9 @@ class Haul(NamedTuple):
     def take(self, positions: I64, ceiling: float) -> "Haul":
         return Haul(self.found.take(positions), self.gains[positions], self.keys[positions], ceiling)
 
-    def best(self, most: int) -> "Haul":
-        """The `most` sets of highest key."""
-        if len(self.keys) <= most:
-            return self
-        order = np.argsort(-self.keys, kind="stable")
-        return self.take(np.sort(order[:most]), max(self.ceiling, float(self.gains[order[most:]].max())))
-
 
 class Listing:
-    """The sets that begin at `roots` and gain more than `floor`, a block at a time. `floor` may be raised."""
+    """The sets that begin at `roots` and gain more than `floor`, a block at a time."""
 
     def __init__(self, plan: Plan, roots: I64, control: Control, floor: float = -math.inf) -> None:
         self.plan, self.roots, self.control = frozen(plan), read_only(np.ascontiguousarray(roots)), control
@@ -67,6 +60,16 @@ class Listing:
         vertices, figures = np.empty((rows, max(plan.most, 2)), np.int32), np.array([-np.inf, 0, 0])
         self.sink = Sink(vertices, np.empty(rows), np.empty(rows), figures, float(floor), -math.inf, 0.0)
         self.done = False
+
+    def admit(self, bar: float, noise: float) -> None:
+        """From now on, let out only the sets whose gain plus up to `noise` exceeds `bar`."""
+        self.sink = self.sink._replace(bar=bar, noise=noise)
+
+    @property
+    def ceiling(self) -> float:
+        """No set that was passed over gains more, as long as the bar has only risen."""
+        sink = self.sink
+        return max(sink.floor, sink.bar - sink.noise, float(sink.figures[trail.PASSED_OVER]))
 
     def advance(self, probing: bool = False) -> int:
         """Do one call's work. Returns how many sets the sink holds."""
@@ -105,33 +108,6 @@ def estimate(plan: Plan, roots: I64, control: Control) -> Size:
     share, figures = int(listing.trail.counts[trail.ROOTS]) / len(roots), listing.sink.figures
     sets, steps = np.nan_to_num(figures[[trail.SETS, trail.STEPS]], nan=np.inf).tolist()
     return Size(sets / share, steps / share)
-
-
-def best_sets(listing: Listing, most: int, noise: float, held: Found) -> Haul:
-    """The `most` sets of highest key that are not `held`.
-
-    A key is the gain plus up to `noise`, which picks among equal gains at random. Sets that came in the
-    order of the search would nearly all share their first vertices, and so be of little use together.
-    """
-    listing.sink = listing.sink._replace(noise=noise)
-    kept, waiting, count = Haul(NOTHING, np.zeros(0), np.zeros(0), -math.inf), [], 0
-    for block in listing:
-        waiting.append(block)
-        count += len(block.keys)
-        if count >= most:
-            kept, waiting, count = _merged(kept, waiting, most, held), [], 0
-            if kept.ceiling > -math.inf:
-                listing.sink = listing.sink._replace(bar=float(kept.keys.min()))
-    kept, sink = _merged(kept, waiting, most, held), listing.sink
-    unseen = max(sink.floor, sink.bar - noise, float(sink.figures[trail.PASSED_OVER]))
-    return kept._replace(ceiling=max(kept.ceiling, unseen))
-
-
-def _merged(kept: Haul, blocks: list[Haul], most: int, held: Found) -> Haul:
-    if not blocks:
-        return kept
-    new = Haul.joined(*blocks)
-    return Haul.joined(kept, new.take(np.flatnonzero(~new.found.among(held)), new.ceiling)).best(most)
 
 
 def _new_trail(plan: Plan) -> Trail:

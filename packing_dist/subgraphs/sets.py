@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,20 +43,27 @@ class Found:
         return len(self.closed)
 
     def take(self, positions: Any) -> "Found":
-        return Found(self.vertices[positions], self.closed[positions])
+        """The sets at some positions, or those that a mask marks."""
+        at = np.asarray(positions)
+        at = np.flatnonzero(at) if at.dtype == bool else at
+        return Found(self.vertices.take(at, axis=0), self.closed[at])
 
     def among(self, others: "Found") -> Bools:
         """Which sets are also in `others`. Hashes find the likely twin, and the vertices confirm it."""
         if not len(self) or not len(others):
             return np.zeros(len(self), np.bool_)
-        mine, theirs = self._hashes(), others._hashes()
-        order = np.argsort(theirs)
-        twins = order[np.searchsorted(theirs[order], mine).clip(max=len(others) - 1)]
-        same = theirs[twins] == mine
+        mine, (theirs, order) = self._hashes(), others._by_hash
+        at = np.searchsorted(theirs, mine).clip(max=len(others) - 1)
+        twins, same = order[at], theirs[at] == mine
         both = Found.joined([self.take(same), others.take(twins[same])])
         rows = np.column_stack([both.vertices, both.closed])
         same[same] = (rows[: len(rows) // 2] == rows[len(rows) // 2 :]).all(axis=1)
         return same
+
+    @cached_property
+    def _by_hash(self) -> tuple[I64, I64]:
+        order = np.argsort(hashes := self._hashes())
+        return hashes[order], order
 
     def _hashes(self) -> I64:
         hashes = np.zeros(len(self), np.int64)

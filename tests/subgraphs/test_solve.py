@@ -1,9 +1,7 @@
 """Questions about graphs, against brute force. Each is answered from all sets, by prices and by the sieve."""
 
-import csv
 import json
 import math
-import shlex
 import sys
 from contextlib import contextmanager
 from decimal import Decimal
@@ -15,7 +13,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from packing_dist import InputError, kernelize, solve, verify
+from packing_dist import InputError, kernelize, solve, solve_many, verify
 from packing_dist.loading.graph import assignment
 from packing_dist.loading.graph import source as loader
 from packing_dist.subgraphs import listing, sieving
@@ -251,17 +249,21 @@ def test_every_scheduler_gives_the_same_sets(way, cluster):
     assert results[0].sets == results[1].sets == results[2].sets
 
 
-def kidney_rows():
-    if not DATA.is_dir():
-        return []
-    with open(DATA / "field" / "expected.csv") as file:
-        return [row for row in csv.DictReader(file) if "preflib12" in row["file"]]
-
-
 @needs_data
-@pytest.mark.parametrize("row", kidney_rows(), ids=lambda row: row["options"][:20])
-def test_kidney_pools_have_their_published_optima(row, tmp_path):
-    pool, saved = DATA / row["file"], tmp_path / "result.json"
-    assert run("solve", pool, *shlex.split(row["options"]), "-o", saved).returncode == 0
-    assert json.loads(saved.read_text())["weight"] == int(row["weight"])
-    assert verify(pool, saved)
+def test_a_pool_of_80_million_cycles_and_chains_has_its_published_optimum(tmp_path):
+    pool, saved = DATA / "field" / "kidney" / "preflib201.csv.gz", tmp_path / "result.json"
+    flags = "--cycles", 3, "--chains", 3, "--starts", "source_is_altruist", "--memory-limit", "2GB"
+    assert run("solve", pool, *flags, "-o", saved).returncode == 0
+    assert json.loads(saved.read_text())["weight"] == 381
+    assert run("verify", pool, saved).returncode == 0
+
+
+def test_a_batch_solves_each_graph_of_a_folder_and_each_group_of_a_table(tmp_path):
+    (tmp_path / "graphs").mkdir()
+    (tmp_path / "graphs" / "a.txt").write_text("# a triangle\n1 2 1\n2 3 2\n3 1 3\n")
+    (tmp_path / "graphs" / "b.csv").write_text("from,to\nx,y\ny,x\n")
+    (tmp_path / "pools.csv").write_text("pool,from,to\n1,a,b\n2,a,b\n2,b,c\n1,b,a\n2,c,a\n")
+    files = solve_many(tmp_path / "graphs", out=tmp_path / "files", cycles=3)
+    assert files["weight"].to_pylist() == ["6", "2"]
+    groups = solve_many(tmp_path / "pools.csv", out=tmp_path / "groups", group_by="pool", cycles=3)
+    assert [json.loads(sets)[0]["edges"] for sets in groups["sets"].to_pylist()] == [[0, 3], [1, 2, 4]]

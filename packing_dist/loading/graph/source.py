@@ -15,11 +15,12 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
+from packing_dist.loading.graph.choosing import best_of, best_sets
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks
 from packing_dist.pricing.source import Ask, Scannable
 from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.listing import Haul, Listing, Size, best_sets, count_sets, estimate
+from packing_dist.subgraphs.listing import Haul, Listing, Size, count_sets, estimate
 from packing_dist.subgraphs.plans import shapes_of
 from packing_dist.subgraphs.sets import NOTHING, Found, GraphInstance
 from packing_dist.subgraphs.sieving import Sieving
@@ -141,7 +142,7 @@ class GraphSets(Scannable):
         ]
         shapes = (replace(shape, most=min(shape.most, largest)) for shape in self.shapes)
         plans = [shape.priced(ask.sign * graph.weights.floats, ask.prices) for shape in shapes]
-        return self._run("price-sets", plans, jobs, partial(_best, ask.most))
+        return self._run("price-sets", plans, jobs, partial(best_of, ask.most))
 
     def _measure(self) -> int:
         """Count the sets, or estimate them where that is slow, and cut them into parts."""
@@ -248,8 +249,4 @@ def _fetch(
     roots: list[I64], held: Found, floor: float, most: int, noise: float, control: Control, plans: list[Plan]
 ) -> Haul:
     listings = (Listing(plan, some, control, floor) for plan, some in zip(plans, roots, strict=True))
-    return _best(most, *(best_sets(listing, most, noise, held) for listing in listings))
-
-
-def _best(most: int, *hauls: Haul) -> Haul:
-    return Haul.joined(*hauls).best(most)
+    return best_of(most, *(best_sets(listing, most, noise, held) for listing in listings))
