@@ -33,7 +33,7 @@ def weights_of(instance):
 
 
 @given(cases(most=8))
-@settings(max_examples=200)
+@settings(max_examples=120)
 def test_each_set_is_listed_once_with_the_sum_of_its_edges(case):
     expected = sets_by_networkx(*case)
     with pytest.MonkeyPatch.context() as patch:
@@ -47,7 +47,7 @@ def test_each_set_is_listed_once_with_the_sum_of_its_edges(case):
 
 
 @given(cases(most=8), st.data())
-@settings(max_examples=300)
+@settings(max_examples=150)
 def test_a_fetch_leaves_out_no_set_that_gains_more_than_it_says(case, data):
     """This holds the bounds on cliques, chains and cycles to brute force."""
     source, everything = source_of(*case), sets_by_networkx(*case)

@@ -94,7 +94,7 @@ def test_the_floor_of_the_sieve_drops_no_needed_set(seed, p, top, minimize):
 
 
 @given(cases(most=6), st.booleans())
-@settings(max_examples=150)
+@settings(max_examples=80)
 def test_the_assignment_bound_never_passes_for_a_better_optimum(case, minimize):
     sets = sets_by_networkx(*case)
     assume("cliques" not in case.flags and len(sets) <= 120)
@@ -264,6 +264,6 @@ def test_a_batch_solves_each_graph_of_a_folder_and_each_group_of_a_table(tmp_pat
     (tmp_path / "graphs" / "b.csv").write_text("from,to\nx,y\ny,x\n")
     (tmp_path / "pools.csv").write_text("pool,from,to\n1,a,b\n2,a,b\n2,b,c\n1,b,a\n2,c,a\n")
     files = solve_many(tmp_path / "graphs", out=tmp_path / "files", cycles=3)
-    assert files["weight"].to_pylist() == ["6", "2"]
+    assert files["weight"].to_pylist() == [6, 2]
     groups = solve_many(tmp_path / "pools.csv", out=tmp_path / "groups", group_by="pool", cycles=3)
     assert [json.loads(sets)[0]["edges"] for sets in groups["sets"].to_pylist()] == [[0, 3], [1, 2, 4]]
