@@ -4,6 +4,7 @@ python -m benchmarks.batches [--quick] [--publish]
 """
 
 import argparse
+import compileall
 import itertools
 import multiprocessing
 import platform
@@ -27,7 +28,7 @@ from benchmarks.publish import ROOT, publish
 from packing_dist.core.compiled import compile_all
 
 CORES = 2
-GROUPS, FILES, HIGHS_SAMPLE = 100_000, 2_000, 400
+GROUPS, FILES, HIGHS_SAMPLE = 50_000, 2_000, 400
 TRIPLES = np.array(list(itertools.combinations(range(10), 3)))
 
 
@@ -149,6 +150,7 @@ def main() -> None:
     with suppress(AttributeError):  # Where the system can, keep both sides to the same cores.
         psutil.Process().cpu_affinity(psutil.Process().cpu_affinity()[:CORES])
     compile_all()
+    compileall.compile_dir(ROOT / "packing_dist", quiet=1)  # As pip does when it installs a package.
     table = []
     with tempfile.TemporaryDirectory(prefix="packing-dist-") as scratch:
         for text in lines(Path(scratch), [1] if arguments.quick else [1, 10]):

@@ -145,7 +145,9 @@ class RunFolder:
         name = f"{int(after[:9] or 0) + 1:09d}-{uuid.uuid4().hex[:8]}.parquet"
         table = table.replace_schema_metadata({"format_version": str(FORMAT_VERSION), "limits": limits})
         with self.writing(f"parts/{name}") as file:
-            pq.write_table(table, file, write_statistics=False, write_page_checksum=True)
+            pq.write_table(
+                table, file, use_dictionary=False, write_statistics=False, write_page_checksum=True
+            )
         return name
 
     def read_part(self, name: str) -> pa.Table | None:

@@ -6,6 +6,7 @@ belong to an earlier job or to a file's earlier content, and are left out.
 
 from collections import Counter
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
 from decimal import Decimal
@@ -98,11 +99,12 @@ class Saved:
             ) as parquet,
         ):
             csv_file.write(",".join(self._columns).encode() + b"\n")
-            for table in self.tables():
-                parquet.write_table(_typed(table, kind))
-                pyarrow.csv.write_csv(
-                    _for_csv(table), csv_file, pyarrow.csv.WriteOptions(include_header=False)
-                )
+            rows_only = pyarrow.csv.WriteOptions(include_header=False)
+            with ThreadPoolExecutor(1) as beside:
+                for table in self.tables():
+                    written = beside.submit(parquet.write_table, _typed(table, kind))
+                    pyarrow.csv.write_csv(_for_csv(table), csv_file, rows_only)
+                    written.result()
 
     def _type_of_weights(self) -> pa.DataType:
         """Floats, unless they would blur a weight's whole digits. Then decimals or, beyond those, text."""

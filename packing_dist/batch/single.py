@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from typing import cast
 
 import numpy as np
 
@@ -11,11 +10,12 @@ from packing_dist.api.reading import read_and_solve
 from packing_dist.batch.blocks import Block
 from packing_dist.batch.packs import Pack
 from packing_dist.batch.rows import ERROR, SETTLED, Answer, as_json, printable
+from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import ClusterError, InputError, log
-from packing_dist.formats.notices import notice, noticed
+from packing_dist.formats.notices import noticed
 from packing_dist.formats.signs import judge_question
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Result
@@ -59,9 +59,7 @@ class _Notices(logging.Handler):
 def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
     options = pack.tickets[i].options
     if pack.block is not None:
-        group = pack.block.subset(np.array([i]))
-        instance = noticed(lambda: _load_group(group, pack.read, options, runner, control), pack.read.strict)
-        return solve_instance(instance, options, runner, control)
+        return _solve_group(pack.block.subset(np.array([i])), pack.read, options, runner, control)
     file = pack.inputs[i]
     if not pack.large:
         return read_and_solve(file.read(pack.read), pack.read, options, runner, control, None)
@@ -73,29 +71,49 @@ def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
     return replace(result, notices=tuple(text.replace(file.path, file.name) for text in result.notices))
 
 
-def _load_group(
+def _solve_group(
     group: Block, reading: formats.ReadOptions, options: Options, runner: Runner, control: Control
-) -> Instance:
+) -> Result:
     raw, layout, rows = group.reading.raw, group.reading.layout, group.rows_at(np.arange(len(group.rows)))
     if rows[0] == group.unlabelled:
         raise InputError(
             f"{raw.name}, row {rows[0]}: the --group-by cell is empty (rows like it: {len(rows):,}). "
             "Fill it in or delete the row."
         )
-    for text in group.reading.remarks:
+    for text in group.reading.remarks + group.reading.notices:
         log.warning(text)
-    for text in group.reading.notices:
-        notice(text)
     if layout is None:
-        from packing_dist.loading.graph import load_graph
-
         edges = replace(raw, table=group.table, place=lambda at: f"{raw.name}, row {rows[at]}")
-        return cast(Instance, load_graph(edges, reading, options, runner, control, rows=rows))
+        result = _solve_graph(edges, rows, reading, options, runner, control)
+    else:
+        instance = noticed(lambda: _encoded(group, layout, rows, options), reading.strict)
+        result = solve_instance(instance, options, runner, control)
+    return replace(result, notices=(*group.reading.notices, *result.notices))
+
+
+def _encoded(group: Block, layout: formats.Layout, rows: I64, options: Options) -> Instance:
     instance = formats.encode(group.table, layout, options.kind, rows)
     if not instance.sets_in:
-        raise InputError(f"{raw.name}, row {rows[0]}: this group has no set. Give it one.")
+        raise InputError(f"{layout.name}, row {rows[0]}: this group has no set. Give it one.")
     judge_question(instance, options)
     return instance
+
+
+def _solve_graph(
+    edges: formats.RawTable,
+    rows: I64,
+    reading: formats.ReadOptions,
+    options: Options,
+    runner: Runner,
+    control: Control,
+) -> Result:
+    from packing_dist.loading.graph import load_graph
+    from packing_dist.pricing.passes import solve_scanned
+
+    sets = load_graph(edges, reading, options, runner, control, priced=True, rows=rows)
+    if isinstance(sets, Instance):
+        return solve_instance(sets, options, runner, control)
+    return solve_scanned(sets, options, runner, control)
 
 
 def _answer(result: Result, logged: list[str]) -> Answer:

@@ -36,6 +36,12 @@ def is_plain(options: Options) -> bool:
     return options.method == "auto" and options.top is None and not more
 
 
+def load_the_search() -> None:
+    """Load the compiled call if it is cached, while the launcher is still reading."""
+    borders, none = np.zeros(1, np.int64), np.zeros(0, np.int64)
+    solve_small_groups(Family(borders, none.astype(np.int32), none, none, 0), borders, None)
+
+
 def solve_tiny(
     block: Block, options: Options, readings: Sequence[Reading] = (), need_sets: bool = False
 ) -> list[Answers]:

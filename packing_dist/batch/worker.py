@@ -26,6 +26,7 @@ if __name__ == "__main__":
         Path("/proc/self/oom_score_adj").write_text("1000")
 
     from packing_dist.batch.solving import solve_pack
+    from packing_dist.batch.tiny import load_the_search
     from packing_dist.core.control import report_pauses
 
     log.addHandler(logging.NullHandler())
@@ -33,6 +34,8 @@ if __name__ == "__main__":
     compiling = log.getChild("compiling")
     compiling.propagate = False
     compiling.addHandler(logging.StreamHandler() if sys.argv[1] == "0" else logging.NullHandler())
+    load_the_search()
+    machine.keep_freed_memory()
     report_pauses(lambda paused: send("paused", paused))
     gc.freeze()  # Or every full collection would walk all of Numba again.
     gc.enable()

@@ -135,12 +135,14 @@ def serve() -> tuple[Iterator[Any], Send]:
     # What libraries print must not land among the messages.
     outbox = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # Not sys.stdin, which Python cannot close at exit while a thread reads it.
+    requests = os.fdopen(os.dup(0), "rb")
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
     def listen() -> None:
         try:
             while True:
-                inbox.put(pickle.load(sys.stdin.buffer))
+                inbox.put(pickle.load(requests))
         except (
             EOFError,
             pickle.UnpicklingError,

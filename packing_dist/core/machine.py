@@ -4,8 +4,10 @@ Containers, systemd and most SLURM sites set their limits in Linux's control gro
 its variables tell them.
 """
 
+import ctypes
 import math
 import os
+import platform
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
@@ -19,6 +21,7 @@ _MEMORY_FILES = {
     "memory.max": ("anon", "shmem"),
     "memory.limit_in_bytes": ("total_rss", "total_shmem"),
 }
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 #: The bytes that a Dask worker's --memory-limit gives this process, or None.
 granted_memory: int | None = None
@@ -41,6 +44,14 @@ def free_memory() -> int:
         limits.append(process.rlimit(psutil.RLIMIT_RSS)[1])
     rooms = [limit - process.memory_info().rss for limit in limits if limit > 0]
     return max(min([psutil.virtual_memory().available, *rooms, *_room_in_groups()]), 0)
+
+
+def keep_freed_memory() -> None:
+    """Let glibc keep up to 64 MiB for the next arrays. Mapping each afresh can slow a worker by half."""
+    if platform.libc_ver()[0] == "glibc":
+        mallopt = ctypes.CDLL(None).mallopt
+        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
+        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
 
 
 def _variable(name: str) -> int:

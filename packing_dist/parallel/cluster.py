@@ -2,10 +2,8 @@
 
 import asyncio
 import concurrent.futures
-import ctypes
 import functools
 import os
-import platform
 import time
 import uuid
 from collections.abc import Awaitable, Callable, Mapping, Sequence
@@ -28,7 +26,6 @@ from packing_dist.parallel.following import priorities
 _POLL_SECONDS = 0.05
 _CANCEL_SECONDS = 0.5
 _DASK_TRIM_THRESHOLD = "65536"
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 
 
 class ClusterRunner:
@@ -255,13 +252,6 @@ async def _warm() -> None:
 def _load_once() -> None:
     from packing_dist.core.compiled import compile_all
 
-    _reuse_small_arrays()
+    if os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_THRESHOLD:  # Or else the user has chosen.
+        machine.keep_freed_memory()
     compile_all()
-
-
-def _reuse_small_arrays() -> None:
-    """Dask's default for glibc maps every array afresh, and the page faults slow a worker by half."""
-    if platform.libc_ver()[0] == "glibc" and os.environ.get("MALLOC_TRIM_THRESHOLD_") == _DASK_TRIM_THRESHOLD:
-        mallopt = ctypes.CDLL(None).mallopt
-        mallopt(_M_MMAP_THRESHOLD, 16 << 20)
-        mallopt(_M_TRIM_THRESHOLD, 64 << 20)
