@@ -27,7 +27,7 @@ def measure(case: Case, kept: dict[str, Run], quick: bool, baseline: Path | None
     with tempfile.TemporaryDirectory() as name:
         runs = kept | {"ours": run_ours(table, case.p, Path(name))}
         if baseline is not None:
-            runs["baseline"] = run_baseline(baseline, table, case.p, Path(name))
+            runs["baseline"] = run_baseline(baseline, table, case.p)
         longer = runs["ours"].finished and is_large(table.num_rows, case.p)
         limit = max(round(_FACTOR * runs["ours"].seconds), _LEAST_SECONDS)
         limit = min(limit, _MOST_FOR_THE_TARGET if longer else _MOST_SECONDS)

@@ -6,6 +6,8 @@ from typing import Any
 
 
 def table(header: Sequence[str], lines: Iterable[Sequence[object]]) -> str:
+    """A Markdown table. A line, or the header, may also be one text with " | " between its cells."""
+    header, *lines = (line.split(" | ") if isinstance(line, str) else line for line in (header, *lines))
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in [header, ["---"] * len(header), *lines])
 
 

@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import psutil
@@ -47,14 +49,19 @@ def run_ours(table: pa.Table, p: int | None, folder: Path) -> Run:
     return Run(warm, seconds, megabytes, True, result.weight, result.stats["proved_by"])
 
 
-def run_baseline(checkout: Path, table: pa.Table, p: int | None, folder: Path) -> Run:
-    """The warm time of the version in another checkout."""
-    pq.write_table(table, path := folder / "sets.parquet")
-    command = [sys.executable, "-P", str(ROOT / "benchmarks" / "warm.py"), str(path), json.dumps(p)]
-    environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())}
-    seconds, status, weight = json.loads(subprocess.check_output(command, env=environment))
+def run_baseline(checkout: Path, table: pa.Table, p: int | None) -> Run:
+    seconds, status, weight = baseline_seconds(checkout, table, p=p)
     finished = status in ("optimal", "infeasible")
     return Run(seconds if finished else OUR_LIMIT, 0.0, 0.0, finished, weight)
+
+
+def baseline_seconds(checkout: Path, table: pa.Table, **keywords: Any) -> tuple[float, str, int | None]:
+    """The warm time of the version in another checkout, with its status and weight."""
+    environment = {**os.environ, "PYTHONPATH": str(checkout.resolve())}
+    with tempfile.TemporaryDirectory() as folder:
+        pq.write_table(table, path := Path(folder, "sets.parquet"))
+        command = [sys.executable, "-P", ROOT / "benchmarks" / "warm.py", path, json.dumps(keywords)]
+        return tuple(json.loads(subprocess.check_output(command, env=environment)))
 
 
 def save_for_peers(table: pa.Table, folder: Path) -> None:

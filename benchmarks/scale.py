@@ -21,6 +21,7 @@ from typing import Any, NamedTuple
 
 import psutil
 
+from benchmarks.figures import table
 from benchmarks.publish import ROOT, publish
 
 PAGE = "docs/large-inputs.md"
@@ -79,10 +80,6 @@ def solve(path: Path) -> Run:
 def read(path: Path, way: str) -> Run:
     seconds, printed, megabytes = timed([sys.executable, "-c", READ, path, way])
     return Run(seconds, float(printed), megabytes)
-
-
-def table(header: str, rows: list[str]) -> str:
-    return "\n".join([f"| {header} |", "| --- " * (header.count("|") + 1) + "|", *(f"| {r} |" for r in rows)])
 
 
 def growth(folder: Path, largest: int, repeats: int) -> str:

@@ -1,4 +1,4 @@
-"""Our own warm time. As a script, ``warm.py FILE.parquet P``, it times whichever version is on the path."""
+"""Our own warm time. As a script, ``warm.py FILE.parquet JSON``, it times the version on the path."""
 
 import json
 import statistics
@@ -25,7 +25,7 @@ def warm_solve(data: Any, count_reading: bool = True, **keywords: Any) -> tuple[
 
 
 if __name__ == "__main__":
-    sets, p = pq.read_table(sys.argv[1]), json.loads(sys.argv[2])
-    packing_dist.solve(sets, p, time_limit=0.5)  # Loads the compiled code.
-    seconds, answer = warm_solve(sets, p=p, time_limit=OUR_LIMIT)
+    sets, asked = pq.read_table(sys.argv[1]), json.loads(sys.argv[2])
+    packing_dist.solve(sets, time_limit=0.5, **asked)  # Loads the compiled code.
+    seconds, answer = warm_solve(sets, time_limit=OUR_LIMIT, **asked)
     print(json.dumps([seconds, answer.status, answer.weight]))

@@ -1,5 +1,6 @@
 """What a graph's edges say of a clique, cycle or chain that a result claims. No set is listed for it."""
 
+from collections.abc import Iterable
 from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from itertools import combinations, pairwise
@@ -77,7 +78,7 @@ class EdgeEvidence:
     def _is_cycle(self, chosen: Claim) -> bool:
         """A cycle has as many edges as members, and a chain one fewer."""
         if self.reading.cycles and self.reading.chains:
-            return len(chosen.get("edges", chosen["members"])) >= len(chosen["members"])
+            return "edges" not in chosen or len(chosen["edges"]) >= len(chosen["members"])
         return bool(self.reading.cycles)
 
     def _edges_of(self, chosen: Claim, vertices: list[int]) -> list[int]:
@@ -102,6 +103,7 @@ class EdgeEvidence:
     def _pairs(self, chosen: Claim, vertices: list[int]) -> list[Pair]:
         """The vertices that edges must join, if the set has a size that was asked for."""
         reading, size = self.reading, len(vertices)
+        pairs: Iterable[Pair]
         if reading.cliques:
             flag, (least, most), pairs = "--cliques", reading.cliques, combinations(vertices, 2)
         elif self._is_cycle(chosen):

@@ -71,8 +71,8 @@ class Input:
             yield open_table(self.read(options), options)
             return
         now = self.unchanged()
-        files = [File.at(self.path, self.name)]
-        for piece in pieces.cut(files, options, files, Control()):
+        file = File.at(self.path, self.name)
+        for piece in pieces.cut([file], options, pieces.Learnt(in_order={file}), Control()):
             for raw in piece.batches(None):
                 if len(raw.table):
                     now = now.unchanged()

@@ -19,7 +19,7 @@ _SOLVING = shared.REDUCER, shared.TIME_LIMIT, shared.MEMORY_LIMIT, shared.SCHEDU
 
 @with_options(*_QUESTION, *READING, *_SOLVING, *_REFUSED)
 def kernel(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
+    files: shared.Files,
     p: Annotated[int, typer.Option("-p", metavar="N", help="How many sets a solution has.")],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .parquet, .json, .mps or .lp file.")
@@ -32,7 +32,7 @@ def kernel(
 
     try:
         with live_progress() as progress:
-            kept = kernelize(file, p, output, progress=progress, **given(options))
+            kept = kernelize(shared.one_input(files), p, output, progress=progress, **given(options))
     except (TimeoutError, MemoryError) as error:
         status = Status.TIME_LIMIT if isinstance(error, TimeoutError) else Status.MEMORY_LIMIT
         if as_json:

@@ -3,6 +3,7 @@
 import copy
 import inspect
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import typer
@@ -60,6 +61,19 @@ def given(options: dict[str, Any]) -> dict[str, Any]:
     """The options that the user typed."""
     return {name: value for name, value in options.items() if value is not None}
 
+
+def one_input(files: list[str]) -> str | list[str | Path]:
+    """Several files are the parts of one table, as a shell's unquoted glob gives them."""
+    return files[0] if len(files) == 1 else [Path(file) if "://" not in file else file for file in files]
+
+
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE...",
+        help="The sets: a file, folder, glob or URL, several of them, or - for standard input.",
+    ),
+]
 
 _ASK, _HOW = "The question", "Method and limits"
 P = option(_ASK, "p", int, "Choose exactly this many sets. Left out: any number.", "N", "-p")

@@ -8,17 +8,12 @@ import typer
 
 from packing_dist.cli.display import live_progress, show
 from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import EXIT_CODES, QUESTION, SOLVING, given, with_options
+from packing_dist.cli.shared import EXIT_CODES, QUESTION, SOLVING, Files, given, one_input, with_options
 
 
 @with_options(*QUESTION, *READING, *SOLVING)
 def solve(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE", help="The sets: a file, folder, glob or URL, or - for standard input."
-        ),
-    ],
+    files: Files,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="OUT", help="Also write .json, .csv or .parquet.")
@@ -31,10 +26,11 @@ def solve(
     from packing_dist.formats.writers.results import SUFFIXES, write_result
     from packing_dist.result.json_text import dumps
 
+    data = one_input(files)
     if output is not None:
-        check_target(output, SUFFIXES, file)
+        check_target(output, SUFFIXES, data)
     with live_progress() as progress:
-        result = solve_input(file, progress=progress, **given(options))
+        result = solve_input(data, progress=progress, **given(options))
     # The file comes first, in case the pipe is closed; the answer is printed even if the disk is full.
     try:
         if output is not None:

@@ -16,7 +16,7 @@ _FAULTS_SHOWN = 20
 
 @with_options(shared.KIND, shared.COVER, shared.COVER_MEMBERS, shared.MOST_SETS, shared.GAP, *READING)
 def verify(
-    file: Annotated[str, typer.Argument(metavar="FILE", help="The sets, as for solve.")],
+    files: shared.Files,
     result: Annotated[str, typer.Argument(metavar="RESULT.json", help="What solve --json or -o wrote.")],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     **reading: Any,
@@ -24,9 +24,9 @@ def verify(
     """Check a result's members, disjointness, count, cover and weight, but not its optimality."""
     from packing_dist.api.verify import verify as verify_result
 
-    if file == result == "-":
+    if result == "-" and "-" in files:
         raise InputError("Only one of FILE and RESULT.json can be standard input. Save the other to a file.")
-    verdict = verify_result(file, result, **given(reading))
+    verdict = verify_result(shared.one_input(files), result, **given(reading))
     faults = verdict.faults
     if as_json:
         fields = {"valid": verdict.valid, **vars(verdict)}

@@ -171,7 +171,10 @@ class Instance:
         """For people: the first set that is held, as it was understood."""
         if not len(self.family):
             return None
-        (first,) = self.chosen(self.family.rows[:1])
+        try:
+            (first,) = self.chosen(self.family.rows[:1])
+        except InputError:  # Its edges add up to no float, which matters only if it is chosen.
+            return None
         members = [
             repr(member) if isinstance(member, str) else str(member) for member in first.members[:_SHOWN]
         ]

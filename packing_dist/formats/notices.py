@@ -4,12 +4,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TypeVar, cast
+from typing import Any, Protocol, TypeVar, cast
 
-from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError, log
 
-T = TypeVar("T", bound=Instance | None)
+
+class _Read(Protocol):
+    """A dataclass such as an `Instance` or a `Graph`."""
+
+    @property
+    def notices(self) -> tuple[str, ...]: ...
+
+
+T = TypeVar("T", bound=_Read | None)
 
 # Each thread has its own value, so readings that run at once do not see each other's notices.
 _gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -55,4 +62,4 @@ def noticed(read: Callable[[], T], strict: bool | None) -> T:
         raise InputError("\n".join([*texts, "With --strict, a doubt about the reading is an error."]))
     for text in texts:
         notice(text)
-    return cast(T, replace(instance, notices=texts))
+    return replace(cast(Any, instance), notices=texts)

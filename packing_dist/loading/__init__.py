@@ -33,12 +33,11 @@ class Loading:
         """An instance with the answer of the data; or, if `priced` allows it, sets to go through."""
         reading, options = self.reading, self.options
         data = self.data[0] if is_paths(self.data) and len(self.data) == 1 else self.data
-        parts = _parts(data, reading, runner, control, self.weights)
         if reading.is_graph:
             from packing_dist.loading.graph import load_graph
 
-            edges = data if parts is None else parts.table()
-            return load_graph(edges, reading, options, runner, control, self.weights, priced)
+            return load_graph(data, reading, options, runner, control, self.weights, priced)
+        parts = _parts(data, reading, runner, control, self.weights)
         if parts is None:
             return noticed(
                 lambda: judged(formats.read(data, reading, options.kind, self.weights), options),
@@ -75,8 +74,8 @@ def _parts(
     data: Any, reading: formats.ReadOptions, runner: Runner, control: Control, weights: Any
 ) -> "Parts | None":
     """The parts of a table, or None for data that is read as it is."""
-    at_once = weights is not None or reading.is_graph
-    if hasattr(data, "to_delayed") and hasattr(data, "columns") and not at_once and reading.layout is None:
+    at_once = weights is not None or reading.layout is not None
+    if hasattr(data, "to_delayed") and hasattr(data, "columns") and not at_once:
         from packing_dist.loading.frames import FrameParts
 
         return FrameParts(data, reading, runner, control)
@@ -88,7 +87,7 @@ def _parts(
             files, many = find_parts(name := os.fspath(data))
         else:
             return None
-    if not many and (at_once or not files or reading.layout is not None):
+    if not many and (at_once or not files):
         return None
     from packing_dist.loading.stored import FileParts
 

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 import numpy as np
@@ -66,13 +67,18 @@ class Parts(ABC):
         """Read some of the rows as a whole table, about whose parts these doubts were raised."""
         return self.noticed(lambda: judged(read_table(table, self.reading, options.kind), options), doubts)
 
+    def advising(self) -> AbstractContextManager[None]:
+        """Adds to a refusal what reading the whole would add."""
+        return nullcontext()
+
     def noticed(self, read: Callable[[], Instance], more: Sequence[str] = ()) -> Instance:
         """What `read` makes or refuses, with all doubts, as if it had opened the table too."""
 
         def opened_and_read() -> Instance:
             for text in (*self.notices, *more):
                 notice(text)
-            return read()
+            with self.advising():
+                return read()
 
         return noticed(opened_and_read, self.reading.strict)
 

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import accumulate
 from typing import NoReturn
@@ -9,7 +10,7 @@ from typing import NoReturn
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
-from packing_dist.formats import RawTable, ReadOptions
+from packing_dist.formats import RawTable, ReadOptions, Source
 from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.charsets import Undecodable
 from packing_dist.formats.files.compression import compression_of
@@ -19,6 +20,7 @@ from packing_dist.formats.pieces import cut, parquet, text
 from packing_dist.formats.pieces.dialects import Learnt, learn_encodings
 from packing_dist.formats.pieces.piece import WholeFile, bundled
 from packing_dist.formats.pieces.types import Wider, stacked
+from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.columnar import starts_as_parquet
 from packing_dist.formats.readers.delimited import OpenQuote
 from packing_dist.formats.readers.kernel import METADATA_KEY
@@ -98,10 +100,19 @@ class FileParts(Parts):
             except Again:
                 continue
 
+    def advising(self) -> AbstractContextManager[None]:
+        start = Source(self.name, content=self.learnt.head)
+        return doubting_bare_numbers(start, self.reading) if start.text_head else nullcontext()
+
     def _cut(self) -> None:
         with gathered() as doubts:
-            self.unbundled = cut(self.files, self.reading, self.learnt, self.control)
+            try:
+                self.unbundled, refusal = cut(self.files, self.reading, self.learnt, self.control), None
+            except InputError as error:
+                refusal = error
         self.notices = (*self.of_listing, *doubts)
+        if refusal is not None:
+            self._refuse(refusal)
         self.pieces = bundled(self.unbundled)
         self.count, self.share = len(self.pieces), sum(piece.share for piece in self.pieces)
         self.waves = Waves(self.pieces, self.runner)

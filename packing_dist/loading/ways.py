@@ -53,5 +53,5 @@ def _has_a_small_lp(table: LargeTable) -> bool:
         return True
     with suppress(InputError):
         family = table.instance(table.first_sets, 0).family
-        return _SETS_PER_MEMBER * np.count_nonzero(np.bincount(family.members)) <= len(family)
+        return _SETS_PER_MEMBER * int(np.count_nonzero(np.bincount(family.members))) <= len(family)
     return False

@@ -122,7 +122,7 @@ class Trial:
                 stop = min(length, at + _PAIRS_PER_CALL // most + 1)
                 at, count = _pair(part.members, part.weights, at, stop, first, pairing, pairs, count)
             first += length
-        return _Pairs(*(array[:count] for array in pairs))
+        return _Pairs(pairs.picks[:count], pairs.names[:count], pairs.x[:count])
 
     def _representatives(self, pairs: _Pairs) -> tuple[I64, Sizes]:
         """Reduce each cell with the budget r - |X|. Returns the positions of the pairs that stay."""

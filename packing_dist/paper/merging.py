@@ -67,7 +67,8 @@ def shares(count: int, r: int, n: float) -> list[Share]:
     They are the leaves of a tree that asks for one element of Q after the other, so each Y has exactly one.
     """
     chance = min(max(r / max(n, 1), _LEAST_CHANCE), _MOST_CHANCE)
-    heap, finished = [(-1.0, Share(0, ()))], []
+    heap = [(-1.0, Share(0, ()))]
+    finished: list[Share] = []
     while heap and len(heap) + len(finished) < count:
         work, (depth, held) = heapq.heappop(heap)
         if len(held) == r:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
@@ -35,7 +36,7 @@ def unproved(best: Result | None, options: Options, error: BaseException, note: 
     status, advice = ending(error)
     message = " ".join(filter(None, [advice, note])) or None
     if best is None or best.weight is None:
-        stats = {"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {}}
+        stats: dict[str, Any] = {"sets_in": None, "sets_after_kernel": None, "proved_by": None, "seconds": {}}
         return replace(blank_result(options, status, message), stats=stats)
     return replace(
         best,

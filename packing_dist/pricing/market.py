@@ -123,7 +123,8 @@ class Market:
             everything, outside = (
                 total if total == -math.inf else float(fixed.sum()) + total + margin for total in totals
             )
-        return Bounds(*(math.inf if math.isnan(bound) else bound for bound in (everything, outside)), margin)
+        everything, outside = (math.inf if math.isnan(bound) else bound for bound in (everything, outside))
+        return Bounds(everything, outside, margin)
 
 
 def _best_gains(held: F64, ceiling: float, outsiders: int, count: int, exact: bool) -> float:

@@ -21,8 +21,9 @@ from packing_dist.core.scale import number
 from packing_dist.parallel.runner import Runner
 from packing_dist.pricing.hurried import hurried, unproved
 from packing_dist.pricing.market import ANY_PACKING, MOST_SETS, Bounds, Goal, Market, Relaxed
-from packing_dist.pricing.source import Ask, Scannable, first_holders, greatest
+from packing_dist.pricing.source import Ask, Scannable, first_holders
 from packing_dist.result import Number, Result, Status
+from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.solving.pipeline import solve_instance
 from packing_dist.solving.prepare import Contradiction, Question
 
@@ -34,6 +35,8 @@ LARGEST_FETCH = 1 << 21
 _WAVE_GROWTH = 4
 #: LP values that differ by less than this share count as equal.
 _LP_TOLERANCE = 1e-8
+#: A total of this size may be no float.
+_HUGE = 2**1023
 _FINISHED = (Status.OPTIMAL, Status.WITHIN_GAP, Status.INFEASIBLE)
 
 
@@ -126,7 +129,11 @@ class _Passes:
         family, infinite = market.instance.family, market.instance.scale.infinite
         if len(family) <= self.source.first_fetch:
             return
-        best = market.question.family.rows[greatest(market.gains(relaxed.prices), self.source.first_fetch)]
+        free, order = market.question.family, np.argsort(-market.gains(relaxed.prices), kind="stable")
+        # The best sets may all meet, and a limit should find a packing at hand.
+        best = free.rows[
+            np.union1d(order[: self.source.first_fetch], greedy_packing(free, order, market.question.p))
+        ]
         named = [row for row in self.options.require + self.options.forbid if row < 2**63]
         keep = np.isin(family.rows, np.concatenate([best, relaxed.used, np.array(named, np.int64)]))
         if infinite is not None:
@@ -185,8 +192,8 @@ class _Passes:
                 return proved
             if result.weight is None and goal.sign:
                 # No bound by weight shows that there is no packing at all.
-                if (result := self._prove(ANY_PACKING)) is None or result.weight is None:
-                    return result
+                if (some := self._prove(ANY_PACKING)) is None or some.weight is None:
+                    return some
                 return self._prove(goal)
             if settled and (target := self._target(result, goal)) is not None:
                 floor = ceiling - (bounds.outside - float(target) - unit) - 2 * bounds.margin
@@ -232,7 +239,7 @@ class _Passes:
         """Note the result's packing and its bound, and stop if its solve was stopped."""
         if result.weight is not None and (self.best is None or self._merit(result) >= self._merit(self.best)):
             self.best = result
-        if result.bound is not None and abs(result.bound) < 2**1023:
+        if result.bound is not None and -_HUGE < result.bound < _HUGE:
             inside = math.nextafter(self.by_weight.sign * float(result.bound), math.inf)
             self.bound = min(self.bound, max(inside, outside))
         if result.status not in _FINISHED:

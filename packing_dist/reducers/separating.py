@@ -169,7 +169,7 @@ def _claim_in(product: I64, around: I64, vacant: I64, open_rows: I64) -> tuple[b
     for word in range(product[_LEFT], product[_RIGHT]):
         rows = around[word] & open_rows[word]
         while rows:
-            bit = trailing_zeros(rows)  # type: ignore[call-arg]
+            bit: int = trailing_zeros(rows)  # type: ignore[call-arg]
             rows &= rows - 1
             row, left = vacant[product[_VACANT] + ((word - product[_LEFT]) * _WORD + bit) * len(right) :], 0
             for w in range(len(right)):

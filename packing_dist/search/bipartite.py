@@ -81,11 +81,13 @@ def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Con
     control.reserve(_BYTES_PER_PAIR * len(family) + _BYTES_PER_ELEMENT * n, "The matching")
     control.report(f"Matching {len(family):,} pairs")
     forest = _Forest(
-        np.zeros(n + 2, np.int64),
-        np.empty(len(pairs.ends), np.int32),
-        np.empty(len(pairs.ends), np.int64),
-        *(np.full(n, fill) for fill in (_NONE, _NONE, _NONE, 0, _UNREACHED, _NONE, 0, 0, _NONE)),
-        np.zeros(1, np.int64),
+        firsts=np.zeros(n + 2, np.int64),
+        partners=np.empty(len(pairs.ends), np.int32),
+        weights=np.empty(len(pairs.ends), np.int64),
+        offer=np.full(n, _UNREACHED),
+        waiting=np.zeros(1, np.int64),
+        **{name: np.full(n, _NONE) for name in ("mate", "root", "following", "parent", "place")},
+        **{name: np.zeros(n, np.int64) for name in ("price", "parent_price", "heap")},
     )
     _list_partners(pairs.ends, family.weights, forest)
     used = np.diff(forest.firsts[:-1]) > 0

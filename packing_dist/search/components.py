@@ -50,7 +50,7 @@ def solve_by_components(problem: Problem, solve: Solve | None, control: Control,
         parts.solve_small(control)
         if np.count_nonzero(parts.chosen) + most[~parts.solved].sum() > problem.p:
             return
-        for index in sorted(np.flatnonzero(~parts.solved), key=lambda i: len(parts.positions(i))):
+        for index in sorted(np.flatnonzero(~parts.solved).tolist(), key=lambda i: len(parts.positions(i))):
             if solve is None:
                 return
             if not parts.solve_one(index, solve, standing):

@@ -28,7 +28,7 @@ class Shape:
         chosen = self._standing.positions_in(family)
         if len(chosen) == problem.p:
             return int((family.offsets[chosen + 1] - family.offsets[chosen]).sum()) > SLOW_TIGHT
-        shared = np.count_nonzero(np.bincount(family.members) > 1)
+        shared = int(np.count_nonzero(np.bincount(family.members) > 1))
         return min(shared, problem.p * family.q) > SLOW_TIGHT
 
     @cached_property

@@ -81,7 +81,8 @@ class Listing:
     def __iter__(self) -> Iterator[Haul]:
         while not self.done:
             if count := self.advance():
-                vertices, gains, keys = (array[:count] for array in self.sink[:3])
+                sink = self.sink
+                vertices, gains, keys = sink.vertices[:count], sink.gains[:count], sink.keys[:count]
                 width = vertices.shape[1]
                 while width > 2 and (vertices[:, width - 1] < 0).all():
                     width -= 1

@@ -121,7 +121,10 @@ def shapes_of(graph: Graph) -> list[Shape]:
 
 def frozen(plan: Plan) -> Plan:
     """The plan as compiled code takes it. A plan that travelled may have writable arrays or not."""
-    first, onward, back = (Arcs(*map(read_only, arcs)) for arcs in (plan.first, plan.onward, plan.back))
+    first, onward, back = (
+        Arcs(read_only(arcs.starts), read_only(arcs.heads), read_only(arcs.values))
+        for arcs in (plan.first, plan.onward, plan.back)
+    )
     return plan._replace(
         first=first, onward=onward, back=back, prices=read_only(plan.prices), reach=read_only(plan.reach)
     )

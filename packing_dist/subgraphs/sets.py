@@ -135,7 +135,7 @@ class GraphInstance(Instance):
         return replace(self.family, weights=self.graph.sign * self.order())
 
     def _refuse_overflow(self, at: int) -> None:
-        if self.rounded and abs(self.weight_at(at)) >= OVERFLOW:
+        if self.rounded and not -OVERFLOW < self.weight_at(at) < OVERFLOW:
             members = [self.label(v) for v in self.found.vertices[at].tolist() if v >= 0]
             raise InputError(
                 f"{self.graph.name}: the edges of the set {shown(members)} add up to more than the largest "

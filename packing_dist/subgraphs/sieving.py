@@ -61,7 +61,7 @@ class Sieving:
             return -math.inf
         instance, unit = GraphInstance.of(self.graph, spares), self.graph.weights.unit
         weight = min(SAFE_FLOAT, *(self.graph.sign * instance.weight_at(at) for at in range(len(spares))))
-        if abs(weight) < _FINE_UNITS * unit:
+        if abs(float(weight)) < _FINE_UNITS * unit:
             return float(weight) + unit / 2
         return math.nextafter(float(weight), -math.inf) if weight > -SAFE_FLOAT else -math.inf
 

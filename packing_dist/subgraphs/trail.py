@@ -118,7 +118,7 @@ def advance(plan: Plan, roots: ConstI64, t: Trail, sink: Sink, probing: bool) ->
             vertex = np.int32(roots[t.counts[ROOTS]])
             gain, t.code[0] = -plan.prices[vertex], t.counts[ROOTS] * probing
             t.counts[ROOTS] += 1
-            steps += _look_back(plan, t, vertex) if plan.kind == CYCLES else 0
+            steps += _look_back(plan, t, int(vertex)) if plan.kind == CYCLES else 0
         else:
             t.counts[SIZE] = 0
             return True

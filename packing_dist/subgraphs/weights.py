@@ -90,8 +90,8 @@ class EdgeWeights:
     def sums(self, edges: I64Matrix) -> tuple[I64, Scale]:
         """The weights of the sets that have these edges, a row each."""
         floats = self.plain.dtype.kind == "f"
-        plain = _float_sums(self.plain, edges) if floats else sum(self.plain[column] for column in edges.T)
-        plain = np.asarray(plain)
+        sums = _float_sums(self.plain, edges) if floats else sum(self.plain[column] for column in edges.T)
+        plain: np.ndarray = np.asarray(sums)
         hit = (
             np.zeros(0, np.int64) if self.outsize is None else np.flatnonzero(self.outsize[edges].any(axis=1))
         )

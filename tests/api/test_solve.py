@@ -17,7 +17,7 @@ from packing_dist import InputError, solve
 from packing_dist.cli import app
 from packing_dist.generate.recipe import Recipe
 from packing_dist.parallel.graphs import sieve
-from packing_dist.search.tree import rounds
+from packing_dist.search.tree import forest, rounds
 from packing_dist.solving.steps import opening
 from tests.support import DATA, brute_force, instances, needs_data, packings
 
@@ -121,8 +121,8 @@ def test_a_weak_lp_goes_to_the_tables(monkeypatch):
 @pytest.mark.parametrize("seed", range(2))
 def test_same_sets_on_every_local_scheduler(seed, monkeypatch):
     monkeypatch.setattr(sieve, "CHUNK_SETS", 500)
-    monkeypatch.setattr(rounds, "_WORK_PER_TREE", 1_000_000)
-    monkeypatch.setattr(rounds, "_WORK_FOR_A_SPLIT", 1_000_000)
+    monkeypatch.setattr(forest, "_WORK_PER_TREE", 1_000_000)
+    monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 1_000_000)
     table = Recipe("assignment", elements=16, max_weight=30, seed=seed).table()
     results = [
         solve(table, 16, scheduler=s, workers=w) for s, w in (("sync", 1), ("threads", 1), ("threads", 2))

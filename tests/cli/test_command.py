@@ -51,6 +51,18 @@ def test_json_follows_the_contract_and_verifies(tmp_path):
     assert run("verify", TEAMS, tmp_path / "result.json").returncode == 0
 
 
+def test_several_files_are_the_parts_of_one_table(tmp_path):
+    parts = [tmp_path / "one.csv", tmp_path / "two.csv"]
+    parts[0].write_text("a,b,weight\nx,y,1\ny,z,5\n")
+    parts[1].write_text("a,b,weight\nz,w,3\nu,v,2\n")
+    result = tmp_path / "result.json"
+    solved = json.loads(run("solve", *parts, "-p", "2", "--json", "-o", result).stdout)
+    assert [chosen["row"] for chosen in solved["sets"]] == [1, 3]
+    assert run("verify", *parts, result).returncode == 0
+    assert "is the input" in run("solve", *parts, "-o", parts[1]).stderr
+    assert "absent.csv" in run("solve", "absent.csv", "missing.csv").stderr
+
+
 def test_infeasible_exits_with_3_and_says_why():
     done = run("solve", TEAMS, "-p", 5)
     assert done.returncode == 3

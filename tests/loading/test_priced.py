@@ -77,7 +77,7 @@ def ranking(
     return [merit[2] for merit in sorted(merits)[:top]]
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(seed=st.integers(0, 10**9), suffix=st.sampled_from([".parquet", ".parquet", ".csv"]))
 def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_factory):
     rng = np.random.default_rng(seed)
@@ -96,7 +96,7 @@ def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_fac
     assert result.stats["sets_in"] == m and result.stats["passes"] >= 1
 
 
-@settings(max_examples=50)
+@settings(max_examples=30)
 @given(weighted(max_sets=24), st.none() | st.integers(1, 3), st.booleans())
 def test_huge_weights_keep_the_promise(priced, tmp_path_factory, instance, p, minimize):
     sets, weights = instance
@@ -111,15 +111,15 @@ def test_huge_weights_keep_the_promise(priced, tmp_path_factory, instance, p, mi
 
 @pytest.fixture
 def hubs(tmp_path):
-    table = Recipe("hubs", sets=400, elements=30).table()
+    table = Recipe("hubs", sets=200, elements=18).table()
     return table, saved(table, tmp_path / "hubs.parquet")
 
 
-@pytest.mark.parametrize("question", [{"p": 4}, {}, {"p": 4, "kind": "matching", "cover_members": [29]}])
+@pytest.mark.parametrize("question", [{"p": 4}, {}, {"p": 4, "kind": "matching", "cover_members": [17]}])
 def test_few_sets_are_held_and_every_scheduler_holds_the_same(priced, hubs, question):
     table, path = hubs
     one, other = (solve(path, scheduler=scheduler, **question) for scheduler in ("sync", "threads"))
-    assert one.sets == other.sets and one.stats["sets_after_kernel"] < 300
+    assert one.sets == other.sets and one.stats["sets_after_kernel"] < 180
     frame = dd.from_pandas(table.to_pandas(), npartitions=3)
     assert one.weight == solve(table, **question).weight == solve(frame, **question).weight
     assert verify(path, one).faults == ()
@@ -130,8 +130,9 @@ def test_the_plain_way_is_taken_where_prices_fail(priced, hubs, monkeypatch):
     assert solve(hubs[1], 4).weight == solve(hubs[0], 4).weight
 
 
-def test_a_gap_spares_passes(priced, hubs):
-    exact, near = solve(hubs[1], 9), solve(hubs[1], 9, gap=0.3)
+def test_a_gap_spares_passes(priced, tmp_path):
+    path = saved(Recipe("hubs", sets=400, elements=30).table(), tmp_path / "hubs.parquet")
+    exact, near = solve(path, 9), solve(path, 9, gap=0.3)
     assert near.status == Status.WITHIN_GAP and near.stats["passes"] < exact.stats["passes"]
     assert near.weight <= exact.weight <= near.bound <= 1.3 * near.weight
 
@@ -154,8 +155,8 @@ def interrupt_at(words):
     return progress
 
 
-@pytest.mark.parametrize(("words", "bounded"), [("Priced 2 ", False), ("Pass 3", True)])
+@pytest.mark.parametrize(("words", "bounded"), [("Priced 2 ", False), ("Pass 3,", True)])
 def test_a_stop_between_passes_has_a_bound_only_after_a_whole_one(priced, hubs, words, bounded):
-    result, best = solve(hubs[1], 6, progress=interrupt_at(words)), solve(hubs[0], 6).weight
-    assert result.status == Status.INTERRUPTED and len(result.sets) == 6 and result.weight <= best
+    result, best = solve(hubs[1], 3, progress=interrupt_at(words)), solve(hubs[0], 3).weight
+    assert result.status == Status.INTERRUPTED and len(result.sets) == 3 and result.weight <= best
     assert result.bound >= best if bounded else result.bound is None

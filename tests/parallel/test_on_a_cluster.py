@@ -24,7 +24,7 @@ from packing_dist.formats.pieces import parquet, text
 from packing_dist.generate import Recipe, write
 from packing_dist.loading import stored
 from packing_dist.parallel.cluster import ClusterRunner
-from packing_dist.search.tree import rounds
+from packing_dist.search.tree import forest
 from tests.clusters import eventually, start_cluster
 from tests.support import COMMAND, ROOT, run
 
@@ -77,8 +77,8 @@ def test_every_method_chooses_the_same_sets_as_on_threads(method, cluster, tmp_p
 
 
 def test_a_long_search_is_split_among_the_workers_and_chooses_the_same_sets(cluster, monkeypatch):
-    monkeypatch.setattr(rounds, "_WORK_PER_TREE", 3_000_000)
-    monkeypatch.setattr(rounds, "_WORK_FOR_A_SPLIT", 3_000_000)
+    monkeypatch.setattr(forest, "_WORK_PER_TREE", 3_000_000)
+    monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 3_000_000)
     table = Recipe("additive", sets=100_000, elements=200, seed=2).table()
     with cluster.client() as client:
         counts = partial(client.run, lambda dask_worker: dask_worker.state.executed_count)

@@ -7,10 +7,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
+from packing_dist.formats.files.listing import is_paths
 
 #: How long a reader of a file may be in the way of its next version.
 _READER_SECONDS = 2.0
@@ -54,7 +55,7 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
         file.write(text.encode(errors="backslashreplace"))
 
 
-def check_target(path: str | os.PathLike[str], suffixes: tuple[str, ...], source: object = None) -> str:
+def check_target(path: str | os.PathLike[str], suffixes: tuple[str, ...], source: Any = None) -> str:
     """Refuse, before any work is done, an output that cannot be written. Returns its suffix in lower case."""
     name = os.fspath(path)
     target = Path(os.path.realpath(os.path.expanduser(name)))
@@ -67,13 +68,13 @@ def check_target(path: str | os.PathLike[str], suffixes: tuple[str, ...], source
         raise InputError(f"Cannot write {name}: its folder does not exist. Create the folder first.")
     if not os.access(target.parent, os.W_OK | os.X_OK):
         raise InputError(f"Cannot write {name}: its folder is read-only. Choose another place.")
-    if isinstance(source, str | os.PathLike) and _same_file(os.path.expanduser(source), target):
+    if any(_same_file(each, target) for each in (source if is_paths(source) else [source])):
         raise InputError(f"{name} is the input, and writing would destroy it. Choose another name.")
     return suffix
 
 
-def _same_file(one: str, other: Path) -> bool:
+def _same_file(data: Any, target: Path) -> bool:
     try:
-        return os.path.samefile(one, other)
+        return isinstance(data, str | os.PathLike) and os.path.samefile(os.path.expanduser(data), target)
     except (OSError, ValueError):
         return False

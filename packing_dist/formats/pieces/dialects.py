@@ -36,6 +36,8 @@ class Learnt:
     in_order: set[File] = field(default_factory=set)
     #: Those that are not UTF-8, once all were looked through.
     encodings: dict[File, str] | None = None
+    #: The table's first lines.
+    head: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,9 @@ def sniff(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: 
     encoding = options.encoding or encodings.get(first.file, "utf-8")
     for file, page in islice(encodings.items(), 1):
         charsets.mention(file.name, page)
-    head = _joined(first, (_Start.of(file, lines) for file in files[1:]), lines, options, encoding)
+    head = learnt.head = _joined(
+        first, (_Start.of(file, lines) for file in files[1:]), lines, options, encoding
+    )
     try:
         dialect = delimited.sniff(Source(first.file.name, encoding, head), options)
     except NoRows:
@@ -113,7 +117,7 @@ def _has_plain_lines(start: _Start, options: ReadOptions) -> bool:
 def _is_csv(start: _Start, options: ReadOptions) -> bool:
     if not _has_plain_lines(start, options) or start.data.split(b"\n", 1)[0].strip().isdigit():
         return False  # A lone number may begin an assignment array, which only its length tells from a table.
-    with gathered(), suppress(InputError):
+    with suppress(InputError):
         return format_of(Source(start.file.name, None, start.data), options) in ("csv", "tsv")
     return False
 

@@ -14,7 +14,8 @@ from packing_dist.formats.pieces.piece import Piece, WholeFile
 from packing_dist.formats.readers import delimited
 
 PIECE_BYTES = 16 << 20
-STEP_BYTES = 1 << 16
+#: More than formats are recognised by, even once it is cut at a line's end.
+STEP_BYTES = 1 << 17
 #: A row whose quoted cells go on for longer is taken to have a quotation mark that is never closed.
 LONGEST_ROW = 32 << 20
 

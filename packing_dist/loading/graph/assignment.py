@@ -85,7 +85,7 @@ def _fetch_tight(sets: GraphSets, prices: I64, size: int) -> Family:
     """Hold more sets of up to `size` vertices that weigh all they cost. No others can meet the bound."""
     graph, parts = sets.graph, range(sets.parts)
     unit, most = 10.0**-graph.weights.decimals, _FETCHED_PER_VERTEX * len(graph.vertices)
-    ask = Ask(prices * unit, graph.sign, -unit / 2, most)
+    ask = Ask(prices.astype(np.float64) * unit, graph.sign, -unit / 2, most)
     is_cut = sets.fetch(parts, ask, size) > ask.floor
     missed = (prices > 0) & (np.bincount(sets.held().family.members, minlength=graph.n) == 0)
     if is_cut and missed.any():

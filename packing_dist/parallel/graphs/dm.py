@@ -66,7 +66,8 @@ class Trials:
         """Take the outcomes in order, and withdraw the other trials at a success or a surprise."""
         reduce = replace(trials[0].reduce, control=trials[0].reduce.control.branch())
         shares = _shares(expected, len(trials))
-        tasks, waiting, found = Tasks(), iter(trials), []
+        tasks, waiting = Tasks(), iter(trials)
+        found: list[I64] = []
         outcomes = [
             _add_trial(tasks, replace(trial, reduce=reduce), tables[trial.t - 1], shares) for trial in trials
         ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, ConstI32, ConstI64
+from packing_dist.core.arrays import F64, I64, ConstI32, ConstI64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.family import Family
 from packing_dist.core.problem import Problem, Standing
@@ -32,7 +32,7 @@ def greedy_packing(family: Family, order: I64, p: int) -> I64:
     return chosen[: _take_in_order(family.offsets, family.members, family.n, order, chosen)]
 
 
-def heaviest_first(weights: I64, count: int) -> I64:
+def heaviest_first(weights: I64 | F64, count: int) -> I64:
     """The positions of the `count` heaviest sets in order, ties by position."""
     if count >= len(weights):
         return np.argsort(-weights, kind="stable")

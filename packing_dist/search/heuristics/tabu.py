@@ -142,5 +142,5 @@ def _best_from(s: _Search, start: int, move: int) -> int:
         if hits:
             for bit in range(32):
                 if hits >> (start + bit & 31) & 1:
-                    return 32 * np.int64(word) + (start + bit & 31)
+                    return int(32 * np.int64(word) + (start + bit & 31))
     return start

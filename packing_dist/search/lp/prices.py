@@ -64,7 +64,7 @@ def price(model: Model, live: I64, equal: Bools, duals: F64) -> Prices:
 
 def generate_columns(model: Model, equal: Bools, start: I64, control: Control) -> tuple[Basis, F64] | None:
     """Solve the whole LP on a growing selection of columns. None if it is too large for our simplex."""
-    covered = np.count_nonzero(model.equal[: model.n])
+    covered = int(np.count_nonzero(model.equal[: model.n]))
     most_tight = MOST_TIGHT if covered else _MOST_TIGHT_IF_SPARSE
     if max(2 * len(start), covered) > most_tight:
         return None

@@ -40,9 +40,8 @@ class Weights:
     def rough(self, family: Family) -> np.ndarray:
         """Numbers in proportion to the weights of some of the sets, as nearly as floats can be."""
         floats = self.instance.scale.floats
-        if floats is None:
-            numbers = family.weights
-        else:
+        numbers: np.ndarray = family.weights
+        if floats is not None:
             numbers = floats if len(family) == len(floats) else floats[self._positions(family)]
         return numbers if self.sign > 0 else -numbers
 
