@@ -2,7 +2,7 @@
 
 python -m benchmarks.scale [--publish] [--largest 7] [--repeats 3] [--folder FOLDER]
 
-The generated files take 2.2 GB. They stay in the folder, and the next run reuses them.
+The generated files take 2.3 GB. They stay in the folder, and the next run reuses them.
 """
 
 import argparse
@@ -22,6 +22,7 @@ from typing import Any, NamedTuple
 import psutil
 
 from benchmarks.figures import table
+from benchmarks.measure import run_module
 from benchmarks.publish import ROOT, publish
 
 PAGE = "docs/large-inputs.md"
@@ -49,13 +50,15 @@ class Run(NamedTuple):
     megabytes: float
 
 
-def generated(folder: Path, family: str, power: int, format: str = "parquet", text: bool = False) -> Path:
-    path = folder / f"{family}-1e{power}-{format}{'-text' * text}"
+def generated(
+    folder: Path, family: str, power: int, format: str = "parquet", text: bool = False, q: int = 3
+) -> Path:
+    path = folder / f"{family}-1e{power}-q{q}-{format}{'-text' * text}"
     if not path.exists():
         folder.mkdir(parents=True, exist_ok=True)
         parts = max(10**power // ROWS_PER_FILE, 1)
         flags = ["--sets", f"1e{power}", "--parts", str(parts), "--format", format, *["--text"] * text]
-        subprocess.run([*COMMAND, "generate", family, *flags, "-o", path], check=True)
+        subprocess.run([*COMMAND, "generate", family, "-q", str(q), *flags, "-o", path], check=True)
     return path
 
 
@@ -106,6 +109,27 @@ def sources(folder: Path, largest: int, repeats: int) -> str:
         run = solve(generated(folder, "hubs", power, format, text))
         rows.append(f"{name} | 10^{power} | {run.seconds:.2f} | {run.megabytes:,.0f}")
     return table("hubs, as | sets | solve, s | peak memory, MB", rows)
+
+
+def priced(folder: Path, largest: int, repeats: int) -> str:
+    """Questions that the sieve cannot shrink. The memory includes the process that solves the LP."""
+    rows, modest, tight = [], min(largest, 7), ["--memory-limit", "1GB"]
+    for power, q, flags in (modest, 5, ["-p", "10", *tight]), (largest, 3, ["-p", "50"]):
+        path = generated(folder, "hubs", power, q=q)
+        theirs = min(read(path, way) for way in ("files", "columns") for _ in range(repeats)).seconds
+        runs = (
+            run_module(["packing_dist", "solve", str(path), *flags, "--json"], None) for _ in range(repeats)
+        )
+        printed, seconds, megabytes = min(runs, key=lambda run: run[1])
+        if (result := json.loads(printed))["status"] != "optimal":
+            raise SystemExit(f"{path.name} ended as {result['status']}")
+        figures = f"{seconds:.1f} | {theirs:.2f} | {seconds / theirs:.1f} | {megabytes:,.0f}"
+        rows.append(
+            f"10^{power} | {q} | `{' '.join(flags)}` | {result['stats'].get('passes', 1)} | {figures}"
+        )
+    return table(
+        "hub sets | q | options | passes | solve, s | pyarrow reads, s | ratio | peak memory, MB", rows
+    )
 
 
 @contextmanager
@@ -178,6 +202,7 @@ def main() -> None:
     solve(generated(options.folder, "hubs", 6))
     show("growth", growth(*arguments))
     show("sources", sources(*arguments))
+    show("priced", priced(*arguments))
     for name, figures in zip(("workers", "estimate"), on_workers(*arguments), strict=True):
         show(name, figures)
 

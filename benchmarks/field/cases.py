@@ -92,7 +92,7 @@ class Trees(Case):
 
 class LongSearch(Case):
     def data(self) -> tuple[Any, dict[str, Any]]:
-        return Recipe("additive", sets=30_000, elements=200, q=3, seed=0).table(), {"p": 34}
+        return Recipe("additive", sets=30_000, elements=200, q=3, seed=0).table(), {"p": 37}
 
 
 ASSIGNMENT = Assignment(
@@ -102,7 +102,7 @@ ASSIGNMENT = Assignment(
     {"minimize": True, "cover": "all"},
 )
 TREES = Trees("2,000 trees of 31 sets", POLYNOMIAL, (OURS, "linprog"))
-LONG_SEARCH = LongSearch("30,000 additive triples, p=34", SCALING, (WIDTH, ONE_THREAD, TWO_THREADS))
+LONG_SEARCH = LongSearch("30,000 additive triples, p=37", SCALING, (WIDTH, ONE_THREAD, TWO_THREADS))
 
 
 def _keywords(options: str) -> dict[str, Any]:

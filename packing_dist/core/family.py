@@ -1,6 +1,7 @@
 """A family of weighted sets over numbered elements, and its Arrow form."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,7 @@ SCHEMA = pa.schema(
 
 #: Readers keep the weight of every packing below this in magnitude, so that sums and differences fit int64.
 WEIGHT_LIMIT = 2**62
+_BLOCK = 1 << 13
 
 
 @dataclass(frozen=True)
@@ -49,10 +51,11 @@ class Family:
     def sizes(self) -> I64:
         return self.offsets[1:] - self.offsets[:-1]
 
-    @property
+    @cached_property
     def q(self) -> int:
-        """The size of the largest set."""
-        return int(self.sizes.max(initial=0))
+        """The size of the largest set. Going by blocks spares a large temporary array its page faults."""
+        blocks = (self.offsets[at : at + _BLOCK + 1] for at in range(0, len(self), _BLOCK))
+        return max((int((block[1:] - block[:-1]).max()) for block in blocks), default=0)
 
     def take(self, positions: I64) -> "Family":
         """A compact copy of the sets at these positions, which must ascend for the rows to do so."""

@@ -18,7 +18,7 @@ from packing_dist.search.tree.colouring import solve_parts
 _SMALL_PART, _WORK_PER_SET = 512, 10_000
 _SETS_PER_CALL = 5000
 #: One part with more than this share of the sets would only be priced all over again.
-_LARGEST_SHARE = 0.97
+_LARGEST_SHARE = 0.85
 _BYTES_PER_SET = 60
 
 Solve = Callable[[Problem, Standing], None]

@@ -130,9 +130,8 @@ def test_the_plain_way_is_taken_where_prices_fail(priced, hubs, monkeypatch):
     assert solve(hubs[1], 4).weight == solve(hubs[0], 4).weight
 
 
-def test_a_gap_spares_passes(priced, tmp_path):
-    path = saved(Recipe("hubs", sets=400, elements=30).table(), tmp_path / "hubs.parquet")
-    exact, near = solve(path, 9), solve(path, 9, gap=0.3)
+def test_a_gap_spares_passes(priced, hubs):
+    exact, near = solve(hubs[1], 5), solve(hubs[1], 5, gap=0.3)
     assert near.status == Status.WITHIN_GAP and near.stats["passes"] < exact.stats["passes"]
     assert near.weight <= exact.weight <= near.bound <= 1.3 * near.weight
 

@@ -31,6 +31,7 @@ FIRST_ROWS = 48
 _SAMPLE_CELLS = 4000
 _LEAST_ROWS = 8
 _WIDEST = 64
+_EARLY_ROWS = 512
 #: By what share a printed total may differ from the sum of its rows, if those are whole and if not.
 _EXACT, _ROUNDED = 1e-12, 1e-3
 
@@ -200,11 +201,11 @@ def _sums(weights: F64) -> dict[int, int]:
     if len(weights) < 3:
         return {}
     with np.errstate(all="ignore"):
-        running, slack = (
-            weights.cumsum(),
-            abs(weights) * (_ROUNDED if weights[0] % 1 or weights[1] % 1 else _EXACT),
-        )
-        above, others = abs(running - 2 * weights) < slack, abs(running[-1] - 2 * weights) < slack
+        early, total = weights[:_EARLY_ROWS], weights.sum()
+        if len(early) < len(weights) and weights.min() >= 0 and early.sum() > 3 * weights.max():
+            weights = early  # No weight is large enough to sum these.
+        slack = abs(weights) * (_ROUNDED if weights[0] % 1 or weights[1] % 1 else _EXACT)
+        above, others = abs(weights.cumsum() - 2 * weights) < slack, abs(total - 2 * weights) < slack
         for row in (above | others).nonzero()[0][:_LEAST_ROWS].tolist():
             summed = np.delete(weights, row) if others[row] else weights[:row]
             # Beside one huge weight, another like it is no total.
@@ -221,5 +222,5 @@ def _rough_weights(raw: RawTable, layout: Layout) -> F64:
             if not pa.types.is_integer(column.type) and not pa.types.is_floating(column.type):
                 column = numerals.plain_numbers(column, layout.decimal).cast(pa.float64())
             if not column.null_count:
-                return bridge.to_numpy(column).astype(np.float64)
+                return bridge.to_numpy(column).astype(np.float64, copy=False)
     return np.zeros(0)

@@ -19,19 +19,33 @@ from packing_dist.search.tree.rounds import Search
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
 _PRECISION = 2.0**-30
 _CORE_PER_CONSTRAINT, _LEAST_CORE = 2, 50
+#: The first run proves little, so it must not keep the second waiting for ever.
+_CORE_NODES = 1000
+#: Where less than this share of the LP's sets are fractional, a few cuts tend to settle it. Symmetries and
+#: heuristics would take most of the time, so a short run goes without them.
+_NEARLY_WHOLE = 0.1
+_CUTS_ONLY = {
+    "mip_detect_symmetry": False,
+    "mip_max_nodes": 10,
+    **{f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")},
+}
 
 
 def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:
     control.report("HiGHS")
-    prices = search.prices
+    prices, usual = search.prices, {"mip_max_nodes": nodes, "mip_heuristic_run_feasibility_jump": False}
     core = _CORE_PER_CONSTRAINT * np.count_nonzero(prices.of_constraints) + _LEAST_CORE
     if 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
-        _solve_within(int(np.partition(prices.losses, core)[core]), nodes, search, standing, control)
-    if standing.proved_by is None:
-        _solve_within(prices.gap(search.lowest), nodes, search, standing, control)
+        first = usual | {"mip_max_nodes": min(nodes, _CORE_NODES)}
+        _solve_within(int(np.partition(prices.losses, core)[core]), first, search, standing, control)
+    for options in [usual | _CUTS_ONLY] * (search.fractional < _NEARLY_WHOLE) + [usual]:
+        if standing.proved_by is None:
+            _solve_within(prices.gap(search.lowest), options, search, standing, control)
 
 
-def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, control: Control) -> None:
+def _solve_within(
+    gap: int, options: dict[str, Any], search: Search, standing: Standing, control: Control
+) -> None:
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
     prices, known = search.prices, standing.positions_in(search.problem.family)
     columns = np.flatnonzero(prices.losses <= max(gap, prices.losses.min()))
@@ -54,8 +68,8 @@ def _solve_within(gap: int, nodes: int, search: Search, standing: Standing, cont
     kinds = np.unique(model.weights, return_inverse=True)[1]
     barred: list[I64] = []
     while True:
-        arguments = costs / scale, model.offsets, model.indices, *model.limits, start, (kinds, barred), nodes
-        status, chosen, bound = calls.call("mip", arguments, control, hear)
+        program = costs / scale, model.offsets, model.indices, *model.limits
+        status, chosen, bound = calls.call("mip", (*program, start, (kinds, barred), options), control, hear)
         if status == "Infeasible":
             break
         if status == "Solution limit reached":
@@ -85,9 +99,8 @@ def _model_of(columns: I64, known: I64, search: Search) -> tuple[Model, I64 | No
     whole = search.model
     if whole.span * _PRECISION <= 1:
         columns = union(columns, known)
-        return whole.restricted(columns, known[:0])[0], np.searchsorted(columns, known) if len(
-            known
-        ) else None
+        start = np.searchsorted(columns, known) if len(known) else None
+        return whole.restricted(columns, known[:0])[0], start
     equal = search.within(search.prices.gap(search.lowest))[1]
     model, kept = replace(whole, equal=equal).restricted(columns, known[:0])
     return model.anchored((search.prices.whole * equal)[kept]), None

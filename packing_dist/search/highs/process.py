@@ -14,13 +14,15 @@ import numpy as np
 
 from packing_dist.core.child import Send, serve
 
+#: An LP with no count, and up to this many columns for each constraint, is solved whole.
+_ALL_AT_ONCE = 10
+
 
 def _new_solver(lower: Any, upper: Any) -> Any:
     import highspy
 
     solver: Any = highspy.Highs()
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("threads", 1)
+    _set(solver, output_flag=False, threads=1)
     none = np.zeros(0, np.int32)
     solver.addRows(len(upper), lower, upper, 0, np.zeros(len(upper), np.int32), none, np.zeros(0))
     return solver
@@ -34,13 +36,41 @@ def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float
     )
 
 
+def _set(solver: Any, /, **options: Any) -> None:
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
+
+
 def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any) -> Any:
-    """The LP by column generation. The last constraint counts. Costly fillers keep the equations feasible."""
+    """The LP, whose last constraint counts. Costly fillers keep the equations feasible."""
     solver, filled = _new_solver(lower, upper), np.flatnonzero(lower > 0).astype(np.int32)
-    # The empty packing and each earlier solution are feasible starts, which suits the primal simplex method.
-    solver.setOptionValue("presolve", "off")
-    solver.setOptionValue("simplex_strategy", 4)
-    _add_columns(solver, np.full(len(filled), -10.0 * upper[-1]), np.arange(len(filled) + 1), filled, np.inf)
+    penalty = np.full(len(filled), -10.0 * min(upper[-1], len(upper)))
+    _add_columns(solver, penalty, np.arange(len(filled) + 1), filled, np.inf)
+    _set(solver, presolve="off")
+    if np.isinf(upper[-1]) and len(costs) <= _ALL_AT_ONCE * len(upper):
+        columns = _solve_whole(solver, costs, offsets, indices)
+    else:
+        columns = _generate_columns(solver, costs, offsets, indices, start)
+    solution = solver.getSolution()
+    return -np.array(solution.row_dual), columns, np.array(solution.col_value[len(filled) :])
+
+
+def _solve_whole(solver: Any, costs: Any, offsets: Any, indices: Any) -> Any:
+    """Where conflicts are local, the dual simplex needs about a pivot for each constraint. If it takes more,
+    its basis is filling in, and the interior point method is many times faster."""
+    _add_columns(solver, costs, offsets, indices, np.inf)
+    _set(solver, simplex_iteration_limit=solver.getNumRow())
+    solver.run()
+    if solver.modelStatusToString(solver.getModelStatus()) != "Optimal":
+        _set(solver, solver="ipm", simplex_iteration_limit=2**31 - 1)
+        solver.clearSolver()
+        solver.run()
+    return np.arange(len(costs))
+
+
+def _generate_columns(solver: Any, costs: Any, offsets: Any, indices: Any, start: Any) -> Any:
+    """The empty packing and each earlier solution are feasible starts, which suits the primal simplex."""
+    _set(solver, simplex_strategy=4)
     known, new, sizes = start[:0], start, np.diff(offsets)
     while len(new):
         packed = np.concatenate([[0], np.cumsum(sizes[new])])
@@ -48,13 +78,11 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
         _add_columns(solver, costs[new], packed, indices[entries], np.inf)
         known = np.concatenate([known, new])
         solver.run()
-        solution = solver.getSolution()
-        duals = -np.array(solution.row_dual)
-        gains = costs - np.add.reduceat(duals[indices], offsets[:-1])
+        gains = costs + np.add.reduceat(np.array(solver.getSolution().row_dual)[indices], offsets[:-1])
         gains[known] = 0
         new = np.flatnonzero(gains > 1e-9)
         new = new[np.argsort(-gains[new], kind="stable")[: len(start)]]
-    return duals, known, np.array(solution.col_value[len(filled) :])
+    return known
 
 
 def _ask_for_more(solver: Any, kinds: Any, columns: Any) -> None:
@@ -80,7 +108,7 @@ def mip(
     upper: Any,
     start: Any,
     barred: Any,
-    nodes: int,
+    options: dict[str, Any],
 ) -> Any:
     """The 0/1 program with zero gap. `barred` holds the kind of each column, and solutions to differ from."""
     solver, m = _new_solver(lower, upper), len(costs)
@@ -90,9 +118,7 @@ def mip(
     kinds, solutions = barred
     for columns in solutions:
         _ask_for_more(solver, kinds, columns)
-    solver.setOptionValue("mip_rel_gap", 0.0)
-    solver.setOptionValue("mip_abs_gap", 0.0)
-    solver.setOptionValue("mip_max_nodes", nodes)
+    _set(solver, mip_rel_gap=0.0, mip_abs_gap=0.0, **options)
     if start is not None:
         solver.setSolution(m, everything, np.isin(everything, start).astype(np.float64))
     bound = np.inf

@@ -93,7 +93,11 @@ class Model:
 
     @property
     def limits(self) -> tuple[F64, F64]:
-        return np.where(self.equal, self.rhs, -np.inf), self.rhs
+        """Both sides of the constraints, for HiGHS. A count that no packing passes would only slow it."""
+        upper, smallest = self.rhs.copy(), int(np.diff(self.offsets).min()) - 1
+        if not self.equal[self.n] and self.p >= min(len(self), self.n // smallest):
+            upper[self.n] = np.inf
+        return np.where(self.equal, self.rhs, -np.inf), upper
 
     def outer(self, weight: int) -> int:
         """The problem's weight of a packing that weighs `weight` here."""

@@ -26,8 +26,8 @@ _SPLITTING_WORK = 2
 _MOST_PIVOTS = 2000
 #: After this many pivots, the prices so far rule out columns, which makes the next pivots cheaper.
 _PIVOTS_PER_PRICING = 40
-#: Cuts stop once a round of them leaves more than this share of the gap.
-_STALLED = 0.99
+#: A round of cuts that leaves more than this share of the gap counts as so many rounds.
+_STALLED, _ROUNDS_PER_STALL = 0.99, 4
 #: A depth-first search that settles this many columns was worth its while.
 _HEADWAY = 30
 #: Up to `_STRETCH` times its reach, that search may cost `_HOPEFUL` splits, and beyond it `_DOUBTFUL` ones.
@@ -37,6 +37,7 @@ _STRETCH, _HOPEFUL, _DOUBTFUL, _SETBACK = 1.2, 1.5, 0.05, 0.95
 _BONUS, _CREEP = 0.2, 1.01
 #: A level this close to a whole number counts as one. `_record` checks the packing exactly.
 _WHOLE = 1e-6
+_NO_BOUND = 2**62
 
 
 @dataclass(slots=True)
@@ -50,6 +51,8 @@ class Node:
     cut_rounds: int = 0
     #: The gap before the last round of cuts, in weights.
     gap: float = np.inf
+    #: No packing of the node that reaches the target weighs more, by the prices of the nodes above it.
+    bound: int = _NO_BOUND
 
     def compacted(self) -> "Node":
         """The same node in a model without the dead columns and the cuts that have slack."""
@@ -89,15 +92,12 @@ def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
 
 def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     """Settle a node or return its children."""
-    node, before = (
-        Node(node.model, node.live, node.equal, node.basis.copy(), node.cut_rounds, node.gap),
-        tree.work,
-    )
-    tree.visited += 1
+    node = Node(node.model, node.live, node.equal, node.basis.copy(), node.cut_rounds, node.gap, node.bound)
+    before, tree.visited = tree.work, tree.visited + 1
     status, prices = _relax(node, tree, control)
     if prices.gap(tree.target) < 0:
         return []
-    model, basis, k = node.model, node.basis, node.basis.size
+    model, basis, k, node.bound = node.model, node.basis, node.basis.size, min(node.bound, prices.bound)
     levels = basis.levels[:k]
     if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < _WHOLE:
         _record(tree, model, basis.columns[:k][np.rint(levels) > 0])
@@ -118,7 +118,7 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     parts = split(node.model, Part(node.live, node.equal), node.basis)
     if not parts:
         _record(tree, node.model, node.live)
-    return [Node(node.model, *part, node.basis) for part in parts]
+    return [Node(node.model, *part, node.basis, bound=node.bound) for part in parts]
 
 
 def _relax(node: Node, tree: Subtree, control: Control) -> tuple[int, Prices]:
@@ -138,16 +138,18 @@ def _relax(node: Node, tree: Subtree, control: Control) -> tuple[int, Prices]:
 
 
 def _with_cuts(node: Node, prices: Prices, tree: Subtree) -> Node | None:
-    """The node with one more round of cuts, if there are any and the last round paid."""
+    """The node with one more round of cuts, if there are any and it has rounds left."""
     gap = prices.gap(tree.target) / 2.0**prices.shift
-    if gap > _STALLED * node.gap:
+    rounds = node.cut_rounds - (_ROUNDS_PER_STALL if gap > _STALLED * node.gap else 1)
+    if rounds < 0:
         return None
     tree.work += 3 * _NODE_WORK + _CUTTING_WORK * len(node.model)
     cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(prices.losses, kind="stable")])
     if (cuts := cuts or gomory_cuts(node.model, node.basis)) is None:
         return None
     equal = np.concatenate([node.equal, np.zeros(len(cuts[1]), np.bool_)])
-    return Node(node.model.with_constraints(*cuts), node.live, equal, node.basis, node.cut_rounds - 1, gap)
+    model = node.model.with_constraints(*cuts)
+    return replace(node, model=model, equal=equal, cut_rounds=rounds, gap=gap)
 
 
 def _try_depth_first(

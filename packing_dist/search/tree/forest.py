@@ -14,15 +14,15 @@ from packing_dist.search.tree.branch import Subtree
 Explore = Callable[[list[Subtree], int], list[Subtree]]
 
 #: A search with less work stays in one tree, and never waits for Dask to be imported.
-WORK_FOR_A_SPLIT = 150_000_000
+WORK_FOR_A_SPLIT = 100_000_000
 #: A task gets this part of the work done so far, within these limits.
 _PART_PER_TASK, _LEAST_PER_TASK, _MOST_PER_TASK = 1500, 4_000_000, 2_000_000_000
-_MOST_TREES = 256
+MOST_TREES = 256
 #: Each tree keeps a few inverses of the basis. Together they may take about this much.
 _MOST_BYTES, _INVERSES_PER_TREE = 1 << 28, 4
 #: Many trees find good packings late. So a search has at most one for this much work done, and only the
 #: square root of that number in a round that the last one does not show to be long.
-_WORK_PER_TREE = 25_000_000
+_WORK_PER_TREE = 10_000_000
 
 
 def budget_after(work: int) -> int:
@@ -36,7 +36,7 @@ def trees_after(work: int, expected: int, basis_size: int) -> int:
         return 1
     wanted = max(math.isqrt(work // _WORK_PER_TREE), expected // (2 * budget_after(work)))
     room = _MOST_BYTES // (8 * _INVERSES_PER_TREE * (basis_size + 1) ** 2)
-    return min(wanted, work // _WORK_PER_TREE, room, _MOST_TREES)
+    return min(wanted, work // _WORK_PER_TREE, room, MOST_TREES)
 
 
 def dealt_out(trees: list[Subtree], wanted: int, target: int) -> list[Subtree]:

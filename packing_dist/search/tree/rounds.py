@@ -24,7 +24,7 @@ from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT, Explore, budget_af
 #: Rounds of cuts at the root. They pay for longer where less than `_SPARSE` of the basis inverse is filled.
 _CUT_ROUNDS, _SPARSE_CUT_ROUNDS, _SPARSE = 8, 40, 0.2
 #: A round that ends sooner is not worth a parity check.
-_WORK_BEFORE_PARITY = 10_000_000
+_WORK_BEFORE_PARITY = 3_000_000
 #: A round with less work says nothing of how the work grows with the depth.
 _TRIVIAL_ROUND = 2_000_000
 #: The depth grows by a factor within these limits, chosen so that each round takes this many times longer.
@@ -38,6 +38,7 @@ _TREES_PER_DIVE = 10
 #: A round that would end short of the best packing by less than this factor goes all the way.
 _SHORT = 1.1
 _BYTES_PER_ENTRY = 40
+_WHOLE = 1e-6
 
 
 class Search:
@@ -65,6 +66,9 @@ class Search:
             duals, columns, levels = generate_columns_by_highs(model, start, control)
         else:
             duals, columns, levels = root[1], root[0].columns[: root[0].size], root[0].levels[: root[0].size]
+        used = levels[levels > _WHOLE]
+        #: The share of the LP's sets that it takes only in part.
+        self.fractional = int(np.count_nonzero(used < 1 - _WHOLE)) / max(len(used), 1)
         self.prices = price(model, np.arange(len(model)), model.equal, duals)
         self.bound = self.prices.bound
         if standing.bound is not None:
@@ -112,12 +116,15 @@ class Search:
             self.trees = self.trees or [self._next_round(self.basis)]
             target, before = max(self.trees[0].target, self.lowest), self.round_work[-1]
             self._explore(target, work - self.work, self.basis.size, explore)
-            if not self.trees or (
-                before < _WORK_BEFORE_PARITY <= self.round_work[-1]
+            if (
+                self.trees
+                and before < _WORK_BEFORE_PARITY <= self.round_work[-1]
                 and parity_forbids(self.model, *self.within(self.prices.gap(target)))
             ):
                 self.trees = []
-                self.bound = min(self.bound, target - 1)
+            # A packing that reaches the target has been found, or lies in an open node.
+            open_bounds = (node.bound for tree in self.trees for node in tree.nodes)
+            self.bound = min(self.bound, max([target - 1, *open_bounds]))
             self.publish("search")
             self.control.report(f"Searching: {standing.stats['nodes']:,} nodes")
         return standing.proved_by is None
@@ -170,7 +177,7 @@ class Search:
 
     def _round_lp(self, columns: I64, levels: F64) -> None:
         family, p = self.problem.family, self.problem.p
-        basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > 1e-6)]]
+        basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > _WHOLE)]]
         cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
         chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
         if self.problem.admits(chosen):

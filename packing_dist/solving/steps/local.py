@@ -11,15 +11,18 @@ from packing_dist.search.heuristics.neighbourhoods import FIRST_SIZE, resolve_ne
 from packing_dist.search.heuristics.pool import Pool, offer_merged
 from packing_dist.search.heuristics.tabu import tabu_search
 from packing_dist.search.heuristics.walk import Leg, walk
+from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT
 from packing_dist.solving.turns import FIRST_WORK, State, Step
 
 #: Above this p the LP costs enough for a walk to go first, with this work for each set.
 LARGE_P, FIRST_WORK_PER_SET = 60, 200
 PART_OF_A_TURN, PART_OF_A_SLOW_TURN = 10, 3
-#: That part is halved, up to this many times, after each turn in which the search has found nothing.
+#: That part is halved after each turn without a find: up to this often, unless the exact search is busy.
 MOST_HALVINGS = 2
 #: Work is dealt out from this much a task, and a graph gives each at most this much, since a limit loses it.
 LEAST_TASK, LONGEST_TASK, MOST_TASKS = 100_000_000, 250_000_000, 64
+#: Between the turns of a search that is dealt out, tasks are this short, so that its workers seldom wait.
+SHORT_TASK = 25_000_000
 #: Good packings seldom hold a set that loses more than this share of what its elements cost. First-order
 #: prices cannot tell smaller losses than the second share apart.
 MOST_LOSS, LEAST_LOSS = 0.25, 0.05
@@ -42,7 +45,8 @@ class _Local(Step):
     def run(self, state: State, work: int) -> None:
         before = state.standing.weight
         part = PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN
-        self.improve(state, work // part >> min(self._failures, MOST_HALVINGS))
+        halvings = self._failures if _search_is_busy(state) else min(self._failures, MOST_HALVINGS)
+        self.improve(state, work // part >> halvings)
         self._failures = self._failures + 1 if before is not None and before == state.standing.weight else 0
         state.settle("search")
 
@@ -141,9 +145,18 @@ def _merits(state: State) -> np.ndarray:
     return (weights - trust * (weights + prices.losses * (model.unit / 2.0**prices.shift))).clip(0)
 
 
+def _search_is_busy(state: State) -> bool:
+    """Whether the exact search is dealt out and gets through many nodes, and so finds packings itself."""
+    has_run = state.search is not None and state.search.work > WORK_FOR_A_SPLIT
+    return has_run and not state.beside and not state.shape.slow_lp
+
+
 def _tasks(state: State, share: int) -> int:
     """They follow the work alone, except beside another step, where nothing depends on the outcome."""
-    return state.beside or min(max(2 * math.isqrt(share // (2 * LEAST_TASK)), 1), MOST_TASKS)
+    if state.beside:
+        return state.beside
+    count = share // SHORT_TASK if _search_is_busy(state) else 2 * math.isqrt(share // (2 * LEAST_TASK))
+    return min(max(count, 1), MOST_TASKS)
 
 
 def _plan(state: State, share: int) -> tuple[int, list[int]]:
