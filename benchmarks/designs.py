@@ -56,6 +56,21 @@ def bridged_blocks(blocks: int, bridges: int, heaviest: int, seed: int) -> pa.Ta
     return table_of(sets, rng.integers(1, heaviest, len(sets), endpoint=True).tolist())
 
 
+def band(sets: int, width: int, heaviest: int, seed: int) -> pa.Table:
+    """Triples that each lie within `width` neighbouring elements of a line, as slots of a timetable do."""
+    rng = np.random.default_rng(seed)
+    triples = [(rng.integers(sets // 3) + rng.choice(width, 3, replace=False)).tolist() for _ in range(sets)]
+    return table_of(triples, rng.integers(1, heaviest, sets, endpoint=True).tolist())
+
+
+def islands(count: int, sets: int, elements: int, seed: int) -> pa.Table:
+    """Separate families of additive triples."""
+    recipes = (Recipe("additive", sets=sets, elements=elements, seed=seed + k) for k in range(count))
+    tables = [np.column_stack(recipe.table().columns) for recipe in recipes]
+    rows = np.vstack([table + k * elements * np.array([1, 1, 1, 0]) for k, table in enumerate(tables)])
+    return table_of(rows[:, :3].tolist(), rows[:, 3].tolist())
+
+
 def auction(bids: int, goods: int, seed: int) -> pa.Table:
     """Bids on runs of nearby goods, worth the goods' values with a premium for size and some noise."""
     rng = np.random.default_rng(seed)

@@ -26,7 +26,7 @@ GROWTH = 3
 
 @dataclass
 class State:
-    """What the steps of one solve share. A step may put a smaller `problem` with the same optimum here."""
+    """What the steps of one solve share. An opening step may shrink `problem`, keeping its optimum."""
 
     problem: Problem
     standing: Standing
@@ -107,7 +107,7 @@ def _take_turns(state: State) -> None:
             return
     steps, work = _made(state.method.turns, state.problem), FIRST_WORK
     while True:
-        problem, idle = state.problem, True
+        idle = True
         for step in list(steps):
             if step.suits(state, work):
                 if _proves(step, state, work):
@@ -115,12 +115,11 @@ def _take_turns(state: State) -> None:
                 idle = False
                 if step.once:
                     steps.remove(step)
-                if step.ends_turn or state.problem is not problem:
+                if step.ends_turn:
                     break
         if idle:  # Only a method without a search can run out of steps.
             return
-        if state.problem is problem:  # On a smaller problem the turn starts again.
-            work *= GROWTH
+        work *= GROWTH
 
 
 def _made(kinds: Sequence[type[Step]], problem: Problem) -> list[Step]:

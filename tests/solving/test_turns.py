@@ -1,7 +1,5 @@
 """The loop that deals out turns, with steps that only note when they ran."""
 
-from dataclasses import replace
-
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem, Standing
 from packing_dist.parallel.runner import LocalRunner
@@ -9,7 +7,7 @@ from packing_dist.solving.turns import FIRST_WORK, Method, State, Step, take_tur
 from tests.support import family_of
 
 
-def test_opening_steps_run_once_turns_grow_and_a_new_problem_restarts_the_turn():
+def test_opening_steps_run_once_and_turns_grow_until_a_proof():
     ran = []
 
     class Noted(Step):
@@ -19,12 +17,8 @@ def test_opening_steps_run_once_turns_grow_and_a_new_problem_restarts_the_turn()
     class Opening(Noted):
         pass
 
-    class Shrinking(Noted):
+    class Once(Noted):
         once = True
-
-        def run(self, state, work):
-            super().run(state, work)
-            state.problem = replace(state.problem)
 
     class Proving(Step):
         def suits(self, state, work):
@@ -33,6 +27,6 @@ def test_opening_steps_run_once_turns_grow_and_a_new_problem_restarts_the_turn()
         def run(self, state, work):
             state.standing.proved_by = "it"
 
-    method = Method([Opening], [Noted, Shrinking, Proving, Opening])
+    method = Method([Opening], [Noted, Once, Proving, Opening])
     take_turns(State(Problem(family_of([[0]]), 1), Standing(), LocalRunner(), Control(), method))
-    assert ran == [("Opening", 1), ("Noted", 1), ("Shrinking", 1), ("Noted", 1), ("Opening", 1), ("Noted", 3)]
+    assert ran == [("Opening", 1), ("Noted", 1), ("Once", 1), ("Opening", 1), ("Noted", 3)]

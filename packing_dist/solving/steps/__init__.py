@@ -20,9 +20,8 @@ AUTO = Method(
         matching.MatchingAtOnce,
         opening.Greedy,
         components.SmallComponents,
-        sieve.QuickSieve,
+        sieve.Sieve,
         matching.Matching,
-        local.FirstWalk,
         opening.Counting,
     ),
     turns=(
@@ -36,7 +35,6 @@ AUTO = Method(
         local.Walk,
         local.Neighbourhoods,
         components.Components,
-        sieve.FullSieve,
         tables.Tables,
         waiting.Highs,
         search.Dive,

@@ -34,7 +34,7 @@ class Colouring(Step):
         return leads(state) or (along and state.shape.is_denser_than(FAIRLY_DENSE, work // PART_OF_A_TURN))
 
     def run(self, state: State, work: int) -> None:
-        if self.search is None or self.search.problem is not state.problem:
+        if self.search is None:
             self.search = DenseSearch(state.problem, state.shape.conflicts)
         tasks = partial(run_each, state.runner, state.control, "colouring")
         self.search.run(

@@ -12,10 +12,8 @@ from packing_dist.search.heuristics.pool import Pool, offer_merged
 from packing_dist.search.heuristics.tabu import tabu_search
 from packing_dist.search.heuristics.walk import Leg, walk
 from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT
-from packing_dist.solving.turns import FIRST_WORK, State, Step
+from packing_dist.solving.turns import State, Step
 
-#: Above this p the LP costs enough for a walk to go first, with this work for each set.
-LARGE_P, FIRST_WORK_PER_SET = 60, 200
 PART_OF_A_TURN, PART_OF_A_SLOW_TURN = 10, 3
 #: That part is halved after each turn without a find: up to this often, unless the exact search is busy.
 MOST_HALVINGS = 2
@@ -53,21 +51,6 @@ class _Local(Step):
     def seeds(self, count: int) -> range:
         self._seeds += count
         return range(self._seeds - count, self._seeds)
-
-
-class FirstWalk(Step):
-    """A walk by weight alone."""
-
-    def suits(self, state: State, work: int) -> bool:
-        standing = state.standing
-        return state.problem.p > LARGE_P and standing.weight != standing.bound
-
-    def run(self, state: State, work: int) -> None:
-        family = state.problem.family
-        pool = Pool.of(state.problem, -family.weights, 0, math.inf, state.standing)
-        _anneal(
-            state, pool, range(1), min(FIRST_WORK_PER_SET * len(family), FIRST_WORK), 0.15 * pool.reach, 0.0
-        )
 
 
 class Walk(_Local):
