@@ -8,7 +8,7 @@ from typing import Any
 from dask.callbacks import Callback
 
 from benchmarks.figures import pyplot, save
-from benchmarks.paper.inputs import Input, blocked, dense, triples
+from benchmarks.paper.inputs import Input, dense, latin, triples
 
 #: For each task, those whose values it takes.
 Needs = dict[Any, set[Any]]
@@ -17,7 +17,7 @@ Places = dict[Any, tuple[int, float]]
 
 def draw(path: Path) -> None:
     figure = pyplot().figure(figsize=(10, 9), layout="constrained")
-    runs = (dense(7), 4), (triples(120, 12), 3), (blocked(5, 400), 5)
+    runs = (dense(7), 4), (triples(120, 12), 3), (latin(10), 10)
     for axes, (given, p) in zip(figure.subplots(len(runs)), runs, strict=True):
         _draw(axes, _last_graph(given, p))
         axes.set_title(f"{given.method}, {given.name}, p = {p}", loc="left")

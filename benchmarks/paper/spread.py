@@ -5,7 +5,7 @@ from typing import Any
 
 from benchmarks.figures import table
 from benchmarks.measure import baseline_seconds
-from benchmarks.paper.inputs import Input, blocked, dense, latin, triples
+from benchmarks.paper.inputs import Input, blocked, dense, hubs, latin, triples
 from benchmarks.scale import cluster
 from benchmarks.width import width_of
 
@@ -31,7 +31,7 @@ def widths() -> str:
 
 
 def gains() -> str:
-    runs = [series[-1] for series in _series()]
+    runs = [*(series[-1] for series in _series()), (hubs(), 7)]
     columns = [_timed(runs, scheduler="threads", workers=threads) for threads in (1, 2)]
     for workers in (1, 2):
         with cluster(workers) as client:

@@ -20,6 +20,7 @@ from packing_dist.core import machine
 from packing_dist.core.control import Control, cancel_token, clock_paused
 from packing_dist.errors import ClusterError, log
 from packing_dist.parallel import software
+from packing_dist.parallel.bundles import bundled
 from packing_dist.parallel.connect import patience
 from packing_dist.parallel.following import priorities
 
@@ -56,20 +57,28 @@ class ClusterRunner:
     def follow(
         self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
     ) -> None:
-        waiting = self._submit(graph, keys, in_order=True)[::-1]
+        threads = self._wait(self.client.nthreads)
+        seats = [address for address, count in threads.items() for _ in range(count)]
+        tasks, places = bundled(graph, set(keys), max(len(seats), 1))
+        # Left alone, Dask would keep a group's bundles together, where their input is.
+        workers = {key: [seats[places[key]]] if key in places else [] for key in tasks}
+        waiting = self._submit(tasks, keys, priority=priorities(tasks), workers=workers)[::-1]
         try:
-            while waiting and not take(*self.gather([waiting.pop()], control)):
-                pass
+            for key in keys:
+                if take(self.gather([waiting.pop()], control)[0][key]):
+                    break
         finally:
             if waiting:
                 self.cancel(control, waiting)
 
-    def _submit(self, graph: Mapping[Any, Any], keys: Sequence[Any], in_order: bool = False) -> list[Any]:
+    def _submit(self, graph: Mapping[Any, Any], keys: Sequence[Any], **hints: Mapping[Any, Any]) -> list[Any]:
+        """`hints` are Dask's annotations, each by key."""
         self.check()
         # The scheduler takes equal keys for equal tasks, also across solves and clients.
         suffix = uuid.uuid4().hex
         tasks = {task.key: task for task in (_renamed(key, node, suffix) for key, node in graph.items())}
-        with dask.annotate(**({"priority": priorities(tasks).__getitem__} if in_order else {})):
+        notes = {name: {_unique(k, suffix): v for k, v in hint.items()}.get for name, hint in hints.items()}
+        with dask.annotate(**notes, **({"allow_other_workers": True} if notes else {})):
             return list(self.client.get(tasks, [_unique(key, suffix) for key in keys], sync=False))
 
     def gather(self, futures: Sequence[Any], control: Control) -> list[Any]:
@@ -220,6 +229,10 @@ class _Call:
     node: GraphNode
     needs: tuple[Any, ...]
     versions: software.Versions
+
+    def __dask_tokenize__(self) -> str:
+        """Its key is unique already. Dask would hash all its data, which takes longer than sending it."""
+        return uuid.uuid4().hex
 
     def __call__(self, *values: Any) -> Any:
         enter_worker(self.versions)

@@ -5,8 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from dask.task_spec import Task, TaskRef
 
 from packing_dist.core.control import Control, Stopped
+from packing_dist.parallel.bundles import bundled
 from packing_dist.parallel.runner import LocalRunner, open_runner
 from packing_dist.parallel.tasks import Tasks
 from tests.clusters import eventually
@@ -67,3 +69,18 @@ def test_a_branch_stops_with_its_trunk():
     whole.cancel()
     with pytest.raises(Stopped):
         twig.check()
+
+
+@pytest.mark.parametrize("most", [1, 2, 3, 50])
+def test_bundles_compute_the_same_values_in_fewer_tasks(most):
+    graph = {("leaf", k): Task(("leaf", k), pow, k, 2) for k in range(12)}
+    for k in range(4):
+        graph["sum", k] = Task(("sum", k), max, *(TaskRef(("leaf", 3 * k + j)) for j in range(3)))
+    graph["sum", 4] = Task(("sum", 4), abs, TaskRef(("leaf", 0)))
+    graph["end", 0] = Task(("end", 0), lambda *sums: sums, *(TaskRef(("sum", k)) for k in range(4)))
+    wanted = [("end", 0), ("sum", 4)]
+    tasks, places = bundled(graph, wanted, most)
+    values = LocalRunner().compute(tasks, wanted, Control())
+    assert values == [{("end", 0): (4, 25, 64, 121)}, {("sum", 4): 0}]
+    assert sum(key[0] == "leaf" for key in tasks) == min(most, 12)
+    assert set(places.values()) == (set(range(most)) if most in (2, 3) else set())
