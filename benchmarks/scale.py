@@ -123,13 +123,10 @@ def priced(folder: Path, largest: int, repeats: int) -> str:
         printed, seconds, megabytes = min(runs, key=lambda run: run[1])
         if (result := json.loads(printed))["status"] != "optimal":
             raise SystemExit(f"{path.name} ended as {result['status']}")
+        passes = f"{result['stats'].get('passes', 1)} in {result['stats']['seconds']['read']:.1f} s"
         figures = f"{seconds:.1f} | {theirs:.2f} | {seconds / theirs:.1f} | {megabytes:,.0f}"
-        rows.append(
-            f"10^{power} | {q} | `{' '.join(flags)}` | {result['stats'].get('passes', 1)} | {figures}"
-        )
-    return table(
-        "hub sets | q | options | passes | solve, s | pyarrow reads, s | ratio | peak memory, MB", rows
-    )
+        rows.append(f"10^{power} | {q} | `{' '.join(flags)}` | {passes} | {figures}")
+    return table("hub sets | q | options | passes | solve, s | pyarrow reads, s | ratio | memory, MB", rows)
 
 
 @contextmanager

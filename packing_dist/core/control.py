@@ -108,6 +108,12 @@ class Control:
         other._listener = self._listener
         return other
 
+    def silent(self) -> "Control":
+        """A copy that reports no progress, for a solve within a solve."""
+        other = Control()
+        other.__dict__.update(self.__dict__, _listener=None)
+        return other
+
     @property
     def has_deadline(self) -> bool:
         return self._deadline is not None

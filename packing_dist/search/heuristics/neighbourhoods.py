@@ -44,7 +44,7 @@ def resolve_neighbourhoods(
         if not part.p:
             continue
         (answer := Standing()).offer_sets(family, leaving)
-        search = Search(part, answer, control)
+        search = Search(part, answer, control.silent())
         is_open = search.run(
             _WORK_PER_SEARCH, lambda trees, budget: [explore(t, budget, control) for t in trees]
         )
