@@ -20,6 +20,7 @@ lint: $(VENV)/.lint
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.field --again --publish
+	$(BIN)/python -m benchmarks.steps --publish
 	$(BIN)/python -m benchmarks.compare --publish
 
 bench-quick: $(VENV)/.bench

@@ -28,7 +28,7 @@ LIMIT = 3
 Question = Callable[[], tuple[Any, dict[str, Any]]]
 
 
-def _made(design: Callable[..., Any], *arguments: int, p: int | None = None) -> tuple[str, Question]:
+def _made(design: Callable[..., Any], *arguments: Any, p: int | None = None) -> tuple[str, Question]:
     name = f"{design.__name__}({', '.join(map(str, arguments))})" + f", p={p}" * (p is not None)
     return name, lambda: (design(*arguments), {"p": p})
 
@@ -54,7 +54,7 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
         ("Tables", _made(designs.band, 3000, 7, 1000, 0)),
         ("Tables", _made(designs.band, 9000, 7, 1000, 1)),
         ("Tables", _made(designs.band, 3000, 10, 100, 2)),
-        ("Dive", "arbitrary-100-1000"),
+        ("Dive", _made(designs.mixed, "additive", 40_000, 200, 5, p=20)),
     ):
         if not isinstance(case, str):
             yield steps, *case

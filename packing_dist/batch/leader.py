@@ -22,6 +22,8 @@ from packing_dist.parallel.cluster import ClusterRunner
 
 #: A run that starts so often without saving a row is itself the cause, perhaps by exhausting memory.
 _MOST_IDLE_STARTS = 8
+#: So many workers in a row may die while the task waits on them or loads, before it can count a start.
+_MOST_FALSE_STARTS = 100
 _WAITING = "It waits for a worker to go on with it. If the cluster is gone, run the same command again."
 
 
@@ -95,11 +97,12 @@ def _note_start(client: Any, done: int) -> int:
     """How often the task has started with `done` rows saved.
 
     Dask gives a task up once four workers have died under it, which a long night on a cluster can bring about
-    by chance. So its count is cleared, and ours, which progress resets, takes its place.
+    by chance. So its count is set far back, and ours, which progress resets, takes its place.
     """
     key = get_worker().get_current_task()
     before, starts = client.get_metadata(["packing-dist", key], None) or (done, 0)
     starts = starts + 1 if before == done else 1
     client.set_metadata(["packing-dist", key], [done, starts])
-    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler.tasks[key], "suspicious", 0))
+    blame = -_MOST_FALSE_STARTS
+    client.run_on_scheduler(lambda dask_scheduler: setattr(dask_scheduler.tasks[key], "suspicious", blame))
     return starts

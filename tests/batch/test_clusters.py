@@ -89,6 +89,30 @@ def test_a_detached_run_goes_on_when_its_leaders_retire_or_are_terminated(tmp_pa
     assert_solved(results(out), inputs, 2)
 
 
+def test_a_detached_run_outlasts_workers_that_die_before_they_can_lead(tmp_path):
+    from distributed import WorkerPlugin
+
+    class DiesUnlessLast(WorkerPlugin):
+        def transition(self, key, start, finish, **_):
+            if finish == "executing" and str(key).startswith("batch-") and len(os.listdir(deaths)) < 3:
+                (deaths / str(os.getpid())).touch()
+                os._exit(1)
+
+    faults, out = Faults(tmp_path / "faults"), tmp_path / "run"
+    inputs = write_instances(tmp_path / "in", [*numbered(3), "stall.csv"])
+    (deaths := tmp_path / "deaths").mkdir()
+    with start_cluster(tmp_path / "cluster", 5, env=faults.env) as cluster, cluster.client() as client:
+        solve_many(inputs, 2, out=out, scheduler=cluster.address, detach=True, retries=9)
+        faults.stalled()
+        client.register_plugin(DiesUnlessLast())
+        leads = client.run(lambda dask_worker: dask_worker.state.long_running and os.getpid())
+        os.kill(*filter(None, leads.values()), signal.SIGKILL)
+        eventually(lambda: len(os.listdir(deaths)) == 3)
+        faults.gate.unlink()
+        eventually(lambda: status(out)["state"] == "finished", 120)
+    assert_solved(results(out), inputs, 2)
+
+
 def test_attached_with_a_large_instance_that_gets_its_own_graph(tmp_path, cluster):
     rng = np.random.default_rng(0)
     columns = {name: rng.integers(0, 999, 600_000) * 3 + i for i, name in enumerate("abc")}

@@ -7,7 +7,6 @@ import dask.dataframe as dd
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
-import pyarrow.parquet as pq
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -17,6 +16,7 @@ from packing_dist.generate import Recipe
 from packing_dist.loading import ways
 from packing_dist.loading.priced import PricedTable
 from packing_dist.pricing import passes
+from tests.loading.test_pieces import saved
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
 from tests.support import packings
 
@@ -30,14 +30,6 @@ def priced():
         patch.setattr(ways, "best_way", lambda table, may: PricedTable(table) if may else table.sieved())
         patch.setattr(PricedTable, "first_fetch", 2)
         yield
-
-
-def saved(table, path):
-    if path.suffix == ".csv":
-        pyarrow.csv.write_csv(table, path)
-    else:
-        pq.write_table(table, path, row_group_size=10)
-    return path
 
 
 def table_of(sets, weights, label=int):
