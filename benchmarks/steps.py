@@ -46,6 +46,7 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
         ("SmallComponents", "2,000 trees of 31 sets"),
         ("Sieve", _made(uniform, 1_000_000, p=20)),
         ("Tabu", "pb_2000rnd0700"),
+        ("Refill", "arbitrary-100-1000"),
         ("Colouring", "in201"),
         ("Relaxing", "email-enron, cliques 3"),
         ("Walk EarlyWalk", "3atom-1000-4000"),

@@ -12,7 +12,7 @@ from packing_dist.search import conflicts
 SLOW_TIGHT = 300
 #: The matrix of conflicts of this many sets takes 32 MB.
 MOST_IN_MATRIX = 1 << 14
-FEW_WEIGHTS, _SAMPLE = 5, 1000
+FEW_WEIGHTS, BIDS_RATIO, _SAMPLE = 5, 1.25, 1000
 
 
 class Shape:
@@ -36,6 +36,15 @@ class Shape:
         """Whether there are so few different weights that a packing may well meet the LP's bound."""
         weights = self.problem.family.weights
         return len(np.unique(weights[:: len(weights) // _SAMPLE + 1])) <= FEW_WEIGHTS
+
+    @cached_property
+    def is_like_bids(self) -> bool:
+        """Whether larger sets weigh more: the larger half of them clearly outweighs the smaller."""
+        family = self.problem.family
+        every = len(family) // _SAMPLE + 1
+        weights = family.weights[::every][np.argsort(family.sizes[::every], kind="stable")].tolist()
+        half = len(weights) // 2
+        return half > 0 and sum(weights[-half:]) > BIDS_RATIO * sum(weights[:half])
 
     def is_denser_than(self, share: float, work: int) -> bool:
         """Whether this share of all pairs of sets meet, and the matrix that says which is worth `work`."""

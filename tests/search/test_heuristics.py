@@ -12,6 +12,7 @@ from packing_dist.search.conflicts import Conflicts
 from packing_dist.search.heuristics.greedy import first_packing
 from packing_dist.search.heuristics.neighbourhoods import resolve_neighbourhoods
 from packing_dist.search.heuristics.pool import Pool, offer_merged
+from packing_dist.search.heuristics.refill import refill_search
 from packing_dist.search.heuristics.tabu import tabu_search
 from packing_dist.search.heuristics.walk import Leg, walk
 from tests.search.inputs import all_packings, optimum, problems
@@ -57,6 +58,22 @@ def test_the_tabu_search_nears_the_optimum_of_a_tiny_problem(problem):
     )
     assert sorted(best.tolist()) in all_packings(problem)
     assert problem.family.weights[best].sum() >= 0.999 * optimum(problem)
+
+
+@given(problems().filter(lambda problem: not problem.exact))
+def test_refilling_keeps_a_packing_no_worse_than_its_start(problem):
+    family, start = problem.family, greedy(problem)
+    conflicts = Conflicts.of(family, Control())
+    best = refill_search(problem, conflicts, np.ones(len(family)), start, 0, 10**6, Control())
+    assert sorted(best.tolist()) in all_packings(problem)
+    assert family.weights[best].sum() >= 0.999 * family.weights[start].sum()
+
+
+def test_refilling_trades_one_large_set_for_many_small_ones():
+    family = family_of([list(range(40)), *([e] for e in range(40))], [390] + [10] * 40)
+    problem, conflicts = Problem(family, 40, exact=False), Conflicts.of(family, Control())
+    best = refill_search(problem, conflicts, np.ones(41), np.array([0]), 0, 10**6, Control())
+    assert sorted(best.tolist()) == list(range(1, 41))
 
 
 @settings(max_examples=60)

@@ -26,6 +26,7 @@ AUTO = Method(
     ),
     turns=(
         local.Tabu,
+        local.Refill,
         dense.Colouring,
         relaxing.Relaxing,
         local.EarlyWalk,

@@ -2,19 +2,25 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
+from packing_dist.core.arrays import F64, I64
+from packing_dist.core.control import Control
 from packing_dist.parallel.graphs.each import run_each
 from packing_dist.search.heuristics.neighbourhoods import FIRST_SIZE, resolve_neighbourhoods
 from packing_dist.search.heuristics.pool import Pool, offer_merged
+from packing_dist.search.heuristics.refill import refill_search
 from packing_dist.search.heuristics.tabu import tabu_search
 from packing_dist.search.heuristics.walk import Leg, walk
 from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT
 from packing_dist.solving.turns import State, Step
 
 PART_OF_A_TURN, PART_OF_A_SLOW_TURN = 10, 3
+#: With a bound this many times the packing, a proof is far off, and the packing is what matters.
+WIDE_GAP = 1.03
 #: That part is halved after each turn without a find: up to this often, unless the exact search is busy.
 MOST_HALVINGS = 2
 #: Work is dealt out from this much a task, and a graph gives each at most this much, since a limit loses it.
@@ -26,9 +32,9 @@ SHORT_TASK = 25_000_000
 MOST_LOSS, LEAST_LOSS = 0.25, 0.05
 #: The heat at the start and at the end of a walk, as shares of the greatest loss in its pool.
 HOT, COOL = 0.6, 0.2
-#: From this share of all pairs meeting, a walk refuses nearly every step, and the tabu search is better.
+#: From this share of all pairs meeting, a walk refuses nearly every step. Tabu and Refill do not.
 TABU_DENSITY, MOST_TRUST = 0.03, 0.85
-#: Where the LP is quick, the tabu search and the neighbourhoods wait for a turn of this much work.
+#: Where the LP is quick, those and the neighbourhoods wait for a turn of this much work.
 LONG_TURN = 500_000_000
 
 
@@ -42,11 +48,13 @@ class _Local(Step):
 
     def run(self, state: State, work: int) -> None:
         before = state.standing.weight
-        part = PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN
         halvings = self._failures if _search_is_busy(state) else min(self._failures, MOST_HALVINGS)
-        self.improve(state, work // part >> halvings)
+        self.improve(state, work // self.part(state) >> halvings)
         self._failures = self._failures + 1 if before is not None and before == state.standing.weight else 0
         state.settle("search")
+
+    def part(self, state: State) -> int:
+        return PART_OF_A_SLOW_TURN if state.beside or state.shape.slow_lp else PART_OF_A_TURN
 
     def seeds(self, count: int) -> range:
         self._seeds += count
@@ -57,7 +65,7 @@ class Walk(_Local):
     """A walk among the sets that lose least by the latest prices."""
 
     def suits(self, state: State, work: int) -> bool:
-        return (state.search or state.relaxed) is not None and not _is_for_tabu(state, work)
+        return (state.search or state.relaxed) is not None and not _is_dense(state, work)
 
     def improve(self, state: State, share: int) -> None:
         pool = _priced_pool(state)
@@ -70,20 +78,40 @@ class EarlyWalk(Walk):
         return state.search is None and super().suits(state, work)
 
 
-class Tabu(_Local):
-    def suits(self, state: State, work: int) -> bool:
-        return _is_for_tabu(state, work)
+class _OnConflicts(_Local):
+    @abstractmethod
+    def engine(self, state: State) -> Callable[[I64, int, int, Control], I64]:
+        """The search, as a function of its start, its seed and its work."""
 
     def improve(self, state: State, share: int) -> None:
-        problem, standing, merits = state.problem, state.standing, _merits(state)
+        problem, standing, search = state.problem, state.standing, self.engine(state)
         tasks, lengths = _plan(state, share)
         for length in lengths:
-            job = partial(
-                tabu_search, problem, state.shape.conflicts, merits, standing.positions_in(problem.family)
-            )
-            jobs = [partial(job, seed, length) for seed in self.seeds(tasks)]
-            for found in run_each(state.runner, state.control, "tabu", jobs):
+            start = standing.positions_in(problem.family)
+            jobs = [partial(search, start, seed, length) for seed in self.seeds(tasks)]
+            for found in run_each(state.runner, state.control, type(self).__name__.lower(), jobs):
                 offer_merged(problem, found, standing)
+
+
+class Tabu(_OnConflicts):
+    def suits(self, state: State, work: int) -> bool:
+        return _is_dense(state, work) and not state.shape.is_like_bids
+
+    def engine(self, state: State) -> Callable[[I64, int, int, Control], I64]:
+        return partial(tabu_search, state.problem, state.shape.conflicts, _merits(state))
+
+
+class Refill(_OnConflicts):
+    def suits(self, state: State, work: int) -> bool:
+        return _is_dense(state, work) and state.shape.is_like_bids
+
+    def part(self, state: State) -> int:
+        weight, bound = state.standing.weight or 0, state.standing.bound or 0
+        return PART_OF_A_SLOW_TURN if bound > WIDE_GAP * weight else super().part(state)
+
+    def engine(self, state: State) -> Callable[[I64, int, int, Control], I64]:
+        weights = state.problem.family.weights
+        return partial(refill_search, state.problem, state.shape.conflicts, weights / _costs(state))
 
 
 class Neighbourhoods(_Local):
@@ -112,9 +140,17 @@ class Neighbourhoods(_Local):
                 offer_merged(pool.problem, found, standing)
 
 
-def _is_for_tabu(state: State, work: int) -> bool:
+def _is_dense(state: State, work: int) -> bool:
     due = not state.problem.exact and (state.shape.slow_lp or work >= LONG_TURN)
     return due and state.shape.is_denser_than(TABU_DENSITY, work)
+
+
+def _costs(state: State) -> F64:
+    """What each set's members cost at the latest prices, which is no less than it weighs."""
+    weights, source = state.problem.family.weights.astype(np.float64), state.search or state.relaxed
+    if source is None:
+        return weights
+    return weights + source.prices.losses * (source.model.unit / 2.0**source.prices.shift)
 
 
 def _merits(state: State) -> np.ndarray:
@@ -123,9 +159,8 @@ def _merits(state: State) -> np.ndarray:
     weights, source = state.problem.family.weights, state.search or state.relaxed
     if source is None:
         return weights
-    prices, model = source.prices, source.model
-    trust = MOST_TRUST * min(1, model.inner(state.standing.weight) / max(prices.bound, 1)) ** 2
-    return (weights - trust * (weights + prices.losses * (model.unit / 2.0**prices.shift))).clip(0)
+    trust = MOST_TRUST * min(1, source.model.inner(state.standing.weight) / max(source.prices.bound, 1)) ** 2
+    return (weights - trust * _costs(state)).clip(0)
 
 
 def _search_is_busy(state: State) -> bool:

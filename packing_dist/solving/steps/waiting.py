@@ -22,7 +22,9 @@ POWER, WORK_ON_TIES = 1.5, 200_000_000
 #: A step that ends sooner than this many seconds gets no company.
 DELAY = 0.2
 
-BESIDE = Method(opening=(), turns=(local.Tabu, relaxing.Relaxing, local.Walk, local.Neighbourhoods))
+BESIDE = Method(
+    opening=(), turns=(local.Tabu, local.Refill, relaxing.Relaxing, local.Walk, local.Neighbourhoods)
+)
 
 
 class Waiting(Step):
