@@ -31,11 +31,11 @@ _CUTS_ONLY = {
 }
 
 
-def try_highs(search: Search, nodes: int, standing: Standing, control: Control) -> None:
+def try_highs(search: Search, nodes: int, standing: Standing, control: Control, twice: bool = True) -> None:
     control.report("HiGHS")
     prices, usual = search.prices, {"mip_max_nodes": nodes, "mip_heuristic_run_feasibility_jump": False}
     core = _CORE_PER_CONSTRAINT * np.count_nonzero(prices.of_constraints) + _LEAST_CORE
-    if 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
+    if twice and 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
         first = usual | {"mip_max_nodes": min(nodes, _CORE_NODES)}
         _solve_within(int(np.partition(prices.losses, core)[core]), first, search, standing, control)
     for options in [usual | _CUTS_ONLY] * (search.fractional < _NEARLY_WHOLE) + [usual]:

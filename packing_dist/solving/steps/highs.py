@@ -20,7 +20,9 @@ class Highs(Step):
         return nodes_for(state.priced) > 0
 
     def run(self, state: State, work: int) -> None:
-        try_highs(state.priced, nodes_for(state.priced), state.standing, state.control)
+        # Among ties a better packing rules out no set, and on a large LP a first run for one is dear.
+        twice = state.priced.basis is not None or not state.shape.has_ties
+        try_highs(state.priced, nodes_for(state.priced), state.standing, state.control, twice)
 
 
 def nodes_for(search: Search) -> int:
