@@ -29,7 +29,7 @@ _TOTAL_WORDS = vocabulary(
 SEPARATORS = ";|\n"
 
 #: Among more distinct cells than this, it pays to compile a pattern for Arrow that drops the ordinary ones.
-_MANY_CELLS = 4096
+_MANY_CELLS = 1024
 _UNUSUAL = rf"^\s*(?:{'|'.join(map(re.escape, sorted(_GAP_WORDS)))}|{_GAP_SIGNS.pattern})\s*$|" + "|".join(
     sorted(_TOTAL_WORDS)
 )
@@ -101,18 +101,29 @@ def _telling_text(
     cells = _suspects(joined, separators, mark_spellings(layout.missing))
     trimmed = list(dict.fromkeys(map(str.strip, cells)))
 
-    def rows_of(name: str, texts: Collection[str]) -> Bools:
+    def rows_of(texts: Collection[str]) -> list[Bools]:
         written = bridge.texts(cell for cell in cells if cell.strip() in texts)
-        return bridge.to_numpy(pc.is_in(columns[name], written.cast(columns[name].type)))
+        return [_holds_any(columns[name], written.cast(columns[name].type)) for name in names]
 
     kinds = [{mark} for mark in gap_marks(trimmed)[:_MOST_MARKS]]
     if any(map("".join(trimmed).__contains__, separators)):
         kinds.append({cell for cell in trimmed if any(map(cell.__contains__, separators))})
-    found = [rows_of(name, texts) for name in names for texts in kinds]
+    found = [rows for texts in kinds for rows in rows_of(texts)]
     if labels := set(total_labels(trimmed)):  # Beside other members, such a word is a member too.
-        filled = sum(~blank_cells(column) for column in columns.values())
-        found += [rows_of(name, labels) & (filled == 1) for name in names]
+        found += [_alone(rows, list(columns.values())) for rows in rows_of(labels)]
     return found
+
+
+def _holds_any(column: bridge.Column, cells: pa.Array) -> Bools:
+    """Comparing with one cell is several times faster than hashing."""
+    return bridge.to_numpy(pc.equal(column, cells[0]) if len(cells) == 1 else pc.is_in(column, cells))
+
+
+def _alone(rows: Bools, columns: list[pa.ChunkedArray]) -> Bools:
+    """Those of these rows in which just one of the columns is filled."""
+    some, alone = np.flatnonzero(rows), np.zeros(len(rows), np.bool_)
+    alone[some] = sum(~blank_cells(column.take(bridge.to_arrow(some))) for column in columns) == 1
+    return alone
 
 
 def _suspects(column: bridge.Column, separators: str, missing: set[str]) -> list[str]:
