@@ -32,7 +32,9 @@ def widths() -> str:
 
 def gains() -> str:
     runs = [*(series[-1] for series in _series()), (hubs(), 7)]
-    columns = [_timed(runs, scheduler="threads", workers=threads) for threads in (1, 2)]
+    # The two runs of an input follow each other, so that the machine is in the same state for both.
+    by_run = [[_timed([run], scheduler="threads", workers=count)[0] for count in (1, 2)] for run in runs]
+    columns = [list(column) for column in zip(*by_run, strict=True)]
     for workers in (1, 2):
         with cluster(workers) as client:
             dense(4).solve(2, scheduler=client)
