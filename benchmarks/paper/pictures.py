@@ -1,7 +1,6 @@
 """Draws the graph that each algorithm hands to Dask for a small input."""
 
 from collections import defaultdict
-from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +8,9 @@ from dask.callbacks import Callback
 
 from benchmarks.figures import pyplot, save
 from benchmarks.paper.inputs import Input, dense, latin, triples
+from packing_dist.parallel.bundles import levels_of
+from packing_dist.parallel.runner import Graph
 
-#: For each task, those whose values it takes.
-Needs = dict[Any, set[Any]]
 Places = dict[Any, tuple[int, float]]
 
 
@@ -24,29 +23,24 @@ def draw(path: Path) -> None:
     save(figure, path)
 
 
-def _last_graph(given: Input, p: int) -> Needs:
+def _last_graph(given: Input, p: int) -> Graph:
     graphs = []
     with Callback(start=graphs.append):
         given.solve(p, scheduler="sync", no_kernel=True)
-    return {key: set(task.dependencies) for key, task in graphs[-1].items()}
+    return graphs[-1]
 
 
-def _places(needs: Needs) -> Places:
+def _places(graph: Graph) -> Places:
     """A task stands to the right of all that it needs. Tasks of one column keep the graph's order."""
-    depths: dict[Any, int] = {}
-    for key in TopologicalSorter(needs).static_order():
-        depths[key] = 1 + max((depths[need] for need in needs[key]), default=-1)
-    columns = defaultdict(list)
-    for key in needs:
-        columns[depths[key]].append(key)
-    return {key: (x, -(at + 0.5) / len(keys)) for x, keys in columns.items() for at, key in enumerate(keys)}
+    columns = enumerate(levels_of(graph))
+    return {key: (x, -(at + 0.5) / len(keys)) for x, keys in columns for at, key in enumerate(keys)}
 
 
-def _draw(axes: Any, needs: Needs) -> None:
+def _draw(axes: Any, graph: Graph) -> None:
     from matplotlib.collections import LineCollection
 
-    places, kinds = _places(needs), defaultdict(list)
-    lines = [(places[need], places[key]) for key in needs for need in sorted(needs[key])]
+    places, kinds = _places(graph), defaultdict(list)
+    lines = [(places[need], places[key]) for key in graph for need in sorted(graph[key].dependencies)]
     axes.add_collection(LineCollection(lines, colors="0.8", linewidths=0.6, zorder=0))
     for key, place in places.items():
         kinds[key[0].split("-t")[0]].append(place)

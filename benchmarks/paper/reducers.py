@@ -12,7 +12,7 @@ from packing_dist.reducers.separating import universe_for
 
 LIMIT = 30
 COUNTS = (4, 5, 6, 7)
-#: The (s, r) of cells that WSP-Alg has for triples: its middle layers at p = 3, 4, 5 and 6.
+#: The (s, r) of cells that WSP-Alg has for triples: those of layer p - 2, at p = 3, 4, 5 and 6.
 SHAPES = ((2, 6), (4, 6), (6, 6), (8, 6))
 
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from dask.task_spec import GraphNode, Task, TaskRef
 
-Graph = Mapping[Any, GraphNode]
+from packing_dist.parallel.runner import Graph
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ def bundled(graph: Graph, alone: Collection[Any], most: int) -> tuple[dict[Any, 
     """
     homes: dict[Any, Any] = {}
     tasks, places = {}, {}
-    for level in _levels(graph):
+    for level in levels_of(graph):
         groups = defaultdict(list)
         for key in level:
             needs = frozenset(homes[need] for need in graph[key].dependencies)
@@ -47,7 +47,7 @@ def bundled(graph: Graph, alone: Collection[Any], most: int) -> tuple[dict[Any, 
     return {key: tasks[key] for key in graph if key in tasks}, places
 
 
-def _levels(graph: Graph) -> list[list[Any]]:
+def levels_of(graph: Graph) -> list[list[Any]]:
     """The keys by the length of the longest path that leads to them."""
     depths: dict[Any, int] = {}
     levels = defaultdict(list)

@@ -69,7 +69,7 @@ def ranking(
     return [merit[2] for merit in sorted(merits)[:top]]
 
 
-@settings(max_examples=60)
+@settings(max_examples=100)
 @given(seed=st.integers(0, 10**9), suffix=st.sampled_from([".parquet", ".parquet", ".csv"]))
 def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_factory):
     rng = np.random.default_rng(seed)
@@ -88,7 +88,7 @@ def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_fac
     assert result.stats["sets_in"] == m and result.stats["passes"] >= 1
 
 
-@settings(max_examples=30)
+@settings(max_examples=50)
 @given(weighted(max_sets=24), st.none() | st.integers(1, 3), st.booleans())
 def test_huge_weights_keep_the_promise(priced, tmp_path_factory, instance, p, minimize):
     sets, weights = instance
@@ -107,11 +107,12 @@ def hubs(tmp_path):
     return table, saved(table, tmp_path / "hubs.parquet")
 
 
-@pytest.mark.parametrize("question", [{"p": 4}, {}, {"p": 4, "kind": "matching", "cover_members": [17]}])
-def test_few_sets_are_held_and_every_scheduler_holds_the_same(priced, hubs, question):
-    table, path = hubs
+@pytest.mark.parametrize("question", [{"p": 4}, {}, {"p": 4, "kind": "matching", "cover_members": [29]}])
+def test_few_sets_are_held_and_every_scheduler_holds_the_same(priced, tmp_path, question):
+    table = Recipe("hubs", sets=400, elements=30).table()
+    path = saved(table, tmp_path / "hubs.parquet")
     one, other = (solve(path, scheduler=scheduler, **question) for scheduler in ("sync", "threads"))
-    assert one.sets == other.sets and one.stats["sets_after_kernel"] < 180
+    assert one.sets == other.sets and one.stats["sets_after_kernel"] < 300
     frame = dd.from_pandas(table.to_pandas(), npartitions=3)
     assert one.weight == solve(table, **question).weight == solve(frame, **question).weight
     assert verify(path, one).faults == ()

@@ -36,7 +36,7 @@ _STRETCH, _HOPEFUL, _DOUBTFUL, _SETBACK = 1.2, 1.5, 0.05, 0.95
 #: Each column that it settles earns it this share of a split more. Beyond its reach, that creeps up again.
 _BONUS, _CREEP = 0.2, 1.01
 #: A level this close to a whole number counts as one. `_record` checks the packing exactly.
-_WHOLE = 1e-6
+WHOLE = 1e-6
 _NO_BOUND = 2**62
 
 
@@ -99,7 +99,7 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
         return []
     model, basis, k, node.bound = node.model, node.basis, node.basis.size, min(node.bound, prices.bound)
     levels = basis.levels[:k]
-    if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < _WHOLE:
+    if status == OPTIMAL and np.abs(levels - np.rint(levels)).max(initial=0) < WHOLE:
         _record(tree, model, basis.columns[:k][np.rint(levels) > 0])
         if prices.gap(tree.target) < 0:
             return []

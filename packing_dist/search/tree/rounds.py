@@ -18,7 +18,7 @@ from packing_dist.search.lp.model import Model, filled_constraints
 from packing_dist.search.lp.parity import parity_forbids
 from packing_dist.search.lp.prices import generate_columns, generate_columns_by_highs, price
 from packing_dist.search.lp.simplex import Basis
-from packing_dist.search.tree.branch import Node, Subtree
+from packing_dist.search.tree.branch import WHOLE, Node, Subtree
 from packing_dist.search.tree.forest import WORK_FOR_A_SPLIT, Explore, budget_after, dealt_out, trees_after
 
 #: Rounds of cuts at the root. They pay for longer where less than `_SPARSE` of the basis inverse is filled.
@@ -38,7 +38,6 @@ _TREES_PER_DIVE = 10
 #: A round that would end short of the best packing by less than this factor goes all the way.
 _SHORT = 1.1
 _BYTES_PER_ENTRY = 40
-_WHOLE = 1e-6
 
 
 class Search:
@@ -66,9 +65,9 @@ class Search:
             duals, columns, levels = generate_columns_by_highs(model, start, control)
         else:
             duals, columns, levels = root[1], root[0].columns[: root[0].size], root[0].levels[: root[0].size]
-        used = levels[levels > _WHOLE]
+        used = levels[levels > WHOLE]
         #: The share of the LP's sets that it takes only in part.
-        self.fractional = int(np.count_nonzero(used < 1 - _WHOLE)) / max(len(used), 1)
+        self.fractional = int(np.count_nonzero(used < 1 - WHOLE)) / max(len(used), 1)
         self.prices = price(model, np.arange(len(model)), model.equal, duals)
         self.bound = self.prices.bound
         if standing.bound is not None:
@@ -177,7 +176,7 @@ class Search:
 
     def _round_lp(self, columns: I64, levels: F64) -> None:
         family, p = self.problem.family, self.problem.p
-        basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > _WHOLE)]]
+        basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > WHOLE)]]
         cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
         chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
         if self.problem.admits(chosen):
