@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NoReturn
 
 from packing_dist import formats
-from packing_dist.core.options import KINDS
+from packing_dist.core.question import KINDS
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.json_values import load

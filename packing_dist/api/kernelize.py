@@ -5,12 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from packing_dist.api.reading import checked_reading, read_within_limits
+from packing_dist.api.keywords import Keywords
+from packing_dist.api.reading import read_within_limits
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options, whole
+from packing_dist.core.options import Options
+from packing_dist.core.question import SoundFor
+from packing_dist.core.values import flag, whole
 from packing_dist.errors import InputError
+from packing_dist.formats import ReadOptions
 from packing_dist.formats.files.atomic import check_target
 from packing_dist.formats.writers.kernel import SUFFIXES, write_kernel
 from packing_dist.formats.writers.models import WRITERS
@@ -19,11 +23,13 @@ from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner, open_runner
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
-from packing_dist.solving.prepare import finite_sets, with_defaults
+from packing_dist.solving.defaults import with_defaults
+from packing_dist.solving.subproblem import finite_sets
 
+_SOUND_FOR = SoundFor("p at_most minimize top kind most_sets")
 _NO_COVER = "A kernel keeps the heaviest sets, and a cover may need any. Use solve."
 _NO_ROWS = "A kernel keeps rows of the input, and the sets of a graph have none. Use solve."
-#: The options of `solve` that a kernel cannot take, and why.
+#: The options of `solve` that a kernel refuses with a reason of their own.
 _REFUSED = {
     "cover": _NO_COVER,
     "cover_members": _NO_COVER,
@@ -86,25 +92,19 @@ def kernelize(
     >>> kernelize([("a", "b"), ("a", "c"), ("d", "e")], p=1, weights=[2, 5, 3]).rows
     (1,)
     """
-    options = Options(
-        p=whole("p", p, 1),
-        at_most=at_most,
-        minimize=minimize,
-        top=top,
-        kind=kind,
-        most_sets=most_sets,
-        reducer=reducer,
-        time_limit=time_limit,
-        memory_limit=memory_limit,  # type: ignore[arg-type]
-    )
+    given = Keywords.of(kernelize, locals())
     for name, reason in _REFUSED.items():
-        if reading.pop(name, None) not in (None, False, (), []):
-            raise InputError(f"kernel does not take --{name.replace('_', '-')}. {reason}")
-    read_options = checked_reading(kernelize, reading)
+        if (given.options.pop(name, None) or given.reading.pop(name, None)) not in (None, False, (), []):
+            raise InputError(f"kernel does not take {flag(name)}. {reason}")
+    whole("p", p, 1)
+    options, read_options = Options(**given.options), ReadOptions(**given.reading)
+    _SOUND_FOR.require(options, "kernel", "Use solve.")
+    if options.method != "auto":
+        raise InputError("kernel does not take --method. It is an option of solve.")
     if out is not None and check_target(out, SUFFIXES, data) in WRITERS and most_sets:
         raise InputError("A model has one objective, so it cannot hold --most-sets. Write a .csv kernel.")
     with open_runner(scheduler, workers) as runner:
-        control = Control(options.time_limit, options.memory_limit, progress)
+        control = given.control(options, progress)
         try:
             instance = read_within_limits(data, read_options, options, runner, control, weights)
             options = with_defaults(instance, options)

@@ -1,10 +1,9 @@
-"""Reading the input for a public function: its keywords, and its time limit."""
+"""Reading the input for a public function, within its time limit."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import fields, replace
-from difflib import get_close_matches
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
 
@@ -22,16 +21,6 @@ T = TypeVar("T")
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS = 0.4
-
-
-def checked_reading(function: Callable[..., Any], reading: dict[str, Any]) -> ReadOptions:
-    """The keywords that `function` does not name itself. A misspelt one gets a suggestion."""
-    names = [field.name for field in fields(ReadOptions)]
-    for name in reading.keys() - names:
-        close = get_close_matches(name, [*names, *function.__annotations__], 1)
-        hint = "".join(f" Did you mean {each!r}?" for each in close)
-        raise TypeError(f"{function.__name__}() has no option {name!r}.{hint}")
-    return ReadOptions(**reading)
 
 
 def read_within_limits(

@@ -6,7 +6,9 @@ from typing import Any
 
 from packing_dist import formats
 from packing_dist.core.control import Control, Stopped
-from packing_dist.core.options import REDUCERS, one_of, whole
+from packing_dist.core.options import REDUCERS
+from packing_dist.core.settings import DEFAULT
+from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.reducers.reducer import Reducer
 
@@ -49,6 +51,7 @@ def represent(
     >>> represent([("a", "b"), ("a", "c"), ("a", "d"), ("e", "f")], 1, weights=[9, 8, 7, 1])
     [0, 1, 3]
     """
+    settings = reading.pop("_settings", DEFAULT)
     one_of("reducer", reducer, REDUCERS)
     by_column = isinstance(r, Iterable) and not isinstance(r, str)
     budget = tuple(whole("r", part, 0) for part in (r if isinstance(r, Iterable) and by_column else [r]))
@@ -57,6 +60,6 @@ def represent(
     if by_column and len(family) and len(budget) != family.coordinates:
         raise InputError(f"r has {len(budget)} numbers, but the tuples have {family.coordinates} columns.")
     try:
-        return Reducer(reducer, Control()).subfamily(family, budget).rows.tolist()
+        return Reducer(reducer, Control(settings=settings)).subfamily(family, budget).rows.tolist()
     except Stopped as stop:
         raise MemoryError(stop.advice) from None

@@ -1,12 +1,13 @@
 """`solve`: read, answer, and report."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import fields, replace
+from dataclasses import replace
 from typing import Any
 
-from packing_dist.api.reading import checked_reading, read_and_solve
-from packing_dist.core.control import Control
+from packing_dist.api.keywords import Keywords
+from packing_dist.api.reading import read_and_solve
 from packing_dist.core.options import Options
+from packing_dist.formats import ReadOptions
 from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result
 
@@ -89,11 +90,11 @@ def solve(
     >>> result.status.value, result.weight, [chosen.row for chosen in result.sets]
     ('optimal', 6, [0, 2])
     """
-    given = locals()
-    options = Options(**{field.name: given[field.name] for field in fields(Options)})
-    read_options = checked_reading(solve, reading)
+    given = Keywords.of(solve, locals())
+    options, read_options = Options(**given.options), ReadOptions(**given.reading)
     with open_runner(scheduler, workers) as runner:
-        control = Control(options.time_limit, options.memory_limit, progress)
-        result = read_and_solve(data, read_options, options, runner, control, weights)
-    used = {name: getattr(read_options, name) for name, value in reading.items() if value is not None}
+        result = read_and_solve(
+            data, read_options, options, runner, given.control(options, progress), weights
+        )
+    used = {name: getattr(read_options, name) for name in reading if given.reading.get(name) is not None}
     return replace(result, stats={**result.stats, "reading": used})

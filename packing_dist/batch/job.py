@@ -11,7 +11,8 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from packing_dist.core.options import Options, one_of, whole
+from packing_dist.core.options import Options
+from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
 from packing_dist.formats.files.file import is_url

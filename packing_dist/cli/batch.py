@@ -27,7 +27,7 @@ _OPTIONS = (
 )
 _OF_SOLVE = [
     each
-    for each in (*shared.QUESTION, *shared.SOLVING, *READING)
+    for each in (*shared.QUESTION, *shared.METHOD, *READING)
     if each.name not in ("p", "method", "reducer")
 ]
 

@@ -11,13 +11,25 @@ from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import EXIT_CODES, err, given, hidden, out, with_options
 from packing_dist.result import FORMAT_VERSION, Status
 
-_QUESTION = shared.AT_MOST, shared.MINIMIZE, shared.TOP, shared.KIND, shared.MOST_SETS
-#: Taken only to be refused with a reason.
-_REFUSED = [hidden(each) for each in (shared.COVER, shared.COVER_MEMBERS, shared.GAP, shared.NO_KERNEL)]
-_SOLVING = shared.REDUCER, shared.TIME_LIMIT, shared.MEMORY_LIMIT, shared.SCHEDULER, shared.WORKERS
+_SHOWN = [
+    "at_most",
+    "minimize",
+    "top",
+    "kind",
+    "most_sets",
+    "reducer",
+    "time_limit",
+    "memory_limit",
+    "scheduler",
+    "workers",
+]
+#: The other flags of `solve` are taken only to be refused with a reason.
+_FLAGS = {
+    name: each if name in _SHOWN else hidden(each) for name, each in shared.SOLVING.items() if name != "p"
+}
 
 
-@with_options(*_QUESTION, *READING, *_SOLVING, *_REFUSED)
+@with_options(*_FLAGS.values(), *READING)
 def kernel(
     files: shared.Files,
     p: Annotated[int, typer.Option("-p", metavar="N", help="How many sets a solution has.")],

@@ -8,13 +8,15 @@ import typer
 from packing_dist.cli import shared
 from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import given, out, with_options
+from packing_dist.core.question import FROM_THE_RESULT
 from packing_dist.errors import InputError
 from packing_dist.result import FORMAT_VERSION
 
 _FAULTS_SHOWN = 20
+_QUESTION = [each for each in shared.QUESTION if each.name not in FROM_THE_RESULT]
 
 
-@with_options(shared.KIND, shared.COVER, shared.COVER_MEMBERS, shared.MOST_SETS, shared.GAP, *READING)
+@with_options(*_QUESTION, *READING)
 def verify(
     files: shared.Files,
     result: Annotated[str, typer.Argument(metavar="RESULT.json", help="What solve --json or -o wrote.")],

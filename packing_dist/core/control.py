@@ -1,4 +1,4 @@
-"""Limits, cancellation and progress of one solve."""
+"""Limits, cancellation, progress and settings of one solve."""
 
 import copy
 import threading
@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from packing_dist.core.machine import free_memory
+from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.result import Status
 
 _cancelled: OrderedDict[str, None] = OrderedDict()
@@ -89,7 +90,9 @@ class Control:
         time_limit: float | None = None,
         memory_limit: int | None = None,
         listener: Callable[[str], None] | None = None,
+        settings: Settings = DEFAULT,
     ) -> None:
+        self.settings = settings
         self.token = uuid.uuid4().hex
         #: The tokens of the controls that this one is a `branch` of.
         self._above: tuple[str, ...] = ()

@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family
-from packing_dist.core.options import ALL
+from packing_dist.core.question import ALL
 from packing_dist.core.scale import Scale
 from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number

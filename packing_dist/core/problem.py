@@ -1,4 +1,4 @@
-"""The `Problem` that every method solves, and the `Standing`: what is known of its answer so far."""
+"""The `Problem` that every method solves, and the `Incumbent`: its best packing and bound so far."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,6 +25,13 @@ class Problem:
     exact: bool = True
     rounded: bool = False
     cover: Bools | None = None
+    #: The question's features beyond a count and a cover.
+    rules: frozenset[str] = frozenset()
+
+    @property
+    def features(self) -> frozenset[str]:
+        """What a step must be sound for. Every step must cope with a count, exact or not."""
+        return self.rules if self.cover is None else self.rules | {"cover"}
 
     @property
     def slack(self) -> int:
@@ -43,7 +50,7 @@ class Problem:
 
 
 @dataclass
-class Standing:
+class Incumbent:
     """The best packing found and the best bound proved. Steps update it as they go, so that a solve can
     stop at any moment and still answer honestly."""
 
@@ -56,7 +63,7 @@ class Standing:
     stats: dict[str, Any] = field(default_factory=dict)
     kernel_seconds: float = 0.0
     #: Called when the bound falls and between steps. It raises `Stopped` once the bound is close enough.
-    watch: Callable[["Standing"], None] | None = None
+    watch: Callable[["Incumbent"], None] | None = None
 
     @property
     def weight(self) -> int | None:
@@ -88,7 +95,7 @@ class Standing:
         if self.watch is not None:
             self.watch(self)
 
-    def learn(self, other: "Standing") -> None:
+    def learn(self, other: "Incumbent") -> None:
         if other.best is not None:
             self.offer(*other.best)
         if other.bound is not None:

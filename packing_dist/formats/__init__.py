@@ -11,7 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import one_of
+from packing_dist.core.values import one_of
 from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import no_rows
 from packing_dist.formats.files.source import Source

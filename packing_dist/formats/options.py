@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from packing_dist.core.options import one_of, whole
+from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 
 LAYOUTS = ("matrix", "incidence")

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.core.options import one_of, whole
+from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.generate.families import FAMILIES, Shape, hidden_sets, planted_weight
 

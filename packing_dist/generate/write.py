@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 import pyarrow.parquet
 
-from packing_dist.core.options import one_of, whole
+from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
 from packing_dist.formats.files.atomic import replacing

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 
 from packing_dist.core.control import Control
 from packing_dist.core.machine import cores
-from packing_dist.core.options import whole
+from packing_dist.core.values import whole
 from packing_dist.errors import log
 from packing_dist.parallel.choice import choose
 from packing_dist.parallel.following import Enough, Follower

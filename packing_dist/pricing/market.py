@@ -18,7 +18,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.pricing.source import gains, greatest, signed_weights
 from packing_dist.search.highs import calls
-from packing_dist.solving.prepare import Question
+from packing_dist.solving.subproblem import Subproblem
 
 #: A set this many times worse than the usual one would only spoil the LP's arithmetic.
 _WORST_COST = -1e6
@@ -65,7 +65,7 @@ class Market:
     """A question about the held sets, whose `p` is that of all sets."""
 
     instance: Instance
-    question: Question
+    question: Subproblem
     goal: Goal
 
     def worth(self, rows: I64) -> F64:

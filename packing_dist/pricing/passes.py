@@ -25,7 +25,7 @@ from packing_dist.pricing.source import Ask, Scannable, first_holders
 from packing_dist.result import Number, Result, Status
 from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.solving.pipeline import solve_instance
-from packing_dist.solving.prepare import Contradiction, Question
+from packing_dist.solving.subproblem import Contradiction, Subproblem
 
 T = TypeVar("T")
 
@@ -72,7 +72,7 @@ class _Passes:
     def run(self) -> Result:
         self._first_pass()
         try:
-            Question.of(self.source.held(), self.options)
+            Subproblem.of(self.source.held(), self.options)
         except Contradiction:
             return self._solve_held()
         result = self._prove(MOST_SETS if self.options.most_sets else self.by_weight)
@@ -121,7 +121,7 @@ class _Passes:
         family, infinite = instance.family, instance.scale.infinite
         family = family if infinite is None else family.where(infinite == 0)
         cover = instance.to_cover(options.cover, options.cover_members)[0] if len(family) else None
-        question = Question(family, family.n if options.p is None else options.p, options.exact, cover)
+        question = Subproblem(family, family.n if options.p is None else options.p, options.exact, cover)
         return Market(instance, question, self.by_weight)
 
     def _trim(self, market: Market, relaxed: Relaxed) -> None:
@@ -161,7 +161,7 @@ class _Passes:
             options = replace(options, p=self.size, at_most=False, most_sets=False)
         elif options.p is None:
             options = replace(options, p=max(self.source.capacity, len(options.require)), at_most=True)
-        return Market(instance, Question.of(instance, options), goal)
+        return Market(instance, Subproblem.of(instance, options), goal)
 
     def _prove(self, goal: Goal) -> Result | None:
         """The answer for the held sets, once no other set improves on it. None if too many others might."""

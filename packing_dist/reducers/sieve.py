@@ -16,6 +16,10 @@ from packing_dist.core.arrays import I64, Bools, I64Matrix, Sets
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
+from packing_dist.core.question import SoundFor
+
+#: The caller keeps required and forbidden rows apart. A cover may need a light set for its members.
+SIEVE = SoundFor("p at_most minimize top kind require forbid most_sets gap")
 
 _FIRST_BLOCK = 512
 _ENTRIES_PER_CALL = 1 << 16

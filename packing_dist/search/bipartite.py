@@ -14,7 +14,7 @@ from packing_dist.core.arrays import I32, I64, Bools, ConstI32, ConstI64, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.greedy import greedy_packing
 
 _PAIRS_PER_CALL = 5_000_000
@@ -75,7 +75,7 @@ def as_pairs(problem: Problem) -> Pairs | None:
     return Pairs(ends, left)
 
 
-def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Control) -> tuple[I64, int]:
+def solve_pairs(problem: Problem, pairs: Pairs, incumbent: Incumbent, control: Control) -> tuple[I64, int]:
     """Find the best packing, and prove it from the prices alone. Returns the prices and the level."""
     family, p, n = problem.family, problem.p, len(pairs.left)
     control.reserve(_BYTES_PER_PAIR * len(family) + _BYTES_PER_ELEMENT * n, "The matching")
@@ -107,27 +107,29 @@ def solve_pairs(problem: Problem, pairs: Pairs, standing: Standing, control: Con
     finally:
         prices = forest.price - level * np.where(left, forest.root == _NONE, forest.root != _NONE)
         prices = np.where(filled, prices, prices.clip(0))
-        _conclude(problem, pairs, forest.mate, prices, level, standing)
+        _conclude(problem, pairs, forest.mate, prices, level, incumbent)
     return prices, level
 
 
-def _conclude(problem: Problem, pairs: Pairs, mate: I64, prices: I64, level: int, standing: Standing) -> None:
+def _conclude(
+    problem: Problem, pairs: Pairs, mate: I64, prices: I64, level: int, incumbent: Incumbent
+) -> None:
     """If the prices and the level pay for every set, no packing weighs more than all prices and p levels."""
     family = problem.family
     tight = np.empty(len(family), np.bool_)
     paid = _mark_tight(pairs.ends, family.weights, mate, prices, level, tight)
     chosen = _completed(family, np.flatnonzero(tight), problem.p)
     if problem.admits(chosen):
-        standing.offer_sets(family, chosen)
+        incumbent.offer_sets(family, chosen)
     if not paid:
         return
     bound = sum(prices.tolist()) + problem.p * level
     if problem.exact and bound < problem.p * int(family.weights.min()):
-        standing.proved_by = "matching"
+        incumbent.proved_by = "matching"
         return
-    if bound == standing.weight:
-        standing.proved_by = "matching"
-    standing.tighten(bound)
+    if bound == incumbent.weight:
+        incumbent.proved_by = "matching"
+    incumbent.tighten(bound)
 
 
 def _completed(family: Family, matched: I64, p: int) -> I64:

@@ -10,7 +10,7 @@ from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64, Sets
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.search.tree.colouring import solve_parts
 
@@ -21,7 +21,7 @@ _SETS_PER_CALL = 5000
 _LARGEST_SHARE = 0.85
 _BYTES_PER_SET = 60
 
-Solve = Callable[[Problem, Standing], None]
+Solve = Callable[[Problem, Incumbent], None]
 
 
 def parts_of(family: Family) -> tuple[I64, I64]:
@@ -31,7 +31,9 @@ def parts_of(family: Family) -> tuple[I64, I64]:
     return roots[family.members[family.offsets[:-1]]], roots
 
 
-def solve_by_components(problem: Problem, solve: Solve | None, control: Control, standing: Standing) -> None:
+def solve_by_components(
+    problem: Problem, solve: Solve | None, control: Control, incumbent: Incumbent
+) -> None:
     """Solve a problem whose count is not exact, if it falls apart and the parts need no more than p sets.
 
     Small parts are solved in bulk, and the others by `solve`. Without `solve`, they leave the answer open.
@@ -53,11 +55,11 @@ def solve_by_components(problem: Problem, solve: Solve | None, control: Control,
         for index in sorted(np.flatnonzero(~parts.solved).tolist(), key=lambda i: len(parts.positions(i))):
             if solve is None:
                 return
-            if not parts.solve_one(index, solve, standing):
+            if not parts.solve_one(index, solve, incumbent):
                 break  # No packing covers this part, so none covers the whole.
     finally:
-        parts.offer(standing)
-    standing.proved_by = "components"
+        parts.offer(incumbent)
+    incumbent.proved_by = "components"
 
 
 class _Parts:
@@ -94,25 +96,25 @@ class _Parts:
         weights = np.add.reduceat((family.weights * self.chosen)[self.order], self.starts[:-1])
         self.bounds[self.solved] = weights[self.solved]
 
-    def solve_one(self, index: int, solve: Solve, standing: Standing) -> bool:
-        """Solve a part, and tell `standing` how that goes. Returns whether the part has a packing."""
+    def solve_one(self, index: int, solve: Solve, incumbent: Incumbent) -> bool:
+        """Solve a part, and tell `incumbent` how that goes. Returns whether the part has a packing."""
         family = self.family.take(positions := np.sort(self.positions(index)))
         part = replace(self.problem, family=family, p=int(self.most[index]), cover=self._cover_of(family))
 
-        def note(answer: Standing) -> None:
+        def note(answer: Incumbent) -> None:
             self.chosen[positions] = False
             self.chosen[positions[answer.positions_in(family)]] = True
 
-        def pass_on(answer: Standing) -> None:
+        def pass_on(answer: Incumbent) -> None:
             if answer.bound is not None:
                 self.bounds[index] = min(int(self.bounds[index]), answer.bound + part.slack)
             note(answer)
-            self.offer(standing)
-            standing.tighten(sum(self.bounds.tolist()))
+            self.offer(incumbent)
+            incumbent.tighten(sum(self.bounds.tolist()))
 
         # Only the last part, which is the largest, can bring the bound near the packing.
-        answer = Standing(watch=pass_on if np.count_nonzero(~self.solved) == 1 else None)
-        if part.admits(known := standing.positions_in(family)):
+        answer = Incumbent(watch=pass_on if np.count_nonzero(~self.solved) == 1 else None)
+        if part.admits(known := incumbent.positions_in(family)):
             answer.offer_sets(family, known)
         try:
             solve(part, answer)
@@ -121,11 +123,11 @@ class _Parts:
         self.solved[index], self.bounds[index] = True, (answer.weight or 0) + part.slack
         return answer.best is not None
 
-    def offer(self, standing: Standing) -> None:
+    def offer(self, incumbent: Incumbent) -> None:
         """The parts that have not been reached keep the sets that they had."""
-        known = np.concatenate([np.flatnonzero(self.chosen), standing.positions_in(self.family)])
+        known = np.concatenate([np.flatnonzero(self.chosen), incumbent.positions_in(self.family)])
         if self.problem.admits(packing := greedy_packing(self.family, known, self.problem.p)):
-            standing.offer_sets(self.family, packing)
+            incumbent.offer_sets(self.family, packing)
 
     def _cover_of(self, part: Family) -> Bools | None:
         if self.problem.cover is None:

@@ -1,4 +1,4 @@
-"""Answering a `Question`: first how many sets, if that is asked, then their weight, then the runners-up."""
+"""Answering a `Subproblem`: first how many sets, if that is asked, then their weight, then the runners-up."""
 
 import itertools
 from dataclasses import replace
@@ -9,13 +9,15 @@ import numpy as np
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import Options
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner
+from packing_dist.reducers.sieve import SIEVE
 from packing_dist.result import Status
 from packing_dist.solving.methods import solve_problem
-from packing_dist.solving.prepare import Question
+from packing_dist.solving.presolve import presolve
 from packing_dist.solving.ranking import Packing, runners_up
+from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.refining import Refining
 
@@ -32,26 +34,26 @@ class Answering:
         #: The best packing is settled, and the search for the next best has begun.
         self.ranking = False
 
-    def run(self, question: Question) -> None:
-        best = self._best(question, self.first)
+    def run(self, subproblem: Subproblem) -> None:
+        best = self._best(subproblem, self.first)
         if best is not None and (self.options.top or 1) > 1:
             self.ranking = True
-            self._rank(question, best)
+            self._rank(subproblem, best)
 
     def _refining(self) -> Refining:
         return Refining(self.weights, self._solve, self._is_close if self.options.gap else None)
 
-    def _solve(self, problem: Problem, standing: Standing) -> None:
+    def _solve(self, problem: Problem, incumbent: Incumbent) -> None:
         self.control.check()
-        solve_problem(problem, self.options, self.runner, self.control, standing)
+        solve_problem(problem, self.options, self.runner, self.control, incumbent)
 
     def _is_close(self, weight: Fraction, bound: Fraction) -> bool:
         total = weight + self.weights.sign * Fraction(self.weights.instance.constant)
         return bound - weight <= Fraction(self.options.gap or 0) * abs(total)
 
-    def _best(self, question: Question, refining: Refining) -> Packing | None:
+    def _best(self, subproblem: Subproblem, refining: Refining) -> Packing | None:
         try:
-            counted = self._counted(question, refining) if question.most_sets else question
+            counted = self._counted(subproblem, refining) if subproblem.most_sets else subproblem
             if counted is not None:
                 refining.run(counted)
         except Stopped as stop:
@@ -61,38 +63,40 @@ class Answering:
         if refining.outcome.best is None:
             return None
         weight, rows = refining.outcome.best
-        return Packing((len(rows) * question.most_sets, weight), rows)
+        return Packing((len(rows) * subproblem.most_sets, weight), rows)
 
-    def _counted(self, question: Question, refining: Refining) -> Question | None:
+    def _counted(self, subproblem: Subproblem, refining: Refining) -> Subproblem | None:
         """The question for exactly as many sets as can be. None if nothing is left to ask."""
-        plain = question.simplified(lambda family: np.ones(len(family)))
+        plain = presolve(subproblem, lambda family: np.ones(len(family)))
         if plain.exact:
             return plain
-        standing, outcome = Standing(), refining.outcome
+        incumbent, outcome = Incumbent(), refining.outcome
         try:
-            self._solve(plain.problem(np.ones(len(plain.family), np.int64))[0], standing)
+            self._solve(plain.problem(np.ones(len(plain.family), np.int64))[0], incumbent)
         finally:
-            if standing.best is not None:
-                outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
+            if incumbent.best is not None:
+                outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
         values = self.weights.values(plain.family).numbers
-        if standing.best is not None and not (values == values[:1]).all():
-            return replace(plain, p=len(standing.best[1]), exact=True)
-        outcome.stats, outcome.proved_by = standing.stats, standing.proved_by
+        if incumbent.best is not None and not (values == values[:1]).all():
+            return replace(plain, p=len(incumbent.best[1]), exact=True)
+        outcome.stats, outcome.proved_by = incumbent.stats, incumbent.proved_by
         outcome.bound = outcome.best and outcome.best[0]
         return None
 
-    def _rank(self, question: Question, best: Packing) -> None:
+    def _rank(self, subproblem: Subproblem, best: Packing) -> None:
         """Append the next best packings to `others` as they are proved."""
         top, first = self.options.top or 1, best
-        if question.cover is None:
-            instance, family = self.weights.instance, question.family
+        if SIEVE.allows(subproblem):
+            instance, family = self.weights.instance, subproblem.family
             order = self.weights.sign * instance.order()[instance.family.positions(family.rows)]
-            kept = sieve_tree(replace(family, weights=order), question.p, self.runner, self.control, top=top)
+            kept = sieve_tree(
+                replace(family, weights=order), subproblem.p, self.runner, self.control, top=top
+            )
             if len(kept) < len(family):
                 # The sieve may have dropped a set of `best` for an equal one, so the partition starts afresh.
-                question = replace(question, family=family.take(family.positions(kept.rows)))
-                first = self._best(question, self._refining()) or best
-        later = runners_up(question, first, top, lambda part: self._best(part, self._refining()))
+                subproblem = replace(subproblem, family=family.take(family.positions(kept.rows)))
+                first = self._best(subproblem, self._refining()) or best
+        later = runners_up(subproblem, first, top, lambda part: self._best(part, self._refining()))
         for rows in itertools.chain([first.rows], later):
             if not np.array_equal(rows, best.rows):
                 self.others.append(rows)

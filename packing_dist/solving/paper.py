@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from packing_dist.core.control import Control, Stopped
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.paper.dm import check_dm_input, dm_alg
 from packing_dist.paper.kernel import kernel_of
 from packing_dist.paper.table import Summary, Table
@@ -33,10 +33,10 @@ def solve_by_paper(
     reducer: str,
     runner: Runner,
     control: Control,
-    standing: Standing,
+    incumbent: Incumbent,
     kernel: bool = True,
 ) -> None:
-    """Run WDM-Alg, WSP-Alg or DM-Alg, on the `kernel` or on all sets. What `standing` knows is not used."""
+    """Run WDM-Alg, WSP-Alg or DM-Alg, on the `kernel` or on all sets. What `incumbent` knows is not used."""
     if method == "dm":
         check_dm_input(problem.family)
     reduce = Reducer(reducer, control)
@@ -45,17 +45,17 @@ def solve_by_paper(
         # The paper's kernels use K-Alg, and a separating collection of the whole universe is out of reach.
         for_kernel = SharedReducer("rank" if reducer == "separating" else reducer, control, runner)
         problem = replace(problem, family=kernel_of(problem.family, problem.p, for_kernel))
-    standing.stats["sets_after_kernel"] = len(problem.family)
+    incumbent.stats["sets_after_kernel"] = len(problem.family)
     if method == "dm":
-        _run_dm(problem, reduce, runner, standing)
+        _run_dm(problem, reduce, runner, incumbent)
     else:
         control.report(f"{method.upper()}-Alg: layer 1 of {problem.p}")
         table = (wdm_alg if method == "wdm" else wsp_alg)(problem, reduce)
-        follow_table(runner, table, _reader(table, standing))
-    _proved(standing, method)
+        follow_table(runner, table, _reader(table, incumbent))
+    _proved(incumbent, method)
 
 
-def try_tables(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> bool:
+def try_tables(problem: Problem, work: int, runner: Runner, control: Control, incumbent: Incumbent) -> bool:
     """Solve by tables if that takes no more than `work`, in units of about a nanosecond, and fits in memory.
 
     A narrow frontier keeps the cells small at any p. Failing that, representative families do at a small p.
@@ -68,8 +68,8 @@ def try_tables(problem: Problem, work: int, runner: Runner, control: Control, st
     ):
         try:
             if allowed:
-                attempt(problem, allowed, runner, control, standing)
-                _proved(standing, "tables")
+                attempt(problem, allowed, runner, control, incumbent)
+                _proved(incumbent, "tables")
                 return True
         except OutOfWork:
             continue
@@ -100,17 +100,17 @@ def _cell_bounds(problem: Problem) -> list[int]:
     return [min(math.comb(q * p - i, (q - 1) * i), HOPELESS) for i in range(p)]
 
 
-def _by_frontier(problem: Problem, work: int, _: Runner, control: Control, standing: Standing) -> None:
-    chosen, standing.stats["largest_family"] = sweep_frontier(problem, work, control)
+def _by_frontier(problem: Problem, work: int, _: Runner, control: Control, incumbent: Incumbent) -> None:
+    chosen, incumbent.stats["largest_family"] = sweep_frontier(problem, work, control)
     if chosen is not None:
-        standing.offer_sets(problem.family, chosen)
+        incumbent.offer_sets(problem.family, chosen)
 
 
-def _by_reducer(problem: Problem, work: int, runner: Runner, control: Control, standing: Standing) -> None:
+def _by_reducer(problem: Problem, work: int, runner: Runner, control: Control, incumbent: Incumbent) -> None:
     reduce = Reducer("greedy", control)
     problem = replace(problem, family=kernel_of(problem.family, problem.p, reduce))
     table = (wdm_alg if problem.family.coordinates else wsp_alg)(problem, reduce)
-    read = _reader(table, standing)
+    read = _reader(table, incumbent)
 
     def pay_for_next_layer(i: int, sizes: list[int]) -> None:
         nonlocal work
@@ -132,43 +132,43 @@ def _by_reducer(problem: Problem, work: int, runner: Runner, control: Control, s
             take(Summary.of(i, layer))
 
 
-def _reader(table: Table, standing: Standing) -> Callable[[Summary], None]:
+def _reader(table: Table, incumbent: Incumbent) -> Callable[[Summary], None]:
     """Step 12, for after each layer. Its best entry is the heaviest i sets that can open a solution, and each
     of the others weighs at most as much as the heaviest set."""
     rules, heaviest = table.rules, max(int(sets.weights.max()) for sets in table.groups)
-    layers = standing.stats["cell_sizes"] = []
+    layers = incumbent.stats["cell_sizes"] = []
 
     def read(layer: Summary) -> None:
         i, sizes, best = layer
         layers.append(
             {"i": i, "cells": len(sizes), "entries": sum(sizes), "largest": max(sizes), "sizes": sizes}
         )
-        standing.stats["largest_family"] = max(layer["largest"] for layer in layers)
+        incumbent.stats["largest_family"] = max(layer["largest"] for layer in layers)
         if i == rules.p or not table.exact:
-            standing.offer(int(best.weights[0]), best.rows[0])
-        standing.tighten(int(best.weights[0]) + (rules.p - i) * heaviest)
+            incumbent.offer(int(best.weights[0]), best.rows[0])
+        incumbent.tighten(int(best.weights[0]) + (rules.p - i) * heaviest)
         if i < rules.p:
             rules.reduce.control.report(f"{rules.name.upper()}-Alg: layer {i + 1} of {rules.p}")
 
     return read
 
 
-def _run_dm(problem: Problem, reduce: Reducer, runner: Runner, standing: Standing) -> None:
+def _run_dm(problem: Problem, reduce: Reducer, runner: Runner, incumbent: Incumbent) -> None:
     trials = Trials(runner)
     try:
         for rows in dm_alg(problem.family, problem.p, reduce, trials):
             if len(rows) == problem.p or not problem.exact:
-                standing.offer(len(rows) * int(problem.family.weights[0]), rows)
+                incumbent.offer(len(rows) * int(problem.family.weights[0]), rows)
     finally:
-        standing.stats["largest_family"] = trials.largest_layer
-        standing.stats["cell_sizes"] = [
+        incumbent.stats["largest_family"] = trials.largest_layer
+        incumbent.stats["cell_sizes"] = [
             {"p": trial.p, "t": trial.t, "r": trial.r, "i": i, **size._asdict()}
             for trial, sizes in trials.finished
             for i, size in enumerate(sizes, 1)
         ]
 
 
-def _proved(standing: Standing, method: str) -> None:
-    if standing.weight is not None:
-        standing.tighten(standing.weight)
-    standing.proved_by = method
+def _proved(incumbent: Incumbent, method: str) -> None:
+    if incumbent.weight is not None:
+        incumbent.tighten(incumbent.weight)
+    incumbent.proved_by = method

@@ -6,18 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.check import check_packings
 from packing_dist.core.control import Control, Stopped, now
-from packing_dist.core.family import gather
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
-from packing_dist.core.problem import Problem
 from packing_dist.core.scale import EXACT, number
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Number, Result, Solution, Status
 from packing_dist.solving.answering import Answering
-from packing_dist.solving.prepare import Contradiction, Question, finite_sets, with_defaults
+from packing_dist.solving.defaults import with_defaults
 from packing_dist.solving.reasons import why_infeasible, why_no_cover
+from packing_dist.solving.subproblem import Contradiction, Subproblem, finite_sets
 from packing_dist.solving.weights.exact import Weights
 
 _NOTHING_CHOSEN = (
@@ -32,14 +31,14 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
     options = with_defaults(instance, options)
     _check_method(instance, options)
     answering = Answering(Weights(instance, -1 if options.minimize else 1), options, runner, control)
-    outcome, question = answering.first.outcome, None
+    outcome, subproblem = answering.first.outcome, None
     status, message = Status.OPTIMAL, None
     try:
-        question = Question.of(instance, options)
+        subproblem = Subproblem.of(instance, options)
         control.describe = partial(_figures, answering)
-        answering.run(question)
+        answering.run(subproblem)
         if outcome.best is None:
-            status, message = Status.INFEASIBLE, _explain(instance, question, options)
+            status, message = Status.INFEASIBLE, _explain(instance, subproblem, options)
         elif not answering.proved:
             status = Status.WITHIN_GAP
         elif options.minimize and not len(outcome.best[1]) and options.p != 0 and not options.most_sets:
@@ -52,7 +51,7 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
             found = f"{len(answering.others) + 1:,} of the {options.top:,} that --top asks for"
             message = f"The best packing is settled, but only {found} were found. {message or ''}".strip()
 
-    solutions = [] if question is None else _solutions(answering, question)
+    solutions = [] if subproblem is None else _solutions(answering, subproblem)
     weight, kernel = solutions[0].weight if solutions else None, outcome.kernel_seconds
     stats = {
         "sets_in": instance.sets_in,
@@ -63,7 +62,7 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
         "first_set": instance.first_set,
         "rounded": instance.rounded,
         **({"columns": instance.coordinate_names} if instance.kind != "packing" else {}),
-        **{name: list(rows) for name in ("require", "forbid") if (rows := getattr(options, name))},
+        **options.record()[1],
         "seconds": {"kernel": round(kernel, 6), "solve": round(now() - started - kernel, 6)},
     }
     return replace(
@@ -80,16 +79,9 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
 
 def blank_result(options: Options, status: Status, message: str | None) -> Result:
     """A result that has the question, and no packing."""
-    asked = ("p", "at_most", "minimize", "cover", "cover_members", "most_sets", "gap")
-    return Result(
-        status=status,
-        weight=None,
-        bound=None,
-        kind=options.kind or "packing",
-        solutions=None if options.top is None else (),
-        message=message,
-        **{name: getattr(options, name) for name in asked},
-    )
+    asked = options.record()[0] | {"kind": options.kind or "packing"}
+    solutions = None if options.top is None else ()
+    return Result(status=status, weight=None, bound=None, solutions=solutions, message=message, **asked)
 
 
 def ending(error: BaseException) -> tuple[Status, str | None]:
@@ -110,25 +102,20 @@ def _check_method(instance: Instance, options: Options) -> None:
             check_dm_input(family)
 
 
-def _solutions(answering: Answering, question: Question) -> list[Solution]:
+def _solutions(answering: Answering, subproblem: Subproblem) -> list[Solution]:
     """The packings, best first. Within a gap or the tolerance they may have been found in another order."""
     weights, best = answering.weights, answering.first.outcome.best
     packings = [] if best is None else [best[1], *answering.others]
     if answering.others:
-        packings.sort(key=lambda rows: (len(rows) * question.most_sets, weights.total(rows)), reverse=True)
-    return [_checked(weights.instance, answering.options, question.cover, rows) for rows in packings]
-
-
-def _checked(instance: Instance, options: Options, cover: Bools | None, rows: I64) -> Solution:
-    """Nothing but a packing ever leaves the solver."""
-    family, positions = instance.family, instance.family.positions(rows)
-    members = np.sort(family.members[gather(family.offsets, positions)[1]])
-    asked = Problem(family, len(rows) if options.p is None else options.p, options.exact, cover=cover)
-    if not asked.admits(positions) or (members[1:] == members[:-1]).any():
-        raise RuntimeError(
-            f"A fault in packing-dist: the rows {rows.tolist()} are no packing. Please report it."
-        )
-    return Solution(_with_constant(instance, instance.total(rows)), instance.chosen(rows))
+        packings.sort(key=lambda rows: (len(rows) * subproblem.most_sets, weights.total(rows)), reverse=True)
+    instance, rows = weights.instance, np.concatenate([subproblem.taken[:0], *packings])
+    borders = np.cumsum([0, *map(len, packings)])
+    check_packings(
+        answering.options, instance.family, instance.family.positions(rows), borders, subproblem.cover
+    )
+    return [
+        Solution(_with_constant(instance, instance.total(each)), instance.chosen(each)) for each in packings
+    ]
 
 
 def _with_constant(instance: Instance, total: Number) -> Number:
@@ -154,14 +141,14 @@ def _figures(answering: Answering) -> str:
     return f"; best {best}, bound {_bound(answering, best)}"
 
 
-def _explain(instance: Instance, question: Question, options: Options) -> str:
+def _explain(instance: Instance, subproblem: Subproblem, options: Options) -> str:
     left_by = ["--require and --forbid"] * bool(options.require or options.forbid)
     left_by += ["the infinite weights"] * (instance.scale.infinite is not None)
     among = f" among those that {' and '.join(left_by)} leave" if left_by else ""
-    if question.cover is not None:
-        count = "" if options.p is None else f"{'' if question.exact else 'up to '}{question.p:,} "
-        reason = why_no_cover(question.family, question.cover, instance.label)
+    if subproblem.cover is not None:
+        count = "" if options.p is None else f"{'' if subproblem.exact else 'up to '}{subproblem.p:,} "
+        reason = why_no_cover(subproblem.family, subproblem.cover, instance.label)
         return f"No {count}disjoint sets{among} cover all that they must: {reason}."
     complete = len(instance.family) == instance.sets_in and not instance.stored
-    reason = why_infeasible(question.family, question.p, instance.label, complete)
-    return f"There are no {question.p:,} disjoint sets{among}: {reason}."
+    reason = why_infeasible(subproblem.family, subproblem.p, instance.label, complete)
+    return f"There are no {subproblem.p:,} disjoint sets{among}: {reason}."

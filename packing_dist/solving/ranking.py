@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from packing_dist.core.arrays import I64
-from packing_dist.solving.prepare import Question
+from packing_dist.solving.subproblem import Subproblem
 
 
 class Packing(NamedTuple):
@@ -32,7 +32,7 @@ class _Part(NamedTuple):
 
 
 def runners_up(
-    whole: Question, best: Packing, count: int, solve: Callable[[Question], Packing | None]
+    whole: Subproblem, best: Packing, count: int, solve: Callable[[Subproblem], Packing | None]
 ) -> Iterator[I64]:
     """Up to `count` packings of `whole` after `best`, in order. All include ``whole.taken``."""
     none = best.rows[:0]
@@ -47,17 +47,17 @@ def runners_up(
             unsolved.append((latest.merit, _parts(whole, part, latest.rows)))
         elif (next_part := next(unsolved[0][1], None)) is None:
             del unsolved[0]
-        elif (packing := solve(_question(whole, next_part))) is not None:
+        elif (packing := solve(_subproblem(whole, next_part))) is not None:
             bisect.insort_left(found, (packing, next_part), key=lambda entry: entry[0].merit)
             del found[:-count]
 
 
-def _question(whole: Question, part: _Part) -> Question:
+def _subproblem(whole: Subproblem, part: _Part) -> Subproblem:
     rest = (whole.taking(part.taken) if len(part.taken) else whole).without(part.barred)
     return replace(rest, p=1, exact=True) if part.grows else rest
 
 
-def _parts(whole: Question, part: _Part, packing: I64) -> Iterator[_Part]:
+def _parts(whole: Subproblem, part: _Part, packing: I64) -> Iterator[_Part]:
     """The other packings of `part`. Last first: those parts are the smallest."""
     rows = packing[~np.isin(packing, np.concatenate([whole.taken, part.taken]))]
     if not whole.exact and not whole.most_sets and len(part.taken) + len(rows) < whole.p:

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import conflicts
 
 #: With more tight constraints than this, the simplex method takes longer than a first turn.
@@ -16,8 +16,8 @@ FEW_WEIGHTS, BIDS_RATIO, _SAMPLE = 5, 1.25, 1000
 
 
 class Shape:
-    def __init__(self, problem: Problem, standing: Standing, control: Control) -> None:
-        self.problem, self._standing, self._control = problem, standing, control
+    def __init__(self, problem: Problem, incumbent: Incumbent, control: Control) -> None:
+        self.problem, self._incumbent, self._control = problem, incumbent, control
 
     @cached_property
     def slow_lp(self) -> bool:
@@ -25,7 +25,7 @@ class Shape:
         problem, family = self.problem, self.problem.family
         if problem.cover is not None or min(len(family), family.n) <= SLOW_TIGHT:
             return False
-        chosen = self._standing.positions_in(family)
+        chosen = self._incumbent.positions_in(family)
         if len(chosen) == problem.p:
             return int((family.offsets[chosen + 1] - family.offsets[chosen]).sum()) > SLOW_TIGHT
         shared = int(np.count_nonzero(np.bincount(family.members) > 1))

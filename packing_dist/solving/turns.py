@@ -11,7 +11,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from packing_dist.core.control import Control, Stopped
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.core.question import SoundFor
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Status
 from packing_dist.search.lp.first_order import FirstOrder
@@ -29,7 +30,7 @@ class State:
     """What the steps of one solve share. An opening step may shrink `problem`, keeping its optimum."""
 
     problem: Problem
-    standing: Standing
+    incumbent: Incumbent
     runner: Runner
     control: Control
     method: "Method"
@@ -38,7 +39,7 @@ class State:
     #: Approximate prices of `problem`, where the others take long.
     relaxed: FirstOrder | None = None
     #: What was found beside other steps. That depends on the clock, so only a solve cut short uses it.
-    spare: Standing = field(default_factory=Standing)
+    spare: Incumbent = field(default_factory=Incumbent)
     #: In a local search beside another step, the number of its tasks. Otherwise 0.
     beside: int = 0
     _shape: Shape | None = None
@@ -46,14 +47,14 @@ class State:
     @property
     def shape(self) -> Shape:
         if self._shape is None or self._shape.problem is not self.problem:
-            self._shape = Shape(self.problem, self.standing, self.control)
+            self._shape = Shape(self.problem, self.incumbent, self.control)
         return self._shape
 
     def settle(self, step: str) -> None:
         """Credit `step` with the proof if the best packing has met the bound."""
-        weight, bound = self.standing.weight, self.standing.bound
+        weight, bound = self.incumbent.weight, self.incumbent.bound
         if weight is not None and bound is not None and weight + self.problem.slack >= bound:
-            self.standing.proved_by = step
+            self.incumbent.proved_by = step
 
     @property
     def priced(self) -> Search:
@@ -61,9 +62,9 @@ class State:
         assert self.search is not None
         return self.search
 
-    def solve(self, part: Problem, standing: Standing) -> None:
+    def solve(self, part: Problem, incumbent: Incumbent) -> None:
         """Solve another problem with the same steps."""
-        take_turns(State(part, standing, self.runner, self.control, self.method))
+        take_turns(State(part, incumbent, self.runner, self.control, self.method))
 
 
 class Step(ABC):
@@ -71,8 +72,8 @@ class Step(ABC):
 
     #: The step gets no further turn after it has run.
     once = False
-    #: The step is sound on a problem with a `cover`. Others are skipped there.
-    covers = False
+    #: It is skipped on a problem with any other feature.
+    sound_for = SoundFor()
     #: When it has run, the steps after it lose this turn.
     ends_turn = False
 
@@ -82,7 +83,7 @@ class Step(ABC):
 
     @abstractmethod
     def run(self, state: State, work: int) -> None:
-        """Do this step's share of `work` on ``state.standing``, and set its `proved_by` after a proof."""
+        """Do this step's share of `work` on ``state.incumbent``, and set its `proved_by` after a proof."""
 
 
 class Method(NamedTuple):
@@ -97,7 +98,7 @@ def take_turns(state: State) -> None:
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         if getattr(error, "status", None) != Status.WITHIN_GAP:
             with suppress(Stopped):  # The reason for the end stays the first one.
-                state.standing.learn(state.spare)
+                state.incumbent.learn(state.spare)
         raise
 
 
@@ -123,13 +124,13 @@ def _take_turns(state: State) -> None:
 
 
 def _made(kinds: Sequence[type[Step]], problem: Problem) -> list[Step]:
-    return [kind() for kind in kinds if kind.covers or problem.cover is None]
+    return [kind() for kind in kinds if kind.sound_for.allows(problem)]
 
 
 def _proves(step: Step, state: State, work: int) -> bool:
     step.run(state, work)
-    if state.standing.proved_by is not None:
+    if state.incumbent.proved_by is not None:
         return True
     state.control.check()
-    state.standing.review()
+    state.incumbent.review()
     return False

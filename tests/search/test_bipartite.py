@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import packing_dist
 from packing_dist.core.control import Control, Stopped
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import bipartite
 from packing_dist.search.bipartite import as_pairs, solve_pairs
 from tests.search.inputs import all_packings, optimum
@@ -31,17 +31,17 @@ def pair_problems(draw):
 @settings(max_examples=600)
 @given(pair_problems())
 def test_pairs_agree_with_brute_force(problem):
-    solve_pairs(problem, as_pairs(problem), standing := Standing(), Control())
-    assert (standing.proved_by, standing.weight) == ("matching", optimum(problem))
-    assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+    solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control())
+    assert (incumbent.proved_by, incumbent.weight) == ("matching", optimum(problem))
+    assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
 
 @given(pair_problems())
 def test_a_stop_leaves_a_bound_that_holds(problem):
     with pytest.raises(Stopped):
-        solve_pairs(problem, as_pairs(problem), standing := Standing(), Control(time_limit=0))
+        solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control(time_limit=0))
     best = optimum(problem)
-    assert standing.weight == best if standing.proved_by else best is None or standing.bound >= best
+    assert incumbent.weight == best if incumbent.proved_by else best is None or incumbent.bound >= best
 
 
 def test_an_odd_cycle_a_triple_and_weights_that_could_overflow_are_declined():
@@ -54,8 +54,8 @@ def test_an_odd_cycle_a_triple_and_weights_that_could_overflow_are_declined():
 def test_prices_that_do_not_pay_prove_nothing(monkeypatch):
     monkeypatch.setattr(bipartite, "_lower_level", lambda *_: (0, 0))
     problem = Problem(family_of([(0, 1), (0, 3), (2, 1)], [3, 2, 2]), 2, exact=False)
-    solve_pairs(problem, as_pairs(problem), standing := Standing(), Control())
-    assert (standing.proved_by, standing.bound) == (None, None)
+    solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control())
+    assert (incumbent.proved_by, incumbent.bound) == (None, None)
 
 
 @pytest.mark.parametrize(("p", "most"), [(None, 1000), (None, 3), (90, 1000), (120, 1000), (120, 3)])

@@ -5,16 +5,16 @@ from hypothesis import strategies as st
 
 import packing_dist
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import components
 from tests.search.inputs import all_packings, optimum
 from tests.support import family_of
 
 
-def brute(part, standing):
-    standing.tighten(optimum(part) or 0)
+def brute(part, incumbent):
+    incumbent.tighten(optimum(part) or 0)
     for chosen in all_packings(part):
-        standing.offer_sets(part.family, np.array(chosen, np.int64))
+        incumbent.offer_sets(part.family, np.array(chosen, np.int64))
 
 
 @pytest.mark.parametrize(("small_part", "solve"), [(512, None), (512, brute), (3, brute)])
@@ -30,13 +30,13 @@ def test_components_give_the_optimum_or_decline(small_part, solve, monkeypatch):
         sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
         family = family_of(sets, rng.integers(1, 9, 12))
         problem = Problem(family, p, exact=False, cover=rng.random(family.n) < 0.5 if covers else None)
-        components.solve_by_components(problem, solve, Control(), standing := Standing())
+        components.solve_by_components(problem, solve, Control(), incumbent := Incumbent())
         best = optimum(problem)
-        assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
-        assert best is None or standing.bound is None or standing.bound >= best
-        if standing.proved_by:
+        assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
+        assert best is None or incumbent.bound is None or incumbent.bound >= best
+        if incumbent.proved_by:
             solved.append(p)
-            assert standing.weight == best
+            assert incumbent.weight == best
 
     check()
     assert len(solved) > 10

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts, density
 from packing_dist.search.tree import dense
 from tests.search.inputs import all_packings, optimum, problems
@@ -39,12 +39,12 @@ def test_the_search_agrees_with_brute_force_and_every_bound_on_the_way_holds(spl
     @given(problems() | crowded())
     def check(problem):
         search = dense.DenseSearch(problem, Conflicts.of(problem.family, Control()))
-        standing, best = Standing(), optimum(problem)
-        while standing.proved_by is None:
-            assert best is None or standing.bound is None or standing.bound >= best
-            search.run(search.work + 1, standing, Control(), run_each)
-        assert standing.weight == best
-        assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+        incumbent, best = Incumbent(), optimum(problem)
+        while incumbent.proved_by is None:
+            assert best is None or incumbent.bound is None or incumbent.bound >= best
+            search.run(search.work + 1, incumbent, Control(), run_each)
+        assert incumbent.weight == best
+        assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
     check()
 

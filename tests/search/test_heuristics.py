@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts
 from packing_dist.search.heuristics.greedy import first_packing
 from packing_dist.search.heuristics.neighbourhoods import resolve_neighbourhoods
@@ -22,12 +22,12 @@ NOTHING = np.zeros(0, np.int64)
 
 
 def whole_pool(problem):
-    return Pool.of(problem, np.zeros(len(problem.family)), 0, math.inf, Standing())
+    return Pool.of(problem, np.zeros(len(problem.family)), 0, math.inf, Incumbent())
 
 
 def greedy(problem):
-    first_packing(problem, standing := Standing())
-    return standing.positions_in(problem.family)
+    first_packing(problem, incumbent := Incumbent())
+    return incumbent.positions_in(problem.family)
 
 
 @given(problems(), st.booleans())
@@ -97,6 +97,6 @@ def test_neighbourhoods_mend_a_long_chain_piece_by_piece():
 def test_merging_takes_the_better_side_of_each_difference_if_the_count_allows():
     family = family_of([[0], [1], [0, 1], [2], [3], [2, 3], [4]], [2, 2, 3, 2, 2, 3, 1])
     for p, weight in ((5, 9), (4, 8)):
-        (standing := Standing()).offer_sets(family, np.array([0, 1, 5, 6]))
-        offer_merged(Problem(family, p, exact=False), np.array([2, 3, 4, 6]), standing)
-        assert standing.weight == weight
+        (incumbent := Incumbent()).offer_sets(family, np.array([0, 1, 5, 6]))
+        offer_merged(Problem(family, p, exact=False), np.array([2, 3, 4, 6]), incumbent)
+        assert incumbent.weight == weight

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.greedy import first_packing, greedy_packing, heaviest_first
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.gomory import gomory_cuts
@@ -133,12 +133,12 @@ def test_counting_rules_hold_for_every_packing(problem):
 
 @given(problems())
 def test_greedy_packing_and_bound_enclose_the_optimum(problem):
-    first_packing(problem, standing := Standing())
+    first_packing(problem, incumbent := Incumbent())
     if (best := optimum(problem)) is None:
-        assert standing.best is None
+        assert incumbent.best is None
     else:
-        assert best <= standing.bound
-        assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+        assert best <= incumbent.bound
+        assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
 
 @pytest.mark.parametrize("p", [5, 40, 300])
@@ -146,8 +146,10 @@ def test_the_first_packing_is_the_greedy_one_however_many_heavy_sets_clash(p):
     rng = np.random.default_rng(p)
     sets = np.cumsum(rng.geometric(0.01, (20_000, 3)), axis=1)
     family = family_of(sets.tolist(), 10**6 // sets[:, 0])
-    first_packing(Problem(family, p, exact=False), standing := Standing())
-    assert set(standing.best[1]) == set(greedy_packing(family, np.argsort(-family.weights, kind="stable"), p))
+    first_packing(Problem(family, p, exact=False), incumbent := Incumbent())
+    assert set(incumbent.best[1]) == set(
+        greedy_packing(family, np.argsort(-family.weights, kind="stable"), p)
+    )
 
 
 @given(seeds, st.sampled_from([1, 3, 10**9]), st.integers(1, 3000))

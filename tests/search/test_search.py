@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.graphs.search import explore_all
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.search.highs import mip
@@ -18,10 +18,10 @@ from tests.support import family_of
 EXPLORE = partial(explore_all, LocalRunner(), Control())
 
 
-def assert_solved(problem, standing):
-    assert standing.proved_by is not None
-    assert standing.weight == optimum(problem)
-    assert standing.best is None or standing.best[1].tolist() in all_packings(problem)
+def assert_solved(problem, incumbent):
+    assert incumbent.proved_by is not None
+    assert incumbent.weight == optimum(problem)
+    assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
 
 @pytest.mark.parametrize("parts", ["all", "lp and cuts", "lp alone", "split", "no pivots"])
@@ -46,22 +46,22 @@ def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monk
     @settings(max_examples=150)
     @given(problems(covers=True))
     def check(problem):
-        search, best = rounds.Search(problem, standing := Standing(), Control()), optimum(problem)
+        search, best = rounds.Search(problem, incumbent := Incumbent(), Control()), optimum(problem)
         while search.run(search.work + 1, EXPLORE):
-            assert best is None or standing.bound >= best
+            assert best is None or incumbent.bound >= best
             if search.work % 7 == 0:
                 search.dive(1, EXPLORE)
-        assert_solved(problem, standing)
+        assert_solved(problem, incumbent)
 
     check()
 
 
 @given(problems(covers=True))
 def test_the_core_holds_every_better_packing(problem):
-    search = rounds.Search(problem, standing := Standing(), Control())
+    search = rounds.Search(problem, incumbent := Incumbent(), Control())
     core = set(search.core().family.rows.tolist())
     for chosen in all_packings(problem):
-        if standing.best is None or problem.family.weights[chosen].sum() > standing.weight:
+        if incumbent.best is None or problem.family.weights[chosen].sum() > incumbent.weight:
             assert core.issuperset(chosen)
 
 
@@ -74,10 +74,10 @@ def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypa
     @settings(max_examples=60)
     @given(problems(covers=True))
     def check(problem):
-        search = rounds.Search(problem, standing := Standing(), Control())
-        if standing.proved_by is None:
-            mip.try_highs(search, nodes_for(search), standing, Control())
-        assert_solved(problem, standing)
+        search = rounds.Search(problem, incumbent := Incumbent(), Control())
+        if incumbent.proved_by is None:
+            mip.try_highs(search, nodes_for(search), incumbent, Control())
+        assert_solved(problem, incumbent)
 
     check()
 
@@ -89,6 +89,6 @@ def test_highs_step_tells_apart_totals_that_doubles_cannot(monkeypatch):
         problem = Problem(
             family_of(ring, [2**58 + (i in (heavy, (heavy + 2) % 5)) for i in range(5)]), 5, False
         )
-        search = rounds.Search(problem, standing := Standing(), Control())
-        mip.try_highs(search, 1000, standing, Control())
-        assert standing.weight == 2**59 + 2
+        search = rounds.Search(problem, incumbent := Incumbent(), Control())
+        mip.try_highs(search, 1000, incumbent, Control())
+        assert incumbent.weight == 2**59 + 2

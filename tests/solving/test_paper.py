@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from packing_dist import solve
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import REDUCERS
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.errors import InputError
 from packing_dist.paper import dm_cells, table
 from packing_dist.paper.wsp import wsp_alg
@@ -33,26 +33,26 @@ from tests.support import brute_force, family_of, instances, sets_of
 
 
 def solved(problem, method, reducer="greedy", runner=None, control=None):
-    standing = Standing()
-    solve_by_paper(problem, method, reducer, runner or LocalRunner(), control or Control(), standing)
-    assert standing.proved_by == method
-    return checked(problem, standing)
+    incumbent = Incumbent()
+    solve_by_paper(problem, method, reducer, runner or LocalRunner(), control or Control(), incumbent)
+    assert incumbent.proved_by == method
+    return checked(problem, incumbent)
 
 
 def by_tables(problem, work=10**10):
-    standing = Standing()
-    assert try_tables(problem, work, LocalRunner(), Control(), standing)
-    assert standing.proved_by == "tables"
-    return checked(problem, standing)
+    incumbent = Incumbent()
+    assert try_tables(problem, work, LocalRunner(), Control(), incumbent)
+    assert incumbent.proved_by == "tables"
+    return checked(problem, incumbent)
 
 
-def checked(problem, standing):
-    if standing.best is not None:
-        chosen = problem.family.take(problem.family.positions(standing.best[1]))
+def checked(problem, incumbent):
+    if incumbent.best is not None:
+        chosen = problem.family.take(problem.family.positions(incumbent.best[1]))
         assert len(set(chosen.members.tolist())) == len(chosen.members)
         assert len(chosen) == problem.p if problem.exact else len(chosen) <= problem.p
-        assert chosen.weights.sum() == standing.weight == standing.bound
-    return standing
+        assert chosen.weights.sum() == incumbent.weight == incumbent.bound
+    return incumbent
 
 
 def posed(instance, p, exact):
@@ -136,18 +136,18 @@ def trials_of(stats):
 def test_dm_needs_every_t(turn):
     """Only one t succeeds: that of the coordinate in which the solution leaves the first tuple's element."""
     cells = np.roll([(0, 0, 0), (0, 1, 1), (1, 0, 2)], turn, axis=1).tolist()
-    standing = solved(Problem(tuples_of(cells), 2), "dm")
-    assert standing.best[1].tolist() == [1, 2]
-    assert trials_of(standing.stats)[-1] == (2, (turn + 2) % 3 + 1)
+    incumbent = solved(Problem(tuples_of(cells), 2), "dm")
+    assert incumbent.best[1].tolist() == [1, 2]
+    assert trials_of(incumbent.stats)[-1] == (2, (turn + 2) % 3 + 1)
 
 
 def test_dm_needs_an_r_above_two():
     """Whichever coordinate t is, the solution has three or more new elements in the other two."""
     known = [(k, k, k) for k in range(3)]
     solution = [(0, 1, 10), (11, 0, 2), (1, 12, 13), (14, 2, 1)]
-    standing = solved(Problem(tuples_of(known + solution), 4), "dm")
-    assert standing.best[1].tolist() == [3, 4, 5, 6]
-    assert trials_of(standing.stats) == [(2, 1), (2, 2), (2, 3), (3, 1)]
+    incumbent = solved(Problem(tuples_of(known + solution), 4), "dm")
+    assert incumbent.best[1].tolist() == [3, 4, 5, 6]
+    assert trials_of(incumbent.stats) == [(2, 1), (2, 2), (2, 3), (3, 1)]
 
 
 class Watched(LocalRunner):
@@ -173,8 +173,8 @@ def test_dm_has_every_t_and_r_in_one_graph_and_withdraws_the_losers():
 def test_dm_cuts_its_graph_anew_after_a_surprise(monkeypatch):
     monkeypatch.setattr(dm_graph, "TASK_COST", 1)
     monkeypatch.setattr(dm_graph, "_OFFERED_PART", 0)
-    standing = solved(Problem(latin_square(8), 8), "dm", runner=(runner := Watched()))
-    assert (standing.best, trials_of(standing.stats)) == (None, [(2, 1), (2, 2), (2, 3)])
+    incumbent = solved(Problem(latin_square(8), 8), "dm", runner=(runner := Watched()))
+    assert (incumbent.best, trials_of(incumbent.stats)) == (None, [(2, 1), (2, 2), (2, 3)])
     assert len(runner.graphs[0]) == 3 < len(runner.graphs[1])
 
 
@@ -303,13 +303,13 @@ def test_the_memory_limit_ends_a_run_with_advice(method, reducer):
 
 
 def test_a_stopped_run_leaves_a_packing_and_a_valid_bound():
-    problem, standing = Problem(dense(6), 5, exact=False), Standing()
+    problem, incumbent = Problem(dense(6), 5, exact=False), Incumbent()
     control = Control(listener=lambda text: "layer 3" in text and control.cancel())
     with pytest.raises(Stopped):
-        solve_by_paper(problem, "wdm", "greedy", LocalRunner(), control, standing)
-    assert standing.proved_by is None
-    assert len(standing.best[1]) == 2
-    assert standing.weight < by_tables(problem).weight <= standing.bound
+        solve_by_paper(problem, "wdm", "greedy", LocalRunner(), control, incumbent)
+    assert incumbent.proved_by is None
+    assert len(incumbent.best[1]) == 2
+    assert incumbent.weight < by_tables(problem).weight <= incumbent.bound
 
 
 @pytest.mark.parametrize(("count", "size"), list(product([12, 50], [5, 7, 8])))
@@ -331,9 +331,9 @@ def test_a_wide_frontier_falls_to_representative_families():
 
 @pytest.mark.parametrize(("work", "memory"), [(10**6, None), (10**12, 10**6)])
 def test_tables_give_up_and_leave_the_solve_running(work, memory):
-    control, standing = Control(memory_limit=memory), Standing()
-    assert not try_tables(Problem(triples(2000, 45), 15), work, LocalRunner(2), control, standing)
-    assert standing.proved_by is None
+    control, incumbent = Control(memory_limit=memory), Incumbent()
+    assert not try_tables(Problem(triples(2000, 45), 15), work, LocalRunner(2), control, incumbent)
+    assert incumbent.proved_by is None
     control.check()
 
 

@@ -11,9 +11,9 @@ from hypothesis import strategies as st
 
 from packing_dist import InputError, kernelize, solve, verify
 from packing_dist.generate.recipe import Recipe
-from packing_dist.solving.prepare import Question
 from packing_dist.solving.ranking import Packing, runners_up
 from packing_dist.solving.steps import opening
+from packing_dist.solving.subproblem import Subproblem
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
 from tests.support import family_of, instances, packings
 
@@ -173,7 +173,7 @@ def test_ranking_holds_no_part_that_it_has_not_reached():
         return Packing(0, np.concatenate([part.taken, part.family.rows]))
 
     tracemalloc.start()
-    found = list(runners_up(Question(family, 5000, False), Packing(0, family.rows), 1, solve_part))
+    found = list(runners_up(Subproblem(family, 5000, False), Packing(0, family.rows), 1, solve_part))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert len(found) == len(solved) == 1 and peak < 5e6  # All parts would take 100 MB.

@@ -1,7 +1,7 @@
 """The loop that deals out turns, with steps that only note when they ran."""
 
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.solving.turns import FIRST_WORK, Method, State, Step, take_turns
 from tests.support import family_of
@@ -25,8 +25,8 @@ def test_opening_steps_run_once_and_turns_grow_until_a_proof():
             return work > FIRST_WORK
 
         def run(self, state, work):
-            state.standing.proved_by = "it"
+            state.incumbent.proved_by = "it"
 
     method = Method([Opening], [Noted, Once, Proving, Opening])
-    take_turns(State(Problem(family_of([[0]]), 1), Standing(), LocalRunner(), Control(), method))
+    take_turns(State(Problem(family_of([[0]]), 1), Incumbent(), LocalRunner(), Control(), method))
     assert ran == [("Opening", 1), ("Noted", 1), ("Once", 1), ("Opening", 1), ("Noted", 3)]

@@ -17,7 +17,7 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.instance import Instance, label_of
-from packing_dist.core.options import KINDS
+from packing_dist.core.question import KINDS
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, placed

@@ -12,7 +12,7 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.loading.graph.source import GraphSets
 from packing_dist.pricing.source import Ask
 from packing_dist.search.bipartite import as_pairs, solve_pairs
@@ -65,7 +65,7 @@ def assignment_prices(graph: Graph, control: Control) -> I64 | None:
     problem = Problem(Family(2 * rows, ends, weights, rows[:-1], 2 * n, 2), len(vertices))
     if (pairs := as_pairs(problem)) is None:
         return None
-    sides, level = solve_pairs(problem, pairs, Standing(), control)
+    sides, level = solve_pairs(problem, pairs, Incumbent(), control)
     if (sides[tails] + sides[heads] + level < weights).any():
         return None
     prices = np.zeros(n, np.int64)

@@ -5,12 +5,12 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, ConstI32, ConstI64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.family import Family
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 
 _SAMPLE = 2048
 
 
-def first_packing(problem: Problem, standing: Standing) -> None:
+def first_packing(problem: Problem, incumbent: Incumbent) -> None:
     """Offer the greedy packing, and the p heaviest sets, overlapping or not, as a bound."""
     family, p = problem.family, problem.p
     order = heaviest_first(family.weights, 8 * p + 256)
@@ -22,8 +22,8 @@ def first_packing(problem: Problem, standing: Standing) -> None:
         heaviest = rest[heaviest_first(family.weights[rest], size)]
         chosen = greedy_packing(family, np.concatenate([chosen, heaviest]), p)
     if problem.admits(chosen):
-        standing.offer_sets(family, chosen)
-    standing.tighten(sum(family.weights[order[:p]].tolist()))
+        incumbent.offer_sets(family, chosen)
+    incumbent.tighten(sum(family.weights[order[:p]].tolist()))
 
 
 def greedy_packing(family: Family, order: I64, p: int) -> I64:

@@ -12,7 +12,7 @@ import numpy as np
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.family import gather
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.pool import Pool
 from packing_dist.search.tree.branch import explore
 from packing_dist.search.tree.rounds import Search
@@ -43,7 +43,7 @@ def resolve_neighbourhoods(
         work -= _WORK_PER_NEIGHBOURHOOD + _WORK_PER_ELEMENT * len(elements) + len(family) + family.n
         if not part.p:
             continue
-        (answer := Standing()).offer_sets(family, leaving)
+        (answer := Incumbent()).offer_sets(family, leaving)
         search = Search(part, answer, control.silent())
         is_open = search.run(
             _WORK_PER_SEARCH, lambda trees, budget: [explore(t, budget, control) for t in trees]

@@ -6,7 +6,7 @@ import numpy as np
 
 from packing_dist.core.arrays import I32, I64, ConstI32, ConstI64
 from packing_dist.core.compiled import compiled
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.components import parts_of
 from packing_dist.search.heuristics.greedy import heaviest_first
 
@@ -26,7 +26,7 @@ class Pool:
 
     @classmethod
     def of(
-        cls, problem: Problem, losses: np.ndarray, least: float, most: float, standing: Standing
+        cls, problem: Problem, losses: np.ndarray, least: float, most: float, incumbent: Incumbent
     ) -> "Pool":
         """The best packing and the sets that lose least: all up to `least`, and none beyond `most`."""
         ranked = heaviest_first(-losses, _SETS_PER_CHOSEN * problem.p)
@@ -34,7 +34,7 @@ class Pool:
         limit = max(min(losses[ranked[-1]], best + most), best + least)
         among = np.zeros(len(losses), np.bool_)
         among[np.flatnonzero(losses <= limit)[:_MOST_TIES]] = among[ranked[losses[ranked] <= limit]] = True
-        among[standing.positions_in(problem.family)] = True
+        among[incumbent.positions_in(problem.family)] = True
         family = problem.family.where(among)
         firsts, holders = np.zeros(family.n + 2, np.int64), np.empty(len(family.members), np.int32)
         _list_holders(family.offsets, family.members, firsts, holders)
@@ -46,14 +46,14 @@ class Pool:
         return _BYTES_PER_MEMBER * (len(self.holders) + len(self.firsts))
 
 
-def offer_merged(problem: Problem, found: I64, standing: Standing) -> None:
+def offer_merged(problem: Problem, found: I64, incumbent: Incumbent) -> None:
     """Offer a packing, or better: where it differs from the best so far, the heavier side of each difference.
 
     The sets of two packings fall into parts that share no element, so each part may be taken from either.
     """
-    family, known = problem.family, standing.positions_in(problem.family)
+    family, known = problem.family, incumbent.positions_in(problem.family)
     if problem.admits(found):
-        standing.offer_sets(family, found)
+        incumbent.offer_sets(family, found)
     differing = np.setxor1d(found, known, assume_unique=True)
     if len(differing):
         part, is_new = parts_of(family.take(differing))[0], np.isin(differing, found)
@@ -61,7 +61,7 @@ def offer_merged(problem: Problem, found: I64, standing: Standing) -> None:
         np.add.at(gains, part, np.where(is_new, 1, -1) * family.weights[differing])
         shared = np.intersect1d(found, known, assume_unique=True)
         if problem.admits(merged := np.concatenate([shared, differing[is_new == (gains[part] > 0)]])):
-            standing.offer_sets(family, merged)
+            incumbent.offer_sets(family, merged)
 
 
 @compiled

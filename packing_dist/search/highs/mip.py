@@ -11,7 +11,7 @@ import numpy as np
 
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Standing
+from packing_dist.core.problem import Incumbent
 from packing_dist.search.highs import calls
 from packing_dist.search.lp.model import Model, union
 from packing_dist.search.tree.rounds import Search
@@ -31,23 +31,23 @@ _CUTS_ONLY = {
 }
 
 
-def try_highs(search: Search, nodes: int, standing: Standing, control: Control, twice: bool = True) -> None:
+def try_highs(search: Search, nodes: int, incumbent: Incumbent, control: Control, twice: bool = True) -> None:
     control.report("HiGHS")
     prices, usual = search.prices, {"mip_max_nodes": nodes, "mip_heuristic_run_feasibility_jump": False}
     core = _CORE_PER_CONSTRAINT * np.count_nonzero(prices.of_constraints) + _LEAST_CORE
     if twice and 4 * core < np.count_nonzero(prices.losses <= prices.gap(search.lowest)):
         first = usual | {"mip_max_nodes": min(nodes, _CORE_NODES)}
-        _solve_within(int(np.partition(prices.losses, core)[core]), first, search, standing, control)
+        _solve_within(int(np.partition(prices.losses, core)[core]), first, search, incumbent, control)
     for options in [usual | _CUTS_ONLY] * (search.fractional < _NEARLY_WHOLE) + [usual]:
-        if standing.proved_by is None:
-            _solve_within(prices.gap(search.lowest), options, search, standing, control)
+        if incumbent.proved_by is None:
+            _solve_within(prices.gap(search.lowest), options, search, incumbent, control)
 
 
 def _solve_within(
-    gap: int, options: dict[str, Any], search: Search, standing: Standing, control: Control
+    gap: int, options: dict[str, Any], search: Search, incumbent: Incumbent, control: Control
 ) -> None:
     """Find the best packing of the sets that lose `gap` at most. Any other packing loses more."""
-    prices, known = search.prices, standing.positions_in(search.problem.family)
+    prices, known = search.prices, incumbent.positions_in(search.problem.family)
     columns = np.flatnonzero(prices.losses <= max(gap, prices.losses.min()))
     # The bound on the packings that hold a set beyond the gap. It is -1 where none of them is of interest.
     complete = len(columns) == len(search.model) or gap >= prices.gap(search.lowest)
@@ -60,10 +60,10 @@ def _solve_within(
 
     def hear(kind: str, value: Any) -> None:
         if kind == "packing" and model.is_packing(value):
-            standing.offer(model.outer(int(model.weights[value].sum())), model.rows[value])
+            incumbent.offer(model.outer(int(model.weights[value].sum())), model.rows[value])
         elif kind == "bound" and math.isfinite(value):
             inside = model.anchored_weight + math.floor((value + 0.01) * scale) + margin
-            standing.tighten(model.outer(max(outside, inside, search.lowest - 1)))
+            incumbent.tighten(model.outer(max(outside, inside, search.lowest - 1)))
 
     kinds = np.unique(model.weights, return_inverse=True)[1]
     barred: list[I64] = []

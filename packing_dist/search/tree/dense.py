@@ -11,7 +11,7 @@ import numpy as np
 
 from packing_dist.core.arrays import I64, I64Matrix, read_only, with_room
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts
 from packing_dist.search.tree.colouring import BITS, BOUND, COUNT, Graph, explore
 
@@ -58,29 +58,29 @@ class DenseSearch:
         """No packing that is still of interest weighs more."""
         return int(self._nodes[:, BOUND].max(initial=0)) + self._base * self.problem.p
 
-    def run(self, work: int, standing: Standing, control: Control, run_each: RunEach) -> None:
+    def run(self, work: int, incumbent: Incumbent, control: Control, run_each: RunEach) -> None:
         """Search until the work done in all passes `work`."""
         while len(self._nodes) and self.work < work:
             control.reserve(4 * self._nodes.nbytes, "The open nodes of the search")
             shares, budget = self._shares(work)
-            target = self._target(standing)
+            target = self._target(incumbent)
             explored = run_each([partial(_explore, self._graph, share, target, budget) for share in shares])
             for part in explored:
                 self.work += part.work
                 if part.best is not None:
-                    standing.offer_sets(self.problem.family, self.order[part.best])
+                    incumbent.offer_sets(self.problem.family, self.order[part.best])
             nodes = np.concatenate([part.nodes for part in explored])
-            self._nodes = nodes[nodes[:, BOUND] >= self._target(standing)]
+            self._nodes = nodes[nodes[:, BOUND] >= self._target(incumbent)]
             if len(self._nodes):
-                standing.tighten(self.bound)
+                incumbent.tighten(self.bound)
                 control.report(f"Searching: {len(self._nodes):,} open nodes")
         if not len(self._nodes):
-            standing.proved_by = "colouring"
+            incumbent.proved_by = "colouring"
 
-    def _target(self, standing: Standing) -> int:
-        if standing.weight is None:
+    def _target(self, incumbent: Incumbent) -> int:
+        if incumbent.weight is None:
             return 0
-        return standing.weight + self.problem.slack + 1 - self._base * self.problem.p
+        return incumbent.weight + self.problem.slack + 1 - self._base * self.problem.p
 
     def _shares(self, work: int) -> tuple[list[I64Matrix], int]:
         """The nodes of each task, the most urgent last, and its budget. They follow the work alone."""

@@ -12,7 +12,7 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.control import Control
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.greedy import greedy_packing, heaviest_first
 from packing_dist.search.lp.model import Model, filled_constraints
 from packing_dist.search.lp.parity import parity_forbids
@@ -43,10 +43,10 @@ _BYTES_PER_ENTRY = 40
 class Search:
     """Prices the problem when made. `run` can then be called again and again with more work."""
 
-    def __init__(self, problem: Problem, standing: Standing, control: Control) -> None:
+    def __init__(self, problem: Problem, incumbent: Incumbent, control: Control) -> None:
         control.reserve(_BYTES_PER_ENTRY * len(problem.family.members), "The search")
         control.report(f"Pricing {len(problem.family):,} sets")
-        self.problem, self.standing, self.control = problem, standing, control
+        self.problem, self.incumbent, self.control = problem, incumbent, control
         self.model = model = Model.of(problem).with_cover_paid()
         self.work = 0
         self._cores: dict[int, Problem] = {}
@@ -57,7 +57,7 @@ class Search:
         self.round_work: list[int] = []
         #: How far below the LP's value the round looks, and the factor by which that last grew.
         self.depth, self.step = 0.0, _MOST_STEP
-        start = standing.positions_in(problem.family)
+        start = incumbent.positions_in(problem.family)
         root = generate_columns(model, model.equal, start, control)
         #: None where the LP is too large for our own simplex, and so for our own search.
         self.basis = None if root is None else root[0]
@@ -70,12 +70,12 @@ class Search:
         self.fractional = int(np.count_nonzero(used < 1 - WHOLE)) / max(len(used), 1)
         self.prices = price(model, np.arange(len(model)), model.equal, duals)
         self.bound = self.prices.bound
-        if standing.bound is not None:
-            self.bound = min(self.bound, model.inner(standing.bound))
+        if incumbent.bound is not None:
+            self.bound = min(self.bound, model.inner(incumbent.bound))
         self._round_lp(columns, levels)
         self.publish("prices")
         left = np.count_nonzero(self.prices.losses <= self.prices.gap(max(self.lowest - 1, 0)))
-        standing.stats["sets_after_kernel"] = max(int(left), len(start))
+        incumbent.stats["sets_after_kernel"] = max(int(left), len(start))
 
     @cached_property
     def filled(self) -> Bools:
@@ -92,14 +92,14 @@ class Search:
     @property
     def lowest(self) -> int:
         """The least weight, in the model's units, that is of interest."""
-        weight = self.standing.weight
+        weight = self.incumbent.weight
         return self.model.inner(None if weight is None else weight + self.problem.slack) + 1
 
     def publish(self, step: str) -> None:
-        """Tell `standing` of the bound, and of the proof if this step has completed one."""
-        self.standing.tighten(self.model.outer(self.bound))
+        """Tell `incumbent` of the bound, and of the proof if this step has completed one."""
+        self.incumbent.tighten(self.model.outer(self.bound))
         if self.bound < self.lowest:
-            self.standing.proved_by = step
+            self.incumbent.proved_by = step
 
     def core(self) -> Problem:
         """The problem on those sets that a better packing could hold."""
@@ -110,8 +110,8 @@ class Search:
 
     def run(self, work: int, explore: Explore) -> bool:
         """Search until the work done in all passes `work`. Returns whether the answer is still open."""
-        standing = self.standing
-        while standing.proved_by is None and self.work < work and self.basis is not None:
+        incumbent = self.incumbent
+        while incumbent.proved_by is None and self.work < work and self.basis is not None:
             self.trees = self.trees or [self._next_round(self.basis)]
             target, before = max(self.trees[0].target, self.lowest), self.round_work[-1]
             self._explore(target, work - self.work, self.basis.size, explore)
@@ -125,8 +125,8 @@ class Search:
             open_bounds = (node.bound for tree in self.trees for node in tree.nodes)
             self.bound = min(self.bound, max([target - 1, *open_bounds]))
             self.publish("search")
-            self.control.report(f"Searching: {standing.stats['nodes']:,} nodes")
-        return standing.proved_by is None
+            self.control.report(f"Searching: {incumbent.stats['nodes']:,} nodes")
+        return incumbent.proved_by is None
 
     def dive(self, work: int, explore: Explore) -> None:
         """Look for any better packing among the cheapest sets, so that a limit finds a good one at hand.
@@ -165,9 +165,9 @@ class Search:
 
     def _take_in(self, tree: Subtree) -> int:
         self.work += tree.work
-        self.standing.stats["nodes"] = self.standing.stats.get("nodes", 0) + tree.visited
+        self.incumbent.stats["nodes"] = self.incumbent.stats.get("nodes", 0) + tree.visited
         if tree.best is not None:
-            self.standing.offer(self.model.outer(tree.best[0]), tree.best[1])
+            self.incumbent.offer(self.model.outer(tree.best[0]), tree.best[1])
         return tree.work
 
     def within(self, gap: int) -> tuple[I64, Bools]:
@@ -180,7 +180,7 @@ class Search:
         cheap = heaviest_first(-self.prices.losses, 4 * len(basic) + 4 * p)
         chosen = greedy_packing(family, np.concatenate([basic, cheap, np.arange(len(family))]), p)
         if self.problem.admits(chosen):
-            self.standing.offer_sets(family, chosen)
+            self.incumbent.offer_sets(family, chosen)
 
     def _next_target(self, basis: Basis, top: float) -> int:
         """The target for one more round, at a greater depth below the LP's value `top`."""

@@ -1,5 +1,6 @@
 """Parts that share no element: small ones in bulk before the LP, and any among the sets that it leaves."""
 
+from packing_dist.core.question import SoundFor
 from packing_dist.search.components import solve_by_components
 from packing_dist.solving.turns import State, Step
 
@@ -8,20 +9,20 @@ LEAST_P = 100
 
 
 class SmallComponents(Step):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         return not state.problem.exact and state.problem.p > LEAST_P
 
     def run(self, state: State, work: int) -> None:
-        solve_by_components(state.problem, None, state.control, state.standing)
+        solve_by_components(state.problem, None, state.control, state.incumbent)
 
 
 class Components(Step):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         return not state.problem.exact
 
     def run(self, state: State, work: int) -> None:
-        solve_by_components(state.priced.core(), state.solve, state.control, state.standing)
+        solve_by_components(state.priced.core(), state.solve, state.control, state.incumbent)

@@ -21,7 +21,7 @@ def leads(state: State) -> bool:
         state.shape.slow_lp and state.shape.is_denser_than(DENSE, MATRIX_WORK)
     ):
         return False
-    lp, weight = state.relaxed, state.standing.weight
+    lp, weight = state.relaxed, state.incumbent.weight
     return lp is None or lp.prices.bound > FAR_OFF * lp.model.inner(weight)
 
 
@@ -38,5 +38,5 @@ class Colouring(Step):
             self.search = DenseSearch(state.problem, state.shape.conflicts)
         tasks = partial(run_each, state.runner, state.control, "colouring")
         self.search.run(
-            work if leads(state) else work // PART_OF_A_TURN, state.standing, state.control, tasks
+            work if leads(state) else work // PART_OF_A_TURN, state.incumbent, state.control, tasks
         )

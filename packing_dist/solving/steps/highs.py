@@ -1,5 +1,6 @@
 """HiGHS on the sets that the prices leave. It has one turn, since it cannot take up where it stopped."""
 
+from packing_dist.core.question import SoundFor
 from packing_dist.search.highs.mip import try_highs
 from packing_dist.search.tree.rounds import Search
 from packing_dist.solving.turns import State, Step
@@ -14,7 +15,8 @@ DENSE_SETS, DENSE_AFTER_WORK, DENSE_NODES = 2000, 10_000_000_000, 100
 
 
 class Highs(Step):
-    once = covers = True
+    once = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         return nodes_for(state.priced) > 0
@@ -22,7 +24,7 @@ class Highs(Step):
     def run(self, state: State, work: int) -> None:
         # Among ties a better packing rules out no set, and on a large LP a first run for one is dear.
         twice = state.priced.basis is not None or not state.shape.has_ties
-        try_highs(state.priced, nodes_for(state.priced), state.standing, state.control, twice)
+        try_highs(state.priced, nodes_for(state.priced), state.incumbent, state.control, twice)
 
 
 def nodes_for(search: Search) -> int:

@@ -9,6 +9,7 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, I64
 from packing_dist.core.control import Control
+from packing_dist.core.question import SoundFor
 from packing_dist.parallel.graphs.each import run_each
 from packing_dist.search.heuristics.neighbourhoods import FIRST_SIZE, resolve_neighbourhoods
 from packing_dist.search.heuristics.pool import Pool, offer_merged
@@ -47,10 +48,10 @@ class _Local(Step):
         """Look for better packings with this much work in all."""
 
     def run(self, state: State, work: int) -> None:
-        before = state.standing.weight
+        before = state.incumbent.weight
         halvings = self._failures if _search_is_busy(state) else min(self._failures, MOST_HALVINGS)
         self.improve(state, work // self.part(state) >> halvings)
-        self._failures = self._failures + 1 if before is not None and before == state.standing.weight else 0
+        self._failures = self._failures + 1 if before is not None and before == state.incumbent.weight else 0
         state.settle("search")
 
     def part(self, state: State) -> int:
@@ -84,13 +85,13 @@ class _OnConflicts(_Local):
         """The search, as a function of its start, its seed and its work."""
 
     def improve(self, state: State, share: int) -> None:
-        problem, standing, search = state.problem, state.standing, self.engine(state)
+        problem, incumbent, search = state.problem, state.incumbent, self.engine(state)
         tasks, lengths = _plan(state, share)
         for length in lengths:
-            start = standing.positions_in(problem.family)
+            start = incumbent.positions_in(problem.family)
             jobs = [partial(search, start, seed, length) for seed in self.seeds(tasks)]
             for found in run_each(state.runner, state.control, type(self).__name__.lower(), jobs):
-                offer_merged(problem, found, standing)
+                offer_merged(problem, found, incumbent)
 
 
 class Tabu(_OnConflicts):
@@ -106,7 +107,7 @@ class Refill(_OnConflicts):
         return _is_dense(state, work) and state.shape.is_like_bids
 
     def part(self, state: State) -> int:
-        weight, bound = state.standing.weight or 0, state.standing.bound or 0
+        weight, bound = state.incumbent.weight or 0, state.incumbent.bound or 0
         return PART_OF_A_SLOW_TURN if bound > WIDE_GAP * weight else super().part(state)
 
     def engine(self, state: State) -> Callable[[I64, int, int, Control], I64]:
@@ -115,7 +116,7 @@ class Refill(_OnConflicts):
 
 
 class Neighbourhoods(_Local):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def __init__(self) -> None:
         super().__init__()
@@ -123,13 +124,13 @@ class Neighbourhoods(_Local):
 
     def suits(self, state: State, work: int) -> bool:
         priced = (state.search or state.relaxed) is not None
-        return priced and state.standing.best is not None and (state.beside > 0 or work >= LONG_TURN)
+        return priced and state.incumbent.best is not None and (state.beside > 0 or work >= LONG_TURN)
 
     def improve(self, state: State, share: int) -> None:
-        pool, standing = _priced_pool(state), state.standing
+        pool, incumbent = _priced_pool(state), state.incumbent
         tasks, lengths = _plan(state, share)
         for length in lengths:
-            start = standing.positions_in(pool.problem.family)
+            start = incumbent.positions_in(pool.problem.family)
             if not pool.problem.admits(start):  # The sieve has dropped a set of the best packing.
                 return
             jobs = [
@@ -137,7 +138,7 @@ class Neighbourhoods(_Local):
                 for seed in self.seeds(tasks)
             ]
             for found, self.size in run_each(state.runner, state.control, "neighbourhoods", jobs):
-                offer_merged(pool.problem, found, standing)
+                offer_merged(pool.problem, found, incumbent)
 
 
 def _is_dense(state: State, work: int) -> bool:
@@ -159,7 +160,7 @@ def _merits(state: State) -> np.ndarray:
     weights, source = state.problem.family.weights, state.search or state.relaxed
     if source is None:
         return weights
-    trust = MOST_TRUST * min(1, source.model.inner(state.standing.weight) / max(source.prices.bound, 1)) ** 2
+    trust = MOST_TRUST * min(1, source.model.inner(state.incumbent.weight) / max(source.prices.bound, 1)) ** 2
     return (weights - trust * _costs(state)).clip(0)
 
 
@@ -191,21 +192,21 @@ def _lengths(work: int) -> list[int]:
 def _priced_pool(state: State) -> Pool:
     source = state.search or state.relaxed
     assert source is not None
-    prices, model, standing = source.prices, source.model, state.standing
+    prices, model, incumbent = source.prices, source.model, state.incumbent
     unit = model.unit / 2.0**prices.shift
-    count = state.problem.p if standing.best is None else max(len(standing.best[1]), 1)
+    count = state.problem.p if incumbent.best is None else max(len(incumbent.best[1]), 1)
     cost = unit * float(np.abs(prices.of_constraints[: model.n]).sum(dtype=float)) / count
     least = 0 if source is state.search and not state.shape.slow_lp else LEAST_LOSS * max(cost, model.unit)
-    return Pool.of(state.problem, prices.losses * unit, least, MOST_LOSS * cost or math.inf, standing)
+    return Pool.of(state.problem, prices.losses * unit, least, MOST_LOSS * cost or math.inf, incumbent)
 
 
 def _anneal(state: State, pool: Pool, seeds: range, work: int, hot: float, cool: float) -> None:
     """One walk of this much work for each seed, all from the best packing, in legs of bounded length."""
     state.control.reserve(len(seeds) * pool.size, "The local search")
-    standing, lengths = state.standing, _lengths(work)
+    incumbent, lengths = state.incumbent, _lengths(work)
     heats = np.linspace(hot, cool, len(lengths) + 1).tolist()
-    bound = 2**62 if standing.bound is None else standing.bound - pool.problem.slack
-    starts = [standing.positions_in(pool.problem.family)] * len(seeds)
+    bound = 2**62 if incumbent.bound is None else incumbent.bound - pool.problem.slack
+    starts = [incumbent.positions_in(pool.problem.family)] * len(seeds)
     for at, length in enumerate(lengths):
         legs = [Leg(seed * len(lengths) + at, length, heats[at], heats[at + 1], bound) for seed in seeds]
         jobs = [partial(walk, pool, start, leg) for start, leg in zip(starts, legs, strict=True)]
@@ -213,7 +214,7 @@ def _anneal(state: State, pool: Pool, seeds: range, work: int, hot: float, cool:
         starts = [walked.last for walked in walks]
         for walked in walks:
             if walked.best is not None:
-                offer_merged(pool.problem, walked.best, standing)
-        if standing.weight is not None and standing.weight >= bound:
+                offer_merged(pool.problem, walked.best, incumbent)
+        if incumbent.weight is not None and incumbent.weight >= bound:
             return
-        standing.review()
+        incumbent.review()

@@ -7,7 +7,7 @@ from packing_dist.solving.turns import State, Step
 class Matching(Step):
     def run(self, state: State, work: int) -> None:
         if (pairs := as_pairs(state.problem)) is not None:
-            solve_pairs(state.problem, pairs, state.standing, state.control)
+            solve_pairs(state.problem, pairs, state.incumbent, state.control)
 
 
 class MatchingAtOnce(Matching):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from packing_dist.core.question import SoundFor
 from packing_dist.search.heuristics.greedy import first_packing
 from packing_dist.search.tree.small import MOST_SETS, solve_small_groups
 from packing_dist.solving.reasons import shortage
@@ -9,7 +10,7 @@ from packing_dist.solving.turns import State, Step
 
 
 class TinySearch(Step):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         return len(state.problem.family) <= MOST_SETS
@@ -21,27 +22,27 @@ class TinySearch(Step):
         )
         if small.finished[0]:
             if small.feasible[0]:
-                state.standing.offer_sets(family, small.chosen)
-            state.standing.proved_by = "search"
+                state.incumbent.offer_sets(family, small.chosen)
+            state.incumbent.proved_by = "search"
 
 
 class Greedy(Step):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def run(self, state: State, work: int) -> None:
-        first_packing(state.problem, state.standing)
+        first_packing(state.problem, state.incumbent)
 
 
 class Counting(Step):
     """A packing that meets the first bound is optimal, and there is none if the elements are too few."""
 
-    covers = True
+    sound_for = SoundFor("cover")
 
     def run(self, state: State, work: int) -> None:
-        standing = state.standing
-        if standing.weight == standing.bound:
-            standing.proved_by = "greedy"
+        incumbent = state.incumbent
+        if incumbent.weight == incumbent.bound:
+            incumbent.proved_by = "greedy"
         elif (
-            standing.best is None and state.problem.exact and shortage(state.problem.family, state.problem.p)
+            incumbent.best is None and state.problem.exact and shortage(state.problem.family, state.problem.p)
         ):
-            standing.proved_by = "count"
+            incumbent.proved_by = "count"

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from packing_dist.core.question import SoundFor
 from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.search.lp.first_order import FirstOrder
 from packing_dist.search.lp.model import Model
@@ -26,7 +27,7 @@ def _close(state: State) -> float:
 
 
 class Relaxing(Step):
-    covers = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         return (
@@ -45,9 +46,9 @@ class Relaxing(Step):
         until = lp.work + work // PART_OF_A_TURN
         while lp.work < until and lp.gap > _close(state):
             lp.run(lp.work + 1, state.control)
-            state.standing.tighten(lp.model.outer(lp.prices.bound))
+            state.incumbent.tighten(lp.model.outer(lp.prices.bound))
         used = np.flatnonzero(lp.levels)
         order = np.concatenate([used[np.argsort(-lp.levels[used], kind="stable")], np.arange(len(family))])
         if problem.admits(chosen := greedy_packing(family, order, problem.p)):
-            state.standing.offer_sets(family, chosen)
+            state.incumbent.offer_sets(family, chosen)
         state.settle("prices")

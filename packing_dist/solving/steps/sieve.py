@@ -5,10 +5,13 @@ from dataclasses import replace
 from packing_dist.core.control import now
 from packing_dist.core.problem import Problem
 from packing_dist.parallel.graphs.sieve import sieve_tree
+from packing_dist.reducers.sieve import SIEVE
 from packing_dist.solving.turns import State, Step
 
 
 class Sieve(Step):
+    sound_for = SIEVE
+
     def run(self, state: State, work: int) -> None:
         state.problem = sieved(state, thorough=False)
 
@@ -17,6 +20,6 @@ def sieved(state: State, thorough: bool) -> Problem:
     problem, started = state.problem, now()
     state.control.report(f"Sieving {len(problem.family):,} sets")
     family = sieve_tree(problem.family, problem.p, state.runner, state.control, thorough=thorough)
-    state.standing.stats["sets_after_kernel"] = len(family)
-    state.standing.kernel_seconds += now() - started
+    state.incumbent.stats["sets_after_kernel"] = len(family)
+    state.incumbent.kernel_seconds += now() - started
     return replace(problem, family=family)

@@ -21,4 +21,4 @@ class Tables(Step):
         from packing_dist.solving.paper import table_work, try_tables
 
         if work < MOST_WORK_ON_CHANCE or table_work(core) <= work:
-            try_tables(core, work, state.runner, state.control, state.standing)
+            try_tables(core, work, state.runner, state.control, state.incumbent)

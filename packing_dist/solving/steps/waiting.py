@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 from packing_dist.core.control import Stopped
-from packing_dist.core.problem import Standing
+from packing_dist.core.problem import Incumbent
 from packing_dist.solving.steps import dense, highs, local, relaxing, search
 from packing_dist.solving.turns import Method, State, Step, take_turns
 
@@ -61,11 +61,11 @@ def company(state: State, wanted: bool = True) -> Iterator[None]:
     if not wanted or (runner.workers == 1 and not state.control.has_deadline):
         yield
         return
-    state.spare.learn(state.standing)
+    state.spare.learn(state.incumbent)
     side = replace(
         state,
-        standing=state.spare,
-        spare=Standing(),
+        incumbent=state.spare,
+        spare=Incumbent(),
         control=state.control.branch(),
         method=BESIDE,
         relaxed=copy.copy(state.relaxed),
@@ -83,6 +83,6 @@ def company(state: State, wanted: bool = True) -> Iterator[None]:
 
 
 def _run_beside(side: State, over: threading.Event) -> None:
-    if side.standing.proved_by is None and not over.wait(DELAY):
+    if side.incumbent.proved_by is None and not over.wait(DELAY):
         with suppress(Stopped, MemoryError):
             take_turns(side)

@@ -15,10 +15,11 @@ import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Stopped
-from packing_dist.core.problem import Problem, Standing
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.errors import InputError
 from packing_dist.result import Status
-from packing_dist.solving.prepare import Question
+from packing_dist.solving.presolve import presolve
+from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Values, Weights
 from packing_dist.solving.weights.grid import Grid
 from packing_dist.solving.weights.tiers import exponents, far_below, gaps, largest, log_size
@@ -40,7 +41,7 @@ _BLURRED_SHARE, _BLURRED_TIES = 0.1, 8
 _SAFETY = 1e-9
 _ROWS_NAMED = 5
 
-Solve = Callable[[Problem, Standing], None]
+Solve = Callable[[Problem, Incumbent], None]
 
 
 @dataclass
@@ -62,7 +63,7 @@ class Outcome:
 class _Part(NamedTuple):
     """Packings that are still to be searched."""
 
-    question: Question
+    subproblem: Subproblem
     bound: Fraction | None = None
     #: Its hugely negative sets are needed.
     whole: bool = False
@@ -80,13 +81,13 @@ class Refining:
         self.weights, self.solve, self.gap = weights, solve, gap
         self.outcome = Outcome()
         self.parts: list[_Part] = []
-        #: While the last part is being solved: its question and grid, its standing, and the cover's bonus.
-        self.current: tuple[Question, Grid, Standing, int] | None = None
+        #: While the last part is being solved: its question and grid, its incumbent, and the cover's bonus.
+        self.current: tuple[Subproblem, Grid, Incumbent, int] | None = None
         self.ties = 0
 
-    def run(self, question: Question) -> None:
+    def run(self, subproblem: Subproblem) -> None:
         """Fill in `outcome`. If `Stopped` is raised, it holds what is known."""
-        self.parts = [_Part(question)]
+        self.parts = [_Part(subproblem)]
         try:
             while self.parts:
                 part, best = self.parts[-1], self.outcome.best
@@ -99,30 +100,30 @@ class Refining:
         """Bring the outcome up to date with the solve that is under way."""
         outcome = self.outcome
         bounds = [
-            self._crude_bound(part.question) if part.bound is None else part.bound for part in self.parts
+            self._crude_bound(part.subproblem) if part.bound is None else part.bound for part in self.parts
         ]
         if self.current is not None:
-            question, grid, standing, bonus = self.current
-            if standing.best is not None:
-                outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
-            if standing.bound is not None:
+            subproblem, grid, incumbent, bonus = self.current
+            if incumbent.best is not None:
+                outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
+            if incumbent.bound is not None:
                 bounds[-1] = min(
-                    bounds[-1], self.weights.total(question.taken) + grid.bound(standing.bound - bonus)
+                    bounds[-1], self.weights.total(subproblem.taken) + grid.bound(incumbent.bound - bonus)
                 )
         outcome.bound = max([*bounds, *(outcome.best or ())[:1]], default=None)
         return outcome
 
     def _settle(self, part: _Part) -> list[_Part]:
         """Search a part, and return what is left of it, the most promising last."""
-        question = part.question.simplified(self.weights.rough)
-        rough = self.weights.rough(question.family)
-        if not part.whole and (far := far_below(rough, question.p)) is not None:
+        subproblem = presolve(part.subproblem, self.weights.rough)
+        rough = self.weights.rough(subproblem.family)
+        if not part.whole and (far := far_below(rough, subproblem.p)) is not None:
             ordinary = Fraction(largest(rough[~far])) * self.weights.rough_unit
-            bound = self.weights.total(question.taken) - 2 * question.p * ordinary
-            return [_Part(question, bound, whole=True), _Part(question.where(~far), part.bound)]
-        values = self.weights.values(question.family)
-        grid = self._grid(question, values, part.size, part.bold)
-        chosen = self._solve(question, grid)
+            bound = self.weights.total(subproblem.taken) - 2 * subproblem.p * ordinary
+            return [_Part(subproblem, bound, whole=True), _Part(subproblem.where(~far), part.bound)]
+        values = self.weights.values(subproblem.family)
+        grid = self._grid(subproblem, values, part.size, part.bold)
+        chosen = self._solve(subproblem, grid)
         if chosen is None or not grid.rounded:
             return []
         size = _size_that_counts(grid, chosen) if values.floats else -math.inf
@@ -130,42 +131,42 @@ class Refining:
             return []
         if grid.raised is not None:
             return [part._replace(bold=False)]
-        weight = self.weights.total(np.concatenate([question.taken, question.family.rows[chosen]]))
-        self.parts[-1] = part = _Part(question, weight + grid.error * grid.step * grid.unit, part.whole)
+        weight = self.weights.total(np.concatenate([subproblem.taken, subproblem.family.rows[chosen]]))
+        self.parts[-1] = part = _Part(subproblem, weight + grid.error * grid.step * grid.unit, part.whole)
         return self._finer(part, grid, size) or self._with_large_sets_fixed(part, grid, chosen, values.floats)
 
-    def _grid(self, question: Question, values: Values, size: float | None, bold: bool = False) -> Grid:
-        p = max(1, min(question.p, len(question.family)))
-        if size is None and not question.exact and question.cover is None and values.floats:
+    def _grid(self, subproblem: Subproblem, values: Values, size: float | None, bold: bool = False) -> Grid:
+        p = max(1, min(subproblem.p, len(subproblem.family)))
+        if size is None and not subproblem.exact and not subproblem.features and values.floats:
             size = math.log2(largest(values.numbers))  # The heaviest set alone is a packing.
-        return Grid.of(values, p, question.room, size, bold)
+        return Grid.of(values, p, subproblem.room, size, bold)
 
-    def _solve(self, question: Question, grid: Grid) -> I64 | None:
+    def _solve(self, subproblem: Subproblem, grid: Grid) -> I64 | None:
         """The positions of the best packing on this grid, if there is one."""
-        problem, bonus = question.problem(grid.weights(), grid.rounded)
-        standing, outcome = (
-            Standing(watch=self.gap and (lambda now: self._stop_if_close(now, problem))),
+        problem, bonus = subproblem.problem(grid.weights(), grid.rounded)
+        incumbent, outcome = (
+            Incumbent(watch=self.gap and (lambda now: self._stop_if_close(now, problem))),
             self.outcome,
         )
         first = outcome.best is None or not outcome.stats
-        self.current = question, grid, standing, bonus
+        self.current = subproblem, grid, incumbent, bonus
         try:
-            self.solve(problem, standing)
+            self.solve(problem, incumbent)
         finally:
-            outcome.kernel_seconds += standing.kernel_seconds
+            outcome.kernel_seconds += incumbent.kernel_seconds
             if first:
-                outcome.stats, outcome.proved_by = standing.stats, standing.proved_by
+                outcome.stats, outcome.proved_by = incumbent.stats, incumbent.proved_by
         self.current = None
-        if standing.best is None:
+        if incumbent.best is None:
             return None
-        outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
-        return question.family.positions(standing.best[1])
+        outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
+        return subproblem.family.positions(incumbent.best[1])
 
-    def _stop_if_close(self, standing: Standing, problem: Problem) -> None:
+    def _stop_if_close(self, incumbent: Incumbent, problem: Problem) -> None:
         if (
-            standing.best is None
-            or standing.bound is None
-            or standing.bound <= standing.best[0] + problem.slack
+            incumbent.best is None
+            or incumbent.bound is None
+            or incumbent.bound <= incumbent.best[0] + problem.slack
         ):
             return  # There is nothing to compare yet, or the answer is about to be proved.
         outcome = self.update()
@@ -177,24 +178,24 @@ class Refining:
         ):
             raise Stopped(Status.WITHIN_GAP)
 
-    def _crude_bound(self, question: Question) -> Fraction:
-        rough, count = self.weights.rough(question.family), min(question.p, len(question.family))
+    def _crude_bound(self, subproblem: Subproblem) -> Fraction:
+        rough, count = self.weights.rough(subproblem.family), min(subproblem.p, len(subproblem.family))
         heaviest = Fraction(rough.max(initial=0).item()) * self.weights.rough_unit
-        return self.weights.total(question.taken) + count * heaviest * (
+        return self.weights.total(subproblem.taken) + count * heaviest * (
             1 + Fraction(_SAFETY) * self.weights.instance.rounded
         )
 
     def _finer(self, part: _Part, grid: Grid, size: float) -> list[_Part]:
         """The part again, if what is now known of its best packing allows a much finer grid."""
         assert self.outcome.best is not None
-        question = part.question
-        needed = (self.outcome.best[0] - self.weights.total(question.taken)) / self.weights.rough_unit
-        question = question.where(can_reach(self.weights.rough(question.family), question.p, needed))
+        subproblem = part.subproblem
+        needed = (self.outcome.best[0] - self.weights.total(subproblem.taken)) / self.weights.rough_unit
+        subproblem = subproblem.where(can_reach(self.weights.rough(subproblem.family), subproblem.p, needed))
         hint = size if math.isfinite(size) else None
-        finer = self._grid(question, self.weights.values(question.family), hint)
+        finer = self._grid(subproblem, self.weights.values(subproblem.family), hint)
         smaller = _WORTHWHILE * finer.step * finer.unit <= grid.step * grid.unit
         if not finer.rounded or smaller or (_is_precise(finer, size) and finer.step < grid.step):
-            return [part._replace(question=question, size=hint, bold=False)]
+            return [part._replace(subproblem=subproblem, size=hint, bold=False)]
         return []
 
     def _with_large_sets_fixed(self, part: _Part, grid: Grid, chosen: I64, floats: bool) -> list[_Part]:
@@ -203,17 +204,19 @@ class Refining:
         If the same choices come back, any packing that differs in one of them is lighter by more than the
         rounding can hide. What remains has smaller weights only. Otherwise branch on a choice that changed.
         """
-        question, magnitudes = part.question, np.abs(grid.steps)
-        top, rows = int(magnitudes.max()), question.family.rows
+        subproblem, magnitudes = part.subproblem, np.abs(grid.steps)
+        top, rows = int(magnitudes.max()), subproblem.family.rows
         large = magnitudes >= min(top, max(top // _LARGE_RATIO, _CLEAR_OF_ERROR * grid.error))
         before = np.isin(np.arange(len(rows)), chosen)
-        problem, _ = question.problem(grid.weights(large * np.where(before, -1, 1) * (grid.error + 1)), True)
-        self.solve(problem, standing := Standing())
-        assert standing.best is not None
-        self.outcome.offer(self.weights, np.concatenate([question.taken, standing.best[1]]))
-        changed = large & (before != np.isin(rows, standing.best[1]))
+        problem, _ = subproblem.problem(
+            grid.weights(large * np.where(before, -1, 1) * (grid.error + 1)), True
+        )
+        self.solve(problem, incumbent := Incumbent())
+        assert incumbent.best is not None
+        self.outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
+        changed = large & (before != np.isin(rows, incumbent.best[1]))
         if not changed.any():
-            return [_Part(question.where(~large | before).taking(rows[large & before]), part.bound)]
+            return [_Part(subproblem.where(~large | before).taking(rows[large & before]), part.bound)]
         self.ties += 1
         if floats and self.ties > _BLURRED_TIES and _only_blurred_zeros_are_left(grid, chosen):
             return []
@@ -221,7 +224,7 @@ class Refining:
             smallest = np.argsort(np.abs(grid.rest), kind="stable")[np.count_nonzero(grid.rest == 0) :]
             raise _refusal(rows[changed], rows[smallest])
         row = rows[[np.where(changed, magnitudes, -1).argmax()]]
-        return [_Part(question.without(row), part.bound), _Part(question.taking(row), part.bound)]
+        return [_Part(subproblem.without(row), part.bound), _Part(subproblem.taking(row), part.bound)]
 
 
 def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:

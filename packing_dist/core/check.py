@@ -1,0 +1,41 @@
+"""The final check, which every packing passes before it leaves the solver."""
+
+import numpy as np
+
+from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.family import Family, gather
+from packing_dist.core.question import Question, SoundFor
+
+#: A packing is never let through for a question with a feature that the check does not know.
+_CHECKED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
+
+
+def check_packings(
+    question: Question, family: Family, chosen: I64, borders: I64, cover: Bools | None = None
+) -> None:
+    """Raise unless each packing is disjoint, has as many sets as asked, and holds what it must and may.
+
+    Packing i has the sets at the positions ``chosen[borders[i]:borders[i + 1]]`` of the family. `cover`
+    marks the elements that each must hold.
+    """
+    _CHECKED.require(question, "The final check")
+    sizes = np.diff(borders)
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    offsets, entries = gather(family.offsets, chosen)
+    members, holders = family.members[entries], np.repeat(owners, np.diff(offsets))
+
+    def count(packings: I64) -> I64:
+        return np.bincount(packings, minlength=len(sizes))
+
+    uses = np.sort(holders * family.n + members)
+    wrong = count(uses[1:][uses[1:] == uses[:-1]] // max(family.n, 1)) > 0
+    if question.p is not None:
+        wrong |= sizes != question.p if question.exact else sizes > question.p
+    if cover is not None:
+        wrong |= count(holders[cover[members]]) != np.count_nonzero(cover)
+    for named, expected in (question.require, len(question.require)), (question.forbid, 0):
+        if named:
+            wrong |= count(owners[np.isin(family.rows[chosen], named)]) != expected
+    if wrong.any():
+        rows = family.rows[chosen[owners == wrong.argmax()]].tolist()
+        raise RuntimeError(f"A fault in packing-dist: the rows {rows} are no packing. Please report it.")

@@ -1,0 +1,59 @@
+"""Presolve: reductions that ask for the same best packings more plainly, before any weight is rounded."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from packing_dist.core.family import Family
+from packing_dist.core.question import SoundFor
+from packing_dist.solving.subproblem import Subproblem
+
+#: Gives numbers in proportion to the weights of some sets.
+Weigh = Callable[[Family], np.ndarray]
+
+
+def cover_as_count(subproblem: Subproblem, _: Weigh) -> Subproblem:
+    """If each set holds k elements of the cover, disjoint sets hold them all exactly when they are a k-th as
+    many. So the cover can be replaced by that count."""
+    family, cover = subproblem.family, subproblem.cover
+    if cover is None or not len(family):
+        return subproblem
+    held = family.counts(cover)
+    count, left = divmod(int(np.count_nonzero(cover)), max(int(held[0]), 1))
+    allowed = count == subproblem.p if subproblem.exact else count <= subproblem.p
+    if held.min() == held.max() > 0 and not left and allowed:
+        return replace(subproblem, p=count, exact=True, cover=None)
+    return subproblem
+
+
+def drop_useless_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
+    """Unless the count is exact, a set that covers nothing and weighs nothing or less improves no packing.
+    And no packing has more sets than the elements allow."""
+    if subproblem.exact:
+        return subproblem
+    family, useful = subproblem.family, weigh(subproblem.family) > 0
+    if subproblem.cover is not None:
+        useful |= family.counts(subproblem.cover) > 0
+    family = family.where(useful)
+    most = min(len(family), family.n // int(family.sizes.min())) if len(family) else 0
+    return replace(subproblem, family=family, p=min(subproblem.p, most))
+
+
+class Reduction(NamedTuple):
+    apply: Callable[[Subproblem, Weigh], Subproblem]
+    sound_for: SoundFor
+
+
+REDUCTIONS = (
+    Reduction(cover_as_count, SoundFor("cover")),
+    Reduction(drop_useless_sets, SoundFor("cover")),
+)
+
+
+def presolve(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
+    for reduction in REDUCTIONS:
+        if reduction.sound_for.allows(subproblem):
+            subproblem = reduction.apply(subproblem, weigh)
+    return subproblem
