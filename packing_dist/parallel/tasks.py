@@ -13,10 +13,10 @@ T = TypeVar("T")
 FAN_IN = 8
 
 
-def reduce_tree(merge: Callable[..., T], parts: Sequence[T]) -> T:
+def reduce_tree(merge: Callable[..., T], parts: Sequence[T], fan_in: int = FAN_IN) -> T:
     """Call `merge` on neighbours, in order, until one part is left. Parts may be values or tasks."""
     while len(parts) > 1:
-        parts = [merge(*parts[at : at + FAN_IN]) for at in range(0, len(parts), FAN_IN)]
+        parts = [merge(*parts[at : at + fan_in]) for at in range(0, len(parts), fan_in)]
     return parts[0]
 
 
@@ -37,8 +37,8 @@ class Tasks:
         self._graph[key] = Task(key, function, *arguments)
         return TaskRef(key)
 
-    def reduce(self, name: str, merge: Callable[..., Any], parts: Sequence[Any]) -> Any:
-        return reduce_tree(partial(self.add, name, merge), parts)
+    def reduce(self, name: str, merge: Callable[..., Any], parts: Sequence[Any], fan_in: int = FAN_IN) -> Any:
+        return reduce_tree(partial(self.add, name, merge), parts, fan_in)
 
     def compute(self, runner: Runner, wanted: Sequence[Any], control: Control) -> list[Any]:
         return runner.compute(self._graph, [reference.key for reference in wanted], control)

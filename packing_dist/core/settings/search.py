@@ -5,4 +5,5 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class SearchSettings:
-    pass
+    #: A problem with up to this many sets is first tried by plain branch and bound, which takes 512 at most.
+    tiny_sets: int = 512

@@ -4,7 +4,7 @@ import numpy as np
 
 from packing_dist.core.question import SoundFor
 from packing_dist.search.heuristics.greedy import first_packing
-from packing_dist.search.tree.small import MOST_SETS, solve_small_groups
+from packing_dist.search.tree.small import solve_small_groups
 from packing_dist.solving.reasons import shortage
 from packing_dist.solving.turns import State, Step
 
@@ -13,7 +13,7 @@ class TinySearch(Step):
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
-        return len(state.problem.family) <= MOST_SETS
+        return len(state.problem.family) <= state.control.settings.search.tiny_sets
 
     def run(self, state: State, work: int) -> None:
         problem, family = state.problem, state.problem.family
