@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.core.values import one_of
 from packing_dist.errors import InputError, log
 from packing_dist.formats.faults import no_rows
@@ -18,7 +19,6 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.grids.arrays import read_array
 from packing_dist.formats.grids.tables import read_grid
 from packing_dist.formats.notices import notice, noticed
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
 from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.iterables import read_sets
@@ -124,6 +124,7 @@ def choose_layout(
     raw: RawTable, options: ReadOptions, leave_out: Collection[str] = (), kind: str | None = None
 ) -> Layout:
     """Settle the columns' roles and judge that reading. Columns in `leave_out` get no role."""
+    raw = replace(raw, head_rows=options.settings.reading.head_rows)
     if options.layout is not None:
         raise InputError(f"{raw.name}: with --layout, the whole table is one instance. Leave out --group-by.")
     layout = assign_roles(raw, options, leave_out, kind)
@@ -145,7 +146,7 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
         raw = memory.frame_table(data, labelled=options.layout is not None)
     if not raw.table.num_rows:
         raise no_rows(raw.name)
-    return raw
+    return replace(raw, head_rows=options.settings.reading.head_rows)
 
 
 def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[RawTable, ReadOptions]:
@@ -160,5 +161,5 @@ def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[Ra
 
 def _opened(data: Any, options: ReadOptions) -> Any:
     if isinstance(data, str | os.PathLike):
-        return Source(data, options.encoding)
+        return Source(data, options.encoding, settings=options.settings.reading)
     return data if isinstance(data, Source) else memory.as_source(data, options) or memory.settled(data)

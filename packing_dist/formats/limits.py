@@ -1,8 +1,9 @@
 """Limits on inputs, well above real use. docs/formats.md lists them."""
 
+from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.errors import InputError
 
-LINE_BYTES = 16 << 20
+LINE_BYTES = DEFAULT.reading.line_bytes
 SET_SIZE = 1_000_000
 COLUMNS = 20_000
 NESTING = 64
@@ -13,26 +14,24 @@ WEIGHT_CHARACTERS = 400
 DIMENSIONS = 32
 
 DECOMPRESSED_BYTES = 8 << 30
-#: A file may grow to this size whatever its own, and beyond it by this factor. Real tables grow 3 to 30
-#: times.
-FREE_BYTES = 256 << 20
+#: Beyond `ReadingSettings.free_bytes`, a file may expand by this factor. Real tables grow 3 to 30 times.
 EXPANSION = 200
 
 
-def expanded_bytes(size: int) -> int:
+def expanded_bytes(size: int, settings: ReadingSettings) -> int:
     """The most that `size` bytes may expand to."""
-    return min(DECOMPRESSED_BYTES, max(FREE_BYTES, EXPANSION * size))
+    return min(DECOMPRESSED_BYTES, max(settings.free_bytes, EXPANSION * size))
 
 
-def check_lines(data: bytes, name: str) -> None:
-    start = 0
-    while (stop := start + LINE_BYTES + 1) <= len(data):
+def check_lines(data: bytes, name: str, settings: ReadingSettings = DEFAULT.reading) -> None:
+    start, most = 0, settings.line_bytes
+    while (stop := start + most + 1) <= len(data):
         end = data.rfind(b"\n", start, stop)
         end = end if end >= 0 else data.rfind(b"\r", start, stop)
         if end < 0:
             line = data.count(b"\n", 0, start) + 1
             raise InputError(
-                f"{name}, line {line}: the line is longer than the limit of {LINE_BYTES >> 20} MiB. "
+                f"{name}, line {line}: the line is longer than the limit of {most >> 20} MiB. "
                 "Give one set a line."
             )
         start = end + 1

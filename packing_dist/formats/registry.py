@@ -7,9 +7,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from packing_dist.core.reading import ReadOptions
 from packing_dist.core.values import one_of
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.bare import check_guess
 
 

@@ -6,16 +6,22 @@ import openpyxl
 import pytest
 from hypothesis import strategies as st
 
+from packing_dist.core.settings import ReadingSettings, Settings
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions, Source, read
 
 
 def load(content, kind=None, weights=None, **options):
     """The instance in the text or bytes of a file, or in a Python object."""
+    reading = ReadOptions(**options)
     if isinstance(content, str | bytes):
         data = content.encode() if isinstance(content, str) else content
-        content = Source("in.csv", ReadOptions(**options).encoding, content=data)
-    return read(content, ReadOptions(**options), kind, weights)
+        content = Source("in.csv", reading.encoding, data, reading.settings.reading)
+    return read(content, reading, kind, weights)
+
+
+def settings_with(**thresholds):
+    return Settings(reading=ReadingSettings(**thresholds))
 
 
 def sets_in(content, **options):

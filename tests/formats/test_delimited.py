@@ -11,7 +11,7 @@ import pytest
 
 from packing_dist.formats import limits
 from packing_dist.formats.readers import delimited
-from tests.formats.reading import load, refusal, sets_in
+from tests.formats.reading import load, refusal, sets_in, settings_with
 
 CLEAN = "first,second,third,weight\nZoë,Bo,Cy,1234.5\nDi,Ed,,2\nBo,Flo,Gus,-3\n"
 SETS = [(("Zoë", "Bo", "Cy"), 1234.5), (("Di", "Ed"), 2), (("Bo", "Flo", "Gus"), -3)]
@@ -216,16 +216,18 @@ def test_clean_files_have_no_python_loop_over_rows(monkeypatch):
         assert sets_in(SAME[form]) == SETS
 
 
-def test_limits(monkeypatch):
-    assert "line 2: the line is longer than the limit" in refusal("a,b\n" + "x" * (limits.LINE_BYTES + 1))
+def test_limits():
+    assert "line 2: the line is longer than the limit" in refusal("a,b\n" + "x" * ((16 << 20) + 1))
     assert "the limit is 20,000" in refusal("x," * limits.COLUMNS + "weight\n1\n")
     assert "over 400 characters" in refusal("a,weight\nx," + "1" * 401)
     assert "the limit is 1,000,000" in refusal(
         "members,weight\n" + "1;" * limits.SET_SIZE + "1,5\nx;y,1\n", delimiter=","
     )
-    monkeypatch.setattr(limits, "FREE_BYTES", 1 << 20)
-    assert "expands to more than 1 MiB" in refusal(gzip.compress(b"1,2\n" * (1 << 20)))
-    assert "nearly all empty" in refusal("1," * 2000 + "1\n" + "1\n" * 2000, weight="none", delimiter=",")
+    small = settings_with(free_bytes=1 << 20)
+    assert "expands to more than 1 MiB" in refusal(gzip.compress(b"1,2\n" * (1 << 20)), settings=small)
+    assert "nearly all empty" in refusal(
+        "1," * 2000 + "1\n" + "1\n" * 2000, weight="none", delimiter=",", settings=small
+    )
 
 
 def test_a_line_longer_than_arrows_blocks():

@@ -11,15 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, formats
-from packing_dist.formats import limits
 from packing_dist.formats.readers import json_tables
 from packing_dist.result.json_text import dumps
+from tests.formats.reading import settings_with
 from tests.support import DATA, ROOT, instances, needs_data
 
 
 def read(content, name="input", kind=None, **options):
-    source = formats.Source(name, content=content.encode() if isinstance(content, str) else content)
-    return formats.read(source, formats.ReadOptions(**options), kind)
+    reading, data = formats.ReadOptions(**options), content.encode() if isinstance(content, str) else content
+    return formats.read(formats.Source(name, None, data, reading.settings.reading), reading, kind)
 
 
 def contents(instance):
@@ -202,10 +202,9 @@ def test_brackets_in_text_are_not_nesting():
 
 
 @pytest.mark.parametrize("writer", ["lines", "hmetis", "cats"])
-def test_long_lines_are_refused(writer, monkeypatch):
-    monkeypatch.setattr(limits, "LINE_BYTES", 20)
+def test_long_lines_are_refused(writer):
     with pytest.raises(InputError, match="longer than the limit"):
-        read(WRITERS[writer]([[1], list(range(1, 15))], [1, 1]))
+        read(WRITERS[writer]([[1], list(range(1, 15))], [1, 1]), settings=settings_with(line_bytes=20))
 
 
 @pytest.mark.parametrize("writer", WRITERS)

@@ -7,8 +7,7 @@ from datetime import date
 import openpyxl
 import pytest
 
-from packing_dist.formats import limits
-from tests.formats.reading import refusal, sets_in, workbook
+from tests.formats.reading import refusal, sets_in, settings_with, workbook
 
 TABLE = [["a", "b", "Weight"], ["x", 3, 0.1], ["007", None, 2]]
 SETS = [(("x", "3"), 0.1), (("007",), 2)]
@@ -73,8 +72,8 @@ def test_refused(data, message):
     assert message in refusal(data)
 
 
-def test_a_workbook_may_not_expand_without_limit(monkeypatch):
-    monkeypatch.setattr(limits, "FREE_BYTES", 1 << 20)
+def test_a_workbook_may_not_expand_without_limit():
     assert "expands to more" in refusal(
-        edited(workbook(TABLE), b"</sheetData>", b" " * (4 << 20) + b"</sheetData>")
+        edited(workbook(TABLE), b"</sheetData>", b" " * (4 << 20) + b"</sheetData>"),
+        settings=settings_with(free_bytes=1 << 20),
     )

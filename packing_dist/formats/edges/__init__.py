@@ -3,12 +3,12 @@
 import os
 from typing import Any
 
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.edges import matrix, objects, table, text
 from packing_dist.formats.edges.rows import Edges
 from packing_dist.formats.files.listing import is_paths
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
 from packing_dist.formats.tables.raw import RawTable
 

@@ -8,9 +8,9 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import Labels
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import shown
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.raw import RawTable
 

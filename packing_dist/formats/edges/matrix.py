@@ -7,12 +7,12 @@ import numpy as np
 
 from packing_dist import formats
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.edges.rows import Edges, decimal_texts
 from packing_dist.formats.faults import shown
 from packing_dist.formats.members import number_objects
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 
 _NAME = "The matrix"
 

@@ -8,12 +8,12 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
 from packing_dist.formats.edges.table import from_table
 from packing_dist.formats.faults import Place, placed, rows_from, shown
 from packing_dist.formats.members import GAP, is_gap, number_objects
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.memory import NAME, given_weights
 from packing_dist.formats.tables.heading import numbered_names
 from packing_dist.formats.tables.raw import RawTable

@@ -9,12 +9,12 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, Bools
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.edges.doubts import mention_doubts
 from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
 from packing_dist.formats.faults import Fault, listed, placed, shown
 from packing_dist.formats.members import GAP, number_members
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.memory import given_weights
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.heading import is_number

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import open_table
 from packing_dist.formats.edges.table import is_header
@@ -15,7 +16,6 @@ from packing_dist.formats.faults import NoRows, listed
 from packing_dist.formats.files.listing import find_listed, find_parts
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.pieces.piece import require_same_columns
 from packing_dist.formats.registry import format_of
 from packing_dist.formats.tables.heading import is_number

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import explained
@@ -37,11 +38,11 @@ def expanding(file: Any, method: str | None, name: str) -> Iterator[Any]:
         yield _open(method, file, name)
 
 
-def decompress(data: bytes, name: str) -> bytes:
+def decompress(data: bytes, name: str, settings: ReadingSettings = DEFAULT.reading) -> bytes:
     """The content of a compressed file. Any other file, and a workbook, comes back as it is."""
     if (method := compression_of(data)) is None:
         return data
-    limit, expanded = limits.expanded_bytes(len(data)), io.BytesIO()
+    limit, expanded = limits.expanded_bytes(len(data), settings), io.BytesIO()
     with expanding(io.BytesIO(data), method, name) as stream:
         while stream is not None and (block := stream.read(_BLOCK_BYTES)):
             if expanded.tell() + len(block) > limit:

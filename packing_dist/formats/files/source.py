@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.formats.files import charsets, compression
 from packing_dist.formats.files.file import read_all, reading
 
@@ -16,11 +17,16 @@ class Source:
     """An input that is read when first asked for. With `content`, `path` only names it."""
 
     def __init__(
-        self, path: str | os.PathLike[str], encoding: str | None = None, content: bytes | None = None
+        self,
+        path: str | os.PathLike[str],
+        encoding: str | None = None,
+        content: bytes | None = None,
+        settings: ReadingSettings = DEFAULT.reading,
     ) -> None:
         self.path = os.fspath(path)
         self.name = "standard input" if self.path == "-" else self.path
         self.encoding = encoding
+        self.settings = settings
         self._content = content
         #: Work that a recogniser has done and the reader would repeat.
         self.memo: dict[Any, Any] = {}
@@ -34,7 +40,8 @@ class Source:
     @cached_property
     def data(self) -> bytes:
         """All bytes, decompressed."""
-        return compression.decompress(self._fetch() if self._content is None else self._content, self.name)
+        content = self._fetch() if self._content is None else self._content
+        return compression.decompress(content, self.name, self.settings)
 
     @cached_property
     def head(self) -> bytes:

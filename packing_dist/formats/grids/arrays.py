@@ -12,12 +12,12 @@ import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Place, no_rows, rows_from, shown
 from packing_dist.formats.grids.instances import by, check_question, incidence_instance, matrix_instance
 from packing_dist.formats.members import is_gap, mark_spellings
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import memory
 from packing_dist.formats.weights import weight_column
 

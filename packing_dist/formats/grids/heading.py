@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, no_rows
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import (
     NO,
     NO_COST,

@@ -10,10 +10,10 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64
 from packing_dist.core.family import Family
 from packing_dist.core.instance import AXES, Instance, Labels, Origins
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.sets import Numbered, assemble
 from packing_dist.formats.weights import scale_weights
 

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from packing_dist.core.instance import label_of
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import placed, shown
 from packing_dist.formats.grids.heading import is_ascending, is_run, is_value
 from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import find_column

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import Bools
 from packing_dist.core.instance import AXES, Instance, Names
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
 from packing_dist.formats.grids.arrays import read_array
@@ -19,7 +20,6 @@ from packing_dist.formats.grids.instances import check_question, incidence_insta
 from packing_dist.formats.grids.labels import column_labels, is_aside, label_columns, row_labels
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.signs.marks import total_labels
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in

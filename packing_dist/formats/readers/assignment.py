@@ -10,13 +10,13 @@ import numpy as np
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Place
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.grids.arrays import cell_place, read_array
 from packing_dist.formats.grids.instances import by, cell_instance
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.words import are_counts, first_lines, refuse_table_flags, split
 from packing_dist.formats.weights import weight_column
 

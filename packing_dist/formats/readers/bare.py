@@ -10,10 +10,10 @@ from contextlib import contextmanager
 import numpy as np
 
 from packing_dist.core.arrays import I64
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.files.source import HEAD_BYTES, Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.counted import walk
 from packing_dist.formats.readers.words import Words, split
 

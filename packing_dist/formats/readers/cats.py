@@ -5,8 +5,8 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.words import Words, are_counts, first_lines, refuse_table_flags, split
 from packing_dist.formats.sets import from_ragged
 

@@ -6,11 +6,11 @@ from contextlib import AbstractContextManager
 import pyarrow as pa
 
 from packing_dist.core import bridge
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import explained
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import check_width, header_names
 from packing_dist.formats.tables.raw import RawTable
 

@@ -16,12 +16,13 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from packing_dist.core import bridge
+from packing_dist.core.reading import ReadOptions
+from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.grids.heading import find_grid_heading
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import (
     SAMPLE_ROWS,
     Row,
@@ -60,6 +61,7 @@ class Dialect:
     #: Where the data start: as an offset into `Source.utf8`, and as a line counted from 1.
     data_start: int = 0
     first_line: int = 1
+    settings: ReadingSettings = DEFAULT.reading
 
 
 def read_table(source: Source, options: ReadOptions) -> RawTable:
@@ -88,7 +90,7 @@ def read_lines(data: bytes, dialect: Dialect, name: str) -> RawTable:
 def sniff(source: Source, options: ReadOptions) -> Dialect:
     """The dialect, from the first rows of a source."""
     data, name = source.utf8, source.name
-    limits.check_lines(data, name)
+    limits.check_lines(data, name, options.settings.reading)
     skipped = options.skip_rows or 0
     delimiter = options.delimiter or ("\t" if options.format == "tsv" else None)
     if not skipped and (declared := _DECLARATION.match(data)) and declared[1].isascii():
@@ -96,7 +98,7 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     body = data[_line_start(data, skipped) :]
     # A first line that plainly is a header leaves little to learn from the rows below it.
     count = _FEW_ROWS if options.header is not False and _PLAIN_HEADER.match(body) else SAMPLE_ROWS
-    start = Dialect(delimiter=delimiter or "", first_line=skipped + 1)
+    start = Dialect(delimiter=delimiter or "", first_line=skipped + 1, settings=options.settings.reading)
     dialect, rows = _choose_delimiter(body, start, name, count)
     if dialect.aligned and rows and rows[0].cells[0] == "#" and len(rows[0].cells) == len(rows[-1].cells) + 1:
         del rows[0].cells[0]  # NumPy's mark before a header
@@ -181,7 +183,7 @@ def _is_one_list_column(rows: list[Row]) -> bool:
 
 def _rows(data: bytes, dialect: Dialect, name: str, strict: bool = True) -> Iterator[Row]:
     """The rows that are not blank, with their cells trimmed."""
-    csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_BYTES))
+    csv.field_size_limit(max(csv.field_size_limit(), dialect.settings.line_bytes))
     lines = _lines(data)
     if dialect.aligned:
         lines = (line.replace("\t", " ").strip(" \r\n") + "\n" for line in lines)
@@ -242,7 +244,7 @@ def parse(data: bytes, dialect: Dialect, name: str) -> pa.Table:
     table = None if dialect.aligned else _parse_even_rows(data, dialect)
     if table is None:
         rows = (row.cells for row in _data_rows(data, dialect, name))
-        return rows_to_table(rows, dialect.names, name, len(data))
+        return rows_to_table(rows, dialect.names, name, limits.expanded_bytes(len(data), dialect.settings))
     return table if dialect.layout == "matrix" else without_blank_rows(table)
 
 

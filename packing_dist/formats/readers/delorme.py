@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers import counted
 from packing_dist.formats.readers.declared import from_declared
 from packing_dist.formats.readers.words import refuse_columns, split

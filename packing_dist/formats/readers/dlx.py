@@ -8,10 +8,10 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.family import gather
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.declared import from_declared
 from packing_dist.formats.readers.words import Words, first_lines, refuse_columns, split
 

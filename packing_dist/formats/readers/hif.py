@@ -9,10 +9,10 @@ from typing import Any, NoReturn
 import numpy as np
 
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.json_values import load, type_name, types_of
 from packing_dist.formats.readers.words import refuse_table_flags
 from packing_dist.formats.sets import from_ragged

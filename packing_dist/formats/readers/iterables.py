@@ -10,10 +10,10 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import no_rows, placed, rows_from, shown
 from packing_dist.formats.members import mark_spellings, without_marks
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.memory import NAME, given_weights, in_order, is_collection
 from packing_dist.formats.sets import assemble, from_ragged, number_lists
 from packing_dist.formats.signs import judge

@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
+from packing_dist.core.reading import ReadOptions
 from packing_dist.core.scale import FLOAT_DIGITS
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, rows_from, shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.json_values import DECODER, check_nesting, load, parse, type_name, types_of
 from packing_dist.formats.readers.words import with_line_feeds
 from packing_dist.formats.tables.raw import RawTable
@@ -53,7 +53,7 @@ def is_json_lines(source: Source) -> bool:
 
 def read_json_lines(source: Source, options: ReadOptions) -> RawTable:
     text, name = with_line_feeds(source), source.name
-    limits.check_lines(text, name)
+    limits.check_lines(text, name, options.settings.reading)
     check_nesting(text, name)
 
     def place(at: int) -> str:

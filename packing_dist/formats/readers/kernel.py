@@ -18,11 +18,11 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.instance import Instance, label_of
 from packing_dist.core.question import KINDS
+from packing_dist.core.reading import ReadOptions
+from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError
-from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, placed
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.columnar import is_parquet
 from packing_dist.formats.readers.json_values import load, types_of
 from packing_dist.formats.readers.words import refuse_table_flags
@@ -68,7 +68,7 @@ def is_kernel(source: Source) -> bool:
     if text.startswith("{"):
         return _JSON_MARK.search(text) is not None
     if text.startswith("row,member_1,") and "\n" not in text:  # a header longer than the head
-        text = str(source.utf8[: limits.LINE_BYTES], "utf-8", "replace")
+        text = str(source.utf8[: source.settings.line_bytes], "utf-8", "replace")
     return _CSV_MARK.search(text) is not None
 
 
@@ -188,7 +188,7 @@ def _read_csv(source: Source) -> Contents:
     used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
     table = arrow_csv.read_csv(
         bridge.reader(f"{text[header.start() :]}\n".encode()),
-        arrow_csv.ReadOptions(column_names=numbers, block_size=limits.LINE_BYTES),
+        arrow_csv.ReadOptions(column_names=numbers, block_size=DEFAULT.reading.line_bytes),
         arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
         arrow_csv.ConvertOptions(
             column_types=dict.fromkeys(numbers, pa.string()), null_values=[""], strings_can_be_null=True

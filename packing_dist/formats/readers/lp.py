@@ -3,8 +3,8 @@
 import re
 
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.model import model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
 

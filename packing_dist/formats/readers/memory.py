@@ -12,11 +12,11 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.members import is_gap, plain_object
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.columnar import typed_table
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column

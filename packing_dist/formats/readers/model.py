@@ -15,11 +15,11 @@ import pyarrow.compute as pc
 
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.child import Child, Pool
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.words import refuse_columns, with_line_feeds
 
 #: The first comment of the models that we write is the title and the version.

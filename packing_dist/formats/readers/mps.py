@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NoReturn
 
 from packing_dist.core.instance import Instance
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.model import find, model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
 from packing_dist.formats.readers.words import first_lines

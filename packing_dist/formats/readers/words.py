@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Place, shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.options import ReadOptions
 
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _DIGITS = 18
@@ -113,7 +113,7 @@ def split(source: Source, comments: Sequence[str], remedy: str) -> Words:
 
 def _split(source: Source, comments: Sequence[str], remedy: str) -> Words:
     text = with_line_feeds(source)
-    limits.check_lines(text, source.name)
+    limits.check_lines(text, source.name, source.settings)
     line_starts = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
     edges = np.flatnonzero(
         np.diff(np.frombuffer(text.translate(_IS_WORD), bool), prepend=False, append=False)
@@ -159,9 +159,9 @@ def are_counts(words: list[str]) -> bool:
 
 def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
     """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
-    for name, value in vars(options).items():
+    for name, value in options.given.items():
         is_taken = name in _FOR_EVERY_FORMAT or (weights and (name, value) == ("weight", "none"))
-        if value is not None and not is_taken:
+        if not is_taken:
             raise InputError(
                 f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
                 "or use --format csv if it is a table."

@@ -10,6 +10,8 @@ from datetime import datetime, time
 from itertools import chain, islice
 from typing import Any
 
+from packing_dist.core.reading import ReadOptions
+from packing_dist.core.settings import ReadingSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import explained, listed, shown
@@ -17,7 +19,6 @@ from packing_dist.formats.files.compression import too_large
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.grids.heading import find_grid_heading
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, find_heading, header_names, numbered_names
 from packing_dist.formats.tables.raw import RawTable, rows_to_table
 
@@ -44,8 +45,8 @@ def read_workbook(source: Source, options: ReadOptions) -> RawTable:
     with explained(f"{name} is not a sound .xlsx workbook", "Save it again, or as CSV."):
         # zipfile never expands an entry beyond the size that it declares.
         size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if size > limits.expanded_bytes(len(data)):
-            raise too_large(name, limits.expanded_bytes(len(data)))
+        if size > (most := limits.expanded_bytes(len(data), options.settings.reading)):
+            raise too_large(name, most)
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
             return _read(data, name, options, size)
 
@@ -55,7 +56,8 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
     title = _choose_sheet(sheets, options, name)
     name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
     formulas = _Formulas(_is_to_be_calculated(data))
-    rows = (row for row in _rows(data, sheets[title], name, formulas) if row.line > (options.skip_rows or 0))
+    settings, skipped = options.settings.reading, options.skip_rows or 0
+    rows = (row for row in _rows(data, sheets[title], name, formulas, settings) if row.line > skipped)
     top = list(islice(rows, SAMPLE_ROWS))
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
@@ -77,7 +79,8 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
         if heading.has_header
         else numbered_names(width - margin)
     )
-    table = rows_to_table((_padded(row.cells, width)[margin:] for row in body), names, name, size)
+    cells = (_padded(row.cells, width)[margin:] for row in body)
+    table = rows_to_table(cells, names, name, limits.expanded_bytes(size, settings))
     lines = [row.line for row in body]
     doubts = formulas.doubts(name, heading.lines)
     unsound = {
@@ -202,10 +205,12 @@ def _second_widest(sheet: Any) -> int:
     return sorted([0, 0, *(len(row) - row.count(None) for row in rows)])[-2]
 
 
-def _rows(data: bytes, sheet: Any, name: str, formulas: _Formulas) -> Iterator[Row]:
+def _rows(
+    data: bytes, sheet: Any, name: str, formulas: _Formulas, settings: ReadingSettings
+) -> Iterator[Row]:
     """The rows that are not blank, as text, without the empty cells at their ends."""
     results: Iterator[tuple[Any, ...]] | None = None
-    cells_seen, limit = 0, limits.expanded_bytes(len(data)) // 8
+    cells_seen, limit = 0, limits.expanded_bytes(len(data), settings) // 8
     for line, cells in enumerate(sheet.iter_rows(), 1):
         cells_seen += len(cells)
         if line > _SHEET_ROWS or cells_seen > limit:

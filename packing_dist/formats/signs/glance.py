@@ -17,9 +17,9 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import Fault, Place, rows_from
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.signs.marks import gap_marks, telling_rows
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.heading import is_number

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import listed, no_rows
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 
 #: How many rows from the top are looked at.
 SAMPLE_ROWS = 100

@@ -9,10 +9,10 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import matching_names
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, placed, shown
 from packing_dist.formats.notices import notice
-from packing_dist.formats.options import ReadOptions
 from packing_dist.formats.readers.kernel import refuse_kernel_table
 from packing_dist.formats.tables import lists, numerals, roles
 from packing_dist.formats.tables.raw import RawTable

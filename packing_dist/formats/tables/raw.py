@@ -10,13 +10,11 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import Bools
+from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError
-from packing_dist.formats import limits
 from packing_dist.formats.faults import Place
 
-#: Whatever is judged by shares, sums or distinctness looks at these first rows alone, so that a table that
-#: is read in pieces is judged as it would be whole.
-HEAD_ROWS = 1 << 16
+HEAD_ROWS = DEFAULT.reading.head_rows
 _BATCH_CELLS = 1 << 15
 
 
@@ -41,10 +39,13 @@ class RawTable:
     from_dict: bool = False
     #: The columns whose cells are not what the input means, each with the message that refuses its use.
     unsound: dict[str, str] = field(default_factory=dict)
+    #: As in `ReadingSettings`.
+    head_rows: int = DEFAULT.reading.head_rows
 
     @property
     def head(self) -> pa.Table:
-        return self.table if self.table.num_rows <= HEAD_ROWS else self.table[:HEAD_ROWS]
+        rows = min(self.head_rows, HEAD_ROWS)
+        return self.table if self.table.num_rows <= rows else self.table[:rows]
 
     def require_sound(self, columns: Iterable[str]) -> None:
         for name in columns:
@@ -55,13 +56,13 @@ class RawTable:
         return f"{self.name}, row {position}" if self.place is None else self.place(position)
 
 
-def rows_to_table(rows: Iterator[list[str]], names: Sequence[str], name: str, size: int) -> pa.Table:
-    """A table of text from rows of the right width, which came from a file of `size` bytes."""
+def rows_to_table(rows: Iterator[list[str]], names: Sequence[str], name: str, most_bytes: int) -> pa.Table:
+    """A table of text from rows of the right width, whose cells may take `most_bytes` before any text."""
     schema = pa.schema([(column, pa.string()) for column in names])
     batches, cells = [], 0
     while batch := list(islice(rows, max(_BATCH_CELLS // len(names), 64))):
         cells += len(batch) * len(names)
-        if 8 * cells > limits.expanded_bytes(size):
+        if 8 * cells > most_bytes:
             raise InputError(
                 f"{name}: filling every row to {len(names):,} columns takes more than {cells:,} cells, "
                 "nearly all empty. Put the members of a set in one cell, or one in each row."
