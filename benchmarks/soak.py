@@ -23,8 +23,8 @@ from distributed import Client
 
 from benchmarks.publish import publish
 from packing_dist import solve_many
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.status import read_status
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.status import read_status
 
 TRIPLES = np.array(list(itertools.combinations(range(7), 3)))
 WORKERS = 2

@@ -7,13 +7,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from packing_dist.batch.detach import detach
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.job import Job, make_job
-from packing_dist.batch.launch import launch
-from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.results import empty_results
-from packing_dist.batch.status import Tally
+from packing_dist.batch.planning.finding import find_inputs
+from packing_dist.batch.planning.job import Job, make_job
+from packing_dist.batch.running.detach import detach
+from packing_dist.batch.running.launch import launch
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.results import empty_results
+from packing_dist.batch.store.status import Tally
 from packing_dist.errors import InputError, log
 
 

@@ -12,7 +12,7 @@ from packing_dist.cli.shared import EXIT_CODES, err, given, option, out, with_op
 from packing_dist.result import Status
 
 if TYPE_CHECKING:
-    from packing_dist.batch.status import Tally
+    from packing_dist.batch.store.status import Tally
 
 _BATCH = "The batch"
 _OPTIONS = (
@@ -45,13 +45,13 @@ def batch(
     **options: Any,
 ) -> None:
     """Solve many instances. The same command again does only what is missing."""
-    from packing_dist.batch.workers import start_early
+    from packing_dist.batch.running.spawning import start_early
 
     if not (dry_run or options["scheduler"] or options["detach"]):
         start_early()
     from packing_dist.batch.api import run_folder, start
-    from packing_dist.batch.job import make_job
-    from packing_dist.batch.preview import preview
+    from packing_dist.batch.planning.job import make_job
+    from packing_dist.batch.reports.preview import preview
 
     job = make_job(inputs, given(options))
     if dry_run:
@@ -77,8 +77,8 @@ def batch(
 
 def status(run: RunArgument, as_json: JsonFlag = False) -> None:
     """Show how far a batch is, during the run or after it."""
-    from packing_dist.batch.folder import RunFolder
-    from packing_dist.batch.status import read_status
+    from packing_dist.batch.store.folder import RunFolder
+    from packing_dist.batch.store.status import read_status
 
     tally = read_status(RunFolder(run))
     _show(tally, as_json)
@@ -89,16 +89,16 @@ def status(run: RunArgument, as_json: JsonFlag = False) -> None:
 
 def report(run: RunArgument) -> None:
     """Write report.html, one page about a batch, into its folder."""
-    from packing_dist.batch.folder import RunFolder
-    from packing_dist.batch.report import write_report
+    from packing_dist.batch.reports.page import write_report
+    from packing_dist.batch.store.folder import RunFolder
 
     print(write_report(RunFolder(run)))
 
 
 def cancel(run: RunArgument) -> None:
     """Stop a batch, detached or not. What is done is kept."""
-    from packing_dist.batch import status
-    from packing_dist.batch.folder import RunFolder
+    from packing_dist.batch.store import status
+    from packing_dist.batch.store.folder import RunFolder
 
     tally = status.cancel(RunFolder(run))
     _show(tally, as_json=False)

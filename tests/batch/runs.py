@@ -13,8 +13,8 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from packing_dist import solve
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.status import read_status
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.status import read_status
 from tests.clusters import eventually
 from tests.support import COMMAND, ROOT
 

@@ -15,8 +15,8 @@ import pytest
 from distributed import get_task_stream
 
 from packing_dist import ClusterError, InputError, solve, solve_many
-from packing_dist.batch import lock
-from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.store import lock
+from packing_dist.batch.store.folder import RunFolder
 from tests.batch.runs import (
     Faults,
     assert_solved,

@@ -18,13 +18,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, solve
-from packing_dist.batch import groups, inputs, judging, solving
-from packing_dist.batch.agenda import Agenda
-from packing_dist.batch.isolation import Graphs
-from packing_dist.batch.job import make_job
-from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.rows import Answer, as_json
-from packing_dist.batch.tiny import _stands_out, is_plain, solve_tiny
+from packing_dist.batch.planning import groups, inputs, judging
+from packing_dist.batch.planning.agenda import Agenda
+from packing_dist.batch.planning.finding import find_inputs
+from packing_dist.batch.planning.job import make_job
+from packing_dist.batch.planning.packs import Scheduling
+from packing_dist.batch.store.rows import Answer, as_json
+from packing_dist.batch.worker import solving
+from packing_dist.batch.worker.tiny import _stands_out, is_plain, solve_tiny
 from packing_dist.core.options import Options
 from packing_dist.formats.pieces import text
 from packing_dist.search.tree.small import solve_small_groups
@@ -70,7 +71,7 @@ def answers_of(*paths, **options):
     for pack in packs:
         found, said = {}, []
         solving.solve_pack(
-            pickle.loads(pickle.dumps(pack)), Graphs(), lambda *message, to=said: to.append(message)
+            pickle.loads(pickle.dumps(pack)), Scheduling(), lambda *message, to=said: to.append(message)
         )
         for (_, position), (kind, value) in pairwise([(None, None), *said]):
             if kind == "answer":

@@ -3,9 +3,9 @@ import shutil
 import pytest
 
 from packing_dist import InputError
-from packing_dist.batch.job import make_job
-from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.preview import preview
+from packing_dist.batch.planning.finding import find_inputs
+from packing_dist.batch.planning.job import make_job
+from packing_dist.batch.reports.preview import preview
 from tests.batch.runs import results, write_instances
 from tests.support import ROOT, run
 

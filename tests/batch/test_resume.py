@@ -9,9 +9,9 @@ import pyarrow as pa
 import pytest
 
 from packing_dist import InputError, solve_many
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.report import write_report
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.reports.page import write_report
+from packing_dist.batch.store.folder import RunFolder
 from packing_dist.formats import ReadOptions
 from tests.batch.runs import assert_solved, numbered, results, status, stored, write_instances
 

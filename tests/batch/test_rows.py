@@ -11,14 +11,14 @@ import pyarrow as pa
 import pytest
 
 from packing_dist import InputError, solve, solve_many
-from packing_dist.batch.agenda import Agenda
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.job import make_job
-from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.report import write_report
-from packing_dist.batch.results import Numbering, Saved
-from packing_dist.batch.rows import Answer, Answers, Ticket, to_table
-from packing_dist.batch.stacking import solve_stacked
+from packing_dist.batch.planning.agenda import Agenda
+from packing_dist.batch.planning.finding import find_inputs
+from packing_dist.batch.planning.job import make_job
+from packing_dist.batch.reports.page import write_report
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.results import Numbering, SavedRows
+from packing_dist.batch.store.rows import Answer, Answers, Ticket, to_table
+from packing_dist.batch.worker.stacking import solve_stacked
 from packing_dist.core.options import Options
 from tests.batch.runs import numbered, results, status, write_instances
 from tests.support import run
@@ -78,7 +78,7 @@ def test_the_result_files_keep_every_whole_digit(tmp_path, weights, kind):
     tickets = [Ticket("key", i, f"={i}", Options()) for i in range(len(weights))]
     answers = Answers.of({i: Answer("optimal", weight, weight) for i, weight in enumerate(weights)})
     folder.write_part("", to_table(tickets, answers), "")
-    Saved(folder, Numbering({"key": 0}, 1)).write_results()
+    SavedRows(folder, Numbering({"key": 0}, 1)).write_results()
     assert pa.parquet.read_schema(tmp_path / "results.parquet").field("weight").type == kind
     assert [Decimal(str(row["weight"])) for row in results(tmp_path)] == list(map(Decimal, weights))
     with open(tmp_path / "results.csv", newline="") as file:

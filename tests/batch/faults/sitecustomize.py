@@ -13,7 +13,7 @@ import time
 
 
 def disturb_reading():
-    from packing_dist.batch.inputs import Input
+    from packing_dist.batch.planning.inputs import Input
 
     read = Input.read
 

@@ -7,15 +7,15 @@ from typing import Any
 from distributed import KilledWorker, get_worker
 from distributed.comm import CommClosedError
 
-from packing_dist.batch.isolation import Children, Graphs
-from packing_dist.batch.packs import Outcome, Pack
+from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling
+from packing_dist.batch.running.isolation import WorkerPool
 from packing_dist.core.control import Control, Stopped
 from packing_dist.parallel import software
 from packing_dist.parallel.cluster import enter_worker
 from packing_dist.result import Status
 
 #: Those of this Dask worker.
-_children = Children()
+_pool = WorkerPool()
 
 
 class RemotePacks:
@@ -23,18 +23,18 @@ class RemotePacks:
         self._runner, self._control = runner, control
         self._executor = runner.client.get_executor(pure=False)
         self._watch = runner.watch()
-        self.graphs = Graphs(runner.address, security=runner.client.security)
+        self.scheduling = Scheduling(runner.address, security=runner.client.security)
 
-    def submit(self, pack: Pack) -> Future[Outcome]:
+    def submit(self, pack: Pack) -> Future[PackOutcome]:
         pack = replace(pack, inputs=[file.loaded() for file in pack.inputs])
         self.check()
         return self._executor.submit(solve_pack, pack, self._control, software.here())
 
-    def outcome(self, future: Future[Outcome]) -> Outcome:
+    def outcome(self, future: Future[PackOutcome]) -> PackOutcome:
         try:
             return future.result()
         except KilledWorker:
-            return Outcome(death="Dask workers died while they held it, most likely for lack of memory.")
+            return PackOutcome(death="Dask workers died while they held it, most likely for lack of memory.")
         except (CancelledError, CommClosedError) as error:
             raise self._runner.lost() from error
 
@@ -48,7 +48,7 @@ class RemotePacks:
         self._watch.cancel()
 
 
-def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> Outcome:
+def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> PackOutcome:
     enter_worker(versions)
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
@@ -59,4 +59,4 @@ def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> Out
         if task is None or task.state == "cancelled":
             raise Stopped(Status.INTERRUPTED)
 
-    return _children.solve(pack, Graphs(), check)
+    return _pool.solve(pack, Scheduling(), check)

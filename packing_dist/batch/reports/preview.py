@@ -5,13 +5,12 @@ from contextlib import closing
 
 import numpy as np
 
-from packing_dist.batch.agenda import Agenda
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.job import Job
-from packing_dist.batch.launch import settled
-from packing_dist.batch.listing import find_inputs
-from packing_dist.batch.results import Saved
-from packing_dist.batch.rows import Ticket
+from packing_dist.batch.planning.agenda import Agenda
+from packing_dist.batch.planning.finding import find_inputs
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.results import SavedRows
+from packing_dist.batch.store.rows import Ticket
 
 
 def preview(job: Job) -> Iterator[str]:
@@ -19,7 +18,7 @@ def preview(job: Job) -> Iterator[str]:
     with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
         done = np.zeros(0, np.int64)
         if job.out is not None:
-            done, _ = settled(Saved(RunFolder(job.out), agenda.numbering, job.limits), job)
+            done, _ = SavedRows(RunFolder(job.out), agenda.numbering, job.limits).settled(job.retry_failed)
         for ticket, problem in agenda.unreadable(done):
             yield f"{_line(ticket)}\t{problem}"
         for pack in agenda.packs(done):

@@ -7,11 +7,10 @@ which instance it is at, so no neighbour is blamed.
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
 
-from packing_dist.batch.packs import Outcome, Pack
-from packing_dist.batch.rows import Answer, Answers
-from packing_dist.batch.workers import new_worker
+from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling
+from packing_dist.batch.running.spawning import new_worker
+from packing_dist.batch.store.rows import Answer, Answers
 from packing_dist.core import machine
 from packing_dist.core.child import Child, Pool
 from packing_dist.core.control import Stopped
@@ -25,15 +24,7 @@ SLOW_SECONDS = 2
 _STARTS = 3
 
 
-class Graphs(NamedTuple):
-    """Where an instance's own task graphs run: in the child, or on the cluster at an address."""
-
-    scheduler: str = "sync"
-    threads: int | None = None
-    security: Any = None
-
-
-class Children(Pool):
+class WorkerPool(Pool):
     """Processes that run `worker`, which describes their messages."""
 
     def __init__(self) -> None:
@@ -44,15 +35,15 @@ class Children(Pool):
         for _ in range(count):
             self.keep(self._start())
 
-    def solve(self, pack: Pack, graphs: Graphs, check: Callable[[], None]) -> Outcome:
+    def solve(self, pack: Pack, scheduling: Scheduling, check: Callable[[], None]) -> PackOutcome:
         """The answers to a pack or, once `check` raises `Stopped`, those that have arrived."""
-        outcome = Outcome()
+        outcome = PackOutcome()
         with suppress(Stopped):
             for _ in range(_STARTS):
                 with self.borrow() as child:
                     child.send("hello")  # A pack must wait, or unpickling it would race the child's imports.
                     if child.receive(check)[0] == "ready":
-                        child.send((pack, graphs, machine.granted_memory))
+                        child.send((pack, scheduling, machine.granted_memory))
                         _follow(child, pack, outcome, check)
                         return outcome
                     how = child.end(1)
@@ -60,7 +51,7 @@ class Children(Pool):
         return outcome
 
 
-def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None]) -> None:
+def _follow(child: Child, pack: Pack, outcome: PackOutcome, check: Callable[[], None]) -> None:
     """Collect a child's answers in `outcome` until it is done with the pack, or dead."""
     singles: dict[int, Answer] = {}
     try:
@@ -70,7 +61,7 @@ def _follow(child: Child, pack: Pack, outcome: Outcome, check: Callable[[], None
 
 
 def _listen(
-    child: Child, pack: Pack, outcome: Outcome, singles: dict[int, Answer], check: Callable[[], None]
+    child: Child, pack: Pack, outcome: PackOutcome, singles: dict[int, Answer], check: Callable[[], None]
 ) -> None:
     limit = pack.tickets[0].options.time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS

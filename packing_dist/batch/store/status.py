@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
-from packing_dist.batch import lock
-from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
-from packing_dist.batch.rows import SETTLED, STATUSES
+from packing_dist.batch.store import lock
+from packing_dist.batch.store.folder import FORMAT_VERSION, RunFolder
+from packing_dist.batch.store.rows import SETTLED, STATUSES
 
 _CANCEL_SECONDS = 60
 

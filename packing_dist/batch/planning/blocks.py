@@ -16,7 +16,7 @@ _NARROW_TYPES = (np.int8, np.int16, np.int32)
 
 
 @dataclass(frozen=True)
-class Reading:
+class BlockReading:
     """How the rows of a table are read. It is settled once for a whole file."""
 
     #: The table as it was opened, without its rows.
@@ -29,7 +29,7 @@ class Reading:
     remarks: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, raw: RawTable, layout: Layout | None, notices: list[str]) -> "Reading":
+    def of(cls, raw: RawTable, layout: Layout | None, notices: list[str]) -> "BlockReading":
         left_out = [] if layout is None else layout.left_out
         remarks = (f"{raw.name}: {column}. To choose the members, give --members." for column in left_out)
         empty = replace(raw, table=pa.Table.from_batches([], raw.table.schema), place=None)
@@ -42,7 +42,7 @@ class Block:
 
     #: Its integers may be `narrowed`.
     stored: pa.Table
-    reading: Reading
+    reading: BlockReading
     #: For each row of the table, its number in the file. They ascend within a group.
     rows: I64 | range
     starts: I64

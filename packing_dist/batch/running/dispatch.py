@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.batch.isolation import SLOW_SECONDS, Children, Graphs
-from packing_dist.batch.packs import Outcome, Pack, unanswered
-from packing_dist.batch.rows import ERROR, Answer, Answers, to_table
+from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling, unanswered
+from packing_dist.batch.running.isolation import SLOW_SECONDS, WorkerPool
+from packing_dist.batch.store.rows import ERROR, Answer, Answers, to_table
 from packing_dist.core.bridge import to_numpy
 from packing_dist.core.control import Control
 from packing_dist.core.machine import cores
@@ -27,23 +27,23 @@ _MEMORY = 0.7
 
 class Dispatcher:
     def __init__(
-        self, packs: Iterator[Pack], instances: int, runner: Runner, children: Children, retries: int
+        self, packs: Iterator[Pack], instances: int, runner: Runner, pool: WorkerPool, retries: int
     ) -> None:
-        self._packs, self._runner, self._children, self._retries = packs, runner, children, retries
+        self._packs, self._runner, self._pool, self._retries = packs, runner, pool, retries
         self._control = Control()
         #: Fewer instances than workers share the threads that would be idle.
         self._share = runner.workers // max(instances, 1)
         self._threads = ThreadPoolExecutor(
             runner.workers if runner.client is None else cores(), "packing-dist"
         )
-        self._running: dict[Future[Outcome], Pack] = {}
+        self._running: dict[Future[PackOutcome], Pack] = {}
         self._queue: deque[Pack] = deque()
         self._suspects: deque[Pack] = deque()
         self._left = instances
         self._recent_instances = self._recent_seconds = 0.0
         self._remote: Any = None
         if runner.client is not None:
-            from packing_dist.batch.remote import RemotePacks
+            from packing_dist.batch.running.remote import RemotePacks
 
             self._remote = RemotePacks(runner, self._control)
 
@@ -96,11 +96,11 @@ class Dispatcher:
             self._running[self._remote.submit(pack)] = pack
             return
         threads = self._runner.workers if pack.large else self._share
-        local = Graphs("threads", threads) if threads > 1 else Graphs()
-        graphs = local if self._remote is None else self._remote.graphs
-        self._running[self._threads.submit(self._children.solve, pack, graphs, self._control.check)] = pack
+        local = Scheduling("threads", threads) if threads > 1 else Scheduling()
+        scheduling = local if self._remote is None else self._remote.scheduling
+        self._running[self._threads.submit(self._pool.solve, pack, scheduling, self._control.check)] = pack
 
-    def _settle(self, future: Future[Outcome]) -> list[pa.Table]:
+    def _settle(self, future: Future[PackOutcome]) -> list[pa.Table]:
         pack = self._running.pop(future)
         outcome = future.result() if self._remote is None else self._remote.outcome(future)
         left = unanswered(pack, outcome.answers)
@@ -127,5 +127,5 @@ class Dispatcher:
         return rows
 
 
-def _rows(pack: Pack, outcome: Outcome) -> list[pa.Table]:
+def _rows(pack: Pack, outcome: PackOutcome) -> list[pa.Table]:
     return [to_table(pack.tickets, answers) for answers in outcome.answers]

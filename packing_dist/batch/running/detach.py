@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from packing_dist.batch import lock
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.job import Job
-from packing_dist.batch.launch import new_tally
-from packing_dist.batch.status import Tally, stored_tally
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.running.launch import new_tally
+from packing_dist.batch.store import lock
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.status import Tally, stored_tally
 from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.formats.files.file import open_place
 from packing_dist.parallel.choice import choose
@@ -28,7 +28,7 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
         raise InputError("--detach needs a cluster that stays up. Give its address with --scheduler.")
     from distributed import fire_and_forget
 
-    from packing_dist.batch.leader import Leader
+    from packing_dist.batch.running.leader import Leader
 
     folder.create()
     with open_runner(job.scheduler, job.workers) as runner:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pyarrow as pa
 
-from packing_dist.batch.blocks import Reading
+from packing_dist.batch.planning.blocks import BlockReading
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, RawTable, ReadOptions, choose_layout, find_column, telling_rows
 from packing_dist.formats.notices import gathered
@@ -35,7 +35,7 @@ class Judge:
             self._look_at(raw)
             yield raw
 
-    def reading(self) -> Reading:
+    def reading(self) -> BlockReading:
         """The verdict, once all pieces have gone by."""
         with gathered() as found:
             raw = _joined([*self._kept, *self._last])
@@ -43,7 +43,7 @@ class Judge:
         notices = list(dict.fromkeys([*self._notices, *found]))
         if notices and self._options.strict:
             raise InputError("\n".join([*notices, "With --strict, a doubt about the reading is an error."]))
-        return Reading.of(raw, layout, notices)
+        return BlockReading.of(raw, layout, notices)
 
     def _look_at(self, raw: RawTable) -> None:
         if not self._kept:

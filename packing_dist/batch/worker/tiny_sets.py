@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.batch.rows import as_json
+from packing_dist.batch.store.rows import as_json
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import gather

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from packing_dist.batch.groups import Groups
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.job import Job
-from packing_dist.batch.judging import Judge
-from packing_dist.batch.packs import Pack
-from packing_dist.batch.results import Numbering
-from packing_dist.batch.rows import Ticket, Tickets
-from packing_dist.batch.spill import NoRoom, Spill
+from packing_dist.batch.planning.groups import Groups
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.planning.judging import Judge
+from packing_dist.batch.planning.packs import Pack
+from packing_dist.batch.store.results import Numbering
+from packing_dist.batch.store.rows import Ticket, Tickets
+from packing_dist.batch.store.spill import NoRoom, Spill
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options

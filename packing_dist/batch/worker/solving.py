@@ -1,9 +1,8 @@
 """Solving a pack inside a worker process: first its tiny instances together, then the others one by one."""
 
-from packing_dist.batch.isolation import Graphs
-from packing_dist.batch.packs import Pack, unanswered
-from packing_dist.batch.stacking import solve_stacked
-from packing_dist.batch.tiny import solve_tiny
+from packing_dist.batch.planning.packs import Pack, Scheduling, unanswered
+from packing_dist.batch.worker.stacking import solve_stacked
+from packing_dist.batch.worker.tiny import solve_tiny
 from packing_dist.core.child import Send
 from packing_dist.core.control import now
 from packing_dist.parallel.runner import open_runner
@@ -14,7 +13,7 @@ _PACK_SECONDS = 1.0
 _CONNECT_SECONDS = 30
 
 
-def solve_pack(pack: Pack, graphs: Graphs, send: Send) -> None:
+def solve_pack(pack: Pack, scheduling: Scheduling, send: Send) -> None:
     """Send the messages that `worker` describes."""
     if pack.block is not None:
         tiny = solve_tiny(pack.block, pack.tickets[0].options)
@@ -23,10 +22,12 @@ def solve_pack(pack: Pack, graphs: Graphs, send: Send) -> None:
     send("answers", tiny)
     if not (left := unanswered(pack, tiny)):
         return
-    from packing_dist.batch.single import solve_one  # It loads the whole solver, which tiny ones do without.
+    from packing_dist.batch.worker.single import (
+        solve_one,  # It loads the whole solver, which tiny ones do without.
+    )
 
     started = now()
-    scheduler, threads, security = graphs
+    scheduler, threads, security = scheduling
     with open_runner(scheduler, threads, security=security, timeout=_CONNECT_SECONDS) as runner:
         for i in left:
             send("at", i)

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from packing_dist.batch.blocks import Block
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.rows import Answers, Ticket, Tickets, some_of
+from packing_dist.batch.planning.blocks import Block
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.store.rows import Answers, Ticket, Tickets, some_of
 from packing_dist.core.arrays import I64
 from packing_dist.formats import ReadOptions
 
@@ -48,8 +49,16 @@ def unanswered(pack: Pack, answers: Sequence[Answers]) -> list[int]:
     return np.flatnonzero(left).tolist()
 
 
+class Scheduling(NamedTuple):
+    """Where an instance's own task graphs run: in its worker process, or on the cluster at an address."""
+
+    scheduler: str = "sync"
+    threads: int | None = None
+    security: Any = None
+
+
 @dataclass
-class Outcome:
+class PackOutcome:
     """What came of a pack. Instances with no answer go back in the queue."""
 
     answers: list[Answers] = field(default_factory=list)

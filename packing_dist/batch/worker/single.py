@@ -7,9 +7,9 @@ import numpy as np
 
 from packing_dist import formats
 from packing_dist.api.reading import read_and_solve
-from packing_dist.batch.blocks import Block
-from packing_dist.batch.packs import Pack
-from packing_dist.batch.rows import ERROR, SETTLED, Answer, as_json, printable
+from packing_dist.batch.planning.blocks import Block
+from packing_dist.batch.planning.packs import Pack
+from packing_dist.batch.store.rows import ERROR, SETTLED, Answer, as_json, printable
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.instance import Instance

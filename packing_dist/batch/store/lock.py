@@ -17,7 +17,7 @@ from typing import Any
 import locket
 import psutil
 
-from packing_dist.batch.folder import RunFolder
+from packing_dist.batch.store.folder import RunFolder
 from packing_dist.errors import InputError
 
 Record = dict[str, Any]

@@ -12,9 +12,9 @@ from itertools import pairwise
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.batch.blocks import Block, Reading
-from packing_dist.batch.rows import Answers, as_json, column, printable
-from packing_dist.batch.tiny_sets import as_lists, as_text, counts, is_whole, written_sets
+from packing_dist.batch.planning.blocks import Block, BlockReading
+from packing_dist.batch.store.rows import Answers, as_json, column, printable
+from packing_dist.batch.worker.tiny_sets import as_lists, as_text, counts, is_whole, written_sets
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.control import now
@@ -43,7 +43,7 @@ def load_the_search() -> None:
 
 
 def solve_tiny(
-    block: Block, options: Options, readings: Sequence[Reading] = (), need_sets: bool = False
+    block: Block, options: Options, readings: Sequence[BlockReading] = (), need_sets: bool = False
 ) -> list[Answers]:
     """The answers of those groups that need no solve of their own.
 
@@ -61,7 +61,7 @@ def solve_tiny(
     return [_with_notices(answers, readings or [block.reading]) for answers in found]
 
 
-def _with_notices(answers: Answers, readings: Sequence[Reading]) -> Answers:
+def _with_notices(answers: Answers, readings: Sequence[BlockReading]) -> Answers:
     said: dict[str, list[str | None]] = {
         "notices": [as_json(each.notices) for each in readings],
         "message": [printable(" ".join(each.remarks + each.notices)) or None for each in readings],

@@ -13,10 +13,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.batch.blocks import Block, narrowed
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.judging import Judge, quietly
-from packing_dist.batch.spill import Spill, joined, partition
+from packing_dist.batch.planning.blocks import Block, narrowed
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.judging import Judge, quietly
+from packing_dist.batch.store.spill import Spill, joined, partition
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.formats import ReadOptions

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from packing_dist.batch.status import Tally
+from packing_dist.batch.store.status import Tally
 from packing_dist.errors import log
 
 _FIRST_LINE_SECONDS, _LINE_SECONDS = 2, 10

@@ -10,11 +10,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.batch.charts import Point, scatter
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.results import Numbering, Saved, empty_results
-from packing_dist.batch.rows import SETTLED, STATUSES, printable
-from packing_dist.batch.status import Tally, read_status
+from packing_dist.batch.reports.charts import Point, scatter
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.results import Numbering, SavedRows, empty_results
+from packing_dist.batch.store.rows import SETTLED, STATUSES, printable
+from packing_dist.batch.store.status import Tally, read_status
 
 _MOST_POINTS = 1_500
 _MOST_FAILURES = 200
@@ -46,7 +46,7 @@ _TEXT_COLUMNS = ("instance", "cause", "method", "reducer", "status", "proved_by"
 def write_report(folder: RunFolder) -> str:
     """Write report.html from the rows saved so far, and return where it is."""
     tally = read_status(folder)
-    tables = Saved(folder, Numbering.stored(folder)).tables()
+    tables = SavedRows(folder, Numbering.stored(folder)).tables()
     light = [table.drop_columns(["sets", "solutions", "message"]) for table in tables]
     rows = pa.concat_tables(light) if light else empty_results()
     folder.write("report.html", printable(_page(posixpath.basename(folder.root), tally, rows)).encode())

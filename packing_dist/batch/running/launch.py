@@ -11,23 +11,22 @@ from contextlib import closing, contextmanager, suppress
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.batch import lock
-from packing_dist.batch.agenda import Agenda
-from packing_dist.batch.dispatch import Dispatcher
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.isolation import Children
-from packing_dist.batch.job import Job
-from packing_dist.batch.progress import show_progress
-from packing_dist.batch.results import Saved, count, status_codes
-from packing_dist.batch.rows import ERROR, SETTLED, Answer, Answers, Ticket, to_table
-from packing_dist.batch.status import Tally
-from packing_dist.core.arrays import I64
+from packing_dist.batch.planning.agenda import Agenda
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.running.dispatch import Dispatcher
+from packing_dist.batch.running.isolation import WorkerPool
+from packing_dist.batch.running.progress import show_progress
+from packing_dist.batch.store import lock
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.results import SavedRows, count, status_codes
+from packing_dist.batch.store.rows import ERROR, Answer, Answers, Ticket, to_table
+from packing_dist.batch.store.status import Tally
 from packing_dist.errors import log
 from packing_dist.parallel.runner import Runner, open_runner
 
 _SAVE_SECONDS = 0.25
-_LOOK_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 
 
 def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
@@ -37,7 +36,7 @@ def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
         if folder.read("run.json") is None:
             new_tally("running").save(folder)
         folder.remove("cancel")
-        run = Run(job, folder, new_tally("running"), check_lock, signals)
+        run = BatchRun(job, folder, new_tally("running"), check_lock, signals)
         with run.recorded(), open_runner(job.scheduler, job.workers) as runner:
             run.execute(inputs, runner)
         return run.tally
@@ -45,14 +44,6 @@ def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
 
 def new_tally(state: str) -> Tally:
     return Tally(uuid.uuid4().hex, state, 0, Counter(), time.time(), time.time())
-
-
-def settled(saved: Saved, job: Job) -> tuple[I64, Counter[str]]:
-    """The slots that need no work, and their statuses. A proof stands whatever the limits are now."""
-    stands = saved.statuses < len(SETTLED)
-    if not job.retry_failed:
-        stands |= saved.same_limits
-    return saved.slots[stands], count(saved.statuses[stands])
 
 
 def _error_rows(problems: list[tuple[Ticket, str]]) -> list[pa.Table]:
@@ -91,7 +82,7 @@ class HandOver(Exception):
     """A detached run cannot go on here, and another worker will lead it."""
 
 
-class Run:
+class BatchRun:
     """Solves what is missing of a job, and saves rows as they come. The caller holds the folder's lock."""
 
     def __init__(
@@ -107,7 +98,7 @@ class Run:
         self._check_lock, self._signals = check_lock, signals or _Signals()
         self._check_host = check_host
         self._unsaved: list[pa.Table] = []
-        self._saved_at = self._looked_at = -np.inf
+        self._saved_at = self._polled_at = -np.inf
         self._agenda: Agenda | None = None
 
     @contextmanager
@@ -135,12 +126,12 @@ class Run:
     def execute(self, inputs: Sequence[Input], runner: Runner) -> None:
         job, tally = self.job, self.tally
         self.folder.remove_drafts()
-        with closing(Children()) as children:
+        with closing(WorkerPool()) as pool:
             if runner.client is None and job.group_by is not None:
-                children.start(min(runner.workers, 8))
-            with closing(Agenda(job, inputs, self._look_around)) as agenda:
-                saved = Saved(self.folder, agenda.numbering, job.limits)
-                done, tally.counts = settled(saved, job)
+                pool.start(min(runner.workers, 8))
+            with closing(Agenda(job, inputs, self._poll)) as agenda:
+                saved = SavedRows(self.folder, agenda.numbering, job.limits)
+                done, tally.counts = saved.settled(job.retry_failed)
                 tally.total, tally.reused, tally.last_part = agenda.total, len(done), saved.last_part
                 del saved
                 self.folder.write_json("plan.json", vars(agenda.numbering))
@@ -151,7 +142,7 @@ class Run:
                 self._signals.deferred = True
                 self._unsaved += _error_rows(agenda.unreadable(done))
                 packs = agenda.packs(done)
-                self._follow(Dispatcher(packs, tally.total - tally.done, runner, children, job.retries))
+                self._follow(Dispatcher(packs, tally.total - tally.done, runner, pool, job.retries))
 
     def _follow(self, dispatcher: Dispatcher) -> None:
         try:
@@ -160,7 +151,7 @@ class Run:
                     self._unsaved += rows
                     if time.monotonic() - self._saved_at >= _SAVE_SECONDS:
                         self._save()
-                    self._look_around()
+                    self._poll()
                     show(self.tally)
         finally:
             self._unsaved += dispatcher.stop()
@@ -172,12 +163,12 @@ class Run:
             tally.counts += count(status_codes(rows))
             self._unsaved, self._saved_at = [], time.monotonic()
 
-    def _look_around(self) -> None:
+    def _poll(self) -> None:
         self._check_host()
         if self._signals.received:
             raise KeyboardInterrupt
-        if time.monotonic() - self._looked_at >= _LOOK_SECONDS:
-            self._looked_at = time.monotonic()
+        if time.monotonic() - self._polled_at >= _POLL_SECONDS:
+            self._polled_at = time.monotonic()
             self._check_lock()
             if self.folder.read("cancel") is not None:
                 raise _Cancelled
@@ -196,7 +187,7 @@ class Run:
             return
         try:
             self._save()
-            saved = Saved(self.folder, self._agenda.numbering)
+            saved = SavedRows(self.folder, self._agenda.numbering)
             saved.write_results()
             tally.counts, tally.last_part = count(saved.statuses), saved.last_part
         except Exception as error:

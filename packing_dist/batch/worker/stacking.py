@@ -13,10 +13,10 @@ from itertools import accumulate, pairwise
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.batch.blocks import Block, Reading
-from packing_dist.batch.packs import Pack
-from packing_dist.batch.rows import Answers
-from packing_dist.batch.tiny import MOST_SETS, is_plain, solve_tiny
+from packing_dist.batch.planning.blocks import Block, BlockReading
+from packing_dist.batch.planning.packs import Pack
+from packing_dist.batch.store.rows import Answers
+from packing_dist.batch.worker.tiny import MOST_SETS, is_plain, solve_tiny
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, choose_layout, open_table
@@ -29,7 +29,7 @@ _MOST_BYTES = 32 << 10
 
 
 @dataclass
-class _File:
+class _SmallFile:
     """A small file on its way to a stack."""
 
     position: int
@@ -46,14 +46,14 @@ def solve_stacked(pack: Pack, starting: Callable[[int], None]) -> Iterator[Answe
     """The answers of the files that need no solve of their own. `starting` is told of each that is opened."""
     if pack.read.is_graph or pack.read.layout is not None:
         return
-    files: list[_File] = []
+    files: list[_SmallFile] = []
     for i, (ticket, given) in enumerate(zip(pack.tickets, pack.inputs, strict=True)):
         if given.size <= _MOST_BYTES and is_plain(ticket.options):
             starting(i)
             with suppress(Exception):  # Whatever is wrong with a file, its own solve reports.
                 files += _opened(i, given.read(pack.read), pack.read)
     _parse_together(files)
-    stacks: dict[tuple[Options, str, pa.Schema], list[tuple[int, pa.Table, Reading]]] = defaultdict(list)
+    stacks: dict[tuple[Options, str, pa.Schema], list[tuple[int, pa.Table, BlockReading]]] = defaultdict(list)
     for file in files:
         options = pack.tickets[file.position].options
         with suppress(Exception):
@@ -73,11 +73,11 @@ def _read_as(options: ReadOptions, format: str) -> ReadOptions:
     return replace(options, format=format)
 
 
-def _opened(position: int, source: Source, options: ReadOptions) -> list[_File]:
+def _opened(position: int, source: Source, options: ReadOptions) -> list[_SmallFile]:
     """The file, if it is a table."""
     with gathered() as notices:
         name = format_of(source, options)
-        file = _File(position, source, _read_as(options, name), notices)
+        file = _SmallFile(position, source, _read_as(options, name), notices)
         if name in ("csv", "tsv"):
             dialect = delimited.sniff(source, file.options)
             lines = source.utf8[dialect.data_start :].rstrip(b"\r\n") + b"\n"
@@ -88,9 +88,9 @@ def _opened(position: int, source: Source, options: ReadOptions) -> list[_File]:
     return [file] if FORMATS[name].is_table else []
 
 
-def _parse_together(files: list[_File]) -> None:
+def _parse_together(files: list[_SmallFile]) -> None:
     """Starting Arrow's parser takes ten times as long as a small file does, so it gets many at once."""
-    alike: dict[delimited.Dialect, list[_File]] = defaultdict(list)
+    alike: dict[delimited.Dialect, list[_SmallFile]] = defaultdict(list)
     for file in files:
         if file.dialect is not None:
             alike[file.dialect].append(file)
@@ -110,7 +110,7 @@ def _line(name: str, first: int, position: int) -> str:
     return f"{name}, line {first + position}"
 
 
-def _judged(file: _File, kind: str | None) -> Iterator[tuple[pa.Table, str, Reading]]:
+def _judged(file: _SmallFile, kind: str | None) -> Iterator[tuple[pa.Table, str, BlockReading]]:
     """If it is a weighted table of few rows: its columns, its layout as a key, and its reading."""
     with gathered() as found:
         raw = file.raw or open_table(file.source, file.options)
@@ -118,4 +118,4 @@ def _judged(file: _File, kind: str | None) -> Iterator[tuple[pa.Table, str, Read
     notices = list(dict.fromkeys([*file.notices, *found]))
     if layout is not None and layout.weight is not None and not (notices and file.options.strict):
         key = repr({**vars(layout), "name": ""})
-        yield raw.table.select(layout.columns), key, Reading.of(raw, layout, notices)
+        yield raw.table.select(layout.columns), key, BlockReading.of(raw, layout, notices)

@@ -8,10 +8,10 @@ from typing import Any
 import pyarrow as pa
 
 from packing_dist import formats
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.job import Job
-from packing_dist.batch.rows import printable
-from packing_dist.batch.spill import writing_scratch
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.store.rows import printable
+from packing_dist.batch.store.spill import writing_scratch
 from packing_dist.errors import InputError, log
 from packing_dist.formats.files.file import is_url, reading, storage
 from packing_dist.formats.files.listing import files_below, matches

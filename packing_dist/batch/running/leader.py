@@ -11,12 +11,12 @@ from typing import Any
 
 from distributed import Reschedule, get_client, get_worker, secede
 
-from packing_dist.batch import lock
-from packing_dist.batch.folder import RunFolder
-from packing_dist.batch.inputs import Input
-from packing_dist.batch.job import Job
-from packing_dist.batch.launch import HandOver, Run
-from packing_dist.batch.status import Tally, read_tally, stored_tally
+from packing_dist.batch.planning.inputs import Input
+from packing_dist.batch.planning.job import Job
+from packing_dist.batch.running.launch import BatchRun, HandOver
+from packing_dist.batch.store import lock
+from packing_dist.batch.store.folder import RunFolder
+from packing_dist.batch.store.status import Tally, read_tally, stored_tally
 from packing_dist.errors import ClusterError
 from packing_dist.parallel.cluster import ClusterRunner
 
@@ -63,7 +63,7 @@ class Leader:
         tally = read_tally(folder)
         tally.state, tally.message = "running", None
         tally.save(folder)
-        run, idle_starts = Run(self.job, folder, tally, check_lock, check_host=_check_worker), 0
+        run, idle_starts = BatchRun(self.job, folder, tally, check_lock, check_host=_check_worker), 0
         with run.recorded():
             try:
                 client = get_client()

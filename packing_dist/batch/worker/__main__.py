@@ -25,8 +25,8 @@ if __name__ == "__main__":
     with suppress(OSError):  # When memory runs out, Linux should take us and not the launcher.
         Path("/proc/self/oom_score_adj").write_text("1000")
 
-    from packing_dist.batch.solving import solve_pack
-    from packing_dist.batch.tiny import load_the_search
+    from packing_dist.batch.worker.solving import solve_pack
+    from packing_dist.batch.worker.tiny import load_the_search
     from packing_dist.core.control import report_pauses
 
     log.addHandler(logging.NullHandler())
@@ -41,9 +41,9 @@ if __name__ == "__main__":
     gc.enable()
     for _ in requests:
         send("ready", None)
-        pack, graphs, machine.granted_memory = next(requests)
+        pack, scheduling, machine.granted_memory = next(requests)
         try:
-            solve_pack(pack, graphs, send)
+            solve_pack(pack, scheduling, send)
             send("done", None)
         except ClusterError as error:
             send("died", str(error))

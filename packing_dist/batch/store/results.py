@@ -17,9 +17,9 @@ import pyarrow.compute as pc
 import pyarrow.csv
 import pyarrow.parquet as pq
 
-from packing_dist.batch.folder import FORMAT_VERSION, RunFolder
-from packing_dist.batch.rows import SCHEMA, STATUSES, column
-from packing_dist.batch.spill import Spill, partition
+from packing_dist.batch.store.folder import FORMAT_VERSION, RunFolder
+from packing_dist.batch.store.rows import SCHEMA, SETTLED, STATUSES, column
+from packing_dist.batch.store.spill import Spill, partition
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.errors import log
@@ -44,7 +44,7 @@ class Numbering:
         return cls(record["bases"], record["stride"])
 
 
-class Saved:
+class SavedRows:
     """The latest row of each instance of an agenda. Memory holds ten bytes of each."""
 
     def __init__(self, folder: RunFolder, numbering: Numbering, limits: str = "") -> None:
@@ -63,6 +63,13 @@ class Saved:
         #: Ascending, with positions in `STATUSES`, and whether each row was made under these `limits`.
         self.slots = every[latest]
         self.statuses, self.same_limits = np.concatenate(statuses)[latest], np.concatenate(same)[latest]
+
+    def settled(self, retry_failed: bool) -> tuple[I64, Counter[str]]:
+        """The slots that need no work, and their statuses. A proof stands whatever the limits are now."""
+        stands = self.statuses < len(SETTLED)
+        if not retry_failed:
+            stands |= self.same_limits
+        return self.slots[stands], count(self.statuses[stands])
 
     def tables(self) -> Iterator[pa.Table]:
         """The rows in order, a bucket at a time."""

@@ -1,0 +1,1 @@
+"""What runs in a worker process: solving the instances of a pack."""
