@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import strategies as st
 
 from packing_dist.core.family import Family
+from packing_dist.core.settings import DEFAULT
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT.parent / "shared" / "data"
@@ -21,6 +23,15 @@ def run(*arguments, **keywords):
     """Run the command as a user would."""
     command = [*COMMAND, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, timeout=300, **keywords)
+
+
+def tuned(**thresholds):
+    """Settings with these thresholds changed, each in the one part that has it."""
+    parts = dict(vars(DEFAULT))
+    for name, value in thresholds.items():
+        (owner,) = (owner for owner, part in parts.items() if hasattr(part, name))
+        parts[owner] = replace(parts[owner], **{name: value})
+    return replace(DEFAULT, **parts)
 
 
 def family_of(sets, weights=None, coordinates=0):

@@ -19,8 +19,6 @@ from packing_dist.paper.partials import START, Partials, picked
 from packing_dist.paper.table import useful_pivots
 from packing_dist.reducers.reducer import Reducer
 
-#: P is a row of words with this many bits each.
-_WORD = 56
 _PAIRS_PER_CALL = 1 << 20
 
 #: Layer 0: the empty packing, which every u can follow.
@@ -100,11 +98,12 @@ class Trial:
         order = np.argsort(keys, kind="stable")
         firsts = np.searchsorted(keys[order], np.arange(shares * count + 1))
         gone = np.searchsorted(np.sort(self.last_use), np.arange(count + 1))
+        word = self.reduce.control.settings.paper.dm_word_bits
         by_code = others.take(order, axis=0), tuples.weights[order], firsts, count
-        return order, _Pairing(*by_code, self.place, codes, share, shares, self.last_use, gone, _WORD)
+        return order, _Pairing(*by_code, self.place, codes, share, shares, self.last_use, gone, word)
 
     def _pairs(self, previous: Sequence[Partials], pairing: _Pairing) -> _Pairs:
-        words, held = len(self.last_use) // _WORD + 1, 2 * sum(part.nbytes for part in previous)
+        words, held = len(self.last_use) // pairing.word + 1, 2 * sum(part.nbytes for part in previous)
         pairs = _Pairs(
             np.empty((0, 2), np.int64), np.empty((0, words + 2), np.int64), np.empty((0, self.r), np.int32)
         )

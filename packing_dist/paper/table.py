@@ -20,8 +20,6 @@ from packing_dist.paper.partials import NOTHING, START, Partials
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.reducers.shape import Budget, size_bound
 
-#: The sets of one pivot are added in batches that make about this many entries.
-BATCH_ENTRIES = 1 << 16
 #: Additions wait for step 8 until they are this many times the size bound. Reducing fewer drops too little.
 SLACK = 4
 
@@ -90,7 +88,8 @@ class Rules:
 
     def extend(self, u: int, i: int, sets: Partials, cell: Partials) -> Partials:
         """A family that represents all the ways to add one of the `sets` of u to `cell` = M[u', i - 1]."""
-        added, batches = NOTHING, min(len(sets), -(-len(sets) * len(cell) // BATCH_ENTRIES))
+        entries = self.reduce.control.settings.paper.table_batch_entries
+        added, batches = NOTHING, min(len(sets), -(-len(sets) * len(cell) // entries))
         for k in range(batches):
             batch, entry = sets.slice_of(k, batches), cell.nbytes // len(cell) + sets.nbytes // len(sets)
             self._reserve(added.nbytes + len(cell) * len(batch) * entry, i)

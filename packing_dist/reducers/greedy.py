@@ -3,7 +3,7 @@ kept so far.
 
 Without such a witness, every Y that misses X also misses a kept set, which is no lighter. With one, the pairs
 (X, Y) meet the skew Bollobás condition, so at most C(s + r, s) sets stay; with a budget for each coordinate,
-at most the product of these (Alon's version of the inequality).
+at most the product of these (Alon, "An extremal problem for sets with applications to graph theory", 1985).
 
 All the sets of a cell share one search tree. The path to a node is a part of Y. The node's children are the
 ways to hit one kept set that the path misses, and a child's subtree leaves out its elder siblings. Leaves
@@ -32,16 +32,10 @@ from packing_dist.core.control import Control
 from packing_dist.reducers.rank import rank
 from packing_dist.reducers.shape import Budget, size_bound
 
-#: The steps that one search may take, in the first pass and in the second.
-_EFFORTS = (1 << 16, 1 << 20)
 #: After this many searches of one cell were cut short, its others get only `_LEAST_EFFORT`.
 _PATIENCE = 128
 _LEAST_EFFORT = 1 << 10
-#: Up to this size bound, elimination is quicker than a longer search.
-_QUICK_RANK = 5000
 _STEPS_PER_CALL = 1 << 19
-_FEWEST_NODES = 1 << 10
-_MOST_NODES = 1 << 22
 #: How many missed sets a leaf compares, to branch on the one with the fewest choices.
 _CHOICES = 8
 #: After this many steps, and one for each kept set, a search looks for a kept subset of X.
@@ -86,12 +80,14 @@ def greedy(members: I32Matrix, starts: I64, budget: Budget, control: Control) ->
     A search can take s^r steps, so a long one is cut short and its set kept, which is always sound. If a cell
     then exceeds the size bound, longer searches and at last `rank` bring it down.
     """
-    keep, sure = _one_pass(members, starts, budget, _EFFORTS[0], control)
+    settings = control.settings.paper
+    first, *later = settings.greedy_efforts
+    keep, sure = _one_pass(members, starts, budget, first, control)
     if sure:
         return keep
     bound = size_bound(members, budget)
     for start, stop in pairwise(starts.tolist()):
-        for effort in (*(_EFFORTS[1:] if bound > _QUICK_RANK else ()), None):
+        for effort in (*(later if bound > settings.greedy_quick_rank else ()), None):
             left = start + np.flatnonzero(keep[start:stop])
             if len(left) > bound:
                 cell = members[left], np.array([0, len(left)]), budget
@@ -111,23 +107,24 @@ def _one_pass(
     keep, kept = np.zeros(len(members), np.bool_), np.empty(len(members), np.int64)
     seen, state = np.zeros(1 << len(members).bit_length(), np.int64), np.zeros(_FAILED + 1, np.int64)
     hits, in_x, barred = np.zeros((1, n + 1), np.int64), np.zeros(n + 1, np.int64), np.zeros(n + 1, np.int64)
-    nodes = np.empty((_FEWEST_NODES + 8 * members.shape[1], _SET + 1), np.int32)
+    fewest_nodes, most_nodes = control.settings.paper.greedy_nodes
+    nodes = np.empty((fewest_nodes + 8 * members.shape[1], _SET + 1), np.int32)
     while state[_CELL] < len(starts) - 1:
         control.check()
         more_hits, more_nodes = state[_KEPT] == _WORD * len(hits), 2 * state[_NODES] > len(nodes)
-        if more_nodes and len(nodes) >= _MOST_NODES:
+        if more_nodes and len(nodes) >= most_nodes:
             state[_NODES], more_nodes = 0, False  # The tree only saves time, so it can start afresh.
         words, places = len(hits) * (4 if more_hits else 1), len(nodes) * (4 if more_nodes else 1)
         size = words * hits[0].nbytes + places * nodes[0].nbytes
         control.reserve(size + 3 * members.nbytes, "The greedy reducer")
         hits, nodes = with_room(hits, words), with_room(nodes, places)
         g = _Pass(read_only(members), coordinate, limits, kept, hits, in_x, barred, nodes, state)
-        _select(g, starts, effort, seen, keep)
+        _select(g, starts, effort, most_nodes, seen, keep)
     return keep, not state[_UNSURE]
 
 
 @compiled
-def _select(g: _Pass, starts: ConstI64, effort: int, seen: I64, keep: Bools) -> None:
+def _select(g: _Pass, starts: ConstI64, effort: int, most_nodes: int, seen: I64, keep: Bools) -> None:
     """Decide on sets until all are done, a while has passed, or `hits` or `nodes` must grow.
 
     `seen` holds kept sets by their hash, so that a copy of one needs no search.
@@ -159,11 +156,7 @@ def _select(g: _Pass, starts: ConstI64, effort: int, seen: I64, keep: Bools) -> 
             answer = _search(
                 g, path, at, effort if state[_FAILED] < _PATIENCE else min(effort, _LEAST_EFFORT)
             )
-        if (
-            answer == _GAVE_UP
-            and state[_NODES] + g.members.shape[1] > len(nodes)
-            and len(nodes) < _MOST_NODES
-        ):
+        if answer == _GAVE_UP and state[_NODES] + g.members.shape[1] > len(nodes) and len(nodes) < most_nodes:
             return
         if answer != _NO_WITNESS:
             keep[at], g.kept[count], seen[code], state[_KEPT] = True, at, count, count + 1

@@ -25,7 +25,6 @@ from packing_dist.reducers.shape import Budget, Coordinate, coordinates_of, crow
 _ADVICE = "Raise --memory-limit, lower -p, or use the default method and reducer."
 #: Up to here, float64 holds a product of two residues.
 _LARGEST_PRIME = 1 << 26
-_FIRST_ROWS = 1 << 10
 _PRODUCTS_PER_CALL = 1 << 25
 
 
@@ -59,7 +58,8 @@ def rank(members: I32Matrix, starts: I64, budget: Budget, control: Control) -> B
 def _k_alg(coordinates: list[Coordinate], control: Control) -> Bools:
     sizes, budgets = np.array([[c.s for c in coordinates], [c.r for c in coordinates]])
     sets = _Sets(np.ascontiguousarray(np.hstack([c.members for c in coordinates])), sizes, budgets)
-    prime = prime_from(max(max(c.n, c.s + c.r) for c in coordinates))
+    settings = control.settings.paper
+    prime = prime_from(max(settings.rank_least_prime, *(max(c.n, c.s + c.r) for c in coordinates)))
     if prime > _LARGEST_PRIME:
         raise InputError(f"The rank reducer takes up to {_LARGEST_PRIME:,} elements. Use --reducer greedy.")
     dimension = math.prod(math.comb(c.s + c.r, c.s) for c in coordinates)
@@ -67,7 +67,7 @@ def _k_alg(coordinates: list[Coordinate], control: Control) -> Bools:
     while at < len(keep) and size < dimension:
         control.check()
         if rows is None or size == len(rows):
-            room = min(len(keep), dimension, max(2 * size, _FIRST_ROWS))
+            room = min(len(keep), dimension, max(2 * size, settings.rank_first_rows))
             control.reserve(
                 min(4 * dimension * (size + room + 8), 1 << 80), "The rank reducer's basis", _ADVICE
             )

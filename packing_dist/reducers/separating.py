@@ -22,7 +22,6 @@ from packing_dist.reducers.shape import BLANK, Budget, coordinates_of
 MOST_SETS = 1 << 28
 #: A larger collection is not built for cells that are within its size bound, whatever its construction.
 _ALWAYS_USED = 1 << 12
-_WORDS_PER_CALL = 1 << 24
 _WORD = 64
 # The columns of `_Query.products`: where the words of its two sides begin and end, and its first vacancy.
 _LEFT, _RIGHT, _END, _VACANT = range(4)
@@ -72,10 +71,10 @@ def separating(members: I32Matrix, starts: I64, budget: Budget, control: Control
     query, keep = _query(plans), np.zeros(len(members), np.bool_)
     sets = np.ascontiguousarray(sets, np.int32)
     vacant, open_rows = np.empty(query.vacancies, np.int64), np.empty_like(query.holders[0])
-    at = 0
+    at, words = 0, control.settings.paper.separating_words_per_call
     while at < len(keep):
         control.check()
-        at = _claim(query, sets, starts, at, vacant, open_rows, keep)
+        at = _claim(query, sets, starts, at, words, vacant, open_rows, keep)
     return keep
 
 
@@ -122,14 +121,21 @@ def _as_bits(sets: Bools) -> I64Matrix:
 
 @compiled
 def _claim(
-    query: _Query, sets: I32Matrix, starts: ConstI64, at: int, vacant: I64, open_rows: I64, keep: Bools
+    query: _Query,
+    sets: I32Matrix,
+    starts: ConstI64,
+    at: int,
+    most: int,
+    vacant: I64,
+    open_rows: I64,
+    keep: Bools,
 ) -> int:
-    """Let each set from `at` claim the vacant F that contain it, for a while. Returns the next set.
+    """Let each set from `at` claim the vacant F that contain it, for `most` words. Returns the next set.
 
     `open_rows` has the sets of each left side that still make a vacant F with some set of the right side.
     """
     around, cell, work = np.empty_like(open_rows), 0, 0
-    while at < len(keep) and work < _WORDS_PER_CALL:
+    while at < len(keep) and work < most:
         while starts[cell + 1] <= at:
             cell += 1
         if at == starts[cell]:

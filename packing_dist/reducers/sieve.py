@@ -21,7 +21,6 @@ from packing_dist.core.question import SoundFor
 #: The caller keeps required and forbidden rows apart. A cover may need a light set for its members.
 SIEVE = SoundFor("p at_most minimize top kind require forbid most_sets gap")
 
-_FIRST_BLOCK = 512
 _ENTRIES_PER_CALL = 1 << 16
 _FEWEST_SLOTS, _MOST_SLOTS = 1 << 13, 1 << 22
 _SAMPLE = 2048
@@ -50,7 +49,7 @@ def sieve(
     table, missing = np.zeros((_FEWEST_SLOTS, 2), np.int64), np.empty(2 * _FEWEST_SLOTS, np.int64)
     missing[:2] = petals[0], top
     cores = _Cores(table, missing, np.array([1, 0]), np.zeros(family.n, np.bool_), petals, top)
-    sets, rest, size = Sets.of(family), np.arange(len(family)), _FIRST_BLOCK
+    sets, rest, size = Sets.of(family), np.arange(len(family)), control.settings.paper.sieve_first_block
     kept: list[I64] = []
     patience = max(len(family) // 30, len(family) // 4 - 40_000)
     while len(rest):

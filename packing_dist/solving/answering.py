@@ -41,7 +41,8 @@ class Answering:
             self._rank(subproblem, best)
 
     def _refining(self) -> Refining:
-        return Refining(self.weights, self._solve, self._is_close if self.options.gap else None)
+        gap = self._is_close if self.options.gap else None
+        return Refining(self.weights, self._solve, gap, self.control.settings.weights)
 
     def _solve(self, problem: Problem, incumbent: Incumbent) -> None:
         self.control.check()
@@ -66,7 +67,7 @@ class Answering:
         return Packing((len(rows) * subproblem.most_sets, weight), rows)
 
     def _counted(self, subproblem: Subproblem, refining: Refining) -> Subproblem | None:
-        """The question for exactly as many sets as can be. None if nothing is left to ask."""
+        """The subproblem with p set to the most sets that fit. None if finding that p settled it."""
         plain = presolve(subproblem, lambda family: np.ones(len(family)))
         if plain.exact:
             return plain

@@ -19,11 +19,11 @@ from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
 from packing_dist.search.frontier import OutOfWork, sweep_frontier
 
-#: `table_bound` says this for anything larger.
+#: Bounds on the size of a table are capped at this.
 HOPELESS = 1 << 60
-# Work, in nanoseconds or so: for a batch of sets, and for each entry that it makes.
+#: The work, in about nanoseconds, of adding a batch of sets, and of each entry that this makes.
 _BATCH_WORK, _ENTRY_WORK = 600_000, 3000
-#: Below this worst case, importing Dask could take longer than the tables.
+#: Tables whose worst case is less work run in a plain loop, since importing Dask could take longer.
 _WORK_FOR_A_GRAPH = 2_000_000_000
 
 

@@ -29,7 +29,7 @@ def cover_as_count(subproblem: Subproblem, _: Weigh) -> Subproblem:
 
 
 def drop_useless_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
-    """Unless the count is exact, a set that covers nothing and weighs nothing or less improves no packing.
+    """Unless the count is exact, a set that covers nothing and has no positive weight improves no packing.
     And no packing has more sets than the elements allow."""
     if subproblem.exact:
         return subproblem

@@ -1,6 +1,7 @@
-"""The K best packings, by Lawler's partition.
+"""The K best packings, by Lawler's partition ("A procedure for computing the K best solutions to discrete
+optimization problems and its application to the shortest path problem", 1972).
 
-The packings of a question other than its best, S, fall into parts with no overlap: for each set of S, those
+The packings of a subproblem other than its best, S, fall into parts with no overlap: for each set of S, those
 that lack it but hold the sets before it; and those that hold all of S and more. The next best packing is
 the best of some part. A part is made and solved only when its bound, the merit of S, comes to the front.
 """
@@ -23,11 +24,11 @@ class Packing(NamedTuple):
 
 
 class _Part(NamedTuple):
-    """The packings of a question that also hold the rows `taken`, and none of `barred`."""
+    """The packings of a subproblem that also hold the rows `taken`, and none of `barred`."""
 
     taken: I64
     barred: I64
-    #: One more set at least must be added, although none that fits weighs more than nothing.
+    #: At least one more set must be added, although none that fits has a positive weight.
     grows: bool = False
 
 

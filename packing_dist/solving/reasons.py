@@ -10,9 +10,9 @@ from packing_dist.core.family import Family
 from packing_dist.search.heuristics.greedy import greedy_packing
 
 _LABELS_SHOWN = 12
-#: A reason is a courtesy, so the search for one reads no more members than this.
+#: The search for a reason gives up after reading this many members, since the answer is already known.
 _MOST_ENTRIES = 30_000_000
-#: What a pass over the sets costs before it reads any.
+#: The fixed cost of one pass over the sets, as a number of members.
 _ENTRIES_PER_PASS = 10_000
 
 

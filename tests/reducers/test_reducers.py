@@ -9,15 +9,15 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.core.options import REDUCERS
 from packing_dist.errors import InputError
-from packing_dist.reducers import constructions, greedy, rank, separating
+from packing_dist.reducers import constructions, separating
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.reducers.shape import coordinates_of, renumbered, size_bound
 from tests.paper.inputs import dense, matchings, triples, tuples_of
-from tests.support import family_of, instances, sets_of
+from tests.support import family_of, instances, sets_of, tuned
 
 
-def reduced(family, budget, reducer):
-    return Reducer(reducer, Control()).subfamily(family, budget)
+def reduced(family, budget, reducer, **thresholds):
+    return Reducer(reducer, Control(settings=tuned(**thresholds))).subfamily(family, budget)
 
 
 def every_y(n, budget):
@@ -34,8 +34,8 @@ def best_avoiding(family, ys):
     return np.where(ys[:, None] & masks, -(2**62), family.weights).max(axis=1).tolist()
 
 
-def check(family, budget, reducer):
-    kept, ys = reduced(family, budget, reducer), every_y(family.n, budget)
+def check(family, budget, reducer, **thresholds):
+    kept, ys = reduced(family, budget, reducer, **thresholds), every_y(family.n, budget)
     assert best_avoiding(kept, ys) == best_avoiding(family, ys)
     members = renumbered(family, len(budget))
     if reducer == "separating":
@@ -75,18 +75,17 @@ def test_all_tuples_of_a_cube_of_side_r_plus_one_must_stay(reducer):
 
 
 @pytest.mark.parametrize(("s", "r"), [(3, 6), (6, 3), (5, 5)])
-def test_a_basis_that_has_to_grow_reaches_full_rank(s, r, monkeypatch):
-    monkeypatch.setattr(rank, "_FIRST_ROWS", 16)
+def test_a_basis_that_has_to_grow_reaches_full_rank(s, r):
     sets = list(combinations(range(12), s))
     family = family_of(sets, np.random.default_rng(s).permutation(len(sets)))
-    assert len(check(family, (r,), "rank")) == math.comb(s + r, s)
+    assert len(check(family, (r,), "rank", rank_first_rows=16)) == math.comb(s + r, s)
 
 
-def test_elimination_stays_exact_over_a_large_field(monkeypatch):
-    monkeypatch.setattr(rank, "prime_from", lambda _: 67_108_859)
+def test_elimination_stays_exact_over_a_large_field():
     pairs = list(combinations(range(1, 13), 2))
     # With element 0 in every set, the rank is that of the pairs beside it.
-    assert len(check(family_of([(0, *pair) for pair in pairs], range(66)), (6,), "rank")) == math.comb(8, 2)
+    family = family_of([(0, *pair) for pair in pairs], range(66))
+    assert len(check(family, (6,), "rank", rank_least_prime=67_108_859)) == math.comb(8, 2)
 
 
 def test_greedy_keeps_only_sets_that_some_y_needs():
@@ -102,13 +101,15 @@ def test_greedy_keeps_only_sets_that_some_y_needs():
 
 @pytest.mark.parametrize(
     "limits",
-    [{"_EFFORTS": (3,)}, {"_EFFORTS": (3, 200), "_QUICK_RANK": 0}, {"_FEWEST_NODES": 2, "_MOST_NODES": 30}],
+    [
+        {"greedy_efforts": (3,)},
+        {"greedy_efforts": (3, 200), "greedy_quick_rank": 0},
+        {"greedy_nodes": (2, 30)},
+    ],
 )
-def test_greedy_holds_when_searches_are_cut_short(limits, monkeypatch):
-    for name, value in limits.items():
-        monkeypatch.setattr(greedy, name, value)
-    check(triples(300, 13), (5,), "greedy")
-    check(dense(5), (2, 2, 2), "greedy")
+def test_greedy_holds_when_searches_are_cut_short(limits):
+    check(triples(300, 13), (5,), "greedy", **limits)
+    check(dense(5), (2, 2, 2), "greedy", **limits)
 
 
 def separates(collection, n, s, r):
@@ -153,12 +154,12 @@ def test_the_check_notices_a_collection_with_a_set_missing():
 def test_the_query_keeps_the_first_set_inside_each_set_of_a_product(name, monkeypatch):
     plan = CONSTRUCTIONS[name](20, 3, 5, Control())
     monkeypatch.setattr(separating, "plan", lambda *_: plan)
-    monkeypatch.setattr(separating, "_WORDS_PER_CALL", 1000)
+    control = Control(settings=tuned(separating_words_per_call=1000))
     members, starts = renumbered(triples(600, 20), 1), np.array([0, 250, 250, 600])
     (sets,) = coordinates_of(members, (5,))
     inside = plan.sets[:, sets.members].all(axis=2)
     firsts = {at + k for at, stop in ((0, 250), (250, 600)) for k in first_inside(inside[:, at:stop])}
-    assert {*np.flatnonzero(separating.separating(members, starts, (5,), Control()))} == firsts
+    assert {*np.flatnonzero(separating.separating(members, starts, (5,), control))} == firsts
     assert len(firsts) < 600
 
 

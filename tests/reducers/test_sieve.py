@@ -6,9 +6,8 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.parallel.graphs import sieve as tasks
 from packing_dist.parallel.runner import LocalRunner
-from packing_dist.reducers import sieve as module
 from packing_dist.reducers.sieve import sieve
-from tests.support import family_of, instances, packings, sets_of
+from tests.support import family_of, instances, packings, sets_of, tuned
 
 
 def best_weights(family, p, top):
@@ -34,9 +33,7 @@ def test_hubs_and_tuples_in_many_blocks(coordinates, seed, p, top):
     family = family_of(
         (cells * 3 + np.arange(3)).tolist(), random.integers(0, 4, 60) - cells.min(1), coordinates
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(module, "_FIRST_BLOCK", 2)
-        kept = sieve(family, p, Control(), top=top)
+    kept = sieve(family, p, Control(settings=tuned(sieve_first_block=2)), top=top)
     assert best_weights(kept, p, top) == best_weights(family, p, top)
     assert kept.rows.tolist() == sieve(family, p, Control(), top=top).rows.tolist()
 
@@ -51,12 +48,12 @@ def test_a_hub_keeps_r_plus_one_petals():
     assert sieve(family, 3, Control()).rows.tolist() == list(range(43, 50))
 
 
-def test_the_tree_keeps_the_optimum_and_the_same_sets_on_every_runner(monkeypatch):
-    monkeypatch.setattr(tasks, "CHUNK_SETS", 20)
+def test_the_tree_keeps_the_optimum_and_the_same_sets_on_every_runner():
+    control = Control(settings=tuned(sieve_chunk_sets=20))
     random = np.random.default_rng(1)
     sets = [random.choice(30, random.integers(2, 4), replace=False).tolist() for _ in range(400)]
     family = family_of(sets, random.integers(0, 50, 400))
-    sync, one, two = (tasks.sieve_tree(family, 2, LocalRunner(n), Control()) for n in (0, 1, 2))
+    sync, one, two = (tasks.sieve_tree(family, 2, LocalRunner(n), control) for n in (0, 1, 2))
     assert sync.rows.tolist() == one.rows.tolist() == two.rows.tolist()
     assert len(sync) < 100
     assert best_weights(sync, 2, 1) == best_weights(family, 2, 1)

@@ -15,11 +15,8 @@ from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import REDUCERS
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.errors import InputError
-from packing_dist.paper import dm_cells, table
+from packing_dist.paper import dm_cells
 from packing_dist.paper.wsp import wsp_alg
-from packing_dist.parallel.graphs import dm as dm_graph
-from packing_dist.parallel.graphs import kernel as kernel_graph
-from packing_dist.parallel.graphs import table_cuts
 from packing_dist.parallel.graphs.tables import follow_table
 from packing_dist.parallel.runner import LocalRunner, open_runner
 from packing_dist.reducers.reducer import Reducer
@@ -29,7 +26,7 @@ from packing_dist.solving import paper
 from packing_dist.solving.paper import solve_by_paper, table_bound, try_tables
 from tests.clusters import start_cluster
 from tests.paper.inputs import blocks, dense, latin_square, matchings, triples, tuples_of
-from tests.support import brute_force, family_of, instances, sets_of
+from tests.support import brute_force, family_of, instances, sets_of, tuned
 
 
 def solved(problem, method, reducer="greedy", runner=None, control=None):
@@ -100,30 +97,28 @@ def test_cyclic_latin_squares_have_a_transversal_at_odd_order_only(method, order
 
 
 @pytest.fixture
-def tiny_tasks(monkeypatch):
-    """Small inputs get the graphs of large ones."""
-    monkeypatch.setattr(table, "BATCH_ENTRIES", 100)
-    monkeypatch.setattr(table_cuts, "TASK_COST", 1)
-    monkeypatch.setattr(dm_graph, "TASK_COST", 1)
-    monkeypatch.setattr(kernel_graph, "SETS_PER_SHARE", 4)
+def tiny_tasks():
+    """With this control, small inputs get the graphs of large ones."""
+    small = tuned(table_batch_entries=100, table_task_cost=1, dm_task_cost=1, kernel_sets_per_task=4)
+    return Control(settings=small)
 
 
 @pytest.mark.parametrize("method", ["wdm", "wsp"])
 @pytest.mark.parametrize("exact", [True, False])
 def test_tasks_of_any_size_agree_with_the_frontier_sweep(method, exact, tiny_tasks):
     problem = Problem(dense(6), 4, exact)
-    assert solved(problem, method).weight == by_tables(problem).weight
+    assert solved(problem, method, control=tiny_tasks).weight == by_tables(problem).weight
 
 
 @pytest.mark.parametrize("order", [5, 6])
 def test_dm_with_its_subsets_shared_out(order, tiny_tasks):
-    assert solved(Problem(latin_square(order), order, exact=False), "dm").weight == 5
+    assert solved(Problem(latin_square(order), order, exact=False), "dm", control=tiny_tasks).weight == 5
 
 
 def test_the_graph_has_the_cells_of_the_loop(tiny_tasks):
     """With no two totals equal, `greedy` has no choice."""
     family = triples(150, 16, high=10**12)
-    made, layers = wsp_alg(Problem(family, 4), Reducer("greedy", Control())), []
+    made, layers = wsp_alg(Problem(family, 4), Reducer("greedy", tiny_tasks)), []
     follow_table(LocalRunner(), made, layers.append)
     assert [layer.sizes for layer in layers] == [list(map(len, layer.values())) for layer in made.layers()]
 
@@ -170,10 +165,9 @@ def test_dm_has_every_t_and_r_in_one_graph_and_withdraws_the_losers():
     assert {key[0] for key in runner.ran} == {"dm-cells-t1-r2"}
 
 
-def test_dm_cuts_its_graph_anew_after_a_surprise(monkeypatch):
-    monkeypatch.setattr(dm_graph, "TASK_COST", 1)
-    monkeypatch.setattr(dm_graph, "_OFFERED_PART", 0)
-    incumbent = solved(Problem(latin_square(8), 8), "dm", runner=(runner := Watched()))
+def test_dm_cuts_its_graph_anew_after_a_surprise():
+    control = Control(settings=tuned(dm_task_cost=1, dm_offered_share=0))
+    incumbent = solved(Problem(latin_square(8), 8), "dm", control=control, runner=(runner := Watched()))
     assert (incumbent.best, trials_of(incumbent.stats)) == (None, [(2, 1), (2, 2), (2, 3)])
     assert len(runner.graphs[0]) == 3 < len(runner.graphs[1])
 
@@ -234,9 +228,10 @@ def test_a_universe_beyond_64_elements(reducer):
     assert solved(Problem(family, 3), "wsp", reducer).weight == optimum
 
 
-def test_dm_beyond_one_word_of_subsets(monkeypatch):
-    monkeypatch.setattr(dm_cells, "_WORD", 3)
-    assert solved(Problem(latin_square(5), 5), "dm").weight == 5
+def test_dm_beyond_one_word_of_subsets():
+    assert (
+        solved(Problem(latin_square(5), 5), "dm", control=Control(settings=tuned(dm_word_bits=3))).weight == 5
+    )
 
 
 @pytest.mark.parametrize(

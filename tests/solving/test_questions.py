@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 from packing_dist import InputError, kernelize, solve, verify
 from packing_dist.generate.recipe import Recipe
 from packing_dist.solving.ranking import Packing, runners_up
-from packing_dist.solving.steps import opening
 from packing_dist.solving.subproblem import Subproblem
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
-from tests.support import family_of, instances, packings
+from tests.support import family_of, instances, packings, tuned
 
 counts = st.none() | st.integers(0, 5)
 
@@ -40,9 +39,8 @@ def covers(draw, sets):
 
 
 @pytest.mark.parametrize("tiny_search", [True, False])
-def test_every_combination_matches_brute_force(tiny_search, monkeypatch):
-    if not tiny_search:
-        monkeypatch.setattr(opening, "MOST_SETS", 0)
+def test_every_combination_matches_brute_force(tiny_search):
+    how = {} if tiny_search else {"_settings": tuned(tiny_sets=0)}
 
     @settings(max_examples=200)
     @given(instances(max_sets=10, max_q=3, max_elements=7), counts, st.integers(1, 6), st.data())
@@ -56,7 +54,7 @@ def test_every_combination_matches_brute_force(tiny_search, monkeypatch):
             for chosen in packings(sets, p, question["at_most"] or question["most_sets"])
             if covering(sets, chosen, cover) and set(require) <= set(chosen)
         }
-        result = solve(sets, p, weights=weights, top=top, require=require, **question, **asked)
+        result = solve(sets, p, weights=weights, top=top, require=require, **question, **asked, **how)
         assert result.status == ("optimal" if merits else "infeasible")
         assert [merits[rows_of(s)] for s in result.solutions] == sorted(merits.values(), reverse=True)[:top]
         assert verify(sets, result, weights=weights).faults == ()

@@ -13,12 +13,11 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from packing_dist import InputError, kernelize, solve, verify
-from packing_dist.solving.steps import opening
 from packing_dist.solving.weights import refining
 from packing_dist.solving.weights.exact import Values
 from packing_dist.solving.weights.grid import Grid
 from packing_dist.solving.weights.tiers import far_below
-from tests.support import instances, packings
+from tests.support import instances, packings, tuned
 
 MARKS = [999, 10**9, 10**15, 10**18, sys.maxsize, 10**30, 10**300]
 
@@ -62,10 +61,9 @@ def assert_promise(solution, best, weights, minimize):
 
 
 @pytest.mark.parametrize("way", ["tiny search", "prices", "wsp", "top", "kernel"])
-def test_no_packing_beats_the_answer(way, monkeypatch, tmp_path):
-    if way == "prices":
-        monkeypatch.setattr(opening, "MOST_SETS", 0)
-    options = {"wsp": {"method": "wsp"}, "top": {"top": 4}}.get(way, {})
+def test_no_packing_beats_the_answer(way, tmp_path):
+    ways = {"prices": {"_settings": tuned(tiny_sets=0)}, "wsp": {"method": "wsp"}, "top": {"top": 4}}
+    options = ways.get(way, {})
 
     @settings(max_examples=250 if way in ("tiny search", "prices") else 80)
     @given(weighted(), st.none() | st.integers(1, 4), st.booleans(), st.booleans())
@@ -204,13 +202,16 @@ def test_an_infinite_weight_of_the_wrong_sign_is_refused_with_its_row():
         solve(pa.table({"a": ["x", "y"], "weight": ["1", "inf"]}))
 
 
-def test_ties_that_only_lost_digits_decide_are_refused_with_their_rows(monkeypatch):
-    monkeypatch.setattr(refining, "_MOST_TIES", 10)
+def test_ties_that_only_lost_digits_decide_are_refused_with_their_rows():
     rng = np.random.default_rng(0)
     values = [int(value) * 10**30 for value in rng.integers(10**15, size=12)]
     sets = [(a, b) for a in range(12) for b in range(a)]
     with pytest.raises(InputError, match=r"as in rows [0-9]"):
-        solve(sets, weights=[values[a] + values[b] + int(rng.integers(9)) for a, b in sets])
+        solve(
+            sets,
+            weights=[values[a] + values[b] + int(rng.integers(9)) for a, b in sets],
+            _settings=tuned(most_ties=10),
+        )
 
 
 @pytest.mark.parametrize("dear_rows", [0, 1])

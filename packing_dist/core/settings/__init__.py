@@ -12,12 +12,14 @@ from packing_dist.core.settings.paper import PaperSettings
 from packing_dist.core.settings.reading import ReadingSettings
 from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.core.settings.search import SearchSettings
+from packing_dist.core.settings.weights import WeightSettings
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     reading: ReadingSettings = field(default_factory=ReadingSettings)
     scan: ScanSettings = field(default_factory=ScanSettings)
+    weights: WeightSettings = field(default_factory=WeightSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     paper: PaperSettings = field(default_factory=PaperSettings)
     batch: BatchSettings = field(default_factory=BatchSettings)

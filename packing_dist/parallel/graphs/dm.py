@@ -23,12 +23,8 @@ from packing_dist.parallel.graphs.estimates import estimates
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks
 
-#: A task costs the scheduler about as much as it costs to offer this many entries.
-TASK_COST = 200
 #: Where the estimates are far too high, this limit keeps the graph itself cheap.
 _MOST_TASKS = 4096
-#: Of the pairs that WDM-Alg would have, about this part is offered to a cell of DM-Alg.
-_OFFERED_PART = 0.1
 #: A trial with so many times the expected work shows that the later ones have too few shares.
 _SURPRISE = 16
 
@@ -53,7 +49,7 @@ class Trials:
 
     def __call__(self, trials: Sequence[Trial], by_t: Sequence[Partials]) -> I64 | None:
         self.finished, tables = [], [tuples.to_arrow() for tuples in by_t]
-        expected = _expected(by_t[0], trials[0].p) if trials else []
+        expected = _expected(by_t[0], trials[0]) if trials else []
         while len(self.finished) < len(trials):
             rows = self._follow(trials[len(self.finished) :], tables, expected)
             if rows is not None:
@@ -65,7 +61,8 @@ class Trials:
     def _follow(self, trials: Sequence[Trial], tables: list[pa.Table], expected: list[int]) -> I64 | None:
         """Take the outcomes in order, and withdraw the other trials at a success or a surprise."""
         reduce = replace(trials[0].reduce, control=trials[0].reduce.control.branch())
-        shares = _shares(expected, len(trials))
+        task_cost = reduce.control.settings.paper.dm_task_cost
+        shares = _shares(expected, len(trials), task_cost)
         tasks, waiting = Tasks(), iter(trials)
         found: list[I64] = []
         outcomes = [
@@ -81,23 +78,24 @@ class Trials:
             self.largest_layer = max(self.largest_layer, *(layer.entries for layer in outcome.sizes))
             found.extend(Partials.from_arrow(table).rows[0] for table in outcome.tables)
             work = sum(layer.offered for layer in outcome.sizes)
-            return bool(found) or work > _SURPRISE * max(sum(expected), TASK_COST * len(trials) * trial.p)
+            return bool(found) or work > _SURPRISE * max(sum(expected), task_cost * len(trials) * trial.p)
 
         tasks.follow(self.runner, outcomes, reduce.control, take)
         return found[0] if found else None
 
 
-def _expected(tuples: Partials, p: int) -> list[int]:
+def _expected(tuples: Partials, trial: Trial) -> list[int]:
     """For each layer, how many entries a trial may be offered."""
+    p, share = trial.p, trial.reduce.control.settings.paper.dm_offered_share
     groups, expected = by_pivot(tuples), []
     for i, layer in enumerate(estimates(groups, (0, 1, 1), p), 1):
-        expected.append(int(_OFFERED_PART * layer.pairs[useful_pivots(len(groups), i, p, True)].sum()))
+        expected.append(int(share * layer.pairs[useful_pivots(len(groups), i, p, True)].sum()))
     return expected
 
 
-def _shares(expected: list[int], trials: int) -> list[int]:
+def _shares(expected: list[int], trials: int, task_cost: int) -> list[int]:
     """For each layer. With s shares, the trials' tasks cost in proportion to s, and the wait to 1 / s."""
-    shares = [math.isqrt(work // (TASK_COST * trials)) for work in expected]
+    shares = [math.isqrt(work // (task_cost * trials)) for work in expected]
     excess = max(1, trials * sum(shares) / _MOST_TASKS)
     return [max(1, int(count / excess)) for count in shares]
 

@@ -13,8 +13,6 @@ from packing_dist.parallel.tasks import Tasks
 from packing_dist.reducers.reducer import Reducer
 from packing_dist.reducers.shape import Budget, size_bound
 
-#: A share for this many sets takes some milliseconds.
-SETS_PER_SHARE = 64
 #: Every share reads all the sets, so more would gain little.
 _MOST_SHARES = 16
 
@@ -26,7 +24,8 @@ class SharedReducer(Reducer):
     runner: Runner
 
     def __call__(self, members: I32Matrix, budget: Budget, starts: I64 | None = None) -> Bools:
-        reduce, count = Reducer(self.name, self.control), min(len(members) // SETS_PER_SHARE, _MOST_SHARES)
+        reduce = Reducer(self.name, self.control)
+        count = min(len(members) // self.control.settings.paper.kernel_sets_per_task, _MOST_SHARES)
         if count < 3 or starts is not None or not self.works_in_shares:
             return reduce(members, budget, starts)
         tasks, places = Tasks(), np.arange(len(members))

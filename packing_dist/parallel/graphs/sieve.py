@@ -10,19 +10,17 @@ from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks
 from packing_dist.reducers.sieve import sieve
 
-#: Chunks depend on the input alone, so every scheduler keeps the same sets.
-CHUNK_SETS = 1 << 19
-
 
 def sieve_tree(
     family: Family, p: int, runner: Runner, control: Control, *, top: int = 1, thorough: bool = True
 ) -> Family:
     """Like `sieve`, with a task for each chunk. A single chunk needs no graph."""
-    if len(family) <= CHUNK_SETS:
+    size = control.settings.paper.sieve_chunk_sets
+    if len(family) <= size:
         return sieve(family, p, control, top=top, thorough=thorough)
     tasks = Tasks()
     merge = partial(_sieve_union, family.n, family.coordinates, p, family.q, top, thorough, control)
-    chunks = (family.slice(start, start + CHUNK_SETS) for start in range(0, len(family), CHUNK_SETS))
+    chunks = (family.slice(start, start + size) for start in range(0, len(family), size))
     parts = [tasks.add("sieve-chunk", merge, chunk.to_arrow()) for chunk in chunks]
     (table,) = tasks.compute(runner, [tasks.reduce("sieve-combine", merge, parts)], control)
     return Family.from_arrow(table, family.n, family.coordinates)

@@ -14,7 +14,7 @@ import pyarrow as pa
 from packing_dist.paper.merging import Share, shares
 from packing_dist.paper.partials import NOTHING, START, Partials
 from packing_dist.paper.table import Rules, Summary, Table
-from packing_dist.parallel.graphs.table_cuts import Cuts, Run, cut_layers
+from packing_dist.parallel.graphs.table_cuts import Cuts, PivotRun, cut_layers
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import FAN_IN, Tasks
 
@@ -39,7 +39,9 @@ class _Sizes(NamedTuple):
 def follow_table(runner: Runner, table: Table, take: Callable[[Summary], None]) -> None:
     """Do what `Table.layers` does, and give `take` the summary of each layer as it is finished."""
     control = table.rules.reduce.control.branch()
-    graph = _Graph(replace(table.rules, reduce=replace(table.rules.reduce, control=control)), table.groups)
+    graph = _TableGraph(
+        replace(table.rules, reduce=replace(table.rules.reduce, control=control)), table.groups
+    )
     wanted = [sizes for cuts in cut_layers(table) for sizes in graph.add_layer(cuts)]
     entries: list[int] = []
     held = [0] * (table.rules.p + 1)
@@ -62,7 +64,7 @@ def follow_table(runner: Runner, table: Table, take: Callable[[Summary], None]) 
         graph.tasks.follow(runner, wanted, control, note)
 
 
-class _Graph:
+class _TableGraph:
     def __init__(self, rules: Rules, groups: list[Partials]) -> None:
         self.rules, self.tasks = rules, Tasks()
         self.groups, self.tables = groups, [sets.to_arrow() for sets in groups]
@@ -93,7 +95,7 @@ class _Graph:
             for at in range(0, len(holders), FAN_IN)
         ]
 
-    def _additions(self, i: int, run: Run) -> list[Any]:
+    def _additions(self, i: int, run: PivotRun) -> list[Any]:
         """The tasks that add the sets of a run. Each waits for its own source cells only."""
         first, count = run.pivots[0], run.tasks
         sources = dict.fromkeys(self.sources[u - 1] for u in run.pivots if i > 1)
@@ -111,7 +113,7 @@ class _Graph:
         unions = enumerate(adds[at : at + _UNION_FAN_IN] for at in range(0, count, _UNION_FAN_IN))
         return [self._task("union", i, first, k)(_union, first, *parts) for k, parts in unions]
 
-    def _merge(self, name: str, cuts: Cuts, run: Run, blocks: list[Any], added: list[Any]) -> Any:
+    def _merge(self, name: str, cuts: Cuts, run: PivotRun, blocks: list[Any], added: list[Any]) -> Any:
         """The task that reduces the union of blocks and additions, after its shares if it has any."""
         i, u, parts = cuts.i, run.pivots[-1], [*blocks, *added]
         count = cuts.shares(run, bool(added))

@@ -1,7 +1,7 @@
-"""Solving a question for the user's exact weights, by one or more problems in int64.
+"""Solving a subproblem for the user's exact weights, by one or more problems in int64.
 
 Nearly always one is enough. Sets with a hugely negative weight wait until the others prove infeasible. If the
-weights had to be rounded, and the rounding could hide a better packing than the promise allows, the question
+weights had to be rounded, and the rounding could hide a better packing than the promise allows, it
 is solved again more finely: without the sets that the first answer rules out, or with its large sets fixed.
 """
 
@@ -16,6 +16,7 @@ import numpy as np
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Stopped
 from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.core.settings.weights import WeightSettings
 from packing_dist.errors import InputError
 from packing_dist.result import Status
 from packing_dist.solving.presolve import presolve
@@ -32,21 +33,20 @@ _TIER_RATIO = 2**12
 _WORTHWHILE = 16
 #: Sets within this ratio of the largest are fixed together, if they are far larger than the rounding error.
 _LARGE_RATIO, _CLEAR_OF_ERROR = 2**20, 2**8
-#: Ties among large weights are told apart one by one, at most so often.
-_MOST_TIES = 400
-#: A lowest tier of floats with under a tenth of the sets may be zeros that arithmetic has blurred. It is
-#: worth few ties, and no refusal.
+#: If the lowest tier of floats has under this share of the sets, it may be zeros with rounding noise. After
+#: this many ties the noise is then ignored, and the input is not refused.
 _BLURRED_SHARE, _BLURRED_TIES = 0.1, 8
-#: Far more than floats lose in a sum.
+#: A relative margin that is far above the rounding error of any sum of floats.
 _SAFETY = 1e-9
 _ROWS_NAMED = 5
 
 Solve = Callable[[Problem, Incumbent], None]
+IsClose = Callable[[Fraction, Fraction], bool]
 
 
 @dataclass
-class Outcome:
-    """The best packing of a question so far, its `taken` rows included, and a bound: both by exact weight."""
+class ExactIncumbent:
+    """Like an `Incumbent`, but by the user's exact weights, and with the subproblem's `taken` rows."""
 
     best: tuple[Fraction, I64] | None = None
     bound: Fraction | None = None
@@ -60,12 +60,12 @@ class Outcome:
             self.best = weight, np.sort(rows)
 
 
-class _Part(NamedTuple):
+class _Branch(NamedTuple):
     """Packings that are still to be searched."""
 
     subproblem: Subproblem
     bound: Fraction | None = None
-    #: Its hugely negative sets are needed.
+    #: Whether its sets of hugely negative weight take part. They do once the others have proved infeasible.
     whole: bool = False
     #: As for `Grid.of`.
     size: float | None = None
@@ -73,34 +73,33 @@ class _Part(NamedTuple):
 
 
 class Refining:
-    """`gap` is asked now and then whether a weight and a bound are close enough to stop."""
+    """A branch and bound over roundings of the weights. It stops once `gap` says that the bound is close."""
 
-    def __init__(
-        self, weights: Weights, solve: Solve, gap: Callable[[Fraction, Fraction], bool] | None
-    ) -> None:
-        self.weights, self.solve, self.gap = weights, solve, gap
-        self.outcome = Outcome()
-        self.parts: list[_Part] = []
-        #: While the last part is being solved: its question and grid, its incumbent, and the cover's bonus.
+    def __init__(self, weights: Weights, solve: Solve, gap: IsClose | None, settings: WeightSettings) -> None:
+        self.weights, self.solve, self.gap, self.settings = weights, solve, gap, settings
+        self.outcome = ExactIncumbent()
+        self.branches: list[_Branch] = []
+        #: While the last branch is being solved: its subproblem, grid and incumbent, and the cover's bonus.
         self.current: tuple[Subproblem, Grid, Incumbent, int] | None = None
         self.ties = 0
 
     def run(self, subproblem: Subproblem) -> None:
         """Fill in `outcome`. If `Stopped` is raised, it holds what is known."""
-        self.parts = [_Part(subproblem)]
+        self.branches = [_Branch(subproblem)]
         try:
-            while self.parts:
-                part, best = self.parts[-1], self.outcome.best
-                hopeless = best is not None and part.bound is not None and part.bound <= best[0]
-                self.parts[-1:] = [] if hopeless else self._settle(part)
+            while self.branches:
+                branch, best = self.branches[-1], self.outcome.best
+                hopeless = best is not None and branch.bound is not None and branch.bound <= best[0]
+                self.branches[-1:] = [] if hopeless else self._settle(branch)
         finally:
             self.update()
 
-    def update(self) -> Outcome:
+    def update(self) -> ExactIncumbent:
         """Bring the outcome up to date with the solve that is under way."""
         outcome = self.outcome
         bounds = [
-            self._crude_bound(part.subproblem) if part.bound is None else part.bound for part in self.parts
+            self._crude_bound(branch.subproblem) if branch.bound is None else branch.bound
+            for branch in self.branches
         ]
         if self.current is not None:
             subproblem, grid, incumbent, bonus = self.current
@@ -113,16 +112,16 @@ class Refining:
         outcome.bound = max([*bounds, *(outcome.best or ())[:1]], default=None)
         return outcome
 
-    def _settle(self, part: _Part) -> list[_Part]:
-        """Search a part, and return what is left of it, the most promising last."""
-        subproblem = presolve(part.subproblem, self.weights.rough)
+    def _settle(self, branch: _Branch) -> list[_Branch]:
+        """Search a branch, and return what is left of it, the most promising last."""
+        subproblem = presolve(branch.subproblem, self.weights.rough)
         rough = self.weights.rough(subproblem.family)
-        if not part.whole and (far := far_below(rough, subproblem.p)) is not None:
+        if not branch.whole and (far := far_below(rough, subproblem.p)) is not None:
             ordinary = Fraction(largest(rough[~far])) * self.weights.rough_unit
             bound = self.weights.total(subproblem.taken) - 2 * subproblem.p * ordinary
-            return [_Part(subproblem, bound, whole=True), _Part(subproblem.where(~far), part.bound)]
+            return [_Branch(subproblem, bound, whole=True), _Branch(subproblem.where(~far), branch.bound)]
         values = self.weights.values(subproblem.family)
-        grid = self._grid(subproblem, values, part.size, part.bold)
+        grid = self._grid(subproblem, values, branch.size, branch.bold)
         chosen = self._solve(subproblem, grid)
         if chosen is None or not grid.rounded:
             return []
@@ -130,10 +129,14 @@ class Refining:
         if _is_precise(grid, size) and (grid.raised is None or not grid.raised[chosen].any()):
             return []
         if grid.raised is not None:
-            return [part._replace(bold=False)]
+            return [branch._replace(bold=False)]
         weight = self.weights.total(np.concatenate([subproblem.taken, subproblem.family.rows[chosen]]))
-        self.parts[-1] = part = _Part(subproblem, weight + grid.error * grid.step * grid.unit, part.whole)
-        return self._finer(part, grid, size) or self._with_large_sets_fixed(part, grid, chosen, values.floats)
+        self.branches[-1] = branch = _Branch(
+            subproblem, weight + grid.error * grid.step * grid.unit, branch.whole
+        )
+        return self._finer(branch, grid, size) or self._with_large_sets_fixed(
+            branch, grid, chosen, values.floats
+        )
 
     def _grid(self, subproblem: Subproblem, values: Values, size: float | None, bold: bool = False) -> Grid:
         p = max(1, min(subproblem.p, len(subproblem.family)))
@@ -185,26 +188,26 @@ class Refining:
             1 + Fraction(_SAFETY) * self.weights.instance.rounded
         )
 
-    def _finer(self, part: _Part, grid: Grid, size: float) -> list[_Part]:
-        """The part again, if what is now known of its best packing allows a much finer grid."""
+    def _finer(self, branch: _Branch, grid: Grid, size: float) -> list[_Branch]:
+        """The branch again, if what is now known of its best packing allows a much finer grid."""
         assert self.outcome.best is not None
-        subproblem = part.subproblem
+        subproblem = branch.subproblem
         needed = (self.outcome.best[0] - self.weights.total(subproblem.taken)) / self.weights.rough_unit
         subproblem = subproblem.where(can_reach(self.weights.rough(subproblem.family), subproblem.p, needed))
         hint = size if math.isfinite(size) else None
         finer = self._grid(subproblem, self.weights.values(subproblem.family), hint)
         smaller = _WORTHWHILE * finer.step * finer.unit <= grid.step * grid.unit
         if not finer.rounded or smaller or (_is_precise(finer, size) and finer.step < grid.step):
-            return [part._replace(subproblem=subproblem, size=hint, bold=False)]
+            return [branch._replace(subproblem=subproblem, size=hint, bold=False)]
         return []
 
-    def _with_large_sets_fixed(self, part: _Part, grid: Grid, chosen: I64, floats: bool) -> list[_Part]:
+    def _with_large_sets_fixed(self, branch: _Branch, grid: Grid, chosen: I64, floats: bool) -> list[_Branch]:
         """Solve again, with a handicap against each choice that was made among the large sets.
 
         If the same choices come back, any packing that differs in one of them is lighter by more than the
         rounding can hide. What remains has smaller weights only. Otherwise branch on a choice that changed.
         """
-        subproblem, magnitudes = part.subproblem, np.abs(grid.steps)
+        subproblem, magnitudes = branch.subproblem, np.abs(grid.steps)
         top, rows = int(magnitudes.max()), subproblem.family.rows
         large = magnitudes >= min(top, max(top // _LARGE_RATIO, _CLEAR_OF_ERROR * grid.error))
         before = np.isin(np.arange(len(rows)), chosen)
@@ -216,15 +219,15 @@ class Refining:
         self.outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
         changed = large & (before != np.isin(rows, incumbent.best[1]))
         if not changed.any():
-            return [_Part(subproblem.where(~large | before).taking(rows[large & before]), part.bound)]
+            return [_Branch(subproblem.where(~large | before).taking(rows[large & before]), branch.bound)]
         self.ties += 1
         if floats and self.ties > _BLURRED_TIES and _only_blurred_zeros_are_left(grid, chosen):
             return []
-        if self.ties > _MOST_TIES:
+        if self.ties > self.settings.most_ties:
             smallest = np.argsort(np.abs(grid.rest), kind="stable")[np.count_nonzero(grid.rest == 0) :]
             raise _refusal(rows[changed], rows[smallest])
         row = rows[[np.where(changed, magnitudes, -1).argmax()]]
-        return [_Part(subproblem.without(row), part.bound), _Part(subproblem.taking(row), part.bound)]
+        return [_Branch(subproblem.without(row), branch.bound), _Branch(subproblem.taking(row), branch.bound)]
 
 
 def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:
