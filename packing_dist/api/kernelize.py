@@ -97,7 +97,7 @@ def kernelize(
         if (given.options.pop(name, None) or given.reading.pop(name, None)) not in (None, False, (), []):
             raise InputError(f"kernel does not take {flag(name)}. {reason}")
     whole("p", p, 1)
-    options, read_options = Options(**given.options), ReadOptions(**given.reading)
+    options, read_options = Options(**given.options), ReadOptions(**given.reading, settings=given.settings)
     _SOUND_FOR.require(options, "kernel", "Use solve.")
     if options.method != "auto":
         raise InputError("kernel does not take --method. It is an option of solve.")

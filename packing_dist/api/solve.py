@@ -91,7 +91,7 @@ def solve(
     ('optimal', 6, [0, 2])
     """
     given = Keywords.of(solve, locals())
-    options, read_options = Options(**given.options), ReadOptions(**given.reading)
+    options, read_options = Options(**given.options), ReadOptions(**given.reading, settings=given.settings)
     with open_runner(scheduler, workers) as runner:
         result = read_and_solve(
             data, read_options, options, runner, given.control(options, progress), weights

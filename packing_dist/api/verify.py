@@ -97,7 +97,7 @@ def verify(
     recorded = claim.get("stats", {}).get("reading", {})
     if unknown := recorded.keys() - formats.ReadOptions.__dataclass_fields__.keys():
         refuse(name, f"it names the unknown reading option {shown(min(unknown))}")
-    options = formats.ReadOptions(**{**recorded, **given.reading})
+    options = formats.ReadOptions(**{**recorded, **given.reading}, settings=given.settings)
     evidence = _evidence(data, options, claim, question, weights, given.settings)
 
     faults = list(_status_faults(claim, question, evidence))

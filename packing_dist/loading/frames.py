@@ -12,10 +12,8 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.formats import RawTable, ReadOptions
 from packing_dist.formats.faults import rows_from
-from packing_dist.formats.pieces.piece import BATCH_ROWS
 from packing_dist.formats.pieces.types import Wider, stacked
 from packing_dist.formats.readers import memory
-from packing_dist.formats.tables import raw as raw_tables
 from packing_dist.loading.kept import NOTHING, Kept
 from packing_dist.loading.parts import Again, Failure, Parts, attempt, combine, named_rows
 from packing_dist.loading.rule import Rule
@@ -36,7 +34,7 @@ class FrameParts(Parts):
         self.share = len(self.partitions)
 
     def head(self) -> RawTable:
-        rows = raw_tables.HEAD_ROWS
+        rows = self.reading.settings.reading.head_rows
         first = self._compute(delayed(_first_rows)(rows, self.partitions[0]))
         if len(first) < rows and len(self.partitions) > 1:
             heads = [delayed(_first_rows)(rows, partition) for partition in self.partitions]
@@ -50,7 +48,11 @@ class FrameParts(Parts):
         jobs = (_task("sift-partition", _sift, index, rule, rows) for index, rows in enumerate(named))
         leaves = [job(partition) for job, partition in zip(jobs, self.partitions, strict=True)]
         rule.seen.start(NOTHING, 0)
-        found = self._compute(reduce_tree(_task("merge-pieces", combine, rule), leaves))
+        found = self._compute(
+            reduce_tree(
+                _task("merge-pieces", combine, rule), leaves, fan_in=rule.control.settings.scan.fan_in
+            )
+        )
         if not isinstance(found, Failure):
             return rule.merge([found])
         if isinstance(found.error, Wider):
@@ -88,12 +90,14 @@ def _first_rows(count: int | None, *frames: Any) -> Any:
     return concat(filled).iloc[:count].copy()
 
 
-def _batches(partition: Any) -> Iterator[RawTable]:
+def _batches(partition: Any, size: int) -> Iterator[RawTable]:
     if len(partition):
         raw = memory.frame_table(partition)
-        for start in range(0, len(partition), BATCH_ROWS):
-            yield replace(raw, table=raw.table[start : start + BATCH_ROWS])
+        for start in range(0, len(partition), size):
+            yield replace(raw, table=raw.table[start : start + size])
 
 
 def _sift(index: int, rule: Rule, named: I64, partition: Any) -> Kept | Failure:
-    return attempt(index, sift, _batches(partition), rule, Seed(), named, index)
+    return attempt(
+        index, sift, _batches(partition, rule.control.settings.scan.batch_rows), rule, Seed(), named, index
+    )

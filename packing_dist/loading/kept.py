@@ -3,42 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
-
-
-class Rows(NamedTuple):
-    """Some rows as the input has them, and their ascending numbers."""
-
-    table: pa.Table
-    numbers: I64
-
-    def take(self, positions: I64) -> "Rows":
-        if len(positions) == len(self.numbers):
-            return self
-        return Rows(self.table.take(bridge.to_arrow(positions)), self.numbers[positions])
-
-    def shifted(self, by: int) -> "Rows":
-        return Rows(self.table, self.numbers + by)
-
-
-NO_ROWS = Rows(pa.Table.from_arrays([], []), np.zeros(0, np.int64))
-
-
-def united(parts: Sequence[Rows]) -> Rows:
-    """The rows of all parts, each once. Columns that a part lacks are empty there."""
-    parts = [part for part in parts if len(part.numbers)] or [NO_ROWS]
-    table = pa.concat_tables([part.table for part in parts], promote_options="default")
-    numbers = np.concatenate([part.numbers for part in parts])
-    if (numbers[1:] > numbers[:-1]).all():
-        return Rows(table, numbers)
-    numbers, firsts = np.unique(numbers, return_index=True)
-    return Rows(table.take(bridge.to_arrow(firsts)), numbers)
+from packing_dist.formats.pieces.digest import NO_ROWS, Rows, united
 
 
 @dataclass(frozen=True)

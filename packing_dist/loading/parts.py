@@ -20,9 +20,6 @@ from packing_dist.loading.kept import Kept
 from packing_dist.loading.rule import Rule
 from packing_dist.result import Status
 
-#: Fewer rows than this are passed up the tree as they are.
-MERGED_ROWS = 1 << 15
-
 
 class Again(Exception):
     """A late piece has shown that the earlier ones were cut, decoded or typed wrongly. The parts now know."""
@@ -106,7 +103,7 @@ def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
     for part in parts:
         if isinstance(part, Failure):
             return part
-    return attempt(0, rule.merge, parts, MERGED_ROWS)
+    return attempt(0, rule.merge, parts, rule.control.settings.scan.merged_rows)
 
 
 def named_rows(rule: Rule, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:

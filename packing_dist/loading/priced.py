@@ -11,7 +11,8 @@ from packing_dist.core.control import Stopped
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
 from packing_dist.formats import encode
-from packing_dist.loading.kept import NO_ROWS, NOTHING, Kept, Rows, joined, united
+from packing_dist.formats.pieces.digest import NO_ROWS, Rows, united
+from packing_dist.loading.kept import NOTHING, Kept, joined
 from packing_dist.loading.parts import Again
 from packing_dist.loading.price_list import PriceList, Pricing
 from packing_dist.loading.rule import Rule
@@ -31,6 +32,7 @@ class PricedTable(Scannable):
     def __init__(self, table: LargeTable, too_large: Stopped | None = None) -> None:
         self.table, self.too_large = table, too_large
         self.parts, self.unit = table.parts.count, 0.0
+        self.first_fetch = table.control.settings.scan.first_fetch
         #: What the first pass has learnt so far, without its sets; and whether it is over.
         self.passed, self.checked = NOTHING, False
         self.lost = False

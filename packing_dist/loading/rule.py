@@ -16,15 +16,14 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, RawTable, encode
+from packing_dist.formats.pieces.digest import Rows, united
 from packing_dist.formats.pieces.evidence import evidence
-from packing_dist.loading.kept import Kept, Rows, Seen, joined, united
+from packing_dist.loading.kept import Kept, Seen, joined
 from packing_dist.loading.screen import Screen, can_screen, sieve_screen
 from packing_dist.reducers.sieve import sieve
 
 #: The memory that encoding, sieving and solving take for each byte of rows.
 _WORKING_BYTES = 6
-#: More rows of evidence than this are searched for the first of each kind again.
-MOST_EVIDENCE = 1 << 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -102,7 +101,7 @@ class Rule:
 
     def evidence(self, raw: RawTable) -> Rows:
         positions: I64 = evidence(raw, self.layout)
-        return Rows(raw.table, np.arange(raw.table.num_rows)).take(positions)
+        return Rows.of(raw.table).take(positions)
 
     def make_room(self, parts: Sequence[Kept]) -> None:
         self.control.reserve(
@@ -116,7 +115,7 @@ class Rule:
     def join(self, parts: Sequence[Kept]) -> Kept:
         self.make_room(parts)
         kept = joined(parts)
-        if len(kept.evidence.numbers) <= MOST_EVIDENCE:
+        if len(kept.evidence.numbers) <= self.control.settings.scan.most_evidence:
             return kept
         firsts = evidence(replace(self.shape, table=kept.evidence.table), self.layout)
         return replace(kept, evidence=kept.evidence.take(firsts))

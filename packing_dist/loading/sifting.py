@@ -10,14 +10,12 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.formats import RawTable
 from packing_dist.formats.notices import gathered
+from packing_dist.formats.pieces.digest import NO_ROWS
 from packing_dist.formats.pieces.types import conformed
-from packing_dist.loading.kept import NO_ROWS, NOTHING, Kept
+from packing_dist.loading.kept import NOTHING, Kept
 from packing_dist.loading.rule import Rule
 from packing_dist.loading.screen import Screen
 
-#: Rows that wait before they are sieved: few where that renews a screen, else many.
-SCREENED_ROWS = 1 << 16
-UNSCREENED_ROWS = 1 << 19
 _WAITING_BYTES = 64 << 20
 #: More witnesses than this cost more to send and to look through than they save.
 _MOST_WITNESSES = 1 << 18
@@ -49,7 +47,9 @@ def sift(batches: Iterable[RawTable], rule: Rule, seed: Seed, named: I64, piece:
                 sifter.offer(raw)
                 rule.seen.note(piece, [*sifter.settled, *sifter.waiting], seeded, done=False)
     # If little has passed a screen, it is sieved together with that of other pieces.
-    sifter.settle(choosing=sifter.screen is None or sum(map(len, sifter.waiting)) >= SCREENED_ROWS)
+    sifter.settle(
+        choosing=sifter.screen is None or sum(map(len, sifter.waiting)) >= sifter.sizes.screened_rows
+    )
     kept = replace(rule.join(sifter.settled).after(seeded), counts=(sifter.count,), notices=tuple(notices))
     rule.seen.note(piece, [kept], 0, done=True)
     return kept
@@ -60,7 +60,7 @@ class _Sifter:
         self.rule, self.screen, self.named = rule, seed.screen, named
         self.settled = [seed.kept]
         self.waiting: list[Kept] = []
-        self.count = 0
+        self.count, self.sizes = 0, rule.control.settings.scan
 
     def offer(self, raw: RawTable) -> None:
         rule, count = self.rule, raw.table.num_rows
@@ -97,7 +97,9 @@ class _Sifter:
         # A new screen pays once it would have seen twice the rows, or if far more pass than chance explains.
         seen = sum(part.count for part in self.waiting)
         outgrown = seen >= settled.count or waiting * settled.count > 4 * len(settled) * seen
-        if waiting >= (SCREENED_ROWS if outgrown and self.rule.screens else UNSCREENED_ROWS):
+        if waiting >= (
+            self.sizes.screened_rows if outgrown and self.rule.screens else self.sizes.unscreened_rows
+        ):
             return True
         return sum(part.table.nbytes for part in self.waiting) >= _WAITING_BYTES
 

@@ -18,21 +18,19 @@ from packing_dist.formats.files.file import File
 from packing_dist.formats.notices import gathered
 from packing_dist.formats.pieces import cut, parquet, text
 from packing_dist.formats.pieces.dialects import Learnt, learn_encodings
+from packing_dist.formats.pieces.digest import place_among
 from packing_dist.formats.pieces.piece import WholeFile, bundled
 from packing_dist.formats.pieces.types import Wider, stacked
 from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.columnar import starts_as_parquet
 from packing_dist.formats.readers.delimited import OpenQuote
 from packing_dist.formats.readers.kernel import METADATA_KEY
-from packing_dist.formats.tables import raw as raw_tables
 from packing_dist.loading.kept import Kept
 from packing_dist.loading.parts import Again, Failure, Parts
 from packing_dist.loading.rule import Rule
 from packing_dist.loading.waves import Waves
 from packing_dist.parallel.runner import Runner
 
-#: A single Parquet file with no more rows is read whole.
-SMALL_ROWS = 1 << 18
 #: The memory that reading takes for each byte of a table.
 _WORKING_BYTES = 3
 
@@ -59,11 +57,11 @@ class FileParts(Parts):
             return None
         start = file.read(0, 16)
         expanded = file.size * (text.EXPANSION if compression_of(start) else 1)
-        if not starts_as_parquet(start) and expanded <= text.PIECE_BYTES:
+        if not starts_as_parquet(start) and expanded <= control.settings.scan.piece_bytes:
             return None
         parts = cls(file.name, [file], reading, runner, control)
         if all(isinstance(piece, parquet.RowGroups) for piece in parts.unbundled):
-            small = sum(piece.count or 0 for piece in parts.unbundled) <= SMALL_ROWS
+            small = sum(piece.count or 0 for piece in parts.unbundled) <= control.settings.scan.small_rows
             return None if small or parts.is_kernel else parts
         return None if isinstance(parts.unbundled[0], WholeFile) else parts
 
@@ -74,7 +72,7 @@ class FileParts(Parts):
 
     def head(self) -> RawTable:
         with gathered():  # A scan finds these doubts again.
-            return self._stacked(raw_tables.HEAD_ROWS)
+            return self._stacked(self.reading.settings.reading.head_rows)
 
     def scan(self, rule: Rule, parts: range) -> Kept:
         try:
@@ -85,13 +83,7 @@ class FileParts(Parts):
     def where(self, row: int, counts: Sequence[int]) -> str:
         starts = [0, *accumulate(counts)]
         first = bisect_right(starts, row) - 1
-        position = row - starts[first]
-        with gathered():
-            for raw in self._batches(first):
-                if position < raw.table.num_rows:
-                    return raw.where(position)
-                position -= raw.table.num_rows
-        return f"{self.name}, row {row}"
+        return place_among(self._batches(first), row - starts[first]) or f"{self.name}, row {row}"
 
     def table(self) -> RawTable:
         while True:

@@ -19,9 +19,9 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.formats import Layout, RawTable, choose_layout, encode
-from packing_dist.formats.notices import gathered
-from packing_dist.loading.kept import NO_ROWS, NOTHING, Kept, Rows, Seen, united
+from packing_dist.formats import Layout, RawTable, encode
+from packing_dist.formats.pieces.digest import NO_ROWS, Digest, Rows, united
+from packing_dist.loading.kept import NOTHING, Kept, Seen
 from packing_dist.loading.parts import Again, Parts
 from packing_dist.loading.rule import Rule
 
@@ -44,7 +44,7 @@ class LargeTable:
         """Find the first rule. Late rows may settle what the first ones leave in doubt."""
         while True:
             with suppress(Again):
-                self.head, self.evidence = self.parts.head(), NO_ROWS
+                self.digest = Digest(self.parts.head(), self.reading, self.options.kind)
                 self.rule = self._rule(self._first_layout())
                 return
 
@@ -70,7 +70,7 @@ class LargeTable:
         if self.is_settled and not kept.fault:
             return True
         digest = self._digest(kept)
-        layout = self._layout(digest) or self._refuse(digest, kept)
+        layout = self.digest.layout() or self._refuse(digest, kept)
         if layout != rule.layout:
             self.rule = self._rule(layout)
             return False
@@ -103,42 +103,29 @@ class LargeTable:
 
     @property
     def first_sets(self) -> Rows:
-        table = self.head.table.select(self.rule.layout.columns).replace_schema_metadata()
-        return Rows(table, np.arange(table.num_rows))
+        table = self.digest.head.table.select(self.rule.layout.columns).replace_schema_metadata()
+        return Rows.of(table)
 
     def _first_layout(self) -> Layout:
-        if (layout := self._layout(self.head)) is not None:
+        if (layout := self.digest.layout()) is not None:
             return layout
         kept = NOTHING
         if self.parts.count <= _MOST_PIECES_IN_DOUBT:
-            anything = Layout(name=self.parts.name, members=tuple(self.head.table.column_names), weight=None)
-            rule = replace(self._rule(anything), keeps=False)
+            rule = replace(self._rule(self.digest.any_layout()), keeps=False)
             kept = self.parts.scan(rule, range(self.parts.count))
         digest = self._digest(kept)
-        return self._layout(digest) or self._refuse(digest, kept)
-
-    def _layout(self, raw: RawTable) -> Layout | None:
-        with gathered(), suppress(InputError):
-            return choose_layout(raw, self.reading, kind=self.options.kind)
-        return None
+        return self.digest.layout() or self._refuse(digest, kept)
 
     def _refuse(self, digest: RawTable, kept: Kept) -> NoReturn:
         self.parts.read(digest, self.options, kept.notices)
         raise AssertionError("a table without a layout was read")
 
     def _digest(self, kept: Kept) -> RawTable:
-        # Evidence of earlier scans stays, so that no layout can come back.
-        self.evidence = united([self.evidence, kept.evidence, kept.faulty])
-        head = self.head.table
-        table, numbers = united([Rows(head, np.arange(head.num_rows)), self.evidence])
-
-        def place(position: int) -> str:
-            return self.parts.where(int(numbers[position]), kept.counts)
-
-        return replace(self.head, table=table, place=place)
+        self.digest.add(kept.evidence, kept.faulty)
+        return self.digest.table(lambda row: self.parts.where(row, kept.counts))
 
     def _rule(self, layout: Layout) -> Rule:
-        head, q = self.head, len(layout.members)
+        head, q = self.digest.head, len(layout.members)
         if layout.lists or any(bridge.is_list(head.table[name].type) for name in layout.members):
             with suppress(InputError):
                 q = encode(head.table, layout, self.options.kind).family.q

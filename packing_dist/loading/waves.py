@@ -18,7 +18,6 @@ from packing_dist.loading.sifting import Seed, sift
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import Tasks, reduce_tree
 
-FIRST_WAVE = 2
 GROWTH = 16
 LARGEST_WAVE = 2048
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
@@ -54,7 +53,7 @@ class Waves:
     def sift(self, rule: Rule, parts: range) -> Kept:
         total = len(self.pieces)
         self.named = named_rows(rule, partial(self._counts, rule), total)
-        kept, done, size = NOTHING, parts.start, FIRST_WAVE
+        kept, done, size = NOTHING, parts.start, rule.control.settings.scan.first_wave
         while done < parts.stop and not rule.is_misled(kept):
             wave = range(done, min(done + size, parts.stop))
             rule.seen.start(kept, done)
@@ -76,7 +75,11 @@ class Waves:
     def _run(self, work: Work, rule: Rule, wave: range, seed: Seed, merged: bool) -> list[Kept]:
         if self.carrying:
             parts = self._carry(work, rule, wave, seed)
-            parts = [reduce_tree(partial(combine, rule), parts)] if merged else parts
+            parts = (
+                [reduce_tree(partial(combine, rule), parts, fan_in=rule.control.settings.scan.fan_in)]
+                if merged
+                else parts
+            )
         elif len(self.pieces) == 1 and self.runner.client is None:
             parts = [self._here(work, rule, 0, seed)]
         else:
@@ -120,5 +123,9 @@ class Waves:
         jobs = (partial(attempt, i, work, i, piece, rule, self.named[i]) for i, piece in pieces.items())
         parts = [tasks.add(name, job, start) for job in jobs]
         if merged:
-            parts = [tasks.reduce("merge-pieces", partial(combine, rule), parts)]
+            parts = [
+                tasks.reduce(
+                    "merge-pieces", partial(combine, rule), parts, fan_in=rule.control.settings.scan.fan_in
+                )
+            ]
         return tasks.compute(self.runner, parts, rule.control)

@@ -16,7 +16,6 @@ from packing_dist.result import Status
 
 #: A table of at most this many pieces' worth of rows fits in memory, where the solver prices it faster.
 MODEST_SHARE = 2
-TRIAL_ROWS = 1 << 15
 #: Prices pay if the LP is far smaller than the table: few sets are chosen, or each member is in many.
 _FEW_SETS = 1000
 _SETS_PER_MEMBER = 4
@@ -27,6 +26,8 @@ _PRICING_BYTES = 100_000_000
 def best_way(table: LargeTable, may_price: bool) -> Instance | Scannable:
     options, rule = table.options, table.rule
     may_price = may_price and (options.memory_limit or _PRICING_BYTES) >= _PRICING_BYTES
+    if may_price and table.control.settings.scan.always_price:
+        return PricedTable(table)
     modest = table.parts.share <= MODEST_SHARE and options.memory_limit is None
     if (modest or may_price) and (not rule.drops or _sieve_keeps_much(table)):
         if modest:
@@ -44,8 +45,9 @@ def best_way(table: LargeTable, may_price: bool) -> Instance | Scannable:
 
 def _sieve_keeps_much(table: LargeTable) -> bool:
     """Whether a trial on the first rows keeps many, as with a large p or q."""
-    trial = table.first_sets.table[:TRIAL_ROWS]
-    return len(trial) == TRIAL_ROWS and len(table.rule.reduce(Kept.of(trial))) > TRIAL_ROWS // 3
+    rows = table.control.settings.scan.trial_rows
+    trial = table.first_sets.table[:rows]
+    return len(trial) == rows and len(table.rule.reduce(Kept.of(trial))) > rows // 3
 
 
 def _has_a_small_lp(table: LargeTable) -> bool:

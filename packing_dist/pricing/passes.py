@@ -29,8 +29,6 @@ from packing_dist.solving.subproblem import Contradiction, Subproblem
 
 T = TypeVar("T")
 
-#: If a pass must fetch more sets, prices have failed to tell the sets apart.
-LARGEST_FETCH = 1 << 21
 #: The first pass goes in waves that grow by this factor, with new prices for each.
 _WAVE_GROWTH = 4
 #: LP values that differ by less than this share count as equal.
@@ -168,7 +166,7 @@ class _Passes:
         unit = self.source.unit if goal.sign else 1.0
         relaxed = self._market(goal).relax(self.prices, self.control)
         self.prices, floor, most = relaxed.prices, -math.inf, self.source.first_fetch
-        while most <= LARGEST_FETCH:
+        while most <= self.control.settings.scan.largest_fetch:
             self.control.report(f"Pass {self.count + 1}, with {len(self.source.held().family):,} sets held")
             ask = Ask(self.prices, goal.sign, floor - goal.bonus, most)
             ceiling = self._fetch(range(self.source.parts), ask) + goal.bonus

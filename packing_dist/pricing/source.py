@@ -32,8 +32,8 @@ class Scannable(ABC):
     parts: int
     #: Every weight is a whole multiple of this power of ten, or it is 0. It is read after the first pass.
     unit: float
-    #: The sets that a pass fetches at first. Their LP and their solve should cost little beside a pass.
-    first_fetch = 1 << 15
+    #: The sets that a pass fetches at first.
+    first_fetch: int
 
     @abstractmethod
     def held(self) -> Instance:

@@ -14,10 +14,6 @@ from packing_dist.subgraphs.sets import Found
 from packing_dist.subgraphs.trail import Plan, Sink, Trail
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
-#: The vertices of the sets that one call may hand over. They fit a processor's cache.
-_SINK_CELLS = 1 << 16
-#: So many probes put most estimates within a fifth of the truth.
-_PROBES = 4096
 #: Probes of a graph with long cycles are slow, so they end after this many calls.
 _MOST_PROBING_CALLS = 50
 
@@ -56,7 +52,7 @@ class Listing:
     def __init__(self, plan: Plan, roots: I64, control: Control, floor: float = -math.inf) -> None:
         self.plan, self.roots, self.control = frozen(plan), read_only(np.ascontiguousarray(roots)), control
         self.trail = _new_trail(plan)
-        rows = _SINK_CELLS // plan.most + plan.degree + 1
+        rows = control.settings.scan.sink_cells // plan.most + plan.degree + 1
         vertices, figures = np.empty((rows, max(plan.most, 2)), np.int32), np.array([-np.inf, 0, 0])
         self.sink = Sink(vertices, np.empty(rows), np.empty(rows), figures, float(floor), -math.inf, 0.0)
         self.done = False
@@ -101,7 +97,9 @@ def count_sets(plan: Plan, roots: I64, control: Control, calls: float = math.inf
 
 def estimate(plan: Plan, roots: I64, control: Control) -> Size:
     """The size of an unpriced plan, from probes that are the same in every run."""
-    spread = np.arange(_PROBES) * (math.sqrt(5) - 1) / 2 % 1  # Any first few of these are spread evenly.
+    spread = (
+        np.arange(control.settings.scan.probes) * (math.sqrt(5) - 1) / 2 % 1
+    )  # Any first few of these are spread evenly.
     listing = Listing(plan, roots[(spread * len(roots)).astype(np.int64)], control, SAFE_FLOAT)
     for _ in range(_MOST_PROBING_CALLS):
         if not listing.done:

@@ -13,8 +13,6 @@ from packing_dist.subgraphs.graph import Graph
 from packing_dist.subgraphs.sets import NOTHING, Found, GraphInstance
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
-#: So many sets wait before they are sieved, or as many as are kept already.
-WAITING_SETS = 1 << 18
 #: What sieving takes for each vertex of a set.
 _BYTES_PER_VERTEX = 40
 #: Up to this many units, a float still tells half a unit apart.
@@ -70,7 +68,7 @@ class Sieving:
         for block in blocks:
             waiting.append(block)
             count += len(block)
-            if count >= max(WAITING_SETS, len(kept)):
+            if count >= max(self.control.settings.scan.waiting_sets, len(kept)):
                 kept, waiting, count = self.merge(kept, *waiting), [], 0
         return self.merge(kept, *waiting)
 

@@ -4,8 +4,10 @@ import csv
 import io
 import re
 import sys
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
+from functools import partial
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,17 +21,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist import InputError, formats, solve
+import packing_dist
+from packing_dist import InputError, formats
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
-from packing_dist.formats.pieces import dialects, parquet, text
-from packing_dist.formats.tables import heading, raw, roles
+from packing_dist.formats.tables import heading, roles
 from packing_dist.loading import load
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.solving.pipeline import solve_instance
+from tests.loading.inputs import tiny
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
 
-pytestmark = pytest.mark.usefixtures("tiny_pieces")
+solve = partial(packing_dist.solve, _settings=tiny())
 
 #: Every sample that a whole reading takes lies within these first rows.
 HEAD = max(roles.SAMPLE_ROWS, heading.SAMPLE_ROWS)
@@ -97,12 +100,12 @@ def question(rng, header):
     return formats.ReadOptions(**reading), Options(p=2, kind=kind, minimize=bool(rng.random() < 0.2))
 
 
-def outcome(data, reading, options, whole=None):
+def outcome(data, reading, options, sizes, whole=None):
     """All that a user sees. The sets are those of `whole` in the same rows, as ties may fall otherwise."""
     try:
-        arguments = (options, LocalRunner(), Control())
+        arguments = (options, LocalRunner(), Control(settings=sizes))
         opened = formats.Source(data, reading.encoding) if whole is None and isinstance(data, Path) else data
-        instance = load(opened, reading, *arguments)
+        instance = load(opened, replace(reading, settings=sizes), *arguments)
         result = solve_instance(instance, *arguments)
     except InputError as error:
         return str(error), None
@@ -113,9 +116,9 @@ def outcome(data, reading, options, whole=None):
     return (result.status, weight, result.notices, result.stats["input"], instance.sets_in), instance
 
 
-def assert_same(pieces, whole, reading, options, placeless=False):
-    expected, instance = outcome(whole, reading, options)
-    found = outcome(pieces, reading, options, instance or False)[0]
+def assert_same(pieces, whole, reading, options, sizes, placeless=False):
+    expected, instance = outcome(whole, reading, options, sizes)
+    found = outcome(pieces, reading, options, sizes, instance or False)[0]
     if placeless:
         found, expected = (
             re.sub(r"/[^ :,]*(, (line|row) \d+)?", "", str(seen)) for seen in (found, expected)
@@ -133,22 +136,15 @@ def written(rows, delimiter, encoding):
     return lines.getvalue().encode(encoding)
 
 
-@pytest.fixture
-def real_head(monkeypatch):
-    monkeypatch.setattr(raw, "HEAD_ROWS", HEAD)
-    monkeypatch.setattr(dialects, "HEAD_LINES", HEAD)
-    monkeypatch.setattr(text, "STEP_BYTES", 64)
-    monkeypatch.setattr(parquet, "BATCH_ROWS", 50)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 100)
-    monkeypatch.setattr("packing_dist.loading.frames.BATCH_ROWS", 50)
-    for name in ("SCREENED_ROWS", "UNSCREENED_ROWS"):
-        monkeypatch.setattr(f"packing_dist.loading.sifting.{name}", 40)
+def with_a_real_head(**changes):
+    sizes = {"batch_rows": 50, "piece_rows": 100, "screened_rows": 40, "unscreened_rows": 40}
+    return tiny(head_rows=HEAD, head_lines=HEAD, step_bytes=64, **sizes, **changes)
 
 
 @pytest.mark.parametrize("seed", range(120))
-def test_text_cut_at_any_place(seed, real_head, monkeypatch, tmp_path):
+def test_text_cut_at_any_place(seed, tmp_path):
     rng, folder = np.random.default_rng(seed), tmp_path
-    monkeypatch.setattr(text, "PIECE_BYTES", int(rng.integers(200, 700)))
+    sizes = with_a_real_head(piece_bytes=int(rng.integers(200, 700)))
     header, rows = late_surprises(rng)
     reading, options = question(rng, header)
     if rng.random() < 0.15:
@@ -160,11 +156,11 @@ def test_text_cut_at_any_place(seed, real_head, monkeypatch, tmp_path):
     style = rng.choice([",", ",", ";", "\t"]), rng.choice(["utf-8", "utf-8", "cp1252"])
     path = folder / "all.csv"
     path.write_bytes(written(top + rows, *style))
-    assert_same(path, path, reading, options)
+    assert_same(path, path, reading, options, sizes)
     (folder / "parts").mkdir()
     for at, (start, stop) in enumerate(cuts(rng, len(rows))):
         (folder / "parts" / f"{at}.csv").write_bytes(written(top + rows[start:stop], *style))
-    assert_same(folder / "parts", path, reading, options, placeless=True)
+    assert_same(folder / "parts", path, reading, options, sizes, placeless=True)
 
 
 def typed(cells):
@@ -177,17 +173,18 @@ def typed(cells):
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_typed_tables_cut_at_any_place(seed, real_head, tmp_path):
+def test_typed_tables_cut_at_any_place(seed, tmp_path):
     rng, folder = np.random.default_rng(seed), tmp_path
     header, rows = late_surprises(rng)
     reading, options = question(rng, header)
+    sizes = with_a_real_head()
     table = pa.table(list(map(typed, zip(*rows, strict=True))), header)
     path, spans = folder / "all.parquet", cuts(rng, len(rows))
     pq.write_table(table, path, row_group_size=int(rng.integers(20, 200)))
-    assert_same(path, path, reading, options)
+    assert_same(path, path, reading, options, sizes)
     for at, (start, stop) in enumerate(spans):
         pq.write_table(table[start:stop], folder / f"part{at}.parquet")
-    assert_same(f"{folder}/part*", path, reading, options, placeless=True)
+    assert_same(f"{folder}/part*", path, reading, options, sizes, placeless=True)
     partitions = [
         pa.table(list(map(typed, zip(*rows[start:stop], strict=True))), header).to_pandas()
         for start, stop in spans
@@ -195,7 +192,7 @@ def test_typed_tables_cut_at_any_place(seed, real_head, tmp_path):
     ]
     with dask.config.set({"dataframe.convert-string": False}):
         frame = dd.from_delayed(list(map(dask.delayed, partitions)), partitions[0][:0], verify_meta=False)
-        assert_same(frame, pd.concat(partitions), reading, options)
+        assert_same(frame, pd.concat(partitions), reading, options, sizes)
 
 
 @settings(max_examples=120)

@@ -3,6 +3,7 @@
 import gzip
 import os
 from decimal import Decimal
+from functools import partial
 
 import dask.dataframe as dd
 import fsspec
@@ -15,30 +16,25 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist import InputError, Status, formats, kernelize, solve
+import packing_dist
+from packing_dist import InputError, Status, formats
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.formats.files.listing import find_parts
-from packing_dist.formats.pieces import parquet, text
-from packing_dist.formats.tables import raw
 from packing_dist.generate import Recipe, write
-from packing_dist.loading import load, sifting, ways
+from packing_dist.loading import load, sifting
 from packing_dist.parallel.runner import LocalRunner
+from tests.loading.inputs import saved, tiny
 from tests.support import packings, sets_of
 
-pytestmark = pytest.mark.usefixtures("tiny_pieces")
+TINY = tiny()
+solve, kernelize = (partial(each, _settings=TINY) for each in (packing_dist.solve, packing_dist.kernelize))
 
 
-def loaded(data, reading=None, **options):
-    return load(data, formats.ReadOptions(**reading or {}), Options(**options), LocalRunner(), Control())
-
-
-def saved(table, path):
-    if path.suffix == ".csv":
-        pyarrow.csv.write_csv(table, path)
-    else:
-        pq.write_table(table, path, row_group_size=10)
-    return path
+def loaded(data, sizes=TINY, **options):
+    return load(
+        data, formats.ReadOptions(settings=sizes), Options(**options), LocalRunner(), Control(settings=sizes)
+    )
 
 
 def answer(data, **options):
@@ -123,21 +119,19 @@ def test_every_source_gives_the_answer_of_the_whole_table(labels, tmp_path):
 
 
 def test_the_screen_spares_the_encoder_most_rows(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "BATCH_ROWS", 1000)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 10**4)
+    sizes = tiny(batch_rows=1000, piece_rows=10**4, piece_bytes=20_000)
     offered, settle = [], sifting._Sifter.settle
     monkeypatch.setattr(
         sifting._Sifter,
         "settle",
         lambda self, choosing: (offered.append(sum(map(len, self.waiting))), settle(self, choosing)),
     )
-    monkeypatch.setattr(text, "PIECE_BYTES", 20_000)
     for labels in (False, True):
         pq.write_table(hubs(50_000, text=labels), tmp_path / f"{labels}.parquet", row_group_size=10**4)
     saved(hubs(50_000), tmp_path / "hubs.csv")
     for path in tmp_path.iterdir():
         offered.clear()
-        assert loaded(path, p=2).sets_in == 50_000
+        assert loaded(path, sizes, p=2).sets_in == 50_000
         assert 1000 <= sum(offered) < 50_000 / 8
 
 
@@ -154,14 +148,15 @@ def test_two_spellings_of_a_member_are_one_to_the_screen(spellings, tmp_path):
         loaded(path, p=1)
 
 
-def test_a_modest_input_is_left_to_the_solver_if_the_sieve_would_keep_much(tmp_path, monkeypatch):
-    monkeypatch.setattr(parquet, "BATCH_ROWS", 300)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 1000)
-    monkeypatch.setattr(raw, "HEAD_ROWS", 300)
-    monkeypatch.setattr(ways, "TRIAL_ROWS", 300)
+def test_a_modest_input_is_left_to_the_solver_if_the_sieve_would_keep_much(tmp_path):
+    sizes = tiny(head_rows=300, batch_rows=300, piece_rows=1000, trial_rows=300)
     path = saved(hubs(1900), tmp_path / "modest.parquet")
-    assert len(loaded(path, p=1).family) == 1
-    assert len(loaded(path, p=10, memory_limit="1GB").family) < len(loaded(path, p=10).family) == 1900
+    assert len(loaded(path, sizes, p=1).family) == 1
+    assert (
+        len(loaded(path, sizes, p=10, memory_limit="1GB").family)
+        < len(loaded(path, sizes, p=10).family)
+        == 1900
+    )
 
 
 def test_without_p_nothing_is_dropped_and_blank_rows_keep_their_numbers(tmp_path):
@@ -279,7 +274,13 @@ def test_a_file_that_changes_is_not_read(tmp_path):
         os.utime(path, ns=(1, 1))
 
     with pytest.raises(InputError, match="changed while it was read"):
-        load(path, formats.ReadOptions(), Options(p=1), LocalRunner(), Control(listener=touch))
+        load(
+            path,
+            formats.ReadOptions(settings=TINY),
+            Options(p=1),
+            LocalRunner(),
+            Control(listener=touch, settings=TINY),
+        )
 
 
 def test_a_kernel_that_outgrows_the_memory_is_refused(tmp_path):

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from functools import partial
 
 import dask.dataframe as dd
 import numpy as np
@@ -11,25 +12,16 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist import InputError, Status, solve, verify
+import packing_dist
+from packing_dist import InputError, Status, verify
 from packing_dist.generate import Recipe
-from packing_dist.loading import ways
-from packing_dist.loading.priced import PricedTable
-from packing_dist.pricing import passes
-from tests.loading.test_pieces import saved
+from tests.loading.inputs import saved, tiny
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
 from tests.support import packings
 
-pytestmark = pytest.mark.usefixtures("tiny_pieces")
-
-
-@pytest.fixture(scope="module")
-def priced():
-    """Every table in pieces is priced, a few sets at a time."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(ways, "best_way", lambda table, may: PricedTable(table) if may else table.sieved())
-        patch.setattr(PricedTable, "first_fetch", 2)
-        yield
+#: Every table in pieces is priced, a few sets at a time.
+PRICED = tiny(always_price=True, first_fetch=2)
+solve = partial(packing_dist.solve, _settings=PRICED)
 
 
 def table_of(sets, weights, label=int):
@@ -71,7 +63,7 @@ def ranking(
 
 @settings(max_examples=100)
 @given(seed=st.integers(0, 10**9), suffix=st.sampled_from([".parquet", ".parquet", ".csv"]))
-def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_factory):
+def test_priced_pieces_have_the_best_packings(seed, suffix, tmp_path_factory):
     rng = np.random.default_rng(seed)
     m, n, least = int(rng.integers(25, 50)), int(rng.integers(5, 8)), int(rng.integers(2, 4))
     sets = [rng.choice(n, rng.integers(least, 4), replace=False).tolist() for _ in range(m)]
@@ -90,7 +82,7 @@ def test_priced_pieces_have_the_best_packings(priced, seed, suffix, tmp_path_fac
 
 @settings(max_examples=50)
 @given(weighted(max_sets=24), st.none() | st.integers(1, 3), st.booleans())
-def test_huge_weights_keep_the_promise(priced, tmp_path_factory, instance, p, minimize):
+def test_huge_weights_keep_the_promise(tmp_path_factory, instance, p, minimize):
     sets, weights = instance
     cells = weights if isinstance(weights[0], float) else list(map(str, weights))
     path = saved(table_of(sets, cells), tmp_path_factory.getbasetemp() / "huge.parquet")
@@ -108,7 +100,7 @@ def hubs(tmp_path):
 
 
 @pytest.mark.parametrize("question", [{"p": 4}, {}, {"p": 4, "kind": "matching", "cover_members": [29]}])
-def test_few_sets_are_held_and_every_scheduler_holds_the_same(priced, tmp_path, question):
+def test_few_sets_are_held_and_every_scheduler_holds_the_same(tmp_path, question):
     table = Recipe("hubs", sets=400, elements=30).table()
     path = saved(table, tmp_path / "hubs.parquet")
     one, other = (solve(path, scheduler=scheduler, **question) for scheduler in ("sync", "threads"))
@@ -118,18 +110,18 @@ def test_few_sets_are_held_and_every_scheduler_holds_the_same(priced, tmp_path, 
     assert verify(path, one).faults == ()
 
 
-def test_the_plain_way_is_taken_where_prices_fail(priced, hubs, monkeypatch):
-    monkeypatch.setattr(passes, "LARGEST_FETCH", 1)
-    assert solve(hubs[1], 4).weight == solve(hubs[0], 4).weight
+def test_the_plain_way_is_taken_where_prices_fail(hubs):
+    failing = tiny(always_price=True, first_fetch=2, largest_fetch=1)
+    assert solve(hubs[1], 4, _settings=failing).weight == solve(hubs[0], 4).weight
 
 
-def test_a_gap_spares_passes(priced, hubs):
+def test_a_gap_spares_passes(hubs):
     exact, near = solve(hubs[1], 5), solve(hubs[1], 5, gap=0.3)
     assert near.status == Status.WITHIN_GAP and near.stats["passes"] < exact.stats["passes"]
     assert near.weight <= exact.weight <= near.bound <= 1.3 * near.weight
 
 
-def test_late_lists_faults_and_infinities_are_read_as_in_the_whole(priced, tmp_path):
+def test_late_lists_faults_and_infinities_are_read_as_in_the_whole(tmp_path):
     cells, weights = ["a", "b", "c"] * 20 + ["a;b", "b;c", "a;c"], [1.0] * 60 + [10, 10, 9]
     path = tmp_path / "late.parquet"
     assert solve(saved(pa.table({"members": cells, "weight": weights}), path), 2).weight == 11
@@ -148,7 +140,7 @@ def interrupt_at(words):
 
 
 @pytest.mark.parametrize(("words", "bounded"), [("Priced 2 ", False), ("Pass 3,", True)])
-def test_a_stop_between_passes_has_a_bound_only_after_a_whole_one(priced, hubs, words, bounded):
+def test_a_stop_between_passes_has_a_bound_only_after_a_whole_one(hubs, words, bounded):
     result, best = solve(hubs[1], 3, progress=interrupt_at(words)), solve(hubs[0], 3).weight
     assert result.status == Status.INTERRUPTED and len(result.sets) == 3 and result.weight <= best
     assert result.bound >= best if bounded else result.bound is None

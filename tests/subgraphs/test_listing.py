@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
+from packing_dist.core.settings import ScanSettings, Settings
 from packing_dist.formats import ReadOptions
 from packing_dist.loading.graph.source import GraphSets
 from packing_dist.parallel.runner import LocalRunner
@@ -21,8 +22,9 @@ from packing_dist.subgraphs.plans import shapes_of
 from tests.subgraphs.inputs import cases, sets_by_networkx
 
 
-def source_of(graph, flags):
-    return GraphSets(Graph.read(graph, ReadOptions(**flags), False), Options(), LocalRunner(), Control())
+def source_of(graph, flags, **sizes):
+    control = Control(settings=Settings(scan=ScanSettings(**sizes)))
+    return GraphSets(Graph.read(graph, ReadOptions(**flags), False), Options(), LocalRunner(), control)
 
 
 def weights_of(instance):
@@ -36,10 +38,8 @@ def weights_of(instance):
 @settings(max_examples=120)
 def test_each_set_is_listed_once_with_the_sum_of_its_edges(case):
     expected = sets_by_networkx(*case)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(listing, "_SINK_CELLS", 8)  # The search pauses after almost every set.
-        source = source_of(*case)
-        found = weights_of(source.plain())
+    source = source_of(*case, sink_cells=8)  # The search pauses after almost every set.
+    found = weights_of(source.plain())
     assert source.count == len(expected)
     assert found.keys() == expected.keys()
     are_floats = source.graph.weights.plain.dtype.kind == "f"

@@ -3,7 +3,6 @@
 import json
 import math
 import sys
-from contextlib import contextmanager
 from decimal import Decimal
 from fractions import Fraction
 
@@ -14,9 +13,7 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, kernelize, solve, solve_many, verify
-from packing_dist.loading.graph import assignment
-from packing_dist.loading.graph import source as loader
-from packing_dist.subgraphs import listing, sieving
+from packing_dist.core.settings import ScanSettings, Settings
 from tests.subgraphs.inputs import cases, sets_by_networkx
 from tests.support import DATA, needs_data, packings, run
 
@@ -34,20 +31,19 @@ QUESTIONS = st.fixed_dictionaries(
 )
 
 
-@contextmanager
 def as_if_many(way):
-    """Make a small graph take the way of a large one."""
-    with pytest.MonkeyPatch.context() as patch:
-        if way != "whole":
-            patch.setattr(loader, "FEW_SETS", 0)
-            patch.setattr(loader, "SETS_PER_VERTEX", 0 if way == "priced" else math.inf)
-            patch.setattr(loader, "QUICK_CALLS", 0)
-            patch.setattr(loader, "STEPS_PER_PART", 100)
-            patch.setattr(listing, "_PROBES", 32)
-            patch.setattr(listing, "_SINK_CELLS", 8)
-            patch.setattr(loader.GraphSets, "first_fetch", 2)
-            patch.setattr(sieving, "WAITING_SETS", 2)
-        yield
+    """Settings under which a small graph takes the way of a large one."""
+    many = ScanSettings(
+        few_sets=0,
+        sets_per_vertex=0 if way == "priced" else math.inf,
+        quick_calls=0,
+        steps_per_part=100,
+        probes=32,
+        sink_cells=8,
+        first_fetch=2,
+        waiting_sets=2,
+    )
+    return Settings() if way == "whole" else Settings(scan=many)
 
 
 def best_totals(graph, sets, question):
@@ -69,8 +65,7 @@ def best_totals(graph, sets, question):
 def test_answers_are_those_of_brute_force(way, case, question):
     sets = sets_by_networkx(*case)
     assume(len(sets) <= 120)
-    with as_if_many(way):
-        result = solve(case.graph, **question, **case.flags, scheduler="sync")
+    result = solve(case.graph, **question, **case.flags, scheduler="sync", _settings=as_if_many(way))
     expected = best_totals(case.graph, sets, question)
     assert result.status == ("optimal" if expected else "infeasible")
     found = result.solutions or [result][: len(expected)]
@@ -87,8 +82,7 @@ def test_answers_are_those_of_brute_force(way, case, question):
 def test_the_floor_of_the_sieve_drops_no_needed_set(seed, p, top, minimize):
     graph = scores(14, seed, 30)
     question = {"p": p, "top": top, "minimize": minimize}
-    with as_if_many("sieved"):
-        result = solve(graph, **question, cliques=2, scheduler="sync")
+    result = solve(graph, **question, cliques=2, scheduler="sync", _settings=as_if_many("sieved"))
     expected = best_totals(graph, sets_by_networkx(graph, {"cliques": (2, 2)}), question)
     assert [solution.weight for solution in result.solutions] == [total for _, total in expected]
 
@@ -98,9 +92,8 @@ def test_the_floor_of_the_sieve_drops_no_needed_set(seed, p, top, minimize):
 def test_the_assignment_bound_never_passes_for_a_better_optimum(case, minimize):
     sets = sets_by_networkx(*case)
     assume("cliques" not in case.flags and len(sets) <= 120)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assignment, "FEW_PER_VERTEX", 0)
-        result = solve(case.graph, minimize=minimize, **case.flags)
+    always = Settings(scan=ScanSettings(assignment_sets_per_vertex=0))
+    result = solve(case.graph, minimize=minimize, **case.flags, _settings=always)
     ((_, total),) = best_totals(case.graph, sets, {"minimize": minimize})
     assert abs(Fraction(str(result.weight)) - total) <= 1e-9
 
@@ -158,8 +151,7 @@ def test_decimals_add_exactly():
 @pytest.mark.parametrize("huge", [10**30, 1e30, 1e300])
 def test_a_huge_edge_does_not_blur_the_rest_of_its_set(way, huge):
     edges = [(0, 1, huge), *((end, third, third / 10) for third in range(2, 9) for end in (0, 1))]
-    with as_if_many(way):
-        result = solve(edges, 1, cliques=3)
+    result = solve(edges, 1, cliques=3, _settings=as_if_many(way))
     assert result.sets[0].members == (0, 1, 8)
     assert Fraction(result.weight) == Fraction(str(huge)) + Fraction("1.6")
 
@@ -233,8 +225,7 @@ def test_an_interrupted_solve_keeps_its_packing_and_bound():
 
 def test_a_gap_ends_the_solve_near_the_optimum():
     graph = scores(30)
-    with as_if_many("priced"):
-        result = solve(graph, cliques=3, gap="10%")
+    result = solve(graph, cliques=3, gap="10%", _settings=as_if_many("priced"))
     best = solve(graph, cliques=3).weight
     assert result.weight <= best <= result.bound <= 1.1 * result.weight
 
@@ -242,10 +233,8 @@ def test_a_gap_ends_the_solve_near_the_optimum():
 @pytest.mark.parametrize("way", ["priced", "sieved"])
 def test_every_scheduler_gives_the_same_sets(way, cluster):
     graph = scores(14, highest=3)
-    with as_if_many(way):
-        results = [
-            solve(graph, 3, cliques=3, scheduler=each) for each in ("sync", "threads", cluster.address)
-        ]
+    schedulers = "sync", "threads", cluster.address
+    results = [solve(graph, 3, cliques=3, scheduler=each, _settings=as_if_many(way)) for each in schedulers]
     assert results[0].sets == results[1].sets == results[2].sets
 
 

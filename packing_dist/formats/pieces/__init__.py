@@ -19,5 +19,7 @@ def cut(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: Co
     return [
         piece
         for file, found in zip(files, texts, strict=True)
-        for piece in text.cut(file, found, options, file in learnt.in_order)
+        for piece in text.cut(
+            file, found, options, file in learnt.in_order, control.settings.scan.piece_bytes
+        )
     ]

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import islice, takewhile
 
 from packing_dist.core.control import Control
+from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions, Source
 from packing_dist.formats.faults import NoRows
@@ -19,11 +20,8 @@ from packing_dist.formats.pieces.piece import for_each_file
 from packing_dist.formats.pieces.text import Text
 from packing_dist.formats.readers import delimited
 from packing_dist.formats.registry import format_of
-from packing_dist.formats.tables.heading import SAMPLE_ROWS
 from packing_dist.formats.tables.raw import blank_cells
 
-#: Lines that hold all rows on which a dialect is settled, even among blank ones.
-HEAD_LINES = 10 * SAMPLE_ROWS
 #: Of the lines that are not ASCII, so many bytes show their encoding.
 _FOREIGN_BYTES = 16 << 20
 
@@ -49,14 +47,14 @@ class _Start:
     data: bytes
 
     @classmethod
-    def of(cls, file: File, lines: int) -> "_Start":
+    def of(cls, file: File, lines: int, sizes: ScanSettings) -> "_Start":
         compression = compression_of(file.read(0, 10))
         if compression == "zip":
             return cls(file, compression, b"")
         data = b""
         with file.open() as stored, expanding(stored, compression, file.name) as stream:
             while data.count(b"\n") < lines and len(data) < text.LONGEST_ROW:
-                if not (step := stream.read(max(text.STEP_BYTES, len(data)))):
+                if not (step := stream.read(max(sizes.step_bytes, len(data)))):
                     return cls(file, compression, data)
                 data += step
         return cls(file, compression, data[: text.row_end(data)])
@@ -65,15 +63,16 @@ class _Start:
     def lines(self) -> list[bytes]:
         return self.data.removeprefix(codecs.BOM_UTF8).splitlines()
 
-    def text(self, dialect: delimited.Dialect, encoding: str) -> Text:
+    def text(self, dialect: delimited.Dialect, encoding: str, sizes: ScanSettings) -> Text:
         skipped = sum(map(len, self.data.splitlines(keepends=True)[: dialect.first_line - 1]))
-        return Text(self.file, self.compression, encoding, dialect, skipped)
+        return Text(self.file, self.compression, encoding, dialect, skipped, sizes)
 
 
 def sniff(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: Control) -> list[Text | None]:
     """For each file, how to read any run of its lines; or None if it can only be read whole."""
-    lines = HEAD_LINES + (options.skip_rows or 0)
-    first = _Start.of(files[0], lines)
+    sizes = control.settings.scan
+    lines = sizes.head_lines + (options.skip_rows or 0)
+    first = _Start.of(files[0], lines, sizes)
     if not _is_csv(first, options):
         return [None] * len(files)
     if learnt.encodings is None and not _is_utf8(first.data) and _is_guessed(first, options):
@@ -83,7 +82,7 @@ def sniff(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: 
     for file, page in islice(encodings.items(), 1):
         charsets.mention(file.name, page)
     head = learnt.head = _joined(
-        first, (_Start.of(file, lines) for file in files[1:]), lines, options, encoding
+        first, (_Start.of(file, lines, sizes) for file in files[1:]), lines, options, encoding
     )
     try:
         dialect = delimited.sniff(Source(first.file.name, encoding, head), options)
@@ -93,16 +92,16 @@ def sniff(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: 
 
     def text_of(file: File) -> Text | None:
         control.check()
-        start = first if file == first.file else _Start.of(file, dialect.first_line)
+        start = first if file == first.file else _Start.of(file, dialect.first_line, sizes)
         alike = start.lines[: len(heading)] == heading and _has_plain_lines(start, options)
-        return start.text(dialect, options.encoding or encodings.get(file, "utf-8")) if alike else None
+        return start.text(dialect, options.encoding or encodings.get(file, "utf-8"), sizes) if alike else None
 
     texts = for_each_file(text_of, files)
     if not dialect.has_header and _has_short_rows(head, encoding, dialect):
         dialect = _widest(head, encoding, dialect, list(filter(None, texts)), options, control)
         texts = [found and replace(found, dialect=dialect) for found in texts]
     for at, file in enumerate(files):
-        if texts[at] is None and file.size > text.PIECE_BYTES and len(files) > 1:
+        if texts[at] is None and file.size > sizes.piece_bytes and len(files) > 1:
             texts[at] = sniff([file], options, learnt, control)[0]  # It has a heading of its own.
     return texts
 
@@ -187,11 +186,12 @@ def _is_guessed(start: _Start, options: ReadOptions) -> bool:
 def learn_encodings(files: Sequence[File], options: ReadOptions, learnt: Learnt, control: Control) -> None:
     """Look through all files. Those that are not UTF-8 get one code page, so equal bytes are one member."""
     foreign: dict[File, bytes] = {}
+    sizes = control.settings.scan
     for file in files:
-        start, lines = _Start.of(file, 1), b""
+        start, lines = _Start.of(file, 1, sizes), b""
         if not (_has_plain_lines(start, options) and _is_guessed(start, options)):
             continue
-        for block in Text(file, start.compression, "", delimited.Dialect(delimiter=","), 0).blocks():
+        for block in Text(file, start.compression, "", delimited.Dialect(delimiter=","), 0, sizes).blocks():
             control.check()
             if not block.isascii() and (
                 len(lines) < _FOREIGN_BYTES or (_is_utf8(lines) and not _is_utf8(block))

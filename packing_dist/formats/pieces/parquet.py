@@ -12,14 +12,13 @@ from packing_dist.core.control import Control
 from packing_dist.formats import RawTable
 from packing_dist.formats.faults import rows_from
 from packing_dist.formats.files.file import File
-from packing_dist.formats.pieces.piece import BATCH_ROWS, Piece, for_each_file, require_same_columns
+from packing_dist.formats.pieces.piece import Piece, for_each_file, require_same_columns
 from packing_dist.formats.pieces.types import disagreement, is_number
 from packing_dist.formats.readers.columnar import parsing, typed_table
 from packing_dist.formats.tables.heading import header_names
 
-PIECE_ROWS = 1 << 22
-PIECE_BYTES = 128 << 20
-
+#: A piece of wide rows ends at this size, before it has its rows.
+_PIECE_BYTES = 128 << 20
 #: Arrow reads at least this much of a file's end.
 _TAIL_BYTES = 1 << 16
 _BUFFER_BYTES = 8 << 20
@@ -33,6 +32,7 @@ class RowGroups(Piece):
     schema: pa.Schema
     groups: range
     first_row: int
+    batch_rows: int
     share: float
     count: int = 0
 
@@ -42,7 +42,7 @@ class RowGroups(Piece):
         columns = columns if len(set(self.schema.names)) == len(stored) else None
         names, row = columns and [stored[name] for name in columns], self.first_row
         with _opened(self.file, _BUFFER_BYTES * (self.share > 2)) as reader:
-            for batch in reader.iter_batches(BATCH_ROWS, list(self.groups), names, use_threads=False):
+            for batch in reader.iter_batches(self.batch_rows, list(self.groups), names, use_threads=False):
                 table = pa.Table.from_batches([batch])
                 table.validate(full=True)
                 raw = typed_table(
@@ -75,6 +75,7 @@ def _opened(file: File, buffer_size: int = 0) -> Iterator[Any]:
 
 def cut(files: Sequence[File], control: Control) -> list[RowGroups]:
     """The pieces of files whose columns have the same names."""
+    sizes = control.settings.scan
 
     def pieces_of(file: File) -> list[RowGroups]:
         control.check()
@@ -83,9 +84,9 @@ def cut(files: Sequence[File], control: Control) -> list[RowGroups]:
             schema, row = reader.schema_arrow, 0
             for index in range(reader.num_row_groups):
                 group = reader.metadata.row_group(index)
-                share = max(group.num_rows / PIECE_ROWS, group.total_byte_size / PIECE_BYTES)
+                share = max(group.num_rows / sizes.piece_rows, group.total_byte_size / _PIECE_BYTES)
                 if not pieces or pieces[-1].share + share > 1:
-                    pieces.append(RowGroups(file, schema, range(index, index), row, 0))
+                    pieces.append(RowGroups(file, schema, range(index, index), row, sizes.batch_rows, 0))
                 last = pieces[-1]
                 last.groups = range(last.groups.start, index + 1)
                 last.count += group.num_rows

@@ -12,8 +12,6 @@ from packing_dist.formats import RawTable, ReadOptions, Source, open_table
 from packing_dist.formats.faults import NoRows, listed
 from packing_dist.formats.files.file import File
 
-#: Few enough to stay in the processor's cache while they are screened.
-BATCH_ROWS = 1 << 18
 #: On object storage each request waits long, so several files are asked at once.
 _FILES_AT_ONCE = 16
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, limits
 from packing_dist.formats.files import charsets
@@ -13,9 +14,6 @@ from packing_dist.formats.files.file import File
 from packing_dist.formats.pieces.piece import Piece, WholeFile
 from packing_dist.formats.readers import delimited
 
-PIECE_BYTES = 16 << 20
-#: More than formats are recognised by, even once it is cut at a line's end.
-STEP_BYTES = 1 << 17
 #: A row whose quoted cells go on for longer is taken to have a quotation mark that is never closed.
 LONGEST_ROW = 32 << 20
 
@@ -34,6 +32,7 @@ class Text:
     encoding: str
     dialect: delimited.Dialect
     skipped: int
+    sizes: ScanSettings
 
     def parse(self, block: bytes) -> RawTable:
         """Errors count lines from the start of the block."""
@@ -50,13 +49,24 @@ class Text:
         with self.file.open() as stored, expanding(stored, self.compression, self.file.name) as file:
             file.read(self.skipped)
             rest = b""
-            while data := file.read(PIECE_BYTES):
-                data = rest + data + _rest_of_line(file, self.file.name)
+            while data := file.read(self.sizes.piece_bytes):
+                data = rest + data + self.rest_of_line(file)
                 end = row_end(data)
                 yield data[:end]
                 rest = data[end:]
             if rest:
                 yield rest
+
+    def rest_of_line(self, file: Any) -> bytes:
+        """Bytes with a line break among them. The end of the file counts as one."""
+        data = b""
+        while len(data) <= limits.LINE_BYTES:
+            data += (step := file.read(self.sizes.step_bytes) or b"\n")
+            if b"\n" in step:
+                return data
+        raise InputError(
+            f"{self.file.name} has a line of over {limits.LINE_BYTES >> 20} MiB. Give one set a line."
+        )
 
 
 @dataclass
@@ -83,10 +93,10 @@ class Lines(Piece):
     def locate(self, message: str) -> str:
         """An error message from `batches`, with its line counted from the start of the file."""
         with self.text.file.open() as file:
-            start, lines = self._line_start(file, self.start), 0
+            start, lines, step = self._line_start(file, self.start), 0, self.stop - self.start
             file.seek(0)
-            for at in range(0, start, PIECE_BYTES):
-                lines += file.read(min(PIECE_BYTES, start - at)).count(b"\n")
+            for at in range(0, start, step):
+                lines += file.read(min(step, start - at)).count(b"\n")
         return self.text.shifted(message, lines)
 
     def _read(self) -> bytes:
@@ -99,17 +109,7 @@ class Lines(Piece):
         if at == self.text.skipped or at >= self.text.file.size:
             return min(at, self.text.file.size)
         file.seek(at - 1)
-        return at - 1 + _rest_of_line(file, self.text.file.name).find(b"\n") + 1
-
-
-def _rest_of_line(file: Any, name: str) -> bytes:
-    """Bytes with a line break among them. The end of the file counts as one."""
-    data = b""
-    while len(data) <= limits.LINE_BYTES:
-        data += (step := file.read(STEP_BYTES) or b"\n")
-        if b"\n" in step:
-            return data
-    raise InputError(f"{name} has a line of over {limits.LINE_BYTES >> 20} MiB. Give one set a line.")
+        return at - 1 + self.text.rest_of_line(file).find(b"\n") + 1
 
 
 @dataclass
@@ -153,11 +153,11 @@ def row_end(data: bytes) -> int:
     return last if quotes % 2 or not end else end
 
 
-def cut(file: File, text: Text | None, options: ReadOptions, in_order: bool) -> list[Piece]:
-    """The pieces of a file that is not Parquet. `in_order` makes a large one a `Stream`."""
-    share = file.size / PIECE_BYTES
+def cut(file: File, text: Text | None, options: ReadOptions, in_order: bool, size: int) -> list[Piece]:
+    """The pieces of a file that is not Parquet. `in_order` makes one of over `size` bytes a `Stream`."""
+    share = file.size / size
     if text is None:
         return [WholeFile(file, options, share)]
     if text.compression or in_order or share <= 1:
         return [Stream(text, share * (EXPANSION if text.compression else 1))]
-    return [Lines(text, at, at + PIECE_BYTES) for at in range(text.skipped, file.size, PIECE_BYTES)]
+    return [Lines(text, at, at + size) for at in range(text.skipped, file.size, size)]

@@ -19,8 +19,6 @@ from packing_dist.search.bipartite import as_pairs, solve_pairs
 from packing_dist.search.heuristics.filling import fill
 from packing_dist.subgraphs.graph import Graph
 
-#: With no more sets for each vertex, the usual solve is as quick.
-FEW_PER_VERTEX = 32
 #: So many sets for each vertex are fetched at a time.
 _FETCHED_PER_VERTEX = 32
 #: The local search gets about 20 moves for each vertex. Where it succeeds, it takes one or two.
@@ -78,7 +76,12 @@ def _applies(sets: GraphSets) -> bool:
     graph, options = sets.graph, sets.options
     plain = options.p is None and (options.top or 1) == 1 and not (options.covers or options.most_sets)
     whole = graph.weights.plain.dtype.kind == "i" and graph.weights.outsize is None
-    return plain and whole and not graph.cliques and sets.count > FEW_PER_VERTEX * len(graph.vertices)
+    return (
+        plain
+        and whole
+        and not graph.cliques
+        and sets.count > sets.settings.assignment_sets_per_vertex * len(graph.vertices)
+    )
 
 
 def _fetch_tight(sets: GraphSets, prices: I64, size: int) -> Family:

@@ -32,14 +32,7 @@ T = TypeVar("T")
 MOST_STEPS = 1e12
 #: Up to this many steps, about 3 s of one core, the sets are counted. Beyond, the estimate stands.
 COUNTED_STEPS = 2e9
-#: Sets that this many calls of the search can count, about 20 ms of work, need no estimate and no tasks.
-QUICK_CALLS = 1
-#: A part is about 10 ms of work, unless that makes too many.
-STEPS_PER_PART, MOST_PARTS = 5e6, 256
-#: So many sets are simply held.
-FEW_SETS = 200_000
-#: Passes pay if they leave out most sets, and the sets that decide the prices are some for each vertex.
-SETS_PER_VERTEX = 200
+MOST_PARTS = 256
 #: The first passes fetch this many sets for each that a packing can hold, and no fewer than the second.
 _FETCHED_PER_SET, _LEAST_FETCH = 32, 4096
 #: A part may bring this many times its share of the sets that are asked for.
@@ -63,11 +56,12 @@ class GraphSets(Scannable):
 
     def __init__(self, graph: Graph, options: Options, runner: Runner, control: Control) -> None:
         self.options, self.runner, self.control = options, runner, control
+        self.settings = control.settings.scan
         self.shapes = shapes_of(graph)
         self.roots = [shape.roots for shape in self.shapes]
         self.largest = max((shape.most for shape in self.shapes), default=1)
         self.graph, self.unit, self.parts = graph, graph.weights.unit, 1
-        self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.first_fetch)
+        self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.settings.first_fetch)
         self.count = self._measure()
         self._held = GraphInstance.of(self.graph, NOTHING, self.count)
 
@@ -78,7 +72,9 @@ class GraphSets(Scannable):
     @property
     def suit_prices(self) -> bool:
         """Whether passes with prices promise more than `plain` does."""
-        if self.count <= max(FEW_SETS, SETS_PER_VERTEX * len(self.graph.vertices)):
+        if self.count <= max(
+            self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices)
+        ):
             return False
         weights = self.graph.weights
         if (self.graph.sign * weights.floats).max() <= _DROWNING * weights.usual:
@@ -101,7 +97,7 @@ class GraphSets(Scannable):
 
     def plain(self) -> Instance:
         """All sets, or those that the sieve keeps where it applies and they are many."""
-        if (sieving := self._sieving()) is not None and self.count > FEW_SETS:
+        if (sieving := self._sieving()) is not None and self.count > self.settings.few_sets:
             return self._sieved(sieving)
         self._make_room(self.count)
         self.control.report(f"Listing {self.count:,} sets")
@@ -149,18 +145,20 @@ class GraphSets(Scannable):
         self.control.report("Counting the sets")
         plans = [shape.unpriced() for shape in self.shapes]
         pairs = list(zip(plans, self.roots, strict=True))
-        counts = [count_sets(plan, roots, self.control, QUICK_CALLS) for plan, roots in pairs]
+        counts = [count_sets(plan, roots, self.control, self.settings.quick_calls) for plan, roots in pairs]
         if None not in counts:
             return sum(filter(None, counts))
         sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]
         size = Size(*map(sum, zip(*sizes, strict=True)))
         if size.steps > MOST_STEPS:
             raise InputError(_too_many(self.graph, size))
-        self.parts = min(math.ceil(size.steps / STEPS_PER_PART), MOST_PARTS, max(map(len, self.roots)))
+        self.parts = min(
+            math.ceil(size.steps / self.settings.steps_per_part), MOST_PARTS, max(map(len, self.roots))
+        )
         if size.steps > COUNTED_STEPS:
             about = int(float(f"{size.sets:.2g}"))
             self.graph = replace(self.graph, description=f"about {about:,} {self.graph.description}")
-            return max(about, FEW_SETS + 1)
+            return max(about, self.settings.few_sets + 1)
         jobs = [partial(_count, self._roots_of(part), self.control) for part in range(self.parts)]
         return self._run("count-sets", plans, jobs, _added)
 
