@@ -14,6 +14,7 @@ from packing_dist.batch.running.launch import launch
 from packing_dist.batch.store.folder import RunFolder
 from packing_dist.batch.store.results import empty_results
 from packing_dist.batch.store.status import Tally
+from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError, log
 
 
@@ -53,7 +54,8 @@ def solve_many(
     >>> solve_many(table, p=1, group_by="day")["weight"].to_pylist()
     [5, 4]
     """
-    job = make_job(inputs, {**options, "p": p, "out": out})
+    settings = options.pop("_settings", DEFAULT)
+    job = make_job(inputs, {**options, "p": p, "out": out}, settings)
     with tempfile.TemporaryDirectory(prefix="packing-dist-") as scratch:
         folder = run_folder(job) if job.out or job.detach else RunFolder(os.path.join(scratch, "run"))
         tally = start(job, folder, scratch)
@@ -72,7 +74,7 @@ def run_folder(job: Job) -> RunFolder:
         raise InputError(
             "A batch needs a folder for its results. Give --out RUN, or set out in the job file."
         )
-    return RunFolder(job.out)
+    return RunFolder(job.out, job.read.settings.batch)
 
 
 def start(job: Job, folder: RunFolder, scratch: str | None = None) -> Tally:

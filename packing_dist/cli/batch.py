@@ -25,11 +25,8 @@ _OPTIONS = (
     option(_BATCH, "retry_failed", bool, "Solve again what ended in an error or at a limit."),
     option(_BATCH, "detach", bool, "Hand the batch to the cluster and return."),
 )
-_OF_SOLVE = [
-    each
-    for each in (*shared.QUESTION, *shared.METHOD, *READING)
-    if each.name not in ("p", "method", "reducer")
-]
+_OWN = {each.name for each in _OPTIONS}
+_OF_SOLVE = [each for each in (*shared.QUESTION, *shared.METHOD, *READING) if each.name not in _OWN]
 
 RunArgument = Annotated[str, typer.Argument(metavar="RUN", help="The --out folder of a batch.")]
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print the run's status as one JSON object.")]

@@ -17,6 +17,7 @@ from distributed import get_task_stream
 from packing_dist import ClusterError, InputError, solve, solve_many
 from packing_dist.batch.store import lock
 from packing_dist.batch.store.folder import RunFolder
+from packing_dist.core.settings import BatchSettings
 from tests.batch.runs import (
     Faults,
     assert_solved,
@@ -152,8 +153,7 @@ def test_a_lease_holds_although_its_owners_clock_is_behind(tmp_path, monkeypatch
     monkeypatch.setattr(
         lock, "time", SimpleNamespace(time=skewed, monotonic=time.monotonic, sleep=time.sleep)
     )
-    monkeypatch.setattr(lock, "_RENEW_SECONDS", 0.05)
-    folder = RunFolder(f"memory://{tmp_path.name}")
+    folder = RunFolder(f"memory://{tmp_path.name}", BatchSettings(renew_seconds=0.05))
     with lock.hold(folder):
         eventually(lambda: folder.read_json("lock")["renewed"] < time.time() - 3000)
         assert lock.is_held(folder)
@@ -161,10 +161,9 @@ def test_a_lease_holds_although_its_owners_clock_is_behind(tmp_path, monkeypatch
             pass
 
 
-def test_a_lease_refuses_while_its_owner_lives_and_not_after(tmp_path, monkeypatch):
-    for name, seconds in ("_RENEW_SECONDS", 0.05), ("_WATCH_SECONDS", 1), ("_LEASE_SECONDS", 1):
-        monkeypatch.setattr(lock, name, seconds)
-    folder = RunFolder(f"memory://{tmp_path.name}")
+def test_a_lease_refuses_while_its_owner_lives_and_not_after(tmp_path):
+    brief = BatchSettings(renew_seconds=0.05, watch_seconds=1, lease_seconds=1)
+    folder = RunFolder(f"memory://{tmp_path.name}", brief)
     with lock.hold(folder):
         lease = folder.read_json("lock")
         assert lock.is_held(folder)

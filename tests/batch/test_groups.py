@@ -4,6 +4,7 @@ import json
 import pickle
 import random
 from contextlib import closing
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from fractions import Fraction
@@ -18,21 +19,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, solve
-from packing_dist.batch.planning import groups, inputs, judging
 from packing_dist.batch.planning.agenda import Agenda
 from packing_dist.batch.planning.finding import find_inputs
 from packing_dist.batch.planning.job import make_job
 from packing_dist.batch.planning.packs import Scheduling
 from packing_dist.batch.store.rows import Answer, as_json
 from packing_dist.batch.worker import solving
-from packing_dist.batch.worker.tiny import _stands_out, is_plain, solve_tiny
+from packing_dist.batch.worker.tiny import _is_robust_optimum, solve_tiny, suits_tiny
 from packing_dist.core.options import Options
-from packing_dist.formats.pieces import text
+from packing_dist.core.settings import BatchSettings, ReadingSettings, ScanSettings, Settings
 from packing_dist.search.tree.small import solve_small_groups
 from tests.solving.test_weights import exact_totals, weighted
 from tests.support import family_of, instances, packings
 
 NOTHING_DONE = np.zeros(0, np.int64)
+WHOLE_PACKS = Settings(batch=BatchSettings(pack_seconds=float("inf")))
 
 WEIGHTS = {
     "ties": lambda rng: rng.randint(-1, 2),
@@ -59,8 +60,16 @@ def written(path, rows):
     return path
 
 
-def packs_of(*paths, **options):
-    job = make_job(list(paths), {"group_by": "event", **options})
+def in_pieces(**batch):
+    return Settings(
+        batch=replace(WHOLE_PACKS.batch, whole_bytes=0, **batch),
+        scan=ScanSettings(piece_bytes=500),
+        reading=ReadingSettings(head_rows=210),
+    )
+
+
+def packs_of(*paths, sizes=WHOLE_PACKS, **options):
+    job = make_job(list(paths), {"group_by": "event", **options}, sizes)
     with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
         return agenda.total, list(agenda.packs(NOTHING_DONE))
 
@@ -84,11 +93,6 @@ def answers_of(*paths, **options):
     return dict(answers)
 
 
-@pytest.fixture(autouse=True)
-def whole_packs(monkeypatch):
-    monkeypatch.setattr(solving, "_PACK_SECONDS", float("inf"))
-
-
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 @pytest.mark.parametrize(
     ("weights", "options"),
@@ -107,7 +111,7 @@ def whole_packs(monkeypatch):
 )
 def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, options):
     labels = [list("01234567"), list("0123wxyz")]
-    rows = random_groups(1, 40 if is_plain(make_job("", options).variants[0]) else 8, weights, labels)
+    rows = random_groups(1, 40 if suits_tiny(make_job("", options).variants[0]) else 8, weights, labels)
     rows = [row | {"id": f"set {i}"} for i, row in enumerate(rows)]
     random.Random(0).shuffle(rows)
     for event, answer in answers_of(
@@ -135,7 +139,7 @@ def test_plain_groups_need_no_solve_of_their_own(tmp_path, name):
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
 @pytest.mark.parametrize("order", ["adjacent", "shuffled", "last row moved to the front"])
-def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order):
+def test_the_size_of_pieces_changes_nothing(tmp_path, suffix, order):
     rows = random_groups(3, 30, ["cents"])
     if order == "shuffled":
         random.Random(0).shuffle(rows)
@@ -143,23 +147,22 @@ def test_the_size_of_pieces_changes_nothing(tmp_path, monkeypatch, suffix, order
         rows.insert(0, rows[-1])
     path = written(tmp_path / f"all{suffix}", rows)
     whole = {event: answer[:4] for event, answer in answers_of(path, p=2).items()}
-    monkeypatch.setattr(inputs, "WHOLE_BYTES", 0)
-    monkeypatch.setattr(text, "PIECE_BYTES", 500)
-    monkeypatch.setattr(groups, "_PIECE_ROWS", 5)
-    monkeypatch.setattr(groups, "_BUCKET_ROWS", 40)
-    assert len(packs_of(path, p=2)[1]) > 3
     for room in (1 << 20, 2000):
-        monkeypatch.setattr(groups, "_MOST_PARSED_BYTES", room)
-        assert {event: answer[:4] for event, answer in answers_of(path, p=2).items()} == whole
+        sizes = in_pieces(piece_rows=5, bucket_rows=40, most_parsed_bytes=room)
+        assert len(packs_of(path, p=2, sizes=sizes)[1]) > 3
+        assert {event: answer[:4] for event, answer in answers_of(path, p=2, sizes=sizes).items()} == whole
     assert len(whole) == 30
 
 
 @given(instances(max_sets=7, max_q=3, max_elements=6), st.integers(1, 3), st.booleans(), st.data())
-def test_a_packing_that_stands_out_is_the_only_best_under_any_finer_rounding(instance, p, at_most, data):
+def test_a_robust_optimum_is_the_only_best_under_any_finer_rounding(instance, p, at_most, data):
     sets, weights = instance
     family, starts = family_of(sets, weights), np.array([0, len(sets)])
     small = solve_small_groups(family, starts, p, at_most)
-    if small.feasible[0] and _stands_out(family, starts, small.chosen, Options(p=p, at_most=at_most))[0]:
+    if (
+        small.feasible[0]
+        and _is_robust_optimum(family, starts, small.chosen, Options(p=p, at_most=at_most))[0]
+    ):
         finer = [8 * weight + data.draw(st.sampled_from([-15, 0, 15])) for weight in weights]
         totals = {chosen: sum(finer[i] for i in chosen) for chosen in packings(sets, p, at_most)}
         best = totals.pop(tuple(np.flatnonzero(small.chosen)))
@@ -199,7 +202,10 @@ def test_typed_group_cells_name_their_instances(tmp_path, cells, names):
 
 def test_a_part_of_a_block_travels_without_the_rest(tmp_path):
     _, packs = packs_of(written(tmp_path / "in.parquet", random_groups(5, 1000, ["ties"])))
-    assert len(pickle.dumps(packs[0].subset(range(10, 20)))) < len(pickle.dumps(packs[0])) / 20
+    part, whole = (
+        len(pickle.dumps((pack.tickets, pack.block))) for pack in (packs[0].subset(range(10, 20)), packs[0])
+    )
+    assert part < whole / 20
 
 
 def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one_row(tmp_path):
@@ -245,21 +251,20 @@ def test_huge_weights_blur_no_group(tmp_path_factory, drawn, p, minimize, typed)
             assert abs(Fraction(Decimal(answer.weight)) - sum(own)) <= allowed / 1000
 
 
-def test_a_late_doubt_reaches_every_group_or_stops_a_strict_run(tmp_path, monkeypatch):
+def test_a_late_doubt_reaches_every_group_or_stops_a_strict_run(tmp_path):
     rows = [f"{i // 5},p{i % 7},q{i % 3},{i * i % 11 + 1}" for i in range(300)]
     rows[250] = "50,p1,NA,4"
     (path := tmp_path / "in.csv").write_text("event,a,b,weight\n" + "\n".join(rows))
     (whole,) = {answer.notices for answer in answers_of(path, p=1).values()}
     assert "line 252" in whole and "--missing" in whole
-    monkeypatch.setattr(inputs, "WHOLE_BYTES", 0)
-    monkeypatch.setattr(text, "PIECE_BYTES", 500)
-    monkeypatch.setattr(judging, "HEAD_ROWS", 210)
+    sizes = in_pieces()
     for options in {}, {"top": 1}:
-        (late,) = {answer.notices for answer in answers_of(path, p=1, **options).values()}
+        (late,) = {answer.notices for answer in answers_of(path, p=1, sizes=sizes, **options).values()}
         assert late == whole
     with pytest.raises(InputError, match="--strict"):
-        packs_of(path, strict=True)
-    assert {answer.notices for answer in answers_of(path, p=1, missing="NA", strict=True).values()} == {"[]"}
+        packs_of(path, strict=True, sizes=sizes)
+    settled = answers_of(path, p=1, missing="NA", strict=True, sizes=sizes)
+    assert {answer.notices for answer in settled.values()} == {"[]"}
 
 
 def test_each_group_of_edges_is_a_graph(tmp_path):
@@ -271,5 +276,7 @@ def test_each_group_of_edges_is_a_graph(tmp_path):
         ("7", [0, 2]),
         ("7", [1, 3, 4]),
     ]
+    ranked = json.loads(answers_of(path, cycles=3, top=2)["B"].solutions)
+    assert [each["sets"][0]["edges"] for each in ranked] == [[1, 3, 4], [1, 5]]
     with pytest.raises(InputError, match=r"--layout .* --group-by"):
         packs_of(path, layout="matrix")

@@ -46,6 +46,7 @@ def test_paths_are_relative_to_the_job_and_options_override_it(tmp_path):
     [
         ("time_limt = 3", "Unknown key 'time_limt'. Did you mean 'time_limit'?"),
         ('output = "x"', "Did you mean 'out'?"),
+        ("settings = 1", "Unknown key 'settings'"),
         ("[limits]\ntime = 3", "no sections"),
         ("p = [2, -1]", "p must be a whole number"),
         ("p = []", "empty list"),

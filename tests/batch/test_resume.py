@@ -12,6 +12,7 @@ from packing_dist import InputError, solve_many
 from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.reports.page import write_report
 from packing_dist.batch.store.folder import RunFolder
+from packing_dist.core.settings import BatchSettings, Settings
 from packing_dist.formats import ReadOptions
 from tests.batch.runs import assert_solved, numbered, results, status, stored, write_instances
 
@@ -30,6 +31,7 @@ def test_only_what_is_missing_is_solved(tmp_path):
     assert [status(out)[name] for name in ("total", "done", "failed")] == [4, 4, 1]
     os.utime(inputs / "000.csv", (1, 1))
     assert solved_now() == ([], rows)
+    assert solved_now(_settings=Settings(batch=BatchSettings(large_bytes=0))) == ([], rows)
     assert solved_now(retry_failed=True)[0] == ["bad.csv"]
 
     # An edit that keeps the size and the date, and another limit, which only the failure could feel.

@@ -3,6 +3,7 @@
 import csv
 import json
 import random
+from contextlib import closing
 from decimal import Decimal
 from pathlib import Path
 
@@ -18,8 +19,11 @@ from packing_dist.batch.reports.page import write_report
 from packing_dist.batch.store.folder import RunFolder
 from packing_dist.batch.store.results import Numbering, SavedRows
 from packing_dist.batch.store.rows import Answer, Answers, Ticket, to_table
+from packing_dist.batch.worker.single import solve_one
 from packing_dist.batch.worker.stacking import solve_stacked
 from packing_dist.core.options import Options
+from packing_dist.core.settings import BatchSettings, ScanSettings, Settings
+from packing_dist.parallel.runner import open_runner
 from tests.batch.runs import numbered, results, status, write_instances
 from tests.support import run
 
@@ -61,6 +65,32 @@ def test_small_files_get_what_solve_gives_each(tmp_path, monkeypatch):
         assert json.loads(row["notices"]) == list(alone.notices)
         assert all(text in row["message"] for text in filter(None, [*alone.notices, alone.message]))
     assert "--missing" in Path(write_report(RunFolder(tmp_path / "run"))).read_text()
+
+
+@pytest.mark.parametrize("piece_bytes", [500, 1 << 20])
+def test_a_large_file_is_called_by_its_name_in_errors_and_notices(tmp_path, monkeypatch, piece_bytes):
+    rows = "a,b,weight\n" + "".join(f"p{i % 7},q{i % 31},{i * i % 11 + 1}\n" for i in range(200))
+    for name, last in {"bad.csv": "x,y,heavy", "doubt.csv": "x,NA,3", "wide.csv": "x,y,3,4"}.items():
+        (tmp_path / name).write_text(f"{rows}{last}\n")
+    sizes = Settings(batch=BatchSettings(large_bytes=0), scan=ScanSettings(piece_bytes=piece_bytes))
+    for options in {"p": 2}, {"p": 2, "cliques": 2}:
+        job = make_job(tmp_path, options, sizes)
+        with (
+            closing(Agenda(job, find_inputs(job), lambda: None)) as agenda,
+            open_runner("sync", None) as runner,
+        ):
+            packs = list(agenda.packs(np.zeros(0, np.int64)))
+            answers = {pack.inputs[0].name: solve_one(pack, 0, runner) for pack in packs if pack.large}
+        assert len(answers) == 3 and answers["bad.csv"].error.startswith("bad.csv, line 202")
+        with monkeypatch.context() as patch:
+            patch.chdir(tmp_path)
+            for name, answer in answers.items():
+                try:
+                    alone = solve(name, scheduler="sync", _settings=sizes, **options)
+                    assert json.loads(answer.notices) == list(alone.notices)
+                    assert answer.weight == str(alone.weight)
+                except InputError as error:
+                    assert answer.error == str(error)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,19 @@
-"""Listing the instances of a job, giving each its key and slot, and grouping them into packs."""
+"""Listing the instances of a job, and grouping them into packs.
+
+An instance's key identifies its input and options across runs. Its slot is its place in the results.
+"""
 
 import hashlib
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
-from dataclasses import MISSING, fields, replace
-from typing import Any
+from dataclasses import fields, replace
 
 import numpy as np
 
 from packing_dist.batch.planning.groups import Groups
 from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.planning.job import Job
-from packing_dist.batch.planning.judging import Judge
 from packing_dist.batch.planning.packs import Pack
 from packing_dist.batch.store.results import Numbering
 from packing_dist.batch.store.rows import Ticket, Tickets
@@ -23,7 +24,8 @@ from packing_dist.core.options import Options
 from packing_dist.errors import InputError, log
 
 _PACK_FILES, _PACK_BYTES = 100, 4 << 20
-_LARGE_BYTES, _LARGE_COMPRESSED_BYTES, _LARGE_ROWS = 16 << 20, 2 << 20, 1 << 19
+#: A group of this many rows is alone in its pack, and gets task graphs of its own.
+_LARGE_ROWS = 1 << 19
 _COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip", ".parquet", ".pq")
 
 
@@ -81,10 +83,9 @@ class Agenda:
 
     def _grouped(self, file: Input) -> Input:
         """Find the groups of an input under --group-by. If that fails, it comes back with the problem."""
-        if (column := self._job.group_by) is not None and not file.problem:
-            judge = Judge(column, self._job.read, self._job.variants[0].kind)
+        if self._job.group_by is not None and not file.problem:
             try:
-                self._groups[file.name] = Groups(file, judge, self._job.read, self._spill, self._check)
+                self._groups[file.name] = Groups(file, self._job, self._spill, self._check)
             except InputError as error:
                 if isinstance(error, NoRoom) or not self._prefixed:  # There is nothing else to solve.
                     raise
@@ -103,11 +104,11 @@ class Agenda:
     def _file_packs(self, inputs: Iterator[Input], done: I64) -> Iterator[Pack]:
         tickets: list[Ticket] = []
         files: list[Input] = []
-        size = 0
+        size, settings = 0, self._job.read.settings.batch
         for file in inputs:
             compressed = file.path.lower().endswith(_COMPRESSED)
             for ticket in self._tickets(file, done):
-                if file.size >= (_LARGE_COMPRESSED_BYTES if compressed else _LARGE_BYTES):
+                if file.size >= (settings.large_compressed_bytes if compressed else settings.large_bytes):
                     yield Pack([ticket], self._job.read, [file], large=True)
                     continue
                 tickets.append(ticket)
@@ -144,17 +145,13 @@ class Agenda:
 
 def _question(job: Job, options: Options) -> str:
     """The options that shape an answer. Defaults are left out, so that new options keep old keys valid."""
-    asked = _changed(job.read) | _changed(options) | {"group_by": job.group_by}
-    asked.pop("time_limit", None)
-    asked.pop("memory_limit", None)
-    return json.dumps(asked, sort_keys=True, default=str)
-
-
-def _changed(options: Any) -> dict[str, Any]:
-    values = ((field, getattr(options, field.name)) for field in fields(options))
-    return {
-        field.name: value for field, value in values if field.default is MISSING or value != field.default
+    asked = {
+        field.name: value
+        for each in (job.read, replace(options, time_limit=None, memory_limit=None))
+        for field in fields(each)
+        if (value := getattr(each, field.name)) != field.default
     }
+    return json.dumps(asked | {"group_by": job.group_by}, sort_keys=True, default=str)
 
 
 def _missing(slots: I64, done: I64) -> Bools:

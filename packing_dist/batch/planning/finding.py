@@ -1,8 +1,9 @@
-"""Finding and naming the inputs of a job: files, folders, globs, URLs and tables in memory."""
+"""Which of the files that `formats` lists are inputs of a job, and what the results call each input."""
 
 import os
 import re
 from collections.abc import Mapping
+from itertools import chain
 from typing import Any
 
 import pyarrow as pa
@@ -14,7 +15,7 @@ from packing_dist.batch.store.rows import printable
 from packing_dist.batch.store.spill import writing_scratch
 from packing_dist.errors import InputError, log
 from packing_dist.formats.files.file import is_url, reading, storage
-from packing_dist.formats.files.listing import files_below, matches
+from packing_dist.formats.files.listing import files_among, files_below, matches
 from packing_dist.formats.readers.memory import is_table, settled
 
 #: In a folder, these are notes and programs that lie beside the instances. Formats are told by content, so
@@ -43,7 +44,8 @@ def find_inputs(job: Job, scratch: str | None = None) -> list[Input]:
     else:
         listed = job.inputs if isinstance(job.inputs, list | tuple) else [job.inputs]
         found = [_files(os.fspath(each)) if _is_path(each) else [] for each in listed]
-        common = _common_folder([path for paths in found for path in paths])
+        prefix = os.path.commonprefix(list(chain(*found)))  # noqa: RUF071 (commonpath would spoil URLs)
+        common = prefix[: prefix.rfind("/") + 1]
         inputs = []
         for i, (each, paths) in enumerate(zip(listed, found, strict=True)):
             inputs += [Input(printable(path.removeprefix(common)), path) for path in paths]
@@ -71,13 +73,14 @@ def _files(place: str) -> list[str]:
     if place == "-":
         raise InputError("A batch cannot resume from standard input. Save it as a file.")
     system, path = storage(place)
-    found: set[str] = set()
     with reading(place):
-        named = [place] if system.exists(path) else []
-        if named and not system.isdir(path):
+        if not system.exists(path):
+            matched = {_address(each): details for each, details in (matches(place) or {}).items()}
+            found = files_among(matched, _is_instance)
+        elif system.isdir(path):
+            found = files_below(_address(place), _is_instance)
+        else:
             return [_address(place)]
-        for each in map(_address, named or matches(place) or []):
-            found.update(files_below(each, _is_instance) if system.isdir(each) else [each])
     files = set(map(_address, found))
     files -= _files_of_runs(system, files)
     if not files:
@@ -86,7 +89,7 @@ def _files(place: str) -> list[str]:
 
 
 def _files_of_runs(fs: Any, files: set[str]) -> set[str]:
-    """Those that a batch wrote. A run folder may lie among the inputs, or be their folder."""
+    """The files that a batch wrote. A run folder may lie among the inputs, or be their folder."""
     homes = {each: match[1] for each in files if (match := _OF_A_RUN.fullmatch(each))}
     runs = {
         home
@@ -105,13 +108,6 @@ def _is_instance(path: str, kind: str) -> bool:
         log.warning("Skipping %s, a link to a folder. To include it, list it as an input.", path)
     is_note = name.endswith(_NOT_INSTANCES) or name.split(".")[0] in _NOTES
     return kind == "folder" or (kind == "file" and not is_note)
-
-
-def _common_folder(paths: list[str]) -> str:
-    folder = paths[0] if paths else ""
-    while folder and not (folder.endswith("/") and all(path.startswith(folder) for path in paths)):
-        folder = folder[: folder.rfind("/", 0, -1) + 1]
-    return folder
 
 
 def _written(name: str, data: Any, job: Job, scratch: str | None) -> Input:

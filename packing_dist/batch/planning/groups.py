@@ -7,41 +7,46 @@ disk by a hash of their label. Either way memory holds a piece of the table and 
 
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from packing_dist.batch.planning.blocks import Block, narrowed
+from packing_dist.batch.planning.blocks import Block, BlockReading, narrowed
 from packing_dist.batch.planning.inputs import Input
-from packing_dist.batch.planning.judging import Judge, quietly
+from packing_dist.batch.planning.job import Job
 from packing_dist.batch.store.spill import Spill, joined, partition
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
-from packing_dist.formats import ReadOptions
+from packing_dist.errors import InputError
+from packing_dist.formats import RawTable, choose_layout, find_column
 from packing_dist.formats.faults import no_rows
+from packing_dist.formats.notices import gathered
+from packing_dist.formats.pieces.digest import Digest, place_among
 from packing_dist.result.json_text import plain
-
-_PIECE_ROWS = 1 << 18
-_BUCKET_ROWS = 1 << 19
-_MOST_PARSED_BYTES = 1 << 30
 
 
 class Groups:
     """The groups of one file. `check` is called between pieces, and may raise."""
 
-    def __init__(
-        self, file: Input, judge: Judge, options: ReadOptions, spill: Spill, check: Callable[[], None]
-    ) -> None:
-        self._file, self._options, self._spill, self._check = file, options, spill, check
-        self._judge = judge
+    def __init__(self, file: Input, job: Job, spill: Spill, check: Callable[[], None]) -> None:
+        self._file, self._spill, self._check = file, spill, check
+        self._options, self._kind, self._sizes = job.read, job.variants[0].kind, job.read.settings.batch
+        #: The --group-by column. Once the first piece is read, it is spelt as in the table.
+        self._column = str(job.group_by)
         self._buckets: list[tuple[str, int]] = []
         self._parsed: list[tuple[str, str, int]] = []
         #: How many rows and how many groups the file has.
         self.rows = self.count = 0
-        adjacent = self._count_adjacent()
-        self._reading = judge.reading()
+        with gathered() as notices:
+            adjacent = self._count_adjacent()
+            raw = self._digest.table(self._place)
+            layout = None if job.read.is_graph else choose_layout(raw, job.read, [self._column], self._kind)
+        if notices and job.read.strict:
+            raise InputError("\n".join([*notices, "With --strict, a doubt about the reading is an error."]))
+        self._reading = BlockReading.of(raw, layout, notices)
         if not adjacent:
             self._sort_into_buckets()
 
@@ -61,7 +66,7 @@ class Groups:
 
     @property
     def _others(self) -> list[str]:
-        return [name for name in self._reading.raw.table.column_names if name != self._judge.column]
+        return [name for name in self._reading.raw.table.column_names if name != self._column]
 
     def _count_adjacent(self) -> bool:
         """Count the rows and, unless the rows of some group may lie apart, the groups."""
@@ -78,11 +83,11 @@ class Groups:
         ordered = np.concatenate(hashes)
         ordered.sort()
         self.count = len(ordered)
-        # Two labels with one hash merely cost the detour over the disk.
+        # If two labels share a hash, the rows are sorted on disk needlessly, which is harmless.
         return adjacent and not (ordered[1:] == ordered[:-1]).any()
 
     def _sort_into_buckets(self) -> None:
-        count, used, first = math.ceil(self.rows / _BUCKET_ROWS), set(), 0
+        count, used, first = math.ceil(self.rows / self._sizes.bucket_rows), set(), 0
         for table in self._pieces():
             codes, sizes, labels = self._runs(table)
             spare = "_" * (max(map(len, table.column_names)) + 1)  # Longer than every name of the user's.
@@ -112,26 +117,41 @@ class Groups:
 
     def _pieces(self) -> Iterator[pa.Table]:
         for table in map(self._spill.read, self._parsed) if self._parsed else self._read():
-            for start in range(0, len(table), _PIECE_ROWS):
+            for start in range(0, len(table), self._sizes.piece_rows):
                 self._check()
-                yield table.slice(start, _PIECE_ROWS)
+                yield table.slice(start, self._sizes.piece_rows)
 
     def _read(self) -> Iterator[pa.Table]:
         """Parsing takes as long as solving, so the cells are kept on disk while they are few."""
         parsed, keep, tables = [], not self.rows, self._file.tables(self._options)
-        for i, raw in enumerate(self._judge.watch(tables) if keep else quietly(tables)):
-            self._from_text, table = raw.from_text, narrowed(raw.table)
-            keep = keep and self._spill.size + table.nbytes <= _MOST_PARSED_BYTES
+        for i, raw in enumerate(self._watched(tables) if keep else _without_notices(tables)):
+            table = narrowed(raw.table)
+            keep = keep and self._spill.size + table.nbytes <= self._sizes.most_parsed_bytes
             if keep:
                 parsed.append((self._file.name, "parsed", i))
                 self._spill.add(parsed[-1], table)
             yield table
         self._parsed = parsed if keep else []
 
+    def _watched(self, pieces: Iterator[RawTable]) -> Iterator[RawTable]:
+        """The pieces of the first pass, from which the digest takes the rows that settle the reading."""
+        for i, raw in enumerate(pieces):
+            if i == 0:
+                self._column = _group_column(raw, self._column)
+                head = replace(raw, table=raw.table[:0])
+                self._digest: Digest = Digest(head, self._options, self._kind, [self._column])
+            self._digest.watch(raw)
+            yield raw
+
+    def _place(self, row: int) -> str:
+        return place_among(self._file.tables(self._options), row) or f"{self._file.name}, row {row}"
+
     def _runs(self, table: pa.Table) -> tuple[np.ndarray, I64, list[str]]:
-        """For each run of equal group cells: its group's number, by first appearance, and its length. Then
-        the groups' labels."""
-        cells = bridge.whole(table[self._judge.column])
+        """The group and the length of each run of equal group cells, and the groups' labels.
+
+        Groups are numbered in the order of their first rows.
+        """
+        cells = bridge.whole(table[self._column])
         # A comparison with null is not a match.
         same = bridge.to_numpy(pc.equal(cells[1:], cells[:-1])) if cells.null_count < len(cells) else None
         heads = np.flatnonzero(np.append(True, [] if same is None else ~same))
@@ -139,14 +159,34 @@ class Groups:
         codes, sizes = bridge.to_numpy(encoded.indices), np.diff(heads, append=len(cells))
         if pa.types.is_integer(cells.type) and not cells.null_count:
             return codes, sizes, list(map(str, bridge.to_numpy(encoded.dictionary).tolist()))
-        labels = [_label(cell, self._from_text) for cell in encoded.dictionary.to_pylist()]
+        labels = [_label(cell, self._digest.head.from_text) for cell in encoded.dictionary.to_pylist()]
         numbers: dict[str, int] = {}
         merged = np.array([numbers.setdefault(label, len(numbers)) for label in labels], np.int32)
         return merged[codes], sizes, list(numbers)
 
 
+def _group_column(raw: RawTable, asked: str) -> str:
+    column = find_column(raw, asked, "--group-by")
+    if pa.types.is_nested(kind := raw.table[column].type):
+        raise InputError(
+            f"{raw.name}: the column {column!r} holds {kind}, which cannot name instances. "
+            "Give --group-by a column of numbers, dates or text."
+        )
+    return column
+
+
+def _without_notices(pieces: Iterator[RawTable]) -> Iterator[RawTable]:
+    """The pieces of a later pass, whose notices the first pass has gathered already."""
+    while True:
+        with gathered():
+            raw = next(pieces, None)
+        if raw is None:
+            return
+        yield raw
+
+
 def _label(cell: Any, from_text: bool) -> str:
-    """A cell as the name of an instance. A whole float loses its point, which a gap in a frame gave it."""
+    """A cell as the name of an instance. 7.0 is "7", since a gap turns a frame's integers into floats."""
     if isinstance(cell, str):
         return cell.strip() if from_text else cell
     if isinstance(cell, int):

@@ -3,13 +3,13 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import PurePath
 
 from packing_dist.core.control import Control
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, open_table, pieces
-from packing_dist.formats.files.file import File, Unreadable, open_place, read_all, reading
+from packing_dist.formats.files.file import File, FileName, Unreadable, open_place, read_all, reading
 
-WHOLE_BYTES = 1 << 20
 _DIGEST_CHARACTERS = 32
 
 
@@ -24,13 +24,23 @@ class Input:
     digest: str = ""
     #: Why the file cannot be read.
     problem: str | None = None
-    #: The file stands for a table in memory, and goes when the launcher does.
+    #: The file stands for a table in memory, and is deleted when the launcher ends.
     temporary: bool = False
     content: bytes | None = None
 
     @property
     def size(self) -> int:
         return self.seen.size if self.seen else 0
+
+    @property
+    def place(self) -> str:
+        """The file for a reader that opens it by itself, and should call it by its name.
+
+        Readers take a file's ending from what they call it, so a name with another ending is not used.
+        """
+        same_ending = PurePath(self.name).suffixes == PurePath(self.path).suffixes
+        usable = (same_ending or self.temporary) and self.name != "-"
+        return FileName(self.name, self.path) if usable else self.path
 
     def digested(self) -> "Input":
         if self.digest or self.problem:
@@ -61,18 +71,18 @@ class Input:
             raise InputError(loaded.problem)
         if not hashlib.sha256(loaded.content).hexdigest().startswith(self.digest):
             raise self._changed()
-        source = Source(self.path, options.encoding, loaded.content)
+        source = Source(self.path, options.encoding, loaded.content, options.settings.reading)
         source.name = self.name
         return source
 
     def tables(self, options: ReadOptions) -> Iterator[RawTable]:
         """The rows of a table, piece by piece where its format allows. No piece is empty."""
-        if self.size <= WHOLE_BYTES:
+        if self.size <= options.settings.batch.whole_bytes:
             yield open_table(self.read(options), options)
             return
         now = self.unchanged()
-        file = File.at(self.path, self.name)
-        for piece in pieces.cut([file], options, pieces.Learnt(in_order={file}), Control()):
+        file, control = File.at(self.path, self.name), Control(settings=options.settings)
+        for piece in pieces.cut([file], options, pieces.Learnt(in_order={file}), control):
             for raw in piece.batches(None):
                 if len(raw.table):
                     now = now.unchanged()

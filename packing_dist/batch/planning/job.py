@@ -12,11 +12,12 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.core.options import Options
+from packing_dist.core.reading import yes_or_no
+from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.values import one_of, whole
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
 from packing_dist.formats.files.file import is_url
-from packing_dist.formats.options import yes_or_no
 from packing_dist.formats.registry import FORMATS
 
 _SWEPT = ("p", "method", "reducer")
@@ -35,6 +36,7 @@ class Job:
     inputs: Any
     out: str | None
     variants: tuple[Options, ...]
+    #: It also carries the settings, to readers and to workers.
     read: ReadOptions
     group_by: str | None = None
     #: How often an instance is tried again after its worker died.
@@ -46,13 +48,14 @@ class Job:
 
     @property
     def limits(self) -> str:
+        """The limits as a part records them. A failure stands only while they stay the same."""
         return f"{float(self.variants[0].time_limit or 0)} s, {self.variants[0].memory_limit or 0} B"
 
 
-def make_job(inputs: Any, settings: Mapping[str, Any]) -> Job:
-    """`inputs` may name a job file, whose settings then give way to `settings`."""
-    _require_known(settings, "")
-    settings = {name: value for name, value in settings.items() if value is not None}
+def make_job(inputs: Any, keys: Mapping[str, Any], settings: Settings = DEFAULT) -> Job:
+    """`inputs` may name a job file, whose own keys then give way to `keys`."""
+    _require_known(keys, "")
+    keys = {name: value for name, value in keys.items() if value is not None}
     if isinstance(inputs, str | os.PathLike):
         inputs = [inputs]
     elif isinstance(inputs, Iterator | ValuesView) and not hasattr(inputs, "__arrow_c_stream__"):
@@ -60,20 +63,20 @@ def make_job(inputs: Any, settings: Mapping[str, Any]) -> Job:
     listed = inputs if isinstance(inputs, list | tuple) else []
     job_files = [Path(i) for i in listed if isinstance(i, str | os.PathLike) and Path(i).suffix == ".toml"]
     if not job_files:
-        return _job(**{**settings, "inputs": inputs})
+        return _job(settings, **{**keys, "inputs": inputs})
     if len(listed) > 1:
         raise InputError(f"Give either the job file {job_files[0]} or inputs, not both.")
     stored = _read_job_file(job_files[0].expanduser())
     try:
-        return _job(**{**stored, **settings})
+        return _job(settings, **{**stored, **keys})
     except InputError as error:
         raise InputError(f"{job_files[0]}: {error}") from None
 
 
-def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
-    swept = [_values(name, settings.pop(name, getattr(Options, name))) for name in _SWEPT]
-    solving = {name: settings.pop(name) for name in _SOLVING if name in settings}
-    reading = {name: settings.pop(name) for name in _READING if name in settings}
+def _job(settings: Settings, inputs: Any, out: Any = None, **keys: Any) -> Job:
+    swept = [_values(name, keys.pop(name, getattr(Options, name))) for name in _SWEPT]
+    solving = {name: keys.pop(name) for name in _SOLVING if name in keys}
+    reading = {name: keys.pop(name) for name in _READING if name in keys}
     # In a sweep over methods, --no-kernel is for those that take it.
     for_auto = solving | {"no_kernel": False} if any(method != "auto" for method in swept[1]) else solving
     variants = (
@@ -84,8 +87,8 @@ def _job(inputs: Any, out: Any = None, **settings: Any) -> Job:
         inputs=inputs,
         out=None if out is None else os.fspath(out),
         variants=tuple(dict.fromkeys(variants)),
-        read=ReadOptions(**reading),
-        **settings,
+        read=ReadOptions(**reading, settings=settings),
+        **keys,
     )
     if job.read.format is not None:
         one_of("format", job.read.format, tuple(FORMATS))
@@ -133,32 +136,32 @@ def _read_job_file(path: Path) -> dict[str, Any]:
         raise InputError(f"Cannot read the job file {path}: {error.strerror}.") from None
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
-    settings = {name.replace("-", "_"): value for name, value in written.items()}
-    if tables := [name for name, value in settings.items() if isinstance(value, dict)]:
+    keys = {name.replace("-", "_"): value for name, value in written.items()}
+    if tables := [name for name, value in keys.items() if isinstance(value, dict)]:
         raise InputError(f"{path}: a job has no sections. Remove the line [{tables[0]}].")
-    _require_known(settings, f"{path}: ")
-    inputs = settings.get("inputs")
+    _require_known(keys, f"{path}: ")
+    inputs = keys.get("inputs")
     inputs = [inputs] if isinstance(inputs, str) else inputs
     if not (inputs and isinstance(inputs, list) and all(isinstance(each, str) for each in inputs)):
         raise InputError(f'{path} needs inputs: files, folders or globs, such as inputs = ["data/*.csv"].')
     for name in ("out", "scheduler"):
-        if not isinstance(settings.get(name, ""), str):
-            raise InputError(f"{path}: {name} must be text in quotes, not {settings[name]!r}.")
+        if not isinstance(keys.get(name, ""), str):
+            raise InputError(f"{path}: {name} must be text in quotes, not {keys[name]!r}.")
 
     def beside(place: str, folder: str = str(path.parent)) -> str:
         return place if is_url(place) else os.path.normpath(os.path.join(folder, os.path.expanduser(place)))
 
-    settings["inputs"] = [
+    keys["inputs"] = [
         beside(each, glob.escape(str(path.parent)))
         if glob.has_magic(each) and not os.path.exists(beside(each))
         else beside(each)
         for each in inputs
     ]
-    if settings.get("out"):
-        settings["out"] = beside(settings["out"])
-    if re.search(r"/|\.json$", settings.get("scheduler", "")):
-        settings["scheduler"] = beside(settings["scheduler"])
-    return settings
+    if keys.get("out"):
+        keys["out"] = beside(keys["out"])
+    if re.search(r"/|\.json$", keys.get("scheduler", "")):
+        keys["scheduler"] = beside(keys["scheduler"])
+    return keys
 
 
 def _require_known(names: Iterable[str], where: str) -> None:

@@ -11,7 +11,6 @@ from typing import Any
 
 from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.planning.job import Job
-from packing_dist.batch.running.launch import new_tally
 from packing_dist.batch.store import lock
 from packing_dist.batch.store.folder import RunFolder
 from packing_dist.batch.store.status import Tally, stored_tally
@@ -36,7 +35,7 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
             _require_shared(runner.client, folder)
             inputs = _reachable(runner.client, inputs, folder)
             folder.remove("cancel")
-            tally = new_tally("queued")
+            tally = Tally.new("queued")
             tally.save(folder)
         portable = replace(job, inputs=None, scheduler=None, out=folder.address)
         leader = Leader(portable, inputs, tally.run)
@@ -46,7 +45,7 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
 
 
 def _await_start(future: Any, folder: RunFolder) -> Tally:
-    """Stay for a moment, so that a bad job is reported now and not found in the morning."""
+    """Wait until the run has listed its instances, so that a bad job is reported to this client."""
     deadline = time.monotonic() + _START_SECONDS
     while True:
         ended = future.done()

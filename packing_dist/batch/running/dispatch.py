@@ -1,4 +1,4 @@
-"""Keeps a window of packs running, on local threads or on a cluster, and decides whose fault a death is."""
+"""Keeps a window of packs running, on local threads or on a cluster, and retries when a worker dies."""
 
 import concurrent.futures
 from collections import deque
@@ -21,8 +21,8 @@ from packing_dist.parallel.runner import Runner
 _POLL_SECONDS = 0.1
 _STOP_SECONDS = 3
 _TASK_SECONDS = 0.25
-#: How much of the measured pace is remembered from one task to the next.
-_MEMORY = 0.7
+#: The decay of the moving average of instances per second, with each task that ends.
+_DECAY = 0.7
 
 
 class Dispatcher:
@@ -31,13 +31,14 @@ class Dispatcher:
     ) -> None:
         self._packs, self._runner, self._pool, self._retries = packs, runner, pool, retries
         self._control = Control()
-        #: Fewer instances than workers share the threads that would be idle.
+        #: The threads for each instance. With fewer instances than workers, each gets several.
         self._share = runner.workers // max(instances, 1)
         self._threads = ThreadPoolExecutor(
             runner.workers if runner.client is None else cores(), "packing-dist"
         )
         self._running: dict[Future[PackOutcome], Pack] = {}
         self._queue: deque[Pack] = deque()
+        #: Instances under which a worker died, each in a pack of its own.
         self._suspects: deque[Pack] = deque()
         self._left = instances
         self._recent_instances = self._recent_seconds = 0.0
@@ -48,7 +49,7 @@ class Dispatcher:
             self._remote = RemotePacks(runner, self._control)
 
     def run(self) -> Iterator[list[pa.Table]]:
-        """The rows as they finish. Empty lists come in between, so that the caller can look around."""
+        """The rows as they finish. Empty lists come in between, so that the caller can poll."""
         self._fill()
         while self._running:
             done, _ = concurrent.futures.wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
@@ -82,7 +83,7 @@ class Dispatcher:
                 self._queue.appendleft(pack.subset(np.arange(most, len(pack))))
                 pack = pack.subset(np.arange(most))
             self._submit(pack)
-        # Last and alone, so that they neither harm their neighbours nor lack the memory that those took.
+        # Suspects run last and alone, so that they have all the memory and a crash harms no other instance.
         if self._suspects and not self._running:
             self._submit(self._suspects.popleft())
 
@@ -117,13 +118,13 @@ class Dispatcher:
             left.remove(outcome.culprit)
             self._queue.appendleft(pack.subset([outcome.culprit]))
             seconds += SLOW_SECONDS
-        # Halving corners a culprit that is not known.
+        # The rest goes back in halves, so that an unknown culprit is found by bisection.
         halves = left[len(left) // 2 :], left[: len(left) // 2]
         self._queue.extendleft(pack.subset(half) for half in halves if half)
         rows = _rows(pack, outcome)
         self._left -= (count := sum(map(len, rows)))
-        self._recent_instances = _MEMORY * self._recent_instances + count
-        self._recent_seconds = _MEMORY * self._recent_seconds + seconds
+        self._recent_instances = _DECAY * self._recent_instances + count
+        self._recent_seconds = _DECAY * self._recent_seconds + seconds
         return rows
 
 

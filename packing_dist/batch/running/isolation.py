@@ -38,31 +38,26 @@ class WorkerPool(Pool):
     def solve(self, pack: Pack, scheduling: Scheduling, check: Callable[[], None]) -> PackOutcome:
         """The answers to a pack or, once `check` raises `Stopped`, those that have arrived."""
         outcome = PackOutcome()
+        singles: dict[int, Answer] = {}
         with suppress(Stopped):
             for _ in range(_STARTS):
                 with self.borrow() as child:
                     child.send("hello")  # A pack must wait, or unpickling it would race the child's imports.
                     if child.receive(check)[0] == "ready":
                         child.send((pack, scheduling, machine.granted_memory))
-                        _follow(child, pack, outcome, check)
-                        return outcome
+                        _listen(child, pack, outcome, singles, check)
+                        break
                     how = child.end(1)
-            raise ClusterError(f"A worker process {how} while it started, {_STARTS} times in a row.")
-        return outcome
-
-
-def _follow(child: Child, pack: Pack, outcome: PackOutcome, check: Callable[[], None]) -> None:
-    """Collect a child's answers in `outcome` until it is done with the pack, or dead."""
-    singles: dict[int, Answer] = {}
-    try:
-        _listen(child, pack, outcome, singles, check)
-    finally:
+            else:
+                raise ClusterError(f"A worker process {how} while it started, {_STARTS} times in a row.")
         outcome.answers += [Answers.of(singles)] if singles else []
+        return outcome
 
 
 def _listen(
     child: Child, pack: Pack, outcome: PackOutcome, singles: dict[int, Answer], check: Callable[[], None]
 ) -> None:
+    """Collect a child's answers until it is done with the pack, or dead. `singles` gets those sent alone."""
     limit = pack.tickets[0].options.time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS
     patience = SLOW_SECONDS if shared else 1.1 * limit + _GRACE_SECONDS

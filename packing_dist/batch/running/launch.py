@@ -3,8 +3,6 @@
 import signal
 import threading
 import time
-import uuid
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 
@@ -34,16 +32,12 @@ def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
     folder.create()
     with lock.hold(folder) as check_lock, _Signals() as signals:
         if folder.read("run.json") is None:
-            new_tally("running").save(folder)
+            Tally.new("running").save(folder)
         folder.remove("cancel")
-        run = BatchRun(job, folder, new_tally("running"), check_lock, signals)
+        run = BatchRun(job, folder, Tally.new("running"), check_lock, signals)
         with run.recorded(), open_runner(job.scheduler, job.workers) as runner:
             run.execute(inputs, runner)
         return run.tally
-
-
-def new_tally(state: str) -> Tally:
-    return Tally(uuid.uuid4().hex, state, 0, Counter(), time.time(), time.time())
 
 
 def _error_rows(problems: list[tuple[Ticket, str]]) -> list[pa.Table]:

@@ -22,7 +22,7 @@ from packing_dist.parallel.cluster import ClusterRunner
 
 #: A run that starts so often without saving a row is itself the cause, perhaps by exhausting memory.
 _MOST_IDLE_STARTS = 8
-#: So many workers in a row may die while the task waits on them or loads, before it can count a start.
+#: This many workers in a row may die before the task gets far enough on one to count a start.
 _MOST_FALSE_STARTS = 100
 _WAITING = "It waits for a worker to go on with it. If the cluster is gone, run the same command again."
 
@@ -34,7 +34,7 @@ class Leader:
         self.job, self.inputs, self.run = job, inputs, run
 
     def __call__(self) -> None:
-        folder = RunFolder(str(self.job.out))
+        folder = RunFolder(str(self.job.out), self.job.read.settings.batch)
         secede()  # Leading takes little time, so the worker may run other tasks meanwhile.
         try:
             with self._turn(folder) as check_lock:
@@ -67,7 +67,7 @@ class Leader:
         with run.recorded():
             try:
                 client = get_client()
-                idle_starts = _note_start(client, tally.done)
+                idle_starts = _count_start(client, tally.done)
                 if idle_starts > _MOST_IDLE_STARTS:
                     raise ClusterError(
                         f"{_MOST_IDLE_STARTS} workers in a row were lost while they led the run, and saved "
@@ -75,7 +75,7 @@ class Leader:
                     )
                 run.execute(self.inputs, ClusterRunner(client))
             except Exception as error:
-                # A worker that closes breaks all sorts of things, and a cluster in flux may soon be sound.
+                # A closing worker causes errors of any type, and a failing cluster may recover.
                 if _is_leaving() or (isinstance(error, ClusterError) and idle_starts < _MOST_IDLE_STARTS):
                     raise HandOver(_WAITING) from error
                 raise
@@ -93,11 +93,11 @@ def _check_worker() -> None:
         raise HandOver(_WAITING)
 
 
-def _note_start(client: Any, done: int) -> int:
+def _count_start(client: Any, done: int) -> int:
     """How often the task has started with `done` rows saved.
 
-    Dask gives a task up once four workers have died under it, which a long night on a cluster can bring about
-    by chance. So its count is set far back, and ours, which progress resets, takes its place.
+    Dask gives a task up once four workers have died under it, which can happen by chance in a long run. So
+    Dask's count of deaths is set far below zero. This count replaces it, and restarts when rows are saved.
     """
     key = get_worker().get_current_task()
     before, starts = client.get_metadata(["packing-dist", key], None) or (done, 0)

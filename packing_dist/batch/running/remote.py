@@ -14,7 +14,7 @@ from packing_dist.parallel import software
 from packing_dist.parallel.cluster import enter_worker
 from packing_dist.result import Status
 
-#: Those of this Dask worker.
+#: The worker processes that this Dask worker has started.
 _pool = WorkerPool()
 
 

@@ -20,6 +20,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from fsspec.implementations.local import LocalFileSystem
 
+from packing_dist.core.settings import DEFAULT, BatchSettings
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
 from packing_dist.formats.files.atomic import replace_patiently
@@ -33,8 +34,8 @@ _UNFINISHED = ".unfinished-"
 
 
 class RunFolder:
-    def __init__(self, place: str | os.PathLike[str]) -> None:
-        self.place = os.fspath(place)
+    def __init__(self, place: str | os.PathLike[str], settings: BatchSettings = DEFAULT.batch) -> None:
+        self.place, self.settings = os.fspath(place), settings
         self.fs, root = storage(self.place, use_listings_cache=False)
         self.root = root.rstrip("/")
         self.local = isinstance(self.fs, LocalFileSystem)

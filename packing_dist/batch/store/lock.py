@@ -18,16 +18,14 @@ import locket
 import psutil
 
 from packing_dist.batch.store.folder import RunFolder
+from packing_dist.core.settings import BatchSettings
 from packing_dist.errors import InputError
 
 Record = dict[str, Any]
 
-_RENEW_SECONDS = 1.0
-_LEASE_SECONDS = 20.0
-#: How long `is_held` watches a lease that looks old. It takes nothing over, so a mistake costs little.
-_WATCH_SECONDS = 3.0
 #: `is_held` takes a free lock for an instant, which must not turn a new run away.
 _GLANCE_SECONDS = 0.5
+_POLL_SECONDS = 0.25
 
 
 class Busy(InputError):
@@ -41,20 +39,21 @@ def hold(folder: RunFolder) -> AbstractContextManager[Callable[[], None]]:
 
 def is_held(folder: RunFolder) -> bool:
     if not folder.local:
-        return _seems_alive(lambda: _lease(folder), "renewed")
+        return _seems_alive(lambda: _lease(folder), "renewed", folder.settings)
     try:
         with locket.lock_file(folder.path("lock"), timeout=0.05, retry_period=0.01):
             return False
     except locket.LockError:
         return True
     except OSError:  # Someone else's folder, or an archived one. A live run keeps its state fresh.
-        return folder.state()["state"] == "running" and _seems_alive(folder.state, "updated")
+        return folder.state()["state"] == "running" and _seems_alive(folder.state, "updated", folder.settings)
 
 
-def _seems_alive(read: Callable[[], Record | None], stamp: str) -> bool:
+def _seems_alive(read: Callable[[], Record | None], stamp: str, settings: BatchSettings) -> bool:
     if (record := read()) is None:
         return False
-    return abs(time.time() - record[stamp]) < _LEASE_SECONDS or _is_renewed(read, _WATCH_SECONDS)
+    is_fresh = abs(time.time() - record[stamp]) < settings.lease_seconds
+    return is_fresh or _is_renewed(read, settings.watch_seconds)
 
 
 def _is_renewed(read: Callable[[], Record | None], seconds: float) -> bool:
@@ -62,7 +61,7 @@ def _is_renewed(read: Callable[[], Record | None], seconds: float) -> bool:
     first = record = read()
     deadline = time.monotonic() + seconds
     while record is not None and record == first and time.monotonic() < deadline:
-        time.sleep(_RENEW_SECONDS / 4)
+        time.sleep(_POLL_SECONDS)
         record = read()
     return record is not None and record != first
 
@@ -91,7 +90,7 @@ def _hold_file(folder: RunFolder) -> Iterator[Callable[[], None]]:
 
 @contextmanager
 def _hold_lease(folder: RunFolder) -> Iterator[Callable[[], None]]:
-    if _is_renewed(lambda: _lease(folder), _LEASE_SECONDS):
+    if _is_renewed(lambda: _lease(folder), folder.settings.lease_seconds):
         raise _busy(folder)
     mine = {"owner": uuid.uuid4().hex, "machine": _machine(), "pid": os.getpid()}
     released, lost = threading.Event(), threading.Event()
@@ -100,7 +99,7 @@ def _hold_lease(folder: RunFolder) -> Iterator[Callable[[], None]]:
         return (folder.read_json("lock") or mine)["owner"] == mine["owner"]
 
     def renew() -> None:
-        while not released.wait(_RENEW_SECONDS):
+        while not released.wait(folder.settings.renew_seconds):
             with suppress(InputError):
                 if not owned():  # Two runs started at once, and the other wrote last.
                     return lost.set()

@@ -45,7 +45,7 @@ class Numbering:
 
 
 class SavedRows:
-    """The latest row of each instance of an agenda. Memory holds ten bytes of each."""
+    """The latest row of each instance of an agenda. Memory holds only its slot and status."""
 
     def __init__(self, folder: RunFolder, numbering: Numbering, limits: str = "") -> None:
         self._folder, self._numbering, self._names = folder, numbering, folder.parts()

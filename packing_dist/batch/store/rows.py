@@ -37,7 +37,7 @@ class Ticket(NamedTuple):
 
 @dataclass(frozen=True)
 class Tickets:
-    """Those of many groups of one input, by column: an object for each would cost as much as solving it."""
+    """The tickets of many groups of one input, by column. An object for each costs as much as its solve."""
 
     key: str
     groups: I64
@@ -76,7 +76,7 @@ class Answer(NamedTuple):
     sets_after_kernel: int | None = None
     solutions: str | None = None
     notices: str = "[]"
-    #: The count that the input brought along, where none was asked for.
+    #: The p that the input itself states, such as a model's, where none was asked for.
     p: int | None = None
 
 
@@ -116,7 +116,7 @@ def to_table(tickets: Tickets | list[Ticket], answers: Answers) -> pa.Table:
 
 
 def column(name: str, cells: Sequence[Any]) -> pa.Array:
-    """Python's values as a column of `SCHEMA`. `pa.array` would import pandas, at a cost of many rows."""
+    """Python's values as a column of `SCHEMA`. `pa.array` is avoided because it imports pandas."""
     kind, valid = SCHEMA.field(name).type, np.array([cell is not None for cell in cells], np.bool_)
     if kind != pa.string():
         dtype = np.int64 if kind == pa.int64() else np.float64

@@ -2,6 +2,7 @@
 
 import math
 import time
+import uuid
 from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
@@ -30,6 +31,10 @@ class Tally:
     reused: int = 0
     last_part: str = ""
     message: str | None = None
+
+    @classmethod
+    def new(cls, state: str) -> "Tally":
+        return cls(uuid.uuid4().hex, state, 0, Counter(), time.time(), time.time())
 
     @property
     def done(self) -> int:

@@ -1,4 +1,4 @@
-"""The child process that solves packs for `isolation`. It sends these messages:
+"""The child process that solves packs for `running.isolation`. It sends these messages:
 
 ("ready", None)        the solver is loaded; this answers the greeting that comes before each pack
 ("at", i)              instance i starts
@@ -26,7 +26,7 @@ if __name__ == "__main__":
         Path("/proc/self/oom_score_adj").write_text("1000")
 
     from packing_dist.batch.worker.solving import solve_pack
-    from packing_dist.batch.worker.tiny import load_the_search
+    from packing_dist.batch.worker.tiny import load_compiled_search
     from packing_dist.core.control import report_pauses
 
     log.addHandler(logging.NullHandler())
@@ -34,7 +34,7 @@ if __name__ == "__main__":
     compiling = log.getChild("compiling")
     compiling.propagate = False
     compiling.addHandler(logging.StreamHandler() if sys.argv[1] == "0" else logging.NullHandler())
-    load_the_search()
+    load_compiled_search()
     machine.keep_freed_memory()
     report_pauses(lambda paused: send("paused", paused))
     gc.freeze()  # Or every full collection would walk all of Numba again.

@@ -18,15 +18,15 @@ from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.formats.notices import noticed
 from packing_dist.formats.signs import judge_question
 from packing_dist.parallel.runner import Runner
-from packing_dist.result import Result
+from packing_dist.result import ChosenSet, Result
 from packing_dist.solving.pipeline import ending, solve_instance
 
 
 def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     options, started = pack.tickets[i].options, now()
-    control = Control(options.time_limit, options.memory_limit)
+    control = Control(options.time_limit, options.memory_limit, settings=pack.read.settings)
     try:
-        with _Notices(logging.WARNING) as logged:
+        with _LoggedWarnings(logging.WARNING) as logged:
             result = _solve(pack, i, runner, control)
         answer = _answer(result, logged)
     except (Stopped, MemoryError) as error:
@@ -41,8 +41,8 @@ def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     return answer._replace(seconds=round(now() - started, 7))
 
 
-class _Notices(logging.Handler):
-    """What the readers say, such as that a column is left out. It belongs in the instance's row."""
+class _LoggedWarnings(logging.Handler):
+    """Collects what `solve` would print, such as that a column is left out, for the column `message`."""
 
     def __enter__(self) -> list[str]:
         self.said: list[str] = []
@@ -61,14 +61,11 @@ def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
     if pack.block is not None:
         return _solve_group(pack.block.subset(np.array([i])), pack.read, options, runner, control)
     file = pack.inputs[i]
-    if not pack.large:
-        return read_and_solve(file.read(pack.read), pack.read, options, runner, control, None)
-    try:
-        result = read_and_solve(file.path, pack.read, options, runner, control, None)
-    except InputError as error:
-        raise InputError(str(error).replace(file.path, file.name)) from None
-    file.unchanged()
-    return replace(result, notices=tuple(text.replace(file.path, file.name) for text in result.notices))
+    data = file.place if pack.large else file.read(pack.read)
+    result = read_and_solve(data, pack.read, options, runner, control, None)
+    if pack.large:
+        file.unchanged()
+    return result
 
 
 def _solve_group(
@@ -84,7 +81,7 @@ def _solve_group(
         log.warning(text)
     if layout is None:
         edges = replace(raw, table=group.table, place=lambda at: f"{raw.name}, row {rows[at]}")
-        result = _solve_graph(edges, rows, reading, options, runner, control)
+        result = _with_edge_rows(read_and_solve(edges, reading, options, runner, control, None), rows)
     else:
         instance = noticed(lambda: _encoded(group, layout, rows, options), reading.strict)
         result = solve_instance(instance, options, runner, control)
@@ -99,21 +96,16 @@ def _encoded(group: Block, layout: formats.Layout, rows: I64, options: Options) 
     return instance
 
 
-def _solve_graph(
-    edges: formats.RawTable,
-    rows: I64,
-    reading: formats.ReadOptions,
-    options: Options,
-    runner: Runner,
-    control: Control,
-) -> Result:
-    from packing_dist.loading.graph import load_graph
-    from packing_dist.pricing.passes import solve_scanned
+def _with_edge_rows(result: Result, rows: I64) -> Result:
+    """The result of a group of edges, with the edges numbered as rows of the whole file."""
 
-    sets = load_graph(edges, reading, options, runner, control, priced=True, rows=rows)
-    if isinstance(sets, Instance):
-        return solve_instance(sets, options, runner, control)
-    return solve_scanned(sets, options, runner, control)
+    def renumbered(sets: tuple[ChosenSet, ...]) -> tuple[ChosenSet, ...]:
+        return tuple(replace(each, edges=tuple(rows[list(each.edges or ())].tolist())) for each in sets)
+
+    others = result.solutions and tuple(
+        replace(each, sets=renumbered(each.sets)) for each in result.solutions
+    )
+    return replace(result, sets=renumbered(result.sets), solutions=others)
 
 
 def _answer(result: Result, logged: list[str]) -> Answer:

@@ -7,14 +7,12 @@ from packing_dist.core.child import Send
 from packing_dist.core.control import now
 from packing_dist.parallel.runner import open_runner
 
-#: After so long a pack is handed back, so that its rows are saved and the rest can be shared out.
-_PACK_SECONDS = 1.0
 #: The launcher has already reached the cluster, so a slow answer means that it is busy.
 _CONNECT_SECONDS = 30
 
 
 def solve_pack(pack: Pack, scheduling: Scheduling, send: Send) -> None:
-    """Send the messages that `worker` describes."""
+    """Send the messages that `__main__` describes."""
     if pack.block is not None:
         tiny = solve_tiny(pack.block, pack.tickets[0].options)
     else:
@@ -32,5 +30,5 @@ def solve_pack(pack: Pack, scheduling: Scheduling, send: Send) -> None:
         for i in left:
             send("at", i)
             send("answer", solve_one(pack, i, runner))
-            if now() - started > _PACK_SECONDS:
+            if now() - started > pack.read.settings.batch.pack_seconds:
                 return

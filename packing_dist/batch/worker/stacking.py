@@ -16,7 +16,7 @@ import pyarrow as pa
 from packing_dist.batch.planning.blocks import Block, BlockReading
 from packing_dist.batch.planning.packs import Pack
 from packing_dist.batch.store.rows import Answers
-from packing_dist.batch.worker.tiny import MOST_SETS, is_plain, solve_tiny
+from packing_dist.batch.worker.tiny import MOST_SETS, solve_tiny, suits_tiny
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, choose_layout, open_table
@@ -24,7 +24,7 @@ from packing_dist.formats.notices import gathered
 from packing_dist.formats.readers import delimited
 from packing_dist.formats.registry import FORMATS, format_of
 
-#: A larger file is hardly tiny, and would be read twice in vain.
+#: A larger file seldom has few enough rows, and would then be read twice.
 _MOST_BYTES = 32 << 10
 
 
@@ -47,11 +47,12 @@ def solve_stacked(pack: Pack, starting: Callable[[int], None]) -> Iterator[Answe
     if pack.read.is_graph or pack.read.layout is not None:
         return
     files: list[_SmallFile] = []
+    read_as = cache(lambda name: replace(pack.read, format=name))
     for i, (ticket, given) in enumerate(zip(pack.tickets, pack.inputs, strict=True)):
-        if given.size <= _MOST_BYTES and is_plain(ticket.options):
+        if given.size <= _MOST_BYTES and suits_tiny(ticket.options):
             starting(i)
             with suppress(Exception):  # Whatever is wrong with a file, its own solve reports.
-                files += _opened(i, given.read(pack.read), pack.read)
+                files += _opened(i, given.read(pack.read), pack.read, read_as)
     _parse_together(files)
     stacks: dict[tuple[Options, str, pa.Schema], list[tuple[int, pa.Table, BlockReading]]] = defaultdict(list)
     for file in files:
@@ -68,16 +69,13 @@ def solve_stacked(pack: Pack, starting: Callable[[int], None]) -> Iterator[Answe
             yield answers._replace(positions=np.array(positions)[answers.positions])
 
 
-@cache
-def _read_as(options: ReadOptions, format: str) -> ReadOptions:
-    return replace(options, format=format)
-
-
-def _opened(position: int, source: Source, options: ReadOptions) -> list[_SmallFile]:
+def _opened(
+    position: int, source: Source, options: ReadOptions, read_as: Callable[[str], ReadOptions]
+) -> list[_SmallFile]:
     """The file, if it is a table."""
     with gathered() as notices:
         name = format_of(source, options)
-        file = _SmallFile(position, source, _read_as(options, name), notices)
+        file = _SmallFile(position, source, read_as(name), notices)
         if name in ("csv", "tsv"):
             dialect = delimited.sniff(source, file.options)
             lines = source.utf8[dialect.data_start :].rstrip(b"\r\n") + b"\n"

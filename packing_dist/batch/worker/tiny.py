@@ -17,26 +17,28 @@ from packing_dist.batch.store.rows import Answers, as_json, column, printable
 from packing_dist.batch.worker.tiny_sets import as_lists, as_text, counts, is_whole, written_sets
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64, Bools
+from packing_dist.core.check import check_packings
 from packing_dist.core.control import now
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.question import SoundFor
 from packing_dist.core.scale import is_short
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, encode
 from packing_dist.search.tree.small import MOST_SETS, SmallAnswers, solve_small_groups
 
-#: The rough copy of a weight is off by fewer units than this, and so is any finer rounding of it.
+#: A rounded weight differs by fewer units than this from any finer rounding of the same weight.
 _MARGIN = 2
+#: The compiled search knows only a count. It proves its optimum, which satisfies any gap.
+_TINY = SoundFor("p at_most minimize kind gap")
 
 
-def is_plain(options: Options) -> bool:
-    """Whether the question is the one that the compiled call answers."""
-    more = options.covers or options.most_sets or options.require or options.forbid
-    return options.method == "auto" and options.top is None and not more
+def suits_tiny(options: Options) -> bool:
+    return options.method == "auto" and _TINY.allows(options)
 
 
-def load_the_search() -> None:
+def load_compiled_search() -> None:
     """Load the compiled call if it is cached, while the launcher is still reading."""
     borders, none = np.zeros(1, np.int64), np.zeros(0, np.int64)
     solve_small_groups(Family(borders, none.astype(np.int32), none, none, 0), borders, None)
@@ -51,12 +53,12 @@ def solve_tiny(
     nothing is chosen are left out too, since only a solve of their own says why.
     """
     layout = block.reading.layout
-    if not is_plain(options) or layout is None or layout.set_column is not None:
+    if not suits_tiny(options) or layout is None or layout.set_column is not None:
         return []
     tiny = np.flatnonzero((np.diff(block.starts) <= MOST_SETS) & (block.heads != block.unlabelled))
     found = _solve(block, layout, tiny, options, need_sets)
     solved = np.concatenate([tiny[:0], *(answers.positions for answers in found)])
-    if 0 < len(solved) < len(tiny):  # The rest may get on without the neighbours that stood in their way.
+    if 0 < len(solved) < len(tiny):  # Encoded without these groups, the others may be settled too.
         found += _solve(block, layout, np.setdiff1d(tiny, solved), options, need_sets)
     return [_with_notices(answers, readings or [block.reading]) for answers in found]
 
@@ -81,7 +83,7 @@ def _solve(block: Block, layout: Layout, groups: I64, options: Options, need_set
         starts = np.searchsorted(instance.family.rows, part.starts)
     except InputError:
         instance = None
-    if instance is None or not np.diff(starts).all():  # Halving corners the groups that are at fault.
+    if instance is None or not np.diff(starts).all():  # Bisect, to isolate the groups with bad rows.
         halves = np.array_split(groups, 2) if len(groups) > 1 else []
         return [answers for half in halves for answers in _solve(block, layout, half, options, need_sets)]
     settled, columns = _answers(instance, starts, part, layout, options, need_sets)
@@ -101,18 +103,19 @@ def _answers(
     small = solve_small_groups(family, starts, p, options.at_most)
     positions = np.flatnonzero(small.chosen)
     borders = np.searchsorted(positions, starts)
+    _check(options, family, small, positions, borders)
     sets, plain_members = written_sets(instance, positions, block.rows_at(family.rows[positions]), layout)
 
     settled = small.finished & (np.diff(borders) >= need_sets) & _weighs_as_alone(instance, starts)
     if len(block) > 1:
         settled &= counts(~plain_members, borders) == 0
     if instance.rounded:
-        settled &= _stands_out(family, starts, small.chosen, options)
+        settled &= _is_robust_optimum(family, starts, small.chosen, options)
 
     sizes = np.diff(starts)
     useful = sizes if options.exact else counts(family.weights > 0, starts)
     by_count = (useful < (p or 0) if options.exact else useful == 0) | (p == 0)
-    totals = _totals(instance, small, positions, borders, -1 if options.minimize else 1)
+    totals = _totals(instance, positions, borders, small.feasible)
     return settled, {
         "status": _either("infeasible", "optimal", small.feasible),
         "weight": totals,
@@ -124,17 +127,27 @@ def _answers(
     }
 
 
+def _check(options: Options, family: Family, small: SmallAnswers, positions: I64, borders: I64) -> None:
+    """Pass all packings through the final check. Unfinished and infeasible groups have none."""
+    sizes = np.diff(borders)
+    packed = small.finished & (small.feasible | (sizes > 0))
+    check_packings(options, family, positions[np.repeat(packed, sizes)], np.append(0, sizes[packed].cumsum()))
+
+
 def _either(no: str, yes: str, flags: Bools) -> pa.Array:
     return bridge.texts([no, yes]).take(bridge.to_arrow(flags.astype(np.int8)))
 
 
-def _totals(instance: Instance, small: SmallAnswers, positions: I64, borders: I64, sign: int) -> pa.Array:
+def _totals(instance: Instance, positions: I64, borders: I64, feasible: Bools) -> pa.Array:
+    """The weight of each group's packing, summed from the sets that were checked."""
+    weights = instance.family.weights
     if is_whole(instance):
-        return as_text(sign * small.weights, small.feasible)
-    listed, weights = positions.tolist(), instance.family.weights
+        # The running sum may wrap around, but each group's total fits, so the differences are exact.
+        return as_text(np.diff(np.append(0, weights[positions].cumsum())[borders]), feasible)
+    listed = positions.tolist()
     totals = (instance.scale.total(weights, listed[start:stop]) for start, stop in pairwise(borders.tolist()))
     return column(
-        "weight", [str(total) if has else None for total, has in zip(totals, small.feasible, strict=True)]
+        "weight", [str(total) if has else None for total, has in zip(totals, feasible, strict=True)]
     )
 
 
@@ -158,7 +171,7 @@ def _has_a_long_float(weights: F64, starts: I64) -> Bools:
     )
 
 
-def _stands_out(family: Family, starts: I64, chosen: Bools, options: Options) -> Bools:
+def _is_robust_optimum(family: Family, starts: I64, chosen: Bools, options: Options) -> Bools:
     """For each group, whether its packing is the only best one under any finer rounding.
 
     Let S still be best after its sets lose `_MARGIN` and all others gain it. Under weights that differ from

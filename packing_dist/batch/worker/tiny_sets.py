@@ -1,4 +1,8 @@
-"""The chosen sets of many tiny groups as JSON, joined by Arrow and not set by set."""
+"""The chosen sets of many tiny groups as JSON, joined by Arrow and not set by set.
+
+The text is that of `ChosenSet.to_dict`, which a test checks. An object for each set would cost more than
+solving its group.
+"""
 
 import re
 

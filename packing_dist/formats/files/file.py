@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
@@ -24,11 +24,27 @@ class Unreadable(InputError):
     """This machine cannot read a file, or sees another one than was listed."""
 
 
+class FileName(str):
+    """What messages should call a file, where that is not its path. It can stand in for the path."""
+
+    location: str
+
+    def __new__(cls, name: str, location: str = "") -> Self:
+        made = super().__new__(cls, name)
+        made.location = location
+        return made
+
+
+def _located(place: str) -> str:
+    return place.location if isinstance(place, FileName) else place
+
+
 def is_url(place: str) -> bool:
     return "://" in place
 
 
 def absolute(place: str) -> str:
+    place = _located(place)
     return place if is_url(place) else os.path.abspath(os.path.expanduser(place))
 
 
@@ -84,6 +100,7 @@ def open_place(place: str, name: str, **options: Any) -> Any:
 
 
 def read_all(place: str, name: str) -> bytes:
+    place = _located(place)
     with reading(name):
         if not is_url(place):
             return Path(os.path.expanduser(place)).read_bytes()
@@ -108,7 +125,7 @@ class File:
     @staticmethod
     def at(place: str, name: str | None = None, details: dict[str, Any] | None = None) -> "File":
         """The file as it is now. The `details` from a remote listing save a request."""
-        details = details or details_of(place, name or place)
+        details = details or details_of(_located(place), name or place)
         stamp = next((details[key] for key in _STAMPS if details.get(key)), "")
         stamp = stamp.timestamp() if isinstance(stamp, datetime) else stamp
         return File(name or place, absolute(place), details["size"] or 0, str(stamp))

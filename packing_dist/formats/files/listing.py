@@ -8,7 +8,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from packing_dist.errors import InputError
-from packing_dist.formats.files.file import File, details_of, is_url, reading, storage
+from packing_dist.formats.files.file import File, FileName, details_of, is_url, reading, storage
 from packing_dist.formats.files.versioned import refuse_versioned
 from packing_dist.formats.notices import notice
 
@@ -29,6 +29,15 @@ def matches(place: str) -> Listing | None:
     system, path = storage(place)
     with reading(place):
         return None if system.exists(path) else _as_urls(place, system.glob(path, detail=True))
+
+
+def files_among(places: Listing, wanted: Wanted) -> Listing:
+    """The places that are files, and the wanted files below those that are folders."""
+    found: Listing = {}
+    for place, details in places.items():
+        is_folder = details["type"] == "directory" if details else os.path.isdir(place)
+        found |= files_below(place, wanted) if is_folder else {place: details}
+    return found
 
 
 def files_below(folder: str, wanted: Wanted) -> Listing:
@@ -89,12 +98,14 @@ def find_parts(place: str) -> tuple[list[File], bool]:
 
     A stream, such as standard input or a pipe, gives no files.
     """
+    if isinstance(place, FileName):
+        return [File.at(place)], False
     if place == "-":
         return [], False
     if place.startswith(("http://", "https://")) or (is_url(place) and "::" in place):
         return [File.at(place)], False  # Here a question mark or a folder means something else.
     if (matched := matches(place)) is not None:
-        found = _matched_parts(place, matched)
+        found = files_among({each: matched[each] for each in matched if _is_part(place, each)}, _is_data)
     elif (details := details_of(place, place))["type"] == "directory":
         found = files_below(place, _is_data)
     else:
@@ -121,14 +132,9 @@ def _in_order(place: str, files: list[File]) -> list[File]:
     return files
 
 
-def _matched_parts(pattern: str, matched: Listing) -> Listing:
-    found: Listing = {}
-    for match, details in matched.items():
-        steps = match.removeprefix(_before_pattern(pattern)).split("/") if is_url(match) else [match]
-        if all(map(_is_data, steps)):
-            details = details or details_of(match, match)
-            found |= files_below(match, _is_data) if details["type"] == "directory" else {match: details}
-    return found
+def _is_part(pattern: str, match: str) -> bool:
+    steps = match.removeprefix(_before_pattern(pattern)).split("/") if is_url(match) else [match]
+    return all(map(_is_data, steps))
 
 
 def _is_data(path: str, kind: str = "") -> bool:
