@@ -22,11 +22,12 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError, log
+from packing_dist.formats.files import compression
 
 _PACK_FILES, _PACK_BYTES = 100, 4 << 20
 #: A group of this many rows is alone in its pack, and gets task graphs of its own.
 _LARGE_ROWS = 1 << 19
-_COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".lz4", ".zip", ".parquet", ".pq")
+_COMPRESSED = (*compression.SUFFIXES, ".lz4", ".parquet", ".pq")
 
 
 class Agenda:

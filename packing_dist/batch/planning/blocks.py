@@ -40,13 +40,13 @@ class BlockReading:
 class Block:
     """Whole groups: group g has the table's rows from ``starts[g]`` up to ``starts[g + 1]``."""
 
-    #: Its integers may be `narrowed`.
+    #: The rows, whose integer columns may be `narrowed`. `table` has them as the file does.
     stored: pa.Table
     reading: BlockReading
     #: For each row of the table, its number in the file. They ascend within a group.
     rows: I64 | range
     starts: I64
-    #: The head of the group that the rows with an empty group cell make up, or -1.
+    #: Rows with an empty group cell form a group too. This is its first row, or -1 if there is none.
     unlabelled: int = -1
 
     def __len__(self) -> int:
@@ -77,7 +77,7 @@ class Block:
         return self.rows_at(self.starts[:-1])
 
     def subset(self, groups: I64) -> "Block":
-        """Some ascending groups."""
+        """The groups at these ascending positions."""
         if groups[-1] - groups[0] == len(groups) - 1:
             starts = self.starts[groups[0] : groups[-1] + 2]
             run = slice(int(starts[0]), int(starts[-1]))

@@ -122,7 +122,7 @@ class Groups:
                 yield table.slice(start, self._sizes.piece_rows)
 
     def _read(self) -> Iterator[pa.Table]:
-        """Parsing takes as long as solving, so the cells are kept on disk while they are few."""
+        """Parse the file. That takes as long as solving it, so the first pass keeps the cells on disk."""
         parsed, keep, tables = [], not self.rows, self._file.tables(self._options)
         for i, raw in enumerate(self._watched(tables) if keep else _without_notices(tables)):
             table = narrowed(raw.table)

@@ -158,6 +158,7 @@ class BatchRun:
             self._unsaved, self._saved_at = [], time.monotonic()
 
     def _poll(self) -> None:
+        """Raise if the run must end here, and keep run.json fresh."""
         self._check_host()
         if self._signals.received:
             raise KeyboardInterrupt
