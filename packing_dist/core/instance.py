@@ -87,6 +87,8 @@ class Instance:
     names: Names | None = None
     #: None where the columns are the universes, or there are none.
     origins: Origins | None = None
+    #: The input has no weights, so every set was given the weight 1.
+    unweighted: bool = False
 
     @property
     def rounded(self) -> bool:

@@ -22,16 +22,16 @@ from packing_dist.formats.notices import notice, noticed
 from packing_dist.formats.readers import memory
 from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.iterables import read_sets
-from packing_dist.formats.registry import FORMATS, format_of
+from packing_dist.formats.registry import ARRAYS, FORMATS, format_of
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.glance import glance_at_table
+from packing_dist.formats.signs.excerpt import excerpt_of_table
 from packing_dist.formats.signs.marks import telling_rows
 from packing_dist.formats.tables.encoder import encode
 from packing_dist.formats.tables.heading import header_names
 from packing_dist.formats.tables.layout import Layout, assign_roles, find_column
 from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.tables.roles import GIVEN_WEIGHTS
 
-_ARRAYS = ("assignment", "npy")
 _FOR_FILES = ("header", "skip_rows", "delimiter", "encoding", "sheet")
 
 
@@ -56,7 +56,7 @@ def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> In
 
 
 def _read_file(data: Source, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
-    entry = FORMATS[name := _format(data, options)]
+    entry = FORMATS[name := format_of(data, options)]
     options = replace(options, format=name)
     if entry.is_table:
         return read_table(open_table(data, options), options, kind, weights)
@@ -65,23 +65,9 @@ def _read_file(data: Source, options: ReadOptions, kind: str | None, weights: An
     return entry.function(entry.read)(data, options, kind)
 
 
-def _format(source: Source, options: ReadOptions) -> str:
-    """With a layout, lines of bare numbers are a grid, whatever else they look like."""
-    if options.layout is None or options.format is not None:
-        return format_of(source, options)
-    for name, entry in FORMATS.items():
-        if (
-            (entry.is_table or name in _ARRAYS)
-            and entry.recognise
-            and entry.function(entry.recognise)(source)
-        ):
-            return name
-    return "csv"
-
-
 def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
     is_table = memory.is_table(data)
-    if options.format in _ARRAYS:
+    if options.format in ARRAYS:
         options = replace(options, format=None, layout=options.layout or "matrix")
     if (name := options.format) is not None:
         one_of("format", name, tuple(FORMATS))
@@ -129,7 +115,7 @@ def choose_layout(
         raise InputError(f"{raw.name}: with --layout, the whole table is one instance. Leave out --group-by.")
     layout = assign_roles(raw, options, leave_out, kind)
     raw.require_sound([*layout.columns, *leave_out])
-    judge(glance_at_table(raw, layout, options, kind))
+    judge(excerpt_of_table(raw, layout, options, kind))
     return layout
 
 
@@ -137,7 +123,7 @@ def open_table(data: Any, options: ReadOptions) -> RawTable:
     """The cells of a frame or of a file that holds a table with at least one row."""
     data = _opened(data, options)
     if isinstance(data, Source):
-        name = _format(data, options)
+        name = format_of(data, options)
         entry = FORMATS[name]
         if not entry.is_table:
             raise InputError(f"{data.name} is in the format {name}, which has no columns. Use a table.")
@@ -154,7 +140,7 @@ def _with_weights(raw: RawTable, options: ReadOptions, weights: Any) -> tuple[Ra
     has_own = options.members is None and "weight" in map(str.casefold, raw.table.column_names)
     if has_own or options.weight is not None:
         raise InputError(f"{raw.name} has a weight column, and weights= is given too. Leave out one of them.")
-    name = header_names([*raw.table.column_names, "weights="])[-1]
+    name = header_names([*raw.table.column_names, GIVEN_WEIGHTS])[-1]
     table = raw.table.append_column(name, memory.given_weights(weights, raw.table.num_rows))
     return replace(raw, table=table), replace(options, weight=name)
 

@@ -21,7 +21,7 @@ from packing_dist.formats.faults import Fault
 #: The number of an empty cell.
 GAP = -1
 
-#: Integers are their own numbers up to this multiple of the count of entries.
+#: Integer members keep their values as numbers if the largest is within this multiple of their count.
 _SPREAD = 2
 _UNITS = ("day", "s", "ms", "us", "ns")
 _INTEGER = r"^(0|-?[1-9]\d{0,17})$"
@@ -132,7 +132,7 @@ def _filled(column: bridge.Column) -> I32:
 
 
 def _own_numbers(columns: Sequence[bridge.Column], entries: int = 0) -> tuple[list[I32], int] | None:
-    """Small integers that are not negative need no dictionary."""
+    """The cells and the count of numbers, if all are small integers from 0 that need no renumbering."""
     limit = min(_SPREAD * (entries or sum(map(len, columns))) + 256, 2**31 - 1)
     count = 0
     for column in columns:

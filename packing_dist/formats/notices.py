@@ -33,7 +33,7 @@ def notice(text: str) -> None:
 
 @contextmanager
 def gathered() -> Iterator[list[str]]:
-    """Hold this thread's notices back in a list: to drop them, or to send them home from a task."""
+    """Hold this thread's notices back in a list: to drop them, or to return them from a task."""
     found: list[str] = []
     token = _gathered.set(found)
     try:

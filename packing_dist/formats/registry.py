@@ -57,6 +57,7 @@ FORMATS = {
     "csv": Format("delimited", "read_table", is_table=True),
     "tsv": Format("delimited", "read_table", is_table=True),
 }
+ARRAYS = ("assignment", "npy")
 
 
 def format_of(source: Source, options: ReadOptions) -> str:
@@ -64,10 +65,12 @@ def format_of(source: Source, options: ReadOptions) -> str:
     if options.format is not None:
         one_of("format", options.format, tuple(FORMATS))
         return options.format
-    recognised = (
-        n for n, entry in FORMATS.items() if entry.recognise and entry.function(entry.recognise)(source)
+    # With a layout, lines of bare numbers are a grid, whatever else they look like.
+    tried = (
+        (n, entry) for n, entry in FORMATS.items() if not options.layout or entry.is_table or n in ARRAYS
     )
+    recognised = (n for n, entry in tried if entry.recognise and entry.function(entry.recognise)(source))
     name = next(recognised, "csv")
-    if name in ("csv", "hgr"):
+    if name in ("csv", "hgr") and not options.layout:
         check_guess(source, name)
     return name

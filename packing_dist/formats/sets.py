@@ -20,6 +20,11 @@ from packing_dist.formats.weights import scale_weights, weight_column
 
 #: Up to this size, comparing every two members of a set is faster than sorting.
 _PAIRWISE_SIZE = 8
+_TWICE = "the member {} appears twice in one set. "
+_OTHER_UNIVERSE = (
+    "If each column is its own universe, so that worker 1 and machine 1 differ, use --kind matching, or "
+    "--kind mixed where a column holds lists. If it marks a gap, give --missing."
+)
 
 
 class Numbered(NamedTuple):
@@ -197,9 +202,13 @@ def _without_gaps(sets: Numbered) -> Numbered:
 
 
 def assemble(
-    sets: Numbered, weights: bridge.Column | None, rows: I64 | None, allow_empty: bool = False
+    sets: Numbered,
+    weights: bridge.Column | None,
+    rows: I64 | None,
+    allow_empty: bool = False,
+    if_repeated: str = "",
 ) -> Instance:
-    """Check the sets, and give them their weights."""
+    """Check the sets, and give them their weights. `if_repeated` words the refusal of a repeated member."""
     m = len(sets.offsets) - 1
     rows = np.arange(m) if rows is None else np.ascontiguousarray(rows, np.int64)
     empty = np.flatnonzero(sets.offsets[1:] == sets.offsets[:-1])
@@ -213,17 +222,10 @@ def assemble(
     kind = "matching" if sets.coordinates else "mixed" if len(sets.labels) > 1 else "packing"
     instance = Instance(family, kind, sets.labels, Scale(), m, memberless=frozenset(rows[empty].tolist()))
     if not sets.coordinates and (repeat := _first_repeat(family)) is not None:
-        remedy = (
-            "Give it once."
-            if kind == "mixed"
-            else "If each column is its own universe, so that worker 1 and machine 1 differ, use --kind "
-            "matching, or --kind mixed where a column holds lists. If it marks a gap, give --missing."
-        )
-        raise Fault(
-            repeat[0], f"the member {shown(instance.label(repeat[1]))} appears twice in one set. {remedy}"
-        )
+        template = if_repeated or _TWICE + ("Give it once." if kind == "mixed" else _OTHER_UNIVERSE)
+        raise Fault(repeat[0], template.format(shown(instance.label(repeat[1]))))
     if weights is None:
-        return instance
+        return replace(instance, unweighted=True)
     scaled, scale = scale_weights(weights, cache(lambda: _capacity(family)))
     return replace(instance, family=replace(family, weights=scaled), scale=scale)
 

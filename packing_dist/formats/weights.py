@@ -1,4 +1,4 @@
-"""Converting weights to int64: exactly where they are decimals that fit, else as a rough copy."""
+"""Converting weights to int64: exactly where they are decimals that fit, else rounded (a rough copy)."""
 
 import math
 import sys
@@ -26,7 +26,7 @@ FIXED_POINT_BITS = 50
 #: The largest float, as a spreadsheet prints it.
 _LARGEST = Decimal("1.79769313486232e308")
 _SAMPLE = 256
-_NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
+NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _PARTS = r"^[+-]?(?P<whole>\d*)\.?(?P<fraction>\d*?)0*(?:[eE]\+?(?P<exponent>-?\d+))?$"
 INFINITY = r"(?i)^[+-]?(inf|infinity|∞)$"
 _MISSING = "the weight is missing. Fill it in or delete the row."
@@ -50,13 +50,13 @@ def _from_python(values: Sequence[Any]) -> pa.Array:
     whole = all(issubclass(kind, Integral) and kind is not bool for kind in types)
     if whole and min(values, default=0) >= -(2**63) and max(values, default=0) < 2**63:
         return bridge.to_arrow(np.array(values, np.int64))
-    if all(issubclass(kind, float) for kind in types) or _are_floats_but_for_a_mark(values, types):
+    if all(issubclass(kind, float) for kind in types) or _are_nearly_all_floats(values, types):
         return bridge.to_arrow(np.array(values, np.float64))
     return bridge.texts([_as_text(value) for value in values])
 
 
-def _are_floats_but_for_a_mark(values: Sequence[Any], types: set[type]) -> bool:
-    """Long floats among integers that floats hold too, apart from one such as `sys.maxsize`."""
+def _are_nearly_all_floats(values: Sequence[Any], types: set[type]) -> bool:
+    """Whether the values include long floats, and at most one integer, such as `sys.maxsize`, beyond 2^53."""
     if not all(issubclass(kind, float | Integral) and kind is not bool for kind in types):
         return False
     large = {abs(int(value)) for value in values if isinstance(value, Integral) and abs(int(value)) > 2**53}
@@ -178,7 +178,7 @@ def _from_text(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
 
 
 def _within_floats(array: pa.Array, values: F64) -> F64:
-    """Refuse text that no float comes near, since floats stand in for it wherever a rough value will do."""
+    """Refuse weights that are too large or too small for a float, since the rough copy is made of floats."""
     ends = np.flatnonzero(np.isinf(values) | (np.abs(values) < sys.float_info.min))
     texts = array.take(bridge.to_arrow(ends))
     for text in texts.unique().to_pylist():
@@ -192,7 +192,7 @@ def _parse_floats(array: pa.Array, marks: bytes) -> F64:
     if not marks.strip(b"."):
         with suppress(pa.ArrowInvalid):
             return bridge.to_numpy(array.cast(pa.float64()))
-    valid = bridge.to_numpy(pc.match_substring_regex(array, _NUMBER))
+    valid = bridge.to_numpy(pc.match_substring_regex(array, NUMBER))
     if not valid.all():
         at = valid.argmin()
         remedy = "Correct it, or name another column with --weight."
@@ -205,7 +205,7 @@ def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, int] | None:
     if np.abs(values).max() >= WEIGHT_LIMIT:
         return None
     if len(array) > _SAMPLE:
-        # Printed floats do not fit, and a few with the largest and the smallest show that at little cost.
+        # Floats printed in full never fit. A sample with the largest and the smallest shows that cheaply.
         magnitudes = np.abs(values)
         few = np.r_[: _SAMPLE - 2, magnitudes.argmax(), magnitudes.argmin()]
         if _long_decimals(array.take(bridge.to_arrow(few)), values[few]) is None:

@@ -5,43 +5,21 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, Bools
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
-from packing_dist.formats.edges.doubts import mention_doubts
 from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
 from packing_dist.formats.faults import Fault, listed, placed, shown
-from packing_dist.formats.members import GAP, number_members
+from packing_dist.formats.heading.edges import named_ends
+from packing_dist.formats.members import GAP, number_members, without_marks
 from packing_dist.formats.readers.memory import given_weights
+from packing_dist.formats.signs import judge
+from packing_dist.formats.signs.excerpt import excerpt_of_edges
 from packing_dist.formats.tables import numerals, roles
-from packing_dist.formats.tables.heading import is_number
-from packing_dist.formats.tables.layout import find_column
+from packing_dist.formats.tables.layout import Layout, find_column, weight_name
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
-
-#: What an edge's first and second end are usually called.
-_ENDS = (
-    ("source", "target"),
-    ("source", "destination"),
-    ("origin", "destination"),
-    ("from", "to"),
-    ("src", "dst"),
-    ("src", "dest"),
-    ("tail", "head"),
-    ("donor", "patient"),
-    ("donor", "recipient"),
-)
-_FILLERS = frozenset({"id", "node", "vertex", "name", "pair"})
-
-
-def is_header(cells: Sequence[str], options: ReadOptions) -> bool:
-    """Whether the cells of a row plainly name the columns of a table of edges."""
-    named = {name.casefold() for name in (*(options.members or ()), options.starts or "", "weight") if name}
-    return not any(map(is_number, cells)) and (
-        _named_ends(cells) is not None or not named.isdisjoint(map(str.casefold, cells))
-    )
 
 
 def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edges:
@@ -54,7 +32,9 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
         (tails, heads), labels, n = number_members([_vertices(raw, e, options) for e in ends], raw.from_text)
         whole = _check_ends(raw, ends, weight, (tails, heads), options)
         marked = marks(raw.table[starts])[whole] if starts else None
-        column = None if weight is None else _weights(raw, weight, options)
+        column, decimal = None, None
+        if weight is not None:
+            column, decimal = numerals.read_numbers(raw.table[weight], options.decimal, raw.semicolons)
     rows = np.flatnonzero(whole)
     if weights is not None:
         column = given_weights(weights, raw.table.num_rows)
@@ -65,9 +45,14 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
     if column is not None:
         column = weights_or_one(column if whole.all() else column.take(bridge.to_arrow(rows)), place)
     used = np.zeros(n + 1, np.bool_)
-    used[tails] = used[heads] = True  # A gap marks the spare place at the end.
-    weighing = "every edge weighs 1" if column is None else f"weight in {listed([weight or 'weights='])}"
-    mention_doubts(raw, ends, labels, options)
+    used[tails] = used[heads] = True  # A gap is -1, and so marks the spare entry at the end.
+    weighing = (
+        "every edge weighs 1" if column is None else f"weight in {listed([weight or roles.GIVEN_WEIGHTS])}"
+    )
+    layout = Layout(
+        name=raw.name, members=tuple(ends), weight=weight, decimal=decimal, missing=options.missing or ()
+    )
+    judge(excerpt_of_edges(raw, layout, options, labels))
     return Edges(
         name=raw.name,
         place=place,
@@ -90,7 +75,8 @@ def _choose_columns(
     ends = [find_column(raw, name, "--members") for name in options.members or ()]
     if options.members and len(ends) != 2:
         raise InputError(f"An edge has two ends, so --members must name two columns, not {len(ends)}.")
-    weight = _named_weight(raw, options, [*ends, starts])
+    others = [name for name in raw.table.column_names if name not in (*ends, starts)]
+    weight = weight_name(raw, options, others, ending=".*")
     if weights_given and weight is not None:
         raise InputError(f"{raw.name} has a weight column, and weights= is given too. Leave out one of them.")
     taken = [name for name in (*ends, weight, starts) if name]
@@ -108,32 +94,11 @@ def _choose_columns(
     unnamed = not raw.has_header or raw.table.column_names == ["0", "1", "2"]  # As pandas numbers them.
     if unnamed and len(free) == 3 and (not settled or options.weight == "none"):
         return free[:2], None if settled else free[2]
-    ends = _named_ends(free) or free
+    ends = named_ends(free) or free
     numeric = [name for name in free if name not in ends[:2] and roles.is_numeric(raw.table[name])]
     if len(ends) != 2 or (numeric and not settled):
         raise InputError(_which_columns(raw, ends, [] if settled else numeric))
     return ends, weight
-
-
-def _named_weight(raw: RawTable, options: ReadOptions, taken: Sequence[str | None]) -> str | None:
-    names = raw.table.column_names
-    if options.weight in ("none", "last") and options.weight not in map(str.casefold, names):
-        return None if options.weight == "none" else names[-1]
-    if options.weight is not None:
-        return find_column(raw, options.weight, "--weight")
-    found = [name for name in names if name.casefold().split(".")[0] == "weight" and name not in taken]
-    if len(found) > 1:
-        raise InputError(f"{raw.name} has several weight columns: {listed(found)}. Choose one with --weight.")
-    return found[0] if found else None
-
-
-def _named_ends(names: Sequence[str]) -> list[str] | None:
-    """The two columns whose names say that they are an edge's ends, the first end first."""
-    cores = [[word for word in roles.words_of(name) if word not in _FILLERS] for name in names]
-    for pair in _ENDS:
-        if all(cores.count([word]) == 1 for word in pair):
-            return [names[cores.index([word])] for word in pair]
-    return None
 
 
 def _which_columns(raw: RawTable, ends: Sequence[str], numeric: Sequence[str]) -> str:
@@ -165,15 +130,7 @@ def _vertices(raw: RawTable, name: str, options: ReadOptions) -> bridge.Column:
             f"{raw.name}: the column {shown(name)} holds {column.type}, and a vertex must be a number or "
             "text. Name other columns with --members."
         )
-    if not options.missing:
-        return column
-    kept = ~_is_missing(column, options)
-    return bridge.whole(column).take(bridge.to_arrow(np.arange(len(column)), kept))
-
-
-def _is_missing(column: bridge.Column, options: ReadOptions) -> Bools:
-    cells = pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column)).cast(pa.string()))
-    return bridge.to_numpy(pc.is_in(cells, bridge.texts(options.missing or ()).cast(cells.type)))
+    return without_marks(column, options.missing or ())
 
 
 def _check_ends(
@@ -185,8 +142,8 @@ def _check_ends(
         return whole
     columns = [raw.table[name] for name in (*names, weight) if name]
     fine = whole | blank_rows(columns, len(whole))
-    if options.missing:
-        fine |= _is_missing(columns[0], options) | _is_missing(columns[1], options)
+    for column, end in zip(columns, ends, strict=False) if options.missing else ():
+        fine |= (end == GAP) & ~blank_cells(column)
     if not fine.all():
         at = int(fine.argmin())
         raise Fault(
@@ -195,8 +152,3 @@ def _check_ends(
             "Fill it in or delete the row.",
         )
     return whole
-
-
-def _weights(raw: RawTable, name: str, options: ReadOptions) -> bridge.Column:
-    column = raw.table[name]
-    return numerals.plain_numbers(column, options.decimal or numerals.decimal_mark(column, raw.semicolons))

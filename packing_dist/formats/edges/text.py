@@ -11,22 +11,21 @@ import pyarrow as pa
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import open_table
-from packing_dist.formats.edges.table import is_header
-from packing_dist.formats.faults import NoRows, listed
+from packing_dist.formats.faults import NoRows
 from packing_dist.formats.files.listing import find_listed, find_parts
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.notices import notice
+from packing_dist.formats.heading.edges import names_columns
 from packing_dist.formats.pieces.piece import require_same_columns
+from packing_dist.formats.readers.delimited import cells_of
+from packing_dist.formats.readers.words import with_line_feeds
 from packing_dist.formats.registry import format_of
-from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.raw import RawTable
 
-#: Where vertices are names, a mark that a word follows at once may be one, as in #python.
+#: Where vertices are names, a comment needs a space after its mark, since #python may be a vertex.
 _COMMENT = re.compile(rb"(?m)^[ \t]*(?:[#%]|//)(?![^\s#%/=*-])[^\r\n]*")
 #: Among numbers any marked line is a comment, but for a spreadsheet's error such as #REF!.
 _COMMENT_AMONG_NUMBERS = re.compile(rb"(?m)^[ \t]*(?!#N/A|#[A-Z/0]+[!?])(?:[#%]|//)[^\r\n]*")
 _REMARK_AFTER_NUMBERS = re.compile(rb"(?<=\d)[ \t]+# [^\r\n]*")
-_LINE = re.compile(rb"[ \t]*\S[^\r\n]*")
 _UNMARKED_LINE = re.compile(rb"(?m)^[ \t]*[^\s#%/][^\r\n]*")
 _NUMBERS = re.compile(rb"[ \t]*\d+[ \t,;|]+\d+(?![^ \t,;|])")
 #: How NetworkX's `write_edgelist` ends a line.
@@ -45,9 +44,10 @@ def open_edge_table(data: Any, options: ReadOptions) -> RawTable:
     paths = list(map(os.fspath, data if isinstance(data, list | tuple) else [data]))
     name = paths[0] if len(paths) == 1 else f"{paths[0]} and {len(paths) - 1:,} more"
     files, many = find_parts(name) if len(paths) == 1 else (find_listed(paths, name), True)
+    settings = options.settings.reading
     if not many:
-        return _open(Source(name, options.encoding), options)
-    sources = (Source(file.name, options.encoding, file.read(0, file.size)) for file in files)
+        return _open(Source(name, options.encoding, None, settings), options)
+    sources = (Source(file.name, options.encoding, file.read(0, file.size), settings) for file in files)
     return _joined([_open(source, options) for source in sources], name)
 
 
@@ -60,13 +60,10 @@ def _open(source: Source, options: ReadOptions) -> RawTable:
     name = format_of(source, options)
     # Some formats are recognised by counts or by comments, which a list of edges can have by chance.
     if name in ("csv", "tsv") or (options.format is None and name in ("hgr", "assignment", "dlx", "cats")):
-        text = source.utf8
-        text = text if b"\n" in text else text.replace(b"\r", b"\n")
+        text = with_line_feeds(source)
         text = _ATTRIBUTES.sub(lambda found: found[1] or b"", text) if b"{" in text else text
-        text = _without_comments(text, options)
-        has_header = _has_header(text, options, source.name)
-        source = Source(source.path, "utf-8", text)
-        options = replace(options, format="tsv" if name == "tsv" else "csv", header=has_header)
+        source = Source(source.path, "utf-8", _without_comments(text, options), source.settings)
+        options = replace(options, format="tsv" if name == "tsv" else "csv")
     try:
         return open_table(source, options)
     except NoRows:
@@ -88,48 +85,15 @@ def _without_comments(text: bytes, options: ReadOptions) -> bytes:
         below = comment.sub(b"", below)
         below = _REMARK_AFTER_NUMBERS.sub(b"", below) if numbered else below
     before, line_end, last = above.rstrip().rpartition(b"\n")
-    names, cells = last.lstrip(b"#%/ \t"), _cells(first[0])
+    names = last.lstrip(b"#%/ \t")
     is_read = options.header is not False and (options.skip_rows or 0) <= before.count(b"\n") + len(line_end)
-    fits = len(_cells(names)) == len(cells) and not is_header(cells, options)
-    if is_read and fits and is_header(_cells(names), options):
+    if names and is_read and _is_header_of(cells_of(names), cells_of(first[0]), options):
         return comment.sub(b"", before) + line_end + names + above[len(above.rstrip()) :] + below
     return comment.sub(b"", above) + below
 
 
-def _has_header(text: bytes, options: ReadOptions, name: str) -> bool | None:
-    """Whether the first row names the columns, where a graph tells more than any table would."""
-    if options.header is not None or options.skip_rows or (first := _LINE.search(text)) is None:
-        return options.header
-    cells, below = _cells(first[0]), text[first.end() :]
-    if is_header(cells, options):
-        return True
-    if (second := _LINE.search(below)) is None:
-        return None
-    if cells in (["0", "1"], ["0", "1", "2"]) and is_number(_cells(second[0])[0]):
-        doubtful = b"," in first[0]  # pandas names columns so.
-    elif (
-        len(cells) == len(_cells(second[0])) == 2
-        and not any(map(is_number, cells))
-        and _recurs(cells, first[0], below)
-    ):
-        doubtful = max(map(len, cells)) == 1
-    else:
-        return None
-    if doubtful:
-        notice(f"{name}: the first row ({listed(cells)}) is read as an edge. Give --header or --no-header.")
-    return False
-
-
-def _recurs(cells: list[str], line: bytes, below: bytes) -> bool:
-    """Whether a cell of the first line is a vertex of some other edge."""
-    either = b"|".join(re.escape(cell.encode()) for cell in cells)
-    found = re.search(rb'(?mi)(?:^|[\t,;| ])"?(?:' + either + rb')"?(?:[\t,;|\r ]|$)', below)
-    return all(cells) and found is not None and line.strip() not in below.splitlines()
-
-
-def _cells(line: bytes) -> list[str]:
-    text = line.decode().strip()
-    return [cell.strip('" ') for cell in re.split(r"[\t,;|]" if re.search(r"[\t,;|]", text) else " +", text)]
+def _is_header_of(names: list[str], cells: list[str], options: ReadOptions) -> bool:
+    return len(names) == len(cells) and names_columns(names, options) and not names_columns(cells, options)
 
 
 def _joined(parts: list[RawTable], name: str) -> RawTable:

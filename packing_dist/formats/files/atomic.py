@@ -13,7 +13,7 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
 from packing_dist.formats.files.listing import is_paths
 
-#: How long a reader of a file may be in the way of its next version.
+#: How long to keep trying to replace a file that another process has open.
 _READER_SECONDS = 2.0
 
 

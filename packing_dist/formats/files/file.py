@@ -16,7 +16,7 @@ from typing import Any, Self
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained
 
-#: What file systems call the detail that changes whenever a file is written, the surest first.
+#: The keys of fsspec's `info` that change whenever a file is written, the most reliable first.
 _STAMPS = ("ETag", "etag", "mtime", "created")
 
 
@@ -94,7 +94,7 @@ def open_place(place: str, name: str, **options: Any) -> Any:
         if not is_url(place):
             return open(place, "rb")
         system, path = storage(place)
-        # All who open a file in memory would share one position in it.
+        # fsspec's memory system gives all readers one file object, and so one position. Each gets a copy.
         shared = system.protocol == "memory"
         return io.BytesIO(system.cat_file(path)) if shared else system.open(path, **options)
 
@@ -132,7 +132,7 @@ class File:
 
     @contextmanager
     def open(self) -> Iterator[Any]:
-        """For reading here and there: a remote file is not read ahead."""
+        """The file, for random access. A remote one is not read ahead."""
         if self.carried is not None:
             yield _Spans(self.carried, self.size)
             return

@@ -9,7 +9,7 @@ from packing_dist.core.instance import label_of
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import placed, shown
-from packing_dist.formats.grids.heading import is_ascending, is_run, is_value
+from packing_dist.formats.heading.grids import is_ascending, is_run, is_value
 from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
@@ -19,7 +19,7 @@ from packing_dist.formats.tables.raw import RawTable, blank_cells
 
 #: What people write in the corner, above the labels of the rows.
 _CORNERS = roles.IDS | roles.TITLES | {"worker", "agent", "person", "student", "driver", "employee", "from"}
-#: Fewer costs than this ascend by chance too often.
+#: It takes this many ascending numbers to suggest labels. Fewer costs ascend by chance.
 _ASCENDING = 4
 
 

@@ -20,7 +20,8 @@ from packing_dist.formats.grids.instances import check_question, incidence_insta
 from packing_dist.formats.grids.labels import column_labels, is_aside, label_columns, row_labels
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import notice
-from packing_dist.formats.signs.marks import total_labels
+from packing_dist.formats.signs import judge
+from packing_dist.formats.signs.excerpt import Excerpt, excerpt_of_lines
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
@@ -28,8 +29,6 @@ from packing_dist.formats.tables.layout import find_column, weight_name
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
 from packing_dist.formats.weights import INFINITY
 
-#: Beside a matrix, these words head what a transport problem or a list of sets has, and no assignment.
-_NO_MEMBER = re.compile(r"supply|demand|capacity|weight", re.IGNORECASE)
 #: A cell without a digit, or with a letter that is no exponent.
 _WORD = r"^[^0-9]*$|[^\PLeE]"
 
@@ -56,7 +55,7 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
         )
     raw.require_sound([*columns, *labelled, *filter(None, [weight])])
     if options.layout == "matrix":
-        return _matrix(raw, options, columns, labelled)
+        return _matrix(raw, options, kind, columns, labelled)
     return _incidence(raw, options, columns, labelled, weight)
 
 
@@ -75,7 +74,9 @@ def _cell_place(raw: RawTable, columns: Sequence[str]) -> Place:
     return lambda cell: f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
 
 
-def _matrix(raw: RawTable, options: ReadOptions, columns: list[str], labelled: list[str]) -> Instance:
+def _matrix(
+    raw: RawTable, options: ReadOptions, kind: str | None, columns: list[str], labelled: list[str]
+) -> Instance:
     blank = blank_rows(raw.table.select([*labelled, *columns]).columns, raw.table.num_rows)
     if labelled:
         raw = _without_rows(raw, blank)
@@ -98,9 +99,9 @@ def _matrix(raw: RawTable, options: ReadOptions, columns: list[str], labelled: l
     cells = np.flatnonzero(usable)
     costs = costs.take(bridge.to_arrow(cells))
     with placed(lambda at: place(int(cells[at]))):
-        costs = numerals.plain_numbers(costs, options.decimal or numerals.decimal_mark(costs, raw.semicolons))
+        costs, _ = numerals.read_numbers(costs, options.decimal, raw.semicolons)
     instance = matrix_instance(shape, cells, costs, place, labels)
-    _judge_margins(raw, options, instance, shape)
+    _judge_lines(raw, options, kind, instance, shape)
     return instance
 
 
@@ -120,7 +121,7 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
     kinds = {column.type for column in columns} - {pa.null()}
     common = next(iter(kinds)) if len(kinds) == 1 else pa.large_string()
     if len(kinds) != 1 and all(pa.types.is_integer(kind) or kind == pa.float64() for kind in kinds):
-        with suppress(pa.ArrowInvalid):  # an integer that no float holds
+        with suppress(pa.ArrowInvalid):  # An integer is too large for a float.
             columns, common = [column.cast(pa.float64()) for column in columns], pa.float64()
     cells = pa.concat_arrays([bridge.whole(column.cast(common)) for column in columns])
     return cells.take(bridge.to_arrow(np.arange(len(cells)).reshape(len(names), -1).T.ravel()))
@@ -144,30 +145,14 @@ def _not_finite(costs: pa.Array, filled: Bools, place: Place) -> Bools:
     return found
 
 
-def _judge_margins(raw: RawTable, options: ReadOptions, instance: Instance, shape: tuple[int, int]) -> None:
-    """A row or a column of totals would be the best one to choose."""
+def _judge_lines(
+    raw: RawTable, options: ReadOptions, kind: str | None, matrix: Instance, shape: tuple[int, int]
+) -> None:
     costs = np.zeros(shape)
-    costs.ravel()[instance.family.rows] = instance.family.weights
-    for axis, labels, lines in zip(AXES, instance.labels, (costs, costs.T), strict=True):
-        names = list(range(len(lines)) if labels is None else labels)
-        texts = [name for name in names if isinstance(name, str)]
-        totals, others = total_labels(texts), list(filter(_NO_MEMBER.fullmatch, texts))
-        whole = lines.sum(axis=0)
-        for name in [*totals, *others, names[0], names[-1]]:
-            line = lines[names.index(name)]
-            filled = line != 0
-            sums = (
-                len(lines) > 2 and filled.sum() > 1 and np.allclose(2 * line[filled], whole[filled], 1e-9, 0)
-            )
-            if sums and name in totals:
-                raise InputError(f"{raw.name}: the {axis} {shown(name)} is a total of the others. Delete it.")
-            # Beside one other line of huge costs, a line like it is no total.
-            sums = sums and (lines[:, filled] == line[filled]).all(axis=1).sum() == 1
-            if (sums or name in (*totals, *others)) and not (axis == "column" and options.members):
-                notice(
-                    f"{raw.name}: the {axis} {shown(name)} is read as part of the matrix. If it is a total "
-                    "or the like, delete it."
-                )
+    costs.ravel()[matrix.family.rows] = matrix.family.weights
+    for axis, labels, lines in zip(AXES, matrix.labels, (costs, costs.T), strict=True):
+        excerpt = excerpt_of_lines(raw.name, axis, labels or range(len(lines)), lines, options, kind)
+        judge(excerpt, only_refusals=axis == "column" and options.members is not None)
 
 
 def _incidence(
@@ -180,17 +165,15 @@ def _incidence(
     weights = None
     if weight is not None:
         with placed(raw.where):
-            mark = options.decimal or numerals.decimal_mark(raw.table[weight], raw.semicolons)
-            weights = numerals.plain_numbers(raw.table[weight], mark)
+            weights, _ = numerals.read_numbers(raw.table[weight], options.decimal, raw.semicolons)
     labels = column_labels(raw, columns) or range(len(columns))
     instance = incidence_instance(offsets, np.nonzero(holds)[1], labels, weights, rows, raw.where)
     names = None
     if labelled:
         names = Names(rows, names_in(raw.table[labelled[0]]))
-        for last in total_labels(roles.sample(raw.table[labelled[0]][-1:])):
-            notice(
-                f"{raw.where(len(rows) - 1)}: {shown(last)} is read as a set. If it is a total, delete it."
-            )
+        # The cells are marks and no members, so only the name of the last set is judged, as a total's label.
+        last = {labelled[0]: roles.sample(raw.table[labelled[0]][-1:])}
+        judge(Excerpt(raw.name, lambda _: raw.where(len(rows) - 1), last, 1, options, None, True))
     weighed = "every weight 1" if weight is None else f"weight in {listed([weight])}"
     return replace(instance, names=names, description=f"{instance.description}; {weighed}")
 

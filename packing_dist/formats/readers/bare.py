@@ -23,14 +23,18 @@ _EVIDENCE = 10
 _NAMES = "Files of bare numbers are never guessed: they need --format orlib, delorme or bids."
 
 
+class _CountsFit(InputError):
+    """A refusal that already names the three formats."""
+
+
 @contextmanager
 def doubting_bare_numbers(source: Source, options: ReadOptions) -> Iterator[None]:
     """Add the three formats to any refusal of a file that starts as they do."""
     try:
         yield
     except InputError as error:
-        # Without a head, the file could not even be opened.
-        unsure = options.format is None and "text_head" in vars(source) and _NAMES not in str(error)
+        # If `text_head` was never cached, the file could not be opened at all.
+        unsure = options.format is None and "text_head" in vars(source) and not isinstance(error, _CountsFit)
         if unsure and _BARE.fullmatch(source.text_head):
             raise type(error)(f"{error} {_NAMES}") from None
         raise
@@ -48,7 +52,7 @@ def check_guess(source: Source, guess: str) -> None:
         return
     doubt = f"its counts fit --format {fitting}. {_NAMES}"
     if not (_are_pairs(text) if guess == "csv" else len(text) - 1 == int(text.line(0)[0])):
-        raise InputError(f"{source.name} is not read as a table, for {doubt} For a table, give --format csv.")
+        raise _CountsFit(f"{source.name} is not read as a table, for {doubt} For a table, give --format csv.")
     notice(f"{source.name} is read as {guess}, but {doubt} Otherwise give --format {guess}.")
 
 
@@ -58,7 +62,7 @@ def _evidence(source: Source, guess: str) -> tuple[Words, bool]:
         start = split(
             Source(source.name, content=source.text_head.rstrip("-+.eE0123456789").encode()), "", ""
         )
-        # Delorme's weights may fill it, though.
+        # The start is not enough if it holds nothing but the weights of a Delorme file.
         if _are_pairs(start) or len(start.words) > 2 * int(start.line(0)[1]) or _fitting(start, False):
             return start, False
     return split(source, "", ""), True

@@ -6,7 +6,7 @@ from packing_dist.core.arrays import I64
 from packing_dist.formats import limits
 from packing_dist.formats.readers.words import Words
 
-#: Members that no set holds still take memory, so a header may declare only so many beyond the file's words.
+#: A header may declare this many more members than the file has words. Unused members still take memory.
 _SPARE_MEMBERS = 1_000_000
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from packing_dist.core.arrays import I64
-from packing_dist.core.instance import Instance, Labels, label_of
-from packing_dist.formats.faults import Fault, Place, placed, shown
+from packing_dist.core.instance import Instance, Labels
+from packing_dist.formats.faults import Place, placed
 from packing_dist.formats.sets import Numbered, assemble
 from packing_dist.formats.weights import weight_column
 
@@ -27,10 +27,7 @@ def from_declared(
     """
     n = int(declared.max(initial=-1)) + 1
     with placed(place):
-        keys = np.sort(np.repeat(np.arange(len(offsets) - 1) * n, np.diff(offsets)) + elements)
-        if len(twice := keys[1:][keys[1:] == keys[:-1]]):
-            at, element = divmod(int(twice[0]), n)
-            raise Fault(at, f"{shown(label_of([labels], element))} stands twice in one set. Delete one.")
         sets = Numbered(offsets, elements.astype(np.int32), (labels,), n, 0)
-        instance = assemble(sets, None if weights is None else weight_column(weights), rows, allow_empty=True)
+        column = None if weights is None else weight_column(weights)
+        instance = assemble(sets, column, rows, True, if_repeated="{} stands twice in one set. Delete one.")
     return replace(instance, idle=declared[np.bincount(elements, minlength=n)[declared] == 0])

@@ -21,16 +21,9 @@ from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.grids.heading import find_grid_heading
+from packing_dist.formats.heading import find_heading
 from packing_dist.formats.notices import notice
-from packing_dist.formats.tables.heading import (
-    SAMPLE_ROWS,
-    Row,
-    check_width,
-    find_heading,
-    is_number,
-    numbered_names,
-)
+from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, check_width, is_number, numbered_names
 from packing_dist.formats.tables.raw import RawTable, rows_to_table, without_blank_rows
 
 #: In order of preference: a file that the comma fits as well as the semicolon has decimal commas.
@@ -56,7 +49,7 @@ class Dialect:
     has_header: bool = True
     #: In a short row, the last cell belongs to the last column.
     weight_last: bool = False
-    #: In a grid a cell's place is its meaning, so short rows are doubtful and a matrix keeps its blank ones.
+    #: In a grid, position identifies a cell. So a short row gets a notice, and a matrix keeps blank rows.
     layout: str | None = None
     #: Where the data start: as an offset into `Source.utf8`, and as a line counted from 1.
     data_start: int = 0
@@ -102,7 +95,7 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     dialect, rows = _choose_delimiter(body, start, name, count)
     if dialect.aligned and rows and rows[0].cells[0] == "#" and len(rows[0].cells) == len(rows[-1].cells) + 1:
         del rows[0].cells[0]  # NumPy's mark before a header
-    heading = (find_grid_heading if options.layout else find_heading)(rows, options, name)
+    heading = find_heading(rows, options, name, body)
     if options.layout == "matrix" and rows[0].line > heading.lines:
         heading = heading._replace(lines=skipped)  # The first rows of a matrix may be blank.
     dialect = replace(
@@ -119,6 +112,12 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
         check_width(len(widest.cells), f"{name}, line {widest.line}")
         dialect = replace(dialect, names=numbered_names(len(widest.cells)))
     return dialect
+
+
+def cells_of(line: bytes) -> list[str]:
+    """The cells of one line, split at the delimiter that suits it."""
+    _, rows = _choose_delimiter(line, Dialect(delimiter=""), "", 1)
+    return rows[0].cells if rows else []
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -17,7 +17,7 @@ _WEIGHTED = {0: (False, False), 1: (True, False), 10: (False, True), 11: (True, 
 
 
 def is_hgr(source: Source) -> bool:
-    """An hMETIS header looks like a row of a table, so the lines after it must bear it out."""
+    """An hMETIS header looks like a row of a table, so the lines after it must fit its counts too."""
     header, *edges = first_lines(source, _COMMENTS, _SAMPLE) or [[]]
     if header[:2] == ["p", "hs"] and are_counts(header[2:]):
         return True

@@ -17,7 +17,7 @@ from packing_dist.formats.members import mark_spellings, without_marks
 from packing_dist.formats.readers.memory import NAME, given_weights, in_order, is_collection
 from packing_dist.formats.sets import assemble, from_ragged, number_lists
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.glance import FIRST_ROWS, glance_at_sets
+from packing_dist.formats.signs.excerpt import FIRST_ROWS, excerpt_of_sets
 from packing_dist.formats.tables import lists
 
 
@@ -48,7 +48,7 @@ def read_sets(data: Any, options: ReadOptions, kind: str | None, weights: Any) -
         if kind == "mixed":
             return _mixed(first, marks, weights)
         offsets, members = _python_members(first)
-    judge(glance_at_sets(first, NAME, options, kind, weights is not None or options.weight is not None))
+    judge(excerpt_of_sets(first, NAME, options, kind, weights is not None or options.weight is not None))
     if kind == "mixed" and not isinstance(data, np.ndarray):
         raise InputError(f"{NAME} is one column of lists, and --kind mixed needs several. Pass a table.")
     instance = from_ragged(

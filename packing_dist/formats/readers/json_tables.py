@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.reading import ReadOptions
@@ -18,8 +17,16 @@ from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, rows_from, shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.json_values import DECODER, check_nesting, load, parse, type_name, types_of
-from packing_dist.formats.readers.words import with_line_feeds
+from packing_dist.formats.readers.json_values import (
+    DECODER,
+    SeveralValues,
+    check_nesting,
+    load,
+    parse,
+    type_name,
+    types_of,
+)
+from packing_dist.formats.readers.words import find, with_line_feeds
 from packing_dist.formats.tables.raw import RawTable
 
 _START = re.compile(r'\s*(\{\s*("([^"\\]|\\.)*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$))')
@@ -84,9 +91,7 @@ def read_json(source: Source, options: ReadOptions) -> RawTable:
         return RawTable(table, name, place=place)
     try:
         document = parse(text, name)
-    except InputError as error:
-        if "Extra data" not in str(error):
-            raise
+    except SeveralValues:
         return read_json_lines(source, options)  # Its first line was too long to be recognised.
     return _raw(document, options, name, place)
 
@@ -99,7 +104,7 @@ def _by_arrow(text: bytes, options: ReadOptions, lines: bool) -> pa.Table | None
 
     # Arrow reads decimals as floats, which is exact only while they are short.
     has_floats = any("double" in str(field.type) for field in schema)
-    if has_floats and _contains(text, f"[0-9.]{{{FLOAT_DIGITS + 2}}}"):
+    if has_floats and find(text, f"[0-9.]{{{FLOAT_DIGITS + 2}}}") >= 0:
         return None
     if not lines:
         text, schema = b'{"all":' + text + b"}", pa.schema([("all", pa.list_(pa.struct(schema)))])
@@ -133,11 +138,6 @@ def _schema(text: bytes, options: ReadOptions, lines: bool) -> pa.Schema | None:
         return None
     fields = [(f.name, pa.list_(f.type.value_type) if bridge.is_list(f.type) else f.type) for f in schema]
     return pa.schema(fields) if fields else None
-
-
-def _contains(text: bytes, pattern: str) -> bool:
-    buffers = [None, pa.py_buffer(np.array([0, len(text)])), pa.py_buffer(text)]
-    return pc.match_substring_regex(pa.Array.from_buffers(pa.large_binary(), 1, buffers), pattern)[0].as_py()
 
 
 def _on_one_scale(values: np.ndarray) -> bool:

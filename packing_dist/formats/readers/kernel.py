@@ -45,7 +45,7 @@ _JSON_MARK = re.compile(rf'"format"\s*:\s*"{MARK}"')
 QUESTION = ("kind", "p", "at_most", "minimize", "top")
 _LABEL_TYPES = {"integer": pa.int64(), "float": pa.float64(), "text": pa.large_string()}
 
-Settings = dict[str, Any]
+Metadata = dict[str, Any]
 
 
 def refuse_kernel_table(raw: RawTable) -> None:
@@ -56,8 +56,8 @@ def refuse_kernel_table(raw: RawTable) -> None:
         )
 
 
-def label_types(settings: Settings, q: int) -> list[pa.DataType]:
-    types = [_LABEL_TYPES[name] for name in settings["labels"].split("/")]
+def label_types(metadata: Metadata, q: int) -> list[pa.DataType]:
+    types = [_LABEL_TYPES[name] for name in metadata["labels"].split("/")]
     return types * q if len(types) == 1 else types
 
 
@@ -81,13 +81,13 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
     name = source.name
     try:
         if is_parquet(source):
-            settings, rows, sets, weights = _read_parquet(source)
+            metadata, rows, sets, weights = _read_parquet(source)
         else:
             reader = _read_json if source.text_head.lstrip().startswith("{") else _read_csv
-            settings, rows, sets, weights = reader(source)
-        if settings["kind"] == "mixed":
-            sets = _in_universes(sets, [int(word) for word in settings["universes"].split("/")])
-        if settings["weights"] == "float":
+            metadata, rows, sets, weights = reader(source)
+        if metadata["kind"] == "mixed":
+            sets = _in_universes(sets, [int(word) for word in metadata["universes"].split("/")])
+        if metadata["weights"] == "float":
             weights = weights.cast(pa.float64())
     except InputError:
         raise
@@ -95,19 +95,19 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
         _refuse(name, fault.message.rstrip("."))
     except (LookupError, TypeError, ValueError, OverflowError, OSError, csv.Error, pa.ArrowException):
         _refuse(name, "its fields or their values are not those of a kernel")
-    if kind not in (None, settings["kind"]):
+    if kind not in (None, metadata["kind"]):
         raise InputError(
-            f"{name} is the kernel of a {settings['kind']}. For a {kind}, solve the original input."
+            f"{name} is the kernel of a {metadata['kind']}. For a {kind}, solve the original input."
         )
-    if len(rows) != settings["count"] or (np.diff(rows, prepend=-1) <= 0).any():
+    if len(rows) != metadata["count"] or (np.diff(rows, prepend=-1) <= 0).any():
         _refuse(
             name,
-            f"it must hold {settings['count']:,} sets, each with a row of its own, and has {len(rows):,}",
+            f"it must hold {metadata['count']:,} sets, each with a row of its own, and has {len(rows):,}",
         )
     with placed(lambda at: f"{name}, row {rows[at]}"):
         instance = assemble(sets, weights, rows, allow_empty=True)
-    stored = {key: settings[key] for key in QUESTION} | {
-        key: True for key in ["most_sets"] if settings.get(key)
+    stored = {key: metadata[key] for key in QUESTION} | {
+        key: True for key in ["most_sets"] if metadata.get(key)
     }
     return replace(
         instance, kind=stored["kind"], stored=stored, description=f"kernel for p up to {stored['p']:,}"
@@ -118,22 +118,22 @@ def _refuse(name: str, cause: str) -> NoReturn:
     raise InputError(f"{name} is a damaged kernel file: {cause}. Make it again with packing-dist kernel.")
 
 
-def _checked(settings: Settings, name: str) -> Settings:
-    version = settings["format_version"]
+def _checked(metadata: Metadata, name: str) -> Metadata:
+    version = metadata["format_version"]
     if type(version) is int and version > VERSION:
         raise InputError(f"{name} is a kernel of format version {version}. Upgrade packing-dist to read it.")
-    counts = settings["p"], 1 if settings["top"] is None else settings["top"], settings["count"] + 1, version
+    counts = metadata["p"], 1 if metadata["top"] is None else metadata["top"], metadata["count"] + 1, version
     if not (
         all(type(count) is int and count > 0 for count in counts)
-        and all(type(settings[flag]) is bool for flag in ("at_most", "minimize"))
-        and type(settings.get("most_sets", False)) is bool
-        and isinstance(settings.get("universes", ""), str)
-        and settings["kind"] in KINDS
-        and settings["weights"] in ("float", "decimal")
-        and isinstance(settings.get("labels", ""), str)
+        and all(type(metadata[flag]) is bool for flag in ("at_most", "minimize"))
+        and type(metadata.get("most_sets", False)) is bool
+        and isinstance(metadata.get("universes", ""), str)
+        and metadata["kind"] in KINDS
+        and metadata["weights"] in ("float", "decimal")
+        and isinstance(metadata.get("labels", ""), str)
     ):
         _refuse(name, "its stored options are not valid")
-    return settings
+    return metadata
 
 
 def _in_universes(sets: Numbered, universes: list[int]) -> Numbered:
@@ -151,26 +151,26 @@ def _in_universes(sets: Numbered, universes: list[int]) -> Numbered:
     return Numbered(sets.offsets, members, tuple(map(list, codes)), count * max(map(len, codes)), 0)
 
 
-Contents = tuple[Settings, I64, Numbered, bridge.Column]
+Contents = tuple[Metadata, I64, Numbered, bridge.Column]
 
 
 def _read_json(source: Source) -> Contents:
-    settings = _checked(load(source.utf8, source.name), source.name)
-    records = sorted(settings["sets"], key=lambda record: record["row"])
+    metadata = _checked(load(source.utf8, source.name), source.name)
+    records = sorted(metadata["sets"], key=lambda record: record["row"])
     rows, sets, weights = ([record[key] for record in records] for key in ("row", "members", "weight"))
     if types_of(rows) - {int} or types_of(sets) - {list}:
         raise TypeError
     members = [float(label) if isinstance(label, Decimal) else label for labels in sets for label in labels]
-    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, settings["kind"] != "packing", False)
-    return settings, np.array(rows, np.int64), numbered, weight_column(list(map(str, weights)))
+    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, metadata["kind"] != "packing", False)
+    return metadata, np.array(rows, np.int64), numbered, weight_column(list(map(str, weights)))
 
 
 def _read_parquet(source: Source) -> Contents:
     from pyarrow import parquet
 
     table = parquet.ParquetFile(bridge.reader(source.data)).read()
-    settings = _checked(load(table.schema.metadata[METADATA_KEY], source.name), source.name)
-    return _from_columns(settings, table.columns)
+    metadata = _checked(load(table.schema.metadata[METADATA_KEY], source.name), source.name)
+    return _from_columns(metadata, table.columns)
 
 
 def _read_csv(source: Source) -> Contents:
@@ -183,7 +183,7 @@ def _read_csv(source: Source) -> Contents:
     delimiter = header["delimiter"]
     pairs = dict(pair.split("=") for pair in header["options"].lower().split())
     words = ("kind", "weights", "labels", "universes")
-    settings = _checked({k: v if k in words else json.loads(v[:30]) for k, v in pairs.items()}, source.name)
+    metadata = _checked({k: v if k in words else json.loads(v[:30]) for k, v in pairs.items()}, source.name)
     numbers = list(map(str, range(len(next(csv.reader([header[0]], delimiter=delimiter))))))
     used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
     table = arrow_csv.read_csv(
@@ -200,16 +200,16 @@ def _read_csv(source: Source) -> Contents:
     )
     # Where spreadsheets save semicolons, they also save decimal commas.
     return _from_columns(
-        settings, [*columns, pc.replace_substring(weights, ",", ".") if delimiter == ";" else weights]
+        metadata, [*columns, pc.replace_substring(weights, ",", ".") if delimiter == ";" else weights]
     )
 
 
-def _from_columns(settings: Settings, columns: list[pa.ChunkedArray]) -> Contents:
+def _from_columns(metadata: Metadata, columns: list[pa.ChunkedArray]) -> Contents:
     """Columns of rows, members and weights, in any order of rows."""
     if columns[0].null_count:
         raise ValueError
     rows = bridge.to_numpy(columns[0].cast(pa.int64()))
     order = np.argsort(rows)
     *members, weights = (column.take(bridge.to_arrow(order)) for column in columns[1:])
-    typed = [c.cast(kind) for c, kind in zip(members, label_types(settings, len(members)), strict=True)]
-    return settings, rows[order], number_columns(typed, settings["kind"] != "packing", False), weights
+    typed = [c.cast(kind) for c, kind in zip(members, label_types(metadata, len(members)), strict=True)]
+    return metadata, rows[order], number_columns(typed, metadata["kind"] != "packing", False), weights

@@ -8,7 +8,7 @@ from packing_dist.formats.files.source import Source
 from packing_dist.formats.readers.model import model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
 
-#: The sense alone could be the name of a column. So the objective's name, a sum or the next section follows.
+#: "max" or "min" alone could head a table, so the objective's name, a sum or the constraints must follow.
 _START = re.compile(
     r"(?i)(?:\s*\\.*\n)*+\s*(?:max|min)(?:imi[sz]e|imum)?\s(?:\s*\\.*\n)*+\s*"
     r"(?:[^\s:,]+ ?:\s|[^\n,]*\s[-+]\s|[^\n,]*\s+(?:subject to|such that|s\.t\.|st)\s)"

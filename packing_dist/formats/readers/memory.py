@@ -23,7 +23,7 @@ from packing_dist.formats.weights import weight_column
 
 NAME = "The data"
 
-#: Equal values of these types have one text, and 1 beside text is documented to be "1".
+#: Values of these types may safely become text. In a column that also has text, 1 is the member "1".
 _PLAIN_TYPES = (str, int, float, np.number, np.bool_, type(None))
 
 
@@ -72,7 +72,7 @@ def as_source(data: Any, options: ReadOptions) -> Source | None:
 
 
 def settled(data: Any) -> Any:
-    """The data, with whatever is lazy or can be gone through only once turned into something that stays."""
+    """The data in a form that can be read twice: lazy frames are computed, and iterators become lists."""
     if is_sparse(data) or is_network(data):
         return data
     if _is_from(data, "polars", "LazyFrame"):
@@ -206,7 +206,7 @@ def _scalars(values: Any, objects: list[Any]) -> bridge.Column:
 
 
 def _misspelt(objects: dict[str, list[Any]]) -> dict[str, str]:
-    """The refusals for columns whose objects, as text, would not be equal exactly where they are."""
+    """A refusal for each column in which equal objects print differently, or different ones alike."""
     texts: dict[Any, str] = {}
     owners: dict[str, Any] = {}
 
@@ -228,7 +228,7 @@ def _misspelt(objects: dict[str, list[Any]]) -> dict[str, str]:
 
 
 def in_order(members: Iterable[Any]) -> Sequence[Any]:
-    """A Python set's own order changes from run to run."""
+    """The members as a list. A Python set is sorted, since its own order changes from run to run."""
     if not isinstance(members, Set):
         return members.tolist() if isinstance(members, np.ndarray) else list(members)
     if not any(isinstance(member, Set) for member in members):  # Sets compare, but not in a total order.

@@ -10,8 +10,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.child import Child, Pool
@@ -20,11 +18,11 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.readers.words import refuse_columns, with_line_feeds
+from packing_dist.formats.readers.words import find, refuse_columns, with_line_feeds
 
 #: The first comment of the models that we write is the title and the version.
 TITLE, VERSION = "packing-dist kernel model, format version", 1
-#: Stands for a coefficient of 1e-12 or less, which HiGHS drops, so that its row can be named.
+#: HiGHS drops coefficients of 1e-12 or less. They are replaced by this, so that a refusal can name the row.
 TINY = 1.5e-12
 
 #: Warnings after which the model is still the one in the file. After any other, HiGHS has left something out.
@@ -38,7 +36,7 @@ atexit.register(_pool.close)
 
 
 @dataclass(frozen=True)
-class Model:
+class LinearModel:
     """Each variable lies from `least` to `most`, and each row from `lower` to `upper`.
 
     The entries of the matrix are in the order of their variables.
@@ -76,13 +74,7 @@ def model_text(source: Source, options: ReadOptions, kind: str | None, format: s
     return with_line_feeds(source)
 
 
-def find(text: bytes | memoryview, pattern: str) -> int:
-    """Where the pattern first matches, or -1. Arrow's engine scans many times faster than `re`."""
-    buffers = [None, pa.py_buffer(np.array([0, len(text)], np.int64)), pa.py_buffer(text)]
-    return pc.find_substring_regex(pa.Array.from_buffers(pa.large_binary(), 1, buffers), pattern)[0].as_py()
-
-
-def parse(text: bytes, format: str, name: str) -> Model:
+def parse(text: bytes, format: str, name: str) -> LinearModel:
     """The model, unless HiGHS finds fault with the text or would change its meaning."""
     fields, faults = _ask_highs(text, format, name)
     if fields is not None and faults and all("1e-12: ignored" in fault for fault in faults):
@@ -91,7 +83,7 @@ def parse(text: bytes, format: str, name: str) -> Model:
         fields = again and fields | {key: again[key] for key in again if key.startswith("entry_")}
     if fields is None or faults:
         raise InputError(_refusal(faults[0] if faults else "ERROR: it cannot be read", format, name))
-    model = Model(**fields)
+    model = LinearModel(**fields)
     if len(set(model.rows)) < len(model.rows):
         twice = Counter(model.rows).most_common(1)[0][0]
         raise InputError(f"{name}: two rows are called {shown(twice)}. Give each a name of its own.")

@@ -12,7 +12,7 @@ from packing_dist.core.scale import EXACT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.model import TINY, Model
+from packing_dist.formats.readers.model import TINY, LinearModel
 
 _RULE = (
     "Variables must be binary, and each row a sum of them that is at most or exactly 1. One row may count "
@@ -26,7 +26,7 @@ class _Misfit(Exception):
     """Why the model is no set packing."""
 
 
-def instance_of(model: Model, name: str, format: str) -> Instance:
+def instance_of(model: LinearModel, name: str, format: str) -> Instance:
     """A set's row is its variable's position in the model."""
     try:
         if not model.variables:
@@ -56,21 +56,21 @@ def instance_of(model: Model, name: str, format: str) -> Instance:
     return replace(instance, description=description, asks=asks, constant=constant, names=names)
 
 
-def _sizes(model: Model) -> I64:
+def _sizes(model: LinearModel) -> I64:
     return np.bincount(model.entry_rows, minlength=len(model.rows))
 
 
-def _held(model: Model, rows: Bools) -> Bools:
+def _held(model: LinearModel, rows: Bools) -> Bools:
     """Which variables stand in one of these rows."""
     return np.bincount(model.entry_variables[rows[model.entry_rows]], minlength=len(model.variables)) > 0
 
 
-def _keeping(model: Model, entries: Bools) -> Model:
+def _keeping(model: LinearModel, entries: Bools) -> LinearModel:
     names = ("entry_variables", "entry_rows", "entry_values")
     return replace(model, **{name: getattr(model, name)[entries] for name in names})
 
 
-def _with_bounds_from_rows(model: Model) -> Model:
+def _with_bounds_from_rows(model: LinearModel) -> LinearModel:
     """An equation ``x = c`` fixes a continuous variable. That is how Pyomo writes a constant in MPS."""
     fixes = (_sizes(model) == 1) & (model.lower == model.upper)
     entries = fixes[model.entry_rows] & model.continuous[model.entry_variables] & (model.entry_values == 1)
@@ -81,13 +81,13 @@ def _with_bounds_from_rows(model: Model) -> Model:
     return replace(model, least=least, most=most)
 
 
-def _constants(model: Model) -> Bools:
+def _constants(model: LinearModel) -> Bools:
     """The fixed variables, but for binaries at 1: those are sets that must be chosen."""
     whole = model.integer & (model.least == np.rint(model.least)) & (model.least != 1)
     return (model.least == model.most) & np.isfinite(model.least) & (model.continuous | whole)
 
 
-def _substituted(model: Model, is_constant: Bools) -> tuple[Model, Decimal]:
+def _substituted(model: LinearModel, is_constant: Bools) -> tuple[LinearModel, Decimal]:
     """The model with its constants moved to the rows' bounds, and all that is added to the objective."""
     moved = is_constant[model.entry_variables]
     terms = model.entry_values[moved] * model.least[model.entry_variables[moved]]
@@ -102,7 +102,7 @@ def _substituted(model: Model, is_constant: Bools) -> tuple[Model, Decimal]:
     return _keeping(replace(model, lower=model.lower - shift, upper=model.upper - shift), ~moved), constant
 
 
-def _with_positive_rows(model: Model) -> Model:
+def _with_positive_rows(model: LinearModel) -> LinearModel:
     """Rows such as ``-x - y >= -1``, turned round."""
     minus_ones = np.bincount(model.entry_rows[model.entry_values == -1], minlength=len(model.rows))
     turned = (minus_ones == _sizes(model)) & (minus_ones > 0)
@@ -114,12 +114,12 @@ def _with_positive_rows(model: Model) -> Model:
     )
 
 
-def _sums(model: Model) -> Bools:
+def _sums(model: LinearModel) -> Bools:
     """Which rows have no coefficient but 1."""
     return np.bincount(model.entry_rows[model.entry_values != 1], minlength=len(model.rows)) == 0
 
 
-def _count_row(model: Model, is_set: Bools) -> int | None:
+def _count_row(model: LinearModel, is_set: Bools) -> int | None:
     """The first row that sums all sets, to at most or exactly some p. With 1 it is just a member."""
     held = np.bincount(model.entry_rows[is_set[model.entry_variables]], minlength=len(model.rows))
     counts = _sums(model) & (held == is_set.sum()) & (_sizes(model) > 0)
@@ -130,7 +130,7 @@ def _count_row(model: Model, is_set: Bools) -> int | None:
     return rows[0] if rows else None
 
 
-def _member_rows(model: Model, count: int | None) -> Bools:
+def _member_rows(model: LinearModel, count: int | None) -> Bools:
     """Which rows are members. Each other row is the count, bars its variables, or holds whatever is chosen.
 
     A row without variables whose bounds exclude 0 becomes a member that no set can cover.
@@ -148,12 +148,12 @@ def _member_rows(model: Model, count: int | None) -> Bools:
     return is_member
 
 
-def _holding(model: Model, variables: Bools) -> Bools:
+def _holding(model: LinearModel, variables: Bools) -> Bools:
     """Which rows hold one of these variables."""
     return np.bincount(model.entry_rows[variables[model.entry_variables]], minlength=len(model.rows)) > 0
 
 
-def _refuse_row(model: Model, row: int) -> NoReturn:
+def _refuse_row(model: LinearModel, row: int) -> NoReturn:
     start = f"the row {shown(model.rows[row])} does not fit:"
     entries = np.flatnonzero(model.entry_rows == row)
     if len(odd := entries[model.entry_values[entries] != 1]):
@@ -171,11 +171,11 @@ def _plain(value: float) -> str:
 def _span(lower: float, upper: float) -> str:
     if lower == upper:
         return f"exactly {_plain(lower)}"
-    ends = [f"{words} {_plain(end)}" for words, end in (("at least", lower), ("at most", upper))]
-    return " and ".join(end for end in ends if not end.endswith("inf")) or "unbounded"
+    ends = ("at least", lower), ("at most", upper)
+    return " and ".join(f"{words} {_plain(end)}" for words, end in ends if not np.isinf(end)) or "unbounded"
 
 
-def _require_binary(model: Model, is_constant: Bools, is_member: Bools) -> None:
+def _require_binary(model: LinearModel, is_constant: Bools, is_member: Bools) -> None:
     """An integer that is not negative is binary if its bound or one of its rows keeps it below 2."""
     capped = (model.most < 2) | _held(model, is_member | (model.upper == 0))
     ranged = (model.least > -1) & (model.least <= 1) & (model.most >= 0) & (model.least <= model.most)
@@ -186,7 +186,7 @@ def _require_binary(model: Model, is_constant: Bools, is_member: Bools) -> None:
         raise _Misfit(f"the variable {shown(model.variables[at])} is not binary: it is {kind}, {span}")
 
 
-def _sets(model: Model, is_set: Bools, is_member: Bools, is_constant: Bools, name: str) -> Instance:
+def _sets(model: LinearModel, is_set: Bools, is_member: Bools, is_constant: Bools, name: str) -> Instance:
     """A variable that must be 1 gets a member of its own, such as "x = 1", which must be covered."""
     forced = np.flatnonzero(~is_constant & (model.least > 0))
     own = len(model.rows) + np.arange(len(forced))

@@ -9,9 +9,9 @@ from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.model import find, model_text, own_version, parse
+from packing_dist.formats.readers.model import model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
-from packing_dist.formats.readers.words import first_lines
+from packing_dist.formats.readers.words import find, first_lines
 
 #: A line of two or four words, where COLUMNS has a name and then pairs of a row and a value.
 _UNPAIRED = r"(?m)^[ \t]*[^*\s]\S*[ \t]+\S+(?:[ \t]+\S+[ \t]+\S+)?[ \t\r]*$"

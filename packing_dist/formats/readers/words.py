@@ -15,8 +15,8 @@ from packing_dist.errors import InputError
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Place, shown
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.weights import NUMBER
 
-NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _DIGITS = 18
 _BLANKS = b" \t\r\n\v\f"
 _FOR_EVERY_FORMAT = ("format", "encoding", "strict")
@@ -85,14 +85,13 @@ class Words:
         values[valid] = bridge.to_numpy(self.words.filter(bridge.to_arrow(valid)).cast(pa.int64()))
         return values
 
-    def require_numbers(self, positions: I64, what: str) -> None:
-        valid = bridge.to_numpy(pc.match_substring_regex(self.at(positions), NUMBER))
-        self._require(valid, positions, what, "is not a number")
-
     def numbers_at(self, positions: I64, what: str) -> pa.Array:
         """The words at these positions, which must be decimal numbers."""
-        self.require_numbers(positions, what)
-        return self.at(positions)
+        words = self.at(positions)
+        self._require(
+            bridge.to_numpy(pc.match_substring_regex(words, NUMBER)), positions, what, "is not a number"
+        )
+        return words
 
     def count(self, position: int, what: str, least: int = 0, most: int = limits.SETS) -> int:
         """A size that a header declares."""
@@ -140,6 +139,12 @@ def with_line_feeds(source: Source) -> bytes:
     """The text, in which a line feed ends each line even if it was saved with carriage returns alone."""
     text = bytes(source.utf8)
     return text if b"\n" in text else text.replace(b"\r", b"\n")
+
+
+def find(text: bytes | memoryview, pattern: str) -> int:
+    """Where the pattern first matches, or -1. Arrow's engine scans many times faster than `re`."""
+    buffers = [None, pa.py_buffer(np.array([0, len(text)], np.int64)), pa.py_buffer(text)]
+    return pc.find_substring_regex(pa.Array.from_buffers(pa.large_binary(), 1, buffers), pattern)[0].as_py()
 
 
 def first_lines(source: Source, comments: Sequence[str], most: int) -> list[list[str]]:

@@ -17,9 +17,9 @@ from packing_dist.formats import limits
 from packing_dist.formats.faults import explained, listed, shown
 from packing_dist.formats.files.compression import too_large
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.grids.heading import find_grid_heading
+from packing_dist.formats.heading import find_heading
 from packing_dist.formats.notices import notice
-from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, find_heading, header_names, numbered_names
+from packing_dist.formats.tables.heading import SAMPLE_ROWS, Row, header_names, numbered_names
 from packing_dist.formats.tables.raw import RawTable, rows_to_table
 
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
@@ -62,7 +62,7 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
     padded = [row._replace(cells=_padded(row.cells, width)[margin:]) for row in top]
-    heading = (find_grid_heading if options.layout else find_heading)(padded, options, name, unit="row")
+    heading = find_heading(padded, options, name, None)
     body = [row for row in chain(top, rows) if row.line > heading.lines]
     if options.layout == "matrix" and body:  # A blank row keeps its place.
         filled = {row.line: row for row in body}
@@ -154,7 +154,7 @@ class _Formulas:
                 texts[column] = texts[column] if is_stored else "0"
 
     def doubts(self, name: str, heading_lines: int) -> dict[int, str]:
-        """The refusal for each column that holds one. Among other results a 0 may be true: a notice."""
+        """A refusal for each column with such a formula. Beside real results, a stored 0 gets a notice."""
         found: dict[int, str] = {}
         remedy = "Open the workbook in a spreadsheet program, recalculate it and save it."
         for line, column, cell, label, is_stored in self.blanks:

@@ -2,38 +2,43 @@
 
 import re
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, filterfalse, islice
+from unicodedata import normalize
 
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
-from packing_dist.formats.signs.glance import Glance, TableGlance
+from packing_dist.formats.signs.excerpt import EdgeExcerpt, Excerpt, LineExcerpt, ObjectExcerpt, TableExcerpt
 from packing_dist.formats.signs.marks import SEPARATORS, gap_marks
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
 _JOINING = ("and", "und", "et")
+#: A header, a total or a line of units brings no more words than this.
+_STRAY_WORDS = 4
+#: The numbers that a float tells apart.
+_SHORT_NUMBER = re.compile(r"-?\d{1,15}(\.\d{0,6})?(e[-+]?\d\d?)?", re.ASCII)
 _DATE_OR_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/]\d\d?[-/]\d{4}|\d:\d\d")
 
 
-def gap_mark(glance: Glance) -> Doubts:
-    """A member is a usual mark for nothing, or is the odd one out and recurs only at the ends of rows."""
-    members = glance.members
-    if glance.options.missing == () or len(members) < 2:
+def gap_mark(excerpt: Excerpt) -> Doubts:
+    """A member is a usual mark for a gap, such as NA, or an odd value that pads the ends of short rows."""
+    members = excerpt.members
+    if excerpt.options.missing == () or len(members) < 2:
         return
-    numbers = whole_numbers(members)
     marks = gap_marks(members)
-    marks = [mark for mark in marks if not _is_like_the_rest(mark, members) or _only_ends_rows(glance, mark)]
+    marks = [mark for mark in marks if not _is_like_the_rest(mark, members) or _only_ends_rows(excerpt, mark)]
     if marks and any(member[0] == "-" and is_number(member) and member not in marks for member in members):
         marks = [mark for mark in marks if not is_number(mark)]  # Negative ids are in use.
-    if not marks and len(glance.cells) + len(glance.lists) > 1 and glance.kind in (None, "packing"):
-        marks = [member for member in _odd_ones(members, sorted(numbers)) if _only_ends_rows(glance, member)]
+    may_be_padded = len(excerpt.cells) + len(excerpt.lists) > 1 and not isinstance(excerpt, EdgeExcerpt)
+    if not marks and may_be_padded and excerpt.kind in (None, "packing"):
+        marks = [member for member in _odd_ones(members) if _only_ends_rows(excerpt, member)]
     if marks:
-        typed = roles.flag_value([*(glance.options.missing or ()), *marks[:SEVERAL]])
-        yield Doubt(
-            f"{listed(marks[:1]) if marks[0].strip() else 'a space'} is read as a member. If it marks a gap, "
-            f"give --missing={typed}. If not, give --missing=''.",
-            row=next((at for at, row in enumerate(glance.sets) if marks[0] in row), None),
+        text = excerpt.wording.gap.format(
+            mark=listed(marks[:1]) if marks[0].strip() else "a space",
+            marks=roles.flag_value([*(excerpt.options.missing or ()), *marks[:SEVERAL]]),
+            noun=excerpt.wording.noun,
         )
+        yield Doubt(text, row=next((at for at, row in enumerate(excerpt.sets) if marks[0] in row), None))
 
 
 def _is_like_the_rest(mark: str, members: list[str]) -> bool:
@@ -44,11 +49,11 @@ def _is_like_the_rest(mark: str, members: list[str]) -> bool:
     return mark.isalpha() and mark.isupper() and 2 * codes > len(members) > SEVERAL
 
 
-def _odd_ones(members: list[str], numbers: list[int]) -> list[str]:
+def _odd_ones(members: list[str]) -> list[str]:
     """The members that are written like no other, and the numbers that stand apart from the others."""
     if len(members) <= SEVERAL:
         return []
-    if numbers:
+    if numbers := sorted(whole_numbers(members)):
         least, is_nines = numbers[0] <= 0 < numbers[1], re.fullmatch("99+", str(numbers[-1])) is not None
         greatest = numbers[-1] > (1 if is_nines else 5) * (numbers[-2] + 1)
         return [str(numbers[0])] * least + [str(numbers[-1])] * greatest
@@ -57,39 +62,40 @@ def _odd_ones(members: list[str], numbers: list[int]) -> list[str]:
     return [members[forms.index(form)] for form, count in counts.items() if count == 1 and len(counts) == 2]
 
 
-def _only_ends_rows(glance: Glance, member: str) -> bool:
-    if not glance.lists and member in next(iter(glance.values.values())):
+def _only_ends_rows(excerpt: Excerpt, member: str) -> bool:
+    """Whether a member recurs, and is always at the end of its row, as padding would be."""
+    if not excerpt.lists and member in next(iter(excerpt.values.values())):
         return False
-    sets = glance.sets
+    sets = excerpt.sets
     rows = [row for row in sets if member in row]
     ends = all(row[0] != member and set(row[row.index(member) :]) == {member} for row in rows)
     if not ends or len(rows) <= max(len(sets) // 20, 1):
         return False
-    if member != "0" or not whole_numbers(glance.members):
+    if member != "0" or not whole_numbers(excerpt.members):
         return True
-    # The least id ends rows too: always where they descend, and now and then where they have no order.
+    # A real id 0 also ends rows: all of its rows if ids descend, and a few if they have no order.
     others = [whole_numbers(other for other in row if other != member) for row in sets]
     ascend, descend = (all(row == sorted(row, reverse=way) for row in others) for way in (False, True))
     return not descend and (ascend or len(rows) > max(len(sets) // 4, SEVERAL))
 
 
-def unsplit_list(glance: TableGlance) -> Doubts:
-    """A member has a separator in it, or is only what was left of one."""
-    if glance.options.separator == "none" or glance.layout.set_column is not None:
+def unsplit_list(excerpt: TableExcerpt) -> Doubts:
+    """A member contains a separator, or is a word such as "and" that was left over from splitting a list."""
+    if excerpt.options.separator == "none" or excerpt.layout.set_column is not None:
         return
-    stems = Counter(map(roles.stem, glance.cells))
-    for name, values in glance.values.items():
-        is_text = name in glance.layout.lists or name not in glance.lists
+    stems = Counter(map(roles.stem, excerpt.cells))
+    for name, values in excerpt.values.items():
+        is_text = name in excerpt.layout.lists or name not in excerpt.lists
         if (
             not is_text
             or ("".join(values).isalnum() and values.isdisjoint(_JOINING))
-            or name in glance.numeric
+            or name in excerpt.numeric
         ):
             continue
-        if found := _separator(glance, name, in_series=stems[roles.stem(name)] > 1):
+        if found := _separator(excerpt, name, in_series=stems[roles.stem(name)] > 1):
             member, separator = found
-            row = next(at for at, members in enumerate(glance.sets) if member in members)
-            members = f"--members {roles.flag_value(list(glance.cells))} " * (len(glance.cells) > 1)
+            row = next(at for at, members in enumerate(excerpt.sets) if member in members)
+            members = f"--members {roles.flag_value(list(excerpt.cells))} " * (len(excerpt.cells) > 1)
             if len(separator) == 1:
                 remedy = f"give {members}--separator {lists.as_typed(separator)}"
             else:
@@ -102,18 +108,18 @@ def unsplit_list(glance: TableGlance) -> Doubts:
             return
 
 
-def _separator(glance: TableGlance, name: str, in_series: bool) -> tuple[str, str] | None:
+def _separator(excerpt: TableExcerpt, name: str, in_series: bool) -> tuple[str, str] | None:
     """A member of this column that may be a list, and what would part it, if one character does."""
-    values, text = sorted(glance.values[name]), glance.layout.lists.get(name)
+    values, text = sorted(excerpt.values[name]), excerpt.layout.lists.get(name)
     if text is not None and text.bracketed:
         return None
-    patterns = [f"[{SEPARATORS}]"] if glance.options.separator is None else []
+    patterns = [f"[{SEPARATORS}]"] if excerpt.options.separator is None else []
     if text is not None:  # A word or a sign that joins names, a second separator, or a bracket left open.
         patterns.append(
             rf"(?:^| )(?:[^\w\s.?]|{'|'.join(_JOINING)})(?: |$)|(?<=\w),(?=\w)|^[^(\[{{<]*[)\]}}>]$"
         )
-    if glance.options.separator is None and not in_series:
-        if len(glance.cells) == 1 and max(map(len, glance.sets)) == 1:  # Then there would be nothing to pack.
+    if excerpt.options.separator is None and not in_series:
+        if len(excerpt.cells) == 1 and max(map(len, excerpt.sets)) == 1:  # Each set would have one member.
             patterns.append(r"(?<=\w) ?(?:->|[^\w ']| and ) ?(?=\w)")
         if text is None and roles.names_a_list(name):
             patterns.append(r"(?<=\w) ?(?:[,&+/>\t]|->| - | and ) ?(?=\w)")
@@ -138,10 +144,10 @@ def _parts_recur(values: list[str], mark: str) -> bool:
     return 3 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
 
 
-def nested_member(glance: Glance) -> Doubts:
+def nested_member(excerpt: ObjectExcerpt) -> Doubts:
     """Each set holds one tuple beside single members, as a vehicle and its requests."""
-    rows = glance.objects
-    if glance.kind is not None or not any(isinstance(member, tuple | frozenset) for member in rows[0]):
+    rows = excerpt.objects
+    if excerpt.kind is not None or not any(isinstance(member, tuple | frozenset) for member in rows[0]):
         return
     if all(len(row) > 1 and sum(isinstance(m, tuple | frozenset) for m in row) == 1 for row in rows):
         inner = next(member for member in rows[0] if isinstance(member, tuple | frozenset))
@@ -151,10 +157,10 @@ def nested_member(glance: Glance) -> Doubts:
         )
 
 
-def sliding_member(glance: TableGlance) -> Doubts:
+def sliding_member(excerpt: TableExcerpt) -> Doubts:
     """In a matching, a list of changing length would push the columns after it into other universes."""
-    for name in list(glance.cells)[:-1] if glance.kind == "matching" else ():
-        if len(set(map(len, glance.lists.get(name, ())))) > 1:
+    for name in list(excerpt.cells)[:-1] if excerpt.kind == "matching" else ():
+        if len(set(map(len, excerpt.lists.get(name, ())))) > 1:
             yield Doubt(
                 f"the lists in the column {shown(name)} differ in length, so the members after them would "
                 "change their column from row to row. Give --kind mixed.",
@@ -162,42 +168,68 @@ def sliding_member(glance: TableGlance) -> Doubts:
             )
 
 
-def two_kinds_of_id(glance: TableGlance) -> Doubts:
+def two_kinds_of_id(excerpt: TableExcerpt) -> Doubts:
     """Columns that are named for different things hold the same ids."""
-    if glance.kind is not None or len(glance.cells) > 4 * SEVERAL:
+    if excerpt.kind is not None or len(excerpt.cells) > 4 * SEVERAL:
         return
-    things = {name: thing for name in glance.cells if (thing := roles.thing_named(name))}
+    things = {name: thing for name in excerpt.cells if (thing := roles.thing_named(name))}
     for one, other in combinations(things, 2):
-        if things[one] != things[other] and (member := _shared_id(glance, one, other)):
+        if things[one] != things[other] and (member := _shared_id(excerpt, one, other)):
             yield Doubt(
                 f"{member} in the column {shown(one)} and {member} in {shown(other)} are read as one member. "
-                f"If they are different things, give --kind {'mixed' if glance.lists else 'matching'}. If "
+                f"If they are different things, give --kind {'mixed' if excerpt.lists else 'matching'}. If "
                 "not, give --kind packing."
             )
             return
 
 
-def _shared_id(glance: Glance, one: str, other: str) -> str | None:
+def _shared_id(excerpt: Excerpt, one: str, other: str) -> str | None:
     """A number or a letter that is in both columns, or may be so in the rows that are not seen."""
-    left, right = glance.values[one], glance.values[other]
+    left, right = excerpt.values[one], excerpt.values[other]
     if shared := [member for member in left & right if member.isdecimal() or len(member) == 1]:
         return min(shared)
     first, second = whole_numbers(left), whole_numbers(right)
-    if glance.count == len(glance.cells[one]) or not first or not second:
+    if excerpt.count == len(excerpt.cells[one]) or not first or not second:
         return None
     least = max(min(first), min(second))
     return str(least) if least <= min(max(first), max(second)) else None
 
 
-def two_spellings(glance: Glance) -> Doubts:
-    """Two members differ only in letter case, or in the spaces around them."""
-    keys = list(map(str.lower, map(str.strip, glance.members)))
+def stray_word(excerpt: EdgeExcerpt) -> Doubts:
+    """A few vertices are words where all others are numbers, or start with the mark of a comment."""
+    members = excerpt.members if excerpt.raw.from_text else []
+    words = list(islice(filterfalse(is_number, members), _STRAY_WORDS + 1))
+    marked = [member for member in members if member[0] in "#%"]
+    if gap_marks([word for word in words if word not in marked]):
+        return  # `gap_mark` has the better advice.
+    if 0 < len(words) <= _STRAY_WORDS and len(members) > 2 * len(words):
+        yield Doubt(
+            f"{shown(words[0])} is read as a vertex, though the others are numbers. If its row is a remark "
+            "or a second header, delete it."
+        )
+    elif marked and 2 * len(marked) < sum(not is_number(member) for member in members):
+        first = marked[0]
+        yield Doubt(
+            f"{shown(first)} is read as a vertex. If its line is a comment, put a space after {first[0]}."
+        )
+
+
+def two_spellings(excerpt: Excerpt) -> Doubts:
+    """Two members differ only in letter case or in the spaces around them. Short ones may well differ so."""
+    members, is_graph = excerpt.members, isinstance(excerpt, EdgeExcerpt)
+    if excerpt.options.members if is_graph else excerpt.kind is not None:
+        return
+    keys = list(map(str.lower, map(str.strip, members)))
+    keys, shortest = (_vertex_keys(keys), 2) if is_graph else (keys, SEVERAL)
     spellings: dict[str, str] = {}
-    for key, member in zip(keys, glance.members, strict=True) if len(set(keys)) < len(keys) else ():
-        other = spellings.setdefault(key, member)
-        if other != member and len(key) >= SEVERAL and glance.kind is None:
-            yield Doubt(
-                f"{shown(other)} and {shown(member)} are read as two members. If they are one, spell them "
-                "alike. If not, give --kind packing."
-            )
+    for key, member in zip(keys, members, strict=True) if len(set(keys)) < len(keys) else ():
+        if (first := spellings.setdefault(key, member)) != member and len(key) >= shortest:
+            kind = "matching" if isinstance(excerpt, LineExcerpt) else "packing"
+            yield Doubt(excerpt.wording.spellings.format(one=shown(first), other=shown(member), kind=kind))
             return
+
+
+def _vertex_keys(names: list[str]) -> list[str]:
+    """The names without final points, and with one form for each letter and for each number."""
+    keys = [normalize("NFKC", name).rstrip(".") for name in names]
+    return [repr(float(key)) if key[-1:].isdigit() and _SHORT_NUMBER.fullmatch(key) else key for key in keys]

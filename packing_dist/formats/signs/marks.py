@@ -1,4 +1,4 @@
-"""Cells that would matter wherever they stood: marks for gaps, labels of totals, and separators."""
+"""Cells that are looked for in the whole input: marks for gaps, labels of totals, and separators."""
 
 import re
 from collections.abc import Collection
@@ -25,7 +25,9 @@ _TOTAL_WORDS = vocabulary(
     "somme moyenne totale totales totaal summa suma soma somma promedio razem celkem toplam "
     "итого всего 合计 总计 合計 합계"
 )
-#: Hardly any name holds these.
+#: Beside a matrix, these words head the margins of a transport problem, or the weights of a list of sets.
+_MARGIN_WORDS = vocabulary("supply demand capacity weight")
+#: These characters are rare in names, so a cell with one probably lists several members.
 SEPARATORS = ";|\n"
 
 #: Among more distinct cells than this, it pays to compile a pattern for Arrow that drops the ordinary ones.
@@ -33,7 +35,7 @@ _MANY_CELLS = 1024
 _UNUSUAL = rf"^\s*(?:{'|'.join(map(re.escape, sorted(_GAP_WORDS)))}|{_GAP_SIGNS.pattern})\s*$|" + "|".join(
     sorted(_TOTAL_WORDS)
 )
-#: A mark may turn out to be a name, so several are followed.
+#: How many distinct marks get a row in the excerpt. One is too few, since it may prove to be a name.
 _MOST_MARKS = 8
 _FLOATS = (pa.float32(), pa.float64())
 _BREAKS = str.maketrans(dict.fromkeys(":.*()", " "))
@@ -51,6 +53,10 @@ def total_labels(cells: Collection[str]) -> list[str]:
     if not _has_a_total(" ".join(cells)):
         return []
     return [cell for cell in cells if _has_a_total(cell) and not re.search("[;|,]", cell)]
+
+
+def margin_labels(cells: Collection[str]) -> list[str]:
+    return [cell for cell in cells if cell.lower() in _MARGIN_WORDS]
 
 
 def _has_a_total(text: str) -> bool:
@@ -94,7 +100,7 @@ def _has_words(column: pa.ChunkedArray) -> bool:
 def _telling_text(
     columns: dict[str, bridge.Column], names: list[str], separators: str, layout: Layout
 ) -> list[Bools]:
-    """For each of the named columns and each kind of telling cell, where it has one."""
+    """For each named column, where it has each mark for a gap, a separator, or a lone label of a total."""
     kind = columns[names[0]].type
     alike = (columns[name] if columns[name].type == kind else columns[name].cast(kind) for name in names)
     joined = pa.chunked_array([chunk for column in alike for chunk in column.chunks], kind)
@@ -115,7 +121,7 @@ def _telling_text(
 
 
 def _holds_any(column: bridge.Column, cells: pa.Array) -> Bools:
-    """Comparing with one cell is several times faster than hashing."""
+    """Which rows hold one of these cells. For a single cell, comparing is faster than hashing."""
     return bridge.to_numpy(pc.equal(column, cells[0]) if len(cells) == 1 else pc.is_in(column, cells))
 
 
@@ -127,7 +133,7 @@ def _alone(rows: Bools, columns: list[pa.ChunkedArray]) -> Bools:
 
 
 def _suspects(column: bridge.Column, separators: str, missing: set[str]) -> list[str]:
-    """The distinct cells of a text column that may be telling, as they first appear."""
+    """The distinct cells of a text column, less most that are plainly ordinary, as they first appear."""
     distinct = pc.unique(column) if separators or len(column) <= _MANY_CELLS else column
     if len(distinct) > _MANY_CELLS:
         pattern = _UNUSUAL + f"|[{separators}]" * bool(separators)

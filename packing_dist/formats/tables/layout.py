@@ -45,7 +45,7 @@ class Layout:
     #: The texts of cells that hold no member.
     missing: tuple[str, ...] = ()
     #: The columns that were found to hold no members, and what they hold.
-    aside: dict[str, str] = field(default_factory=dict)
+    aside: dict[str, roles.Role] = field(default_factory=dict)
 
     @property
     def set_columns(self) -> list[str]:
@@ -80,7 +80,7 @@ class Layout:
             f"{'a column without a name' if roles.is_unnamed(name) else f'the column {shown(name)}'} is left "
             f"out as {role}"
             for name, role in self.aside.items()
-            if role != roles.NOTHING
+            if role != roles.Role.NOTHING
         ]
 
 
@@ -109,7 +109,7 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
     free = [
         name for name in free if name != weight and (options.weight != "none" or name.casefold() != "weight")
     ]
-    aside: dict[str, str] = {}
+    aside: dict[str, roles.Role] = {}
     if not members:
         set_column = set_column or roles.long_form_column(free)
         free = [name for name in free if name != name_column]
@@ -167,14 +167,14 @@ def _weight_column(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> 
     return weight_name(raw, options, free)
 
 
-def weight_name(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> str | None:
-    """The column that --weight names, or else the one among the `free` that is called weight."""
+def weight_name(raw: RawTable, options: ReadOptions, free: Sequence[str], ending: str = r"\d+") -> str | None:
+    """The column that --weight names, or else the `free` one called weight, or weight.`ending`."""
     names = raw.table.column_names
     if options.weight in ("none", "last") and options.weight not in map(str.casefold, names):
         return None if options.weight == "none" else names[-1]
     if options.weight is not None:
         return find_column(raw, options.weight, "--weight")
-    found = [name for name in free if re.fullmatch(r"weight(\.\d+)?", name.casefold())]
+    found = [name for name in free if re.fullmatch(rf"weight(\.{ending})?", name.casefold())]
     if len(found) > 1:
         raise InputError(f"{raw.name} has several weight columns: {listed(found)}. Choose one with --weight.")
     return found[0] if found else None

@@ -14,7 +14,6 @@ from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import Place
 
-HEAD_ROWS = DEFAULT.reading.head_rows
 _BATCH_CELLS = 1 << 15
 
 
@@ -37,15 +36,14 @@ class RawTable:
     index: tuple[str, ...] = ()
     #: It was a dict, whose keys could be the names of sets as well as of columns.
     from_dict: bool = False
-    #: The columns whose cells are not what the input means, each with the message that refuses its use.
+    #: The columns that were not read faithfully, such as uncalculated formulas, each with its refusal.
     unsound: dict[str, str] = field(default_factory=dict)
     #: As in `ReadingSettings`.
     head_rows: int = DEFAULT.reading.head_rows
 
     @property
     def head(self) -> pa.Table:
-        rows = min(self.head_rows, HEAD_ROWS)
-        return self.table if self.table.num_rows <= rows else self.table[:rows]
+        return self.table if self.table.num_rows <= self.head_rows else self.table[: self.head_rows]
 
     def require_sound(self, columns: Iterable[str]) -> None:
         for name in columns:
@@ -57,7 +55,7 @@ class RawTable:
 
 
 def rows_to_table(rows: Iterator[list[str]], names: Sequence[str], name: str, most_bytes: int) -> pa.Table:
-    """A table of text from rows of the right width, whose cells may take `most_bytes` before any text."""
+    """A table of text from rows of the right width. Even empty cells count towards `most_bytes`."""
     schema = pa.schema([(column, pa.string()) for column in names])
     batches, cells = [], 0
     while batch := list(islice(rows, max(_BATCH_CELLS // len(names), 64))):

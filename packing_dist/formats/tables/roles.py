@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from enum import StrEnum
 from functools import lru_cache
 
 import numpy as np
@@ -43,8 +44,21 @@ _PLACES = vocabulary(
 )
 _FIRST_UNNAMED = re.compile(r"unnamed: 0(\.\d+)*|level_0|\.\.\.1")
 _UNNAMED = re.compile(rf"{_FIRST_UNNAMED.pattern}|unnamed: [\d.]+|__index_level_\d+__|__null_dask_index__")
-NOTHING = "nothing"
 SAMPLE_ROWS = 200
+#: The name of the column that the keyword ``weights=`` becomes.
+GIVEN_WEIGHTS = "weights="
+
+
+class Role(StrEnum):
+    """What a column holds in place of members, as messages call it."""
+
+    NOTHING = "nothing"
+    NOTES = "notes"
+    INDEX = "an index"
+    ID = "an id"
+    WEIGHT = "a weight"
+    FLAG = "a flag"
+    REMARK = "a remark"
 
 
 @lru_cache(1024)
@@ -107,7 +121,7 @@ def flag_value(names: Sequence[str]) -> str:
 
 
 def long_form_column(names: Sequence[str]) -> str | None:
-    """Of columns called, say, set and member, the first."""
+    """Of two columns with names such as "set" and "member", the one that names the set."""
     if len(names) != 2:
         return None
     kinds = [set(words_of(name)) - IDS - TITLES for name in names]
@@ -168,8 +182,8 @@ def id_column(names: Iterable[str]) -> str | None:
     return None
 
 
-class Company:
-    """What a column's name means depends on the names beside it."""
+class ColumnNames:
+    """The names of a table's columns, counted by stem and by last word, to tell a series from a lone name."""
 
     def __init__(self, raw: RawTable, names: Sequence[str]) -> None:
         self.names = names
@@ -183,50 +197,50 @@ class Company:
         return self.stems[stem(name)] == 1 or not stem(name)
 
 
-def side_columns(raw: RawTable, names: Sequence[str]) -> dict[str, str]:
+def side_columns(raw: RawTable, names: Sequence[str]) -> dict[str, Role]:
     """Those of these columns that are surely no members, such as an index, and what they are."""
-    company = Company(raw, names)
-    return {name: role for name in names if (role := _side_role(raw, name, company))}
+    neighbours = ColumnNames(raw, names)
+    return {name: role for name in names if (role := _side_role(raw, name, neighbours))}
 
 
-def _side_role(raw: RawTable, name: str, company: Company) -> str | None:
+def _side_role(raw: RawTable, name: str, neighbours: ColumnNames) -> Role | None:
     """The role of a column that is surely no member."""
-    words, column, names = words_of(name), raw.table[name], company.names
+    words, column, names = words_of(name), raw.table[name], neighbours.names
     if is_unnamed(name) and (name.startswith("__") or blank_cells(column).all()):
-        return NOTHING
+        return Role.NOTHING
     if len(names) == 1:
         return None
-    if words and words[-1] in NOTES and company.is_alone(name):
-        return "notes"
+    if words and words[-1] in NOTES and neighbours.is_alone(name):
+        return Role.NOTES
     is_index = raw.index == (name,) or _FIRST_UNNAMED.fullmatch(name.casefold()) is not None
-    if not IDS.isdisjoint(words) and set(words) <= IDS | _SETS | {"number"} and company.is_alone(name):
+    if not IDS.isdisjoint(words) and set(words) <= IDS | _SETS | {"number"} and neighbours.is_alone(name):
         # Beside one other column, or beside other ids, an id may well be one side of a pair.
         other = names[1] if names[0] == name else names[0]
         paired = len(names) == 2 and not (names_a_list(other) or bridge.is_list(raw.table[other].type))
-        is_index = is_index or (not paired and company.named_ids <= {name})
-    return "an index" if is_index and is_distinct(raw.head[name]) else None
+        is_index = is_index or (not paired and neighbours.named_ids <= {name})
+    return Role.INDEX if is_index and is_distinct(raw.head[name]) else None
 
 
 def is_unnamed(name: str) -> bool:
     return _UNNAMED.fullmatch(name.casefold()) is not None
 
 
-def other_role(raw: RawTable, name: str, company: Company, weight_settled: bool) -> str | None:
+def other_role(raw: RawTable, name: str, neighbours: ColumnNames, weight_settled: bool) -> Role | None:
     """What else than a member a column could be."""
-    words, column, names = words_of(name), raw.head[name], company.names
-    all_alike = 1 < len(names) == company.stems[stem(name)]
+    words, column, names = words_of(name), raw.head[name], neighbours.names
+    all_alike = 1 < len(names) == neighbours.stems[stem(name)]
     names_weight = not WEIGHTS.isdisjoint(words) and words[-1] not in IDS and not all_alike
     names_weight = names_weight or (not weight_settled and name == names[-1] and words in (["w"], ["bid"]))
     if words == ["weight"] or (names_weight and is_numeric(column)):
-        return "a weight"
+        return Role.WEIGHT
     if len(names) == 1:
         return None
-    if name in company.index or is_unnamed(name):
-        return "an index" if name in company.index or name == names[0] else "a remark"
+    if name in neighbours.index or is_unnamed(name):
+        return Role.INDEX if name in neighbours.index or name == names[0] else Role.REMARK
     if pa.types.is_boolean(column.type):
-        return "a flag"
+        return Role.FLAG
     if not words or words[-1] not in IDS | TITLES:
         return None
-    if set(words) <= IDS and company.is_alone(name):
-        return "an id"
-    return "an id" if company.endings[words[-1]] == 1 and len(column) > 2 and is_distinct(column) else None
+    if set(words) <= IDS and neighbours.is_alone(name):
+        return Role.ID
+    return Role.ID if neighbours.endings[words[-1]] == 1 and len(column) > 2 and is_distinct(column) else None

@@ -15,7 +15,7 @@ from packing_dist.formats import limits
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.atomic import check_target, replacing, write_text
 from packing_dist.formats.readers.json_values import types_of
-from packing_dist.formats.readers.kernel import MARK, METADATA_KEY, QUESTION, VERSION, Settings, label_types
+from packing_dist.formats.readers.kernel import MARK, METADATA_KEY, QUESTION, VERSION, Metadata, label_types
 from packing_dist.formats.writers import models
 from packing_dist.result.cells import csv_text
 from packing_dist.result.json_text import dumps, plain
@@ -30,7 +30,7 @@ def write_kernel(instance: Instance, rows: I64, out: str | os.PathLike[str], opt
         return write_text(out, models.WRITERS[suffix](instance, rows, options))
     family, chosen = instance.family, instance.chosen(rows)
     floats = instance.scale.originals is not None and pa.types.is_floating(instance.scale.originals.type)
-    settings = {
+    metadata = {
         "format_version": VERSION if options.most_sets or instance.kind == "mixed" else 1,
         **{name: getattr(options, name) for name in QUESTION},
         **({"most_sets": True} if options.most_sets else {}),
@@ -49,25 +49,25 @@ def write_kernel(instance: Instance, rows: I64, out: str | os.PathLike[str], opt
     if instance.kind != "packing":
         cells, universes = _in_columns(cells, len(instance.labels))
     if instance.kind == "mixed":
-        settings["universes"] = "/".join(map(str, universes))
+        metadata["universes"] = "/".join(map(str, universes))
     labels, types = _labels(instance, cells, mixed=suffix == ".json")
     sets = [list(map(labels.get, elements)) for elements in cells]
     if suffix == ".json":
         records = zip(rows.tolist(), sets, weights, strict=True)
         lines = ",\n".join(dumps({"row": r, "members": m, "weight": w}) for r, m, w in records)
-        return write_text(out, f'{dumps({"format": MARK, **settings})[:-1]}, "sets": [\n{lines}\n]}}\n')
+        return write_text(out, f'{dumps({"format": MARK, **metadata})[:-1]}, "sets": [\n{lines}\n]}}\n')
     q = max([len(universes), *map(len, sets)])
     if q > limits.COLUMNS:
         raise InputError(f"A set of {q:,} members is too wide for a table. Write the kernel as .json.")
-    settings["labels"] = "/".join(types[universe] for universe in universes)
+    metadata["labels"] = "/".join(types[universe] for universe in universes)
     names = ["row", *_member_names(instance, q), "weight"]
     table = [[r, *m, *[None] * (q - len(m)), w] for r, m, w in zip(rows.tolist(), sets, weights, strict=True)]
     if suffix == ".csv":
         mark = " ".join(
-            [MARK, *(f"{name}={dumps(value)}".replace('"', "") for name, value in settings.items())]
+            [MARK, *(f"{name}={dumps(value)}".replace('"', "") for name, value in metadata.items())]
         )
         return write_text(out, csv_text([[*names, mark], *([*row, None] for row in table)]))
-    _write_parquet(out, names, table, settings)
+    _write_parquet(out, names, table, metadata)
 
 
 def _in_columns(sets: list[list[int]], count: int) -> tuple[list[list[int | None]], list[int]]:
@@ -114,18 +114,18 @@ def _member_names(instance: Instance, q: int) -> list[str]:
     return [f"member_{j + 1}" for j in range(q)]
 
 
-def _write_parquet(out: Any, names: list[str], table: list[list[Any]], settings: Settings) -> None:
+def _write_parquet(out: Any, names: list[str], table: list[list[Any]], metadata: Metadata) -> None:
     from pyarrow import parquet
 
     rows, *members, weights = ([row[j] for row in table] for j in range(len(names)))
-    types = label_types(settings, len(members))
-    columns = [pa.array(rows, pa.int64()), *map(pa.array, members, types), _weight_array(weights, settings)]
+    types = label_types(metadata, len(members))
+    columns = [pa.array(rows, pa.int64()), *map(pa.array, members, types), _weight_array(weights, metadata)]
     with replacing(out) as file:
-        parquet.write_table(pa.table(columns, names, metadata={METADATA_KEY: dumps(settings)}), file)
+        parquet.write_table(pa.table(columns, names, metadata={METADATA_KEY: dumps(metadata)}), file)
 
 
-def _weight_array(weights: list[Decimal], settings: Settings) -> pa.Array:
-    if settings["weights"] == "float":
+def _weight_array(weights: list[Decimal], metadata: Metadata) -> pa.Array:
+    if metadata["weights"] == "float":
         return pa.array(map(float, weights), pa.float64())
     if all(weight.as_tuple().exponent == 0 for weight in weights):
         return pa.array(map(int, weights), pa.int64())

@@ -1,26 +1,13 @@
-"""Where a grid starts in a text file or a sheet, and whether its first row labels the columns."""
+"""Titles and the header of a matrix or an incidence table."""
 
 from collections.abc import Sequence
 from itertools import pairwise
 
 from packing_dist.core.reading import ReadOptions
-from packing_dist.errors import InputError
-from packing_dist.formats.faults import listed, no_rows
 from packing_dist.formats.notices import notice
-from packing_dist.formats.tables.heading import (
-    NO,
-    NO_COST,
-    YES,
-    Heading,
-    Row,
-    check_width,
-    header_names,
-    is_number,
-    numbered_names,
-    uncommented,
-)
+from packing_dist.formats.tables.heading import NO, NO_COST, YES, Row, is_number, uncommented
 
-#: Fewer numbers than this count up by chance too often.
+#: It takes this many consecutive numbers to suggest labels. Fewer occur by chance.
 _RUN = 3
 
 
@@ -43,30 +30,13 @@ def is_ascending(cells: Sequence[str]) -> bool:
         return False
 
 
-def find_grid_heading(rows: Sequence[Row], options: ReadOptions, name: str, unit: str = "line") -> Heading:
-    """As `find_heading`, for a table that has a --layout."""
-    if not rows:
-        raise no_rows(name)
-    at = 0 if options.skip_rows is not None else _title_rows(rows, options)
-    first, below = rows[at], rows[at + 1 :]
-    where, cells = f"{name}, {unit} {first.line}", uncommented(first.cells)
-    check_width(len(cells), where)
-    # R and pandas print no cell above the labels of the rows.
-    if below and all(len(row.cells) == len(cells) + 1 for row in below) and options.header is not False:
-        return Heading(first.last_line, header_names(["", *cells]), True)
-    has_header = _is_header(cells, below, options, where) if options.header is None else options.header
-    if has_header is None:
-        raise InputError(
-            f"{where}: cannot tell whether the first row ({listed(first.filled)}) labels the columns. Give "
-            "--header or --no-header."
-        )
-    if has_header:
-        return Heading(first.last_line, header_names(cells), True)
-    return Heading(first.line - 1, numbered_names(max(len(row.cells) for row in rows[at:])), False)
+def lacks_corner(first: Row, below: Sequence[Row]) -> bool:
+    """Whether the first row is one cell short. R and pandas print no cell above the labels of the rows."""
+    return bool(below) and all(len(row.cells) == len(first.cells) + 1 for row in below)
 
 
-def _title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
-    """A title is one cell of text, or a comment. A row with a label and only blanks looks like one too."""
+def title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
+    """How many comments and lone cells of text stand above the grid. A labelled blank row is no title."""
     width = max(len(row.cells) for row in rows[len(rows) // 2 :])
     for at, row in enumerate(rows[:-1]):
         is_lone = len(row.filled) == 1 and not is_value(row.filled[0], options) and width > 1
@@ -81,8 +51,9 @@ def _title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
     return 0 if len(rows) == 1 else len(rows) - 1
 
 
-def _is_header(cells: list[str], below: Sequence[Row], options: ReadOptions, where: str) -> bool | None:
-    """None where both readings are likely. Where one is less likely, there is a notice."""
+def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str) -> bool | None:
+    """Whether the first row labels the columns. None where both readings are likely."""
+    cells = uncommented(first.cells)
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
     texts = sum(not is_value(cell, options) for cell in rest)
     if texts:
@@ -109,7 +80,7 @@ def _is_header(cells: list[str], below: Sequence[Row], options: ReadOptions, whe
 
 
 def _blank_corner(top: list[str], side: list[str], below: Sequence[Row]) -> tuple[bool | None, bool]:
-    """Numbers beside and under a blank corner are labels, or else the first cell cannot be chosen."""
+    """Whether the numbers beside and under a blank corner are labels, and whether a no is doubtful."""
     if "" in side or len(set(side)) < len(side):
         return False, False
     blank_diagonal = not any("".join(row.cells[at : at + 1]) for at, row in enumerate(below, 1))

@@ -1,7 +1,8 @@
-"""The few rows of an input by which its reading is judged, as plain text.
+"""An excerpt: the few rows of an input by which its reading is judged, as plain text.
 
-They are the first rows, the last one, and the first row with each mark that would matter wherever it stood.
-So a digest of a table that is read in pieces gives the same glance as the whole table.
+A table, an edge list and each axis of a matrix all give an `Excerpt`, so that one sign serves them all. That
+of a table has the first rows, the last row, and those of `marks.telling_rows`. A table that is read in pieces
+keeps these rows too, and so is judged as it would be whole.
 """
 
 import re
@@ -10,17 +11,19 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, zip_longest
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64
+from packing_dist.core.instance import Labels
 from packing_dist.core.reading import ReadOptions
-from packing_dist.formats.faults import Fault, Place, rows_from
+from packing_dist.formats.faults import Fault, Place, rows_from, shown
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
-from packing_dist.formats.signs.marks import gap_marks, telling_rows
+from packing_dist.formats.signs.marks import gap_marks, margin_labels, telling_rows, total_labels
+from packing_dist.formats.signs.wording import EDGES, LINES, SETS, Wording
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import Layout
@@ -37,11 +40,12 @@ _EXACT, _ROUNDED = 1e-12, 1e-3
 
 
 @dataclass
-class Glance:
+class Excerpt:
     """Some rows of an input. Signs count them from 0, and `where` names their place."""
 
     name: str
-    where: Place
+    #: None where a row's label names its place.
+    where: Place | None
     #: The member columns, with "" for a gap.
     cells: dict[str, list[str]]
     #: How many rows the input has, or None if it goes on beyond the head of its table.
@@ -52,8 +56,17 @@ class Glance:
     weighed: bool
     #: The members of each row, for the columns that list them.
     lists: dict[str, list[list[str]]] = field(default_factory=dict)
-    #: The rows as Python holds them, if they are not those of a table.
-    objects: Sequence[Sequence[Any]] = ()
+    #: The weights of the first rows, roughly.
+    weights: F64 = field(default_factory=lambda: np.zeros(0))
+    #: The rows whose weight is the sum of those above or of all others, each with how many weights it sums.
+    sums: dict[int, int] = field(default_factory=dict)
+    #: The column that names the sets or comes first, where it holds no members.
+    margin: list[str] = field(default_factory=list)
+    wording: Wording = SETS
+
+    def shown(self, row: int, label: str) -> str:
+        """A label in this row, as a message quotes it."""
+        return shown(label)
 
     @cached_property
     def values(self) -> dict[str, set[str]]:
@@ -83,15 +96,39 @@ class Glance:
 
 
 @dataclass(kw_only=True)
-class TableGlance(Glance):
+class ObjectExcerpt(Excerpt):
+    """Of sets that Python holds in a list or an array."""
+
+    objects: Sequence[Sequence[Any]]
+
+
+@dataclass(kw_only=True)
+class ColumnExcerpt(Excerpt):
+    """Of an input with columns, whose names and types some signs look at."""
+
     raw: RawTable
     layout: Layout
-    #: The weights of the first rows, roughly.
-    weights: F64
-    #: The rows whose weight is the sum of those above or of all others, and how many rows they sum.
-    sums: dict[int, int]
-    #: The column that names the sets or comes first, where it holds no members.
-    margin: list[str]
+
+
+class TableExcerpt(ColumnExcerpt):
+    """Of a table of sets."""
+
+
+class EdgeExcerpt(ColumnExcerpt):
+    """Of an edge list. A graph is held whole, so `members` has all of its vertices that are text."""
+
+
+@dataclass(kw_only=True)
+class LineExcerpt(Excerpt):
+    """Of one axis of a matrix. Each line is a row with its label as member. `members` has all text labels."""
+
+    labels: Sequence[Any]
+
+    def shown(self, row: int, label: str) -> str:
+        return shown(self.labels[row])
+
+
+_Columns = TypeVar("_Columns", bound=ColumnExcerpt)
 
 
 def _are_numbers(values: set[str]) -> bool:
@@ -105,14 +142,52 @@ def _first_rows(width: int) -> int:
     return min(FIRST_ROWS, max(_SAMPLE_CELLS // max(width, 1), _LEAST_ROWS))
 
 
-def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None) -> TableGlance:
+def excerpt_of_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None) -> TableExcerpt:
+    return _of_columns(TableExcerpt, raw, layout, options, kind)
+
+
+def excerpt_of_edges(raw: RawTable, layout: Layout, options: ReadOptions, labels: Labels) -> EdgeExcerpt:
+    """The members of `layout` are the two ends, and `labels` are those of the vertices."""
+    excerpt = _of_columns(EdgeExcerpt, raw, layout, options, None)
+    excerpt.wording = EDGES
+    if isinstance(labels, pa.Array) and bridge.is_text(labels.type):
+        excerpt.members = labels.to_pylist()
+    elif isinstance(labels, pa.Array):  # Numbers are sorted, and only negative ones can be marks for gaps.
+        excerpt.members = sorted({*excerpt.members, *_texts(labels[:FIRST_ROWS].to_pylist(), set())})
+    return excerpt
+
+
+def excerpt_of_lines(
+    name: str, axis: str, labels: Sequence[Any], lines: F64, options: ReadOptions, kind: str | None
+) -> LineExcerpt:
+    """The outer rows or columns of a matrix, and those with the label of a total or of another margin.
+
+    ``lines[i]`` has the costs under ``labels[i]``, with 0 for a blank.
+    """
+    words = [] if isinstance(labels, range) else [label for label in labels if isinstance(label, str)]
+    totals = total_labels(words)
+    rows = sorted({0, len(lines) - 1, *map(labels.index, [*totals, *margin_labels(words)])})
+    picked, whole = [labels[row] for row in rows], lines.sum(axis=0)
+    cells = {axis: _texts(picked, set())}
+    excerpt = LineExcerpt(name, None, cells, len(lines), options, kind, True, labels=picked)
+    excerpt.members, excerpt.wording = words, LINES._replace(noun=axis)
+    for at, row in enumerate(rows):
+        if count := _costs_summed(lines, row, whole, is_labelled=labels[row] in totals):
+            excerpt.sums[at] = count
+    return excerpt
+
+
+def _of_columns(
+    form: type[_Columns], raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None
+) -> _Columns:
     table, count = raw.table, raw.table.num_rows
     first = min(_first_rows(len(layout.members)), raw.head.num_rows)
     weights = _rough_weights(raw, layout)
     sums = _sums(weights)
     later: list[int] = []
     if count > first:
-        later = sorted(row for row in {*sums, *telling_rows(raw, layout).tolist(), count - 1} if row >= first)
+        telling = telling_rows(raw, layout).tolist() if form is TableExcerpt else []
+        later = sorted(row for row in {*sums, *telling, count - 1} if row >= first)
     rows = [*range(first), *later]
 
     def picked(name: str) -> list[Any]:
@@ -130,7 +205,7 @@ def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: s
         if name in layout.lists:
             lists[name] = [_split(cell, *layout.lists[name], missing) for cell in cells[name]]
     margin = layout.set_column or table.column_names[0]
-    return TableGlance(
+    return form(
         raw.name,
         lambda at: raw.where(rows[at]),
         cells,
@@ -147,13 +222,15 @@ def glance_at_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: s
     )
 
 
-def glance_at_sets(sets: Any, name: str, options: ReadOptions, kind: str | None, weighed: bool) -> Glance:
+def excerpt_of_sets(
+    sets: Any, name: str, options: ReadOptions, kind: str | None, weighed: bool
+) -> ObjectExcerpt:
     """The first rows of an array, or the first of a list of sequences."""
     first = sets[: _first_rows(min(len(sets[0]), _WIDEST))]
     rows = first[:, :_WIDEST].tolist() if isinstance(first, np.ndarray) else [row[:_WIDEST] for row in first]
     missing = mark_spellings(options.missing or ())
     cells = {str(place): _texts(column, missing) for place, column in enumerate(zip_longest(*rows))}
-    return Glance(name, rows_from(name), cells, len(sets), options, kind, weighed, objects=rows)
+    return ObjectExcerpt(name, rows_from(name), cells, len(sets), options, kind, weighed, objects=rows)
 
 
 def _python_cells(column: bridge.Column) -> list[Any]:
@@ -203,19 +280,29 @@ def _sums(weights: F64) -> dict[int, int]:
     with np.errstate(all="ignore"):
         early, total = weights[:_EARLY_ROWS], weights.sum()
         if len(early) < len(weights) and weights.min() >= 0 and early.sum() > 3 * weights.max():
-            weights = early  # No weight is large enough to sum these.
+            weights = early  # No later weight is large enough to be the sum of those above it.
         slack = abs(weights) * (_ROUNDED if weights[0] % 1 or weights[1] % 1 else _EXACT)
         above, others = abs(weights.cumsum() - 2 * weights) < slack, abs(total - 2 * weights) < slack
         for row in (above | others).nonzero()[0][:_LEAST_ROWS].tolist():
             summed = np.delete(weights, row) if others[row] else weights[:row]
-            # Beside one huge weight, another like it is no total.
+            # Two equal, huge weights each come close to the sum of all others.
             if len(summed) > 1 and (abs(summed - weights[row]) > slack[row]).all():
                 found[row] = len(summed)
     return found
 
 
+def _costs_summed(lines: F64, row: int, whole: F64, is_labelled: bool) -> int:
+    """How many costs a line sums, if it is the sum of all other lines. `whole` is the sum of all."""
+    filled = lines[row] != 0
+    costs = lines[row, filled]
+    is_sum = len(lines) > 2 and len(costs) > 1 and np.allclose(2 * costs, whole[filled], 1e-9, 0)
+    # Two equal lines of huge costs each come close to the sum of all others.
+    is_sum = is_sum and (is_labelled or (lines[:, filled] == costs).all(axis=1).sum() == 1)
+    return len(costs) * (len(lines) - 1) if is_sum else 0
+
+
 def _rough_weights(raw: RawTable, layout: Layout) -> F64:
-    """The weights of the head as floats. There are none if one is no number, which the encoder will name."""
+    """The weights of the head as floats, or none if one is no number. The encoder refuses that later."""
     if layout.weight is not None and layout.set_column is None:
         column = bridge.whole(raw.head[layout.weight])
         with suppress(pa.ArrowException, Fault):
