@@ -16,7 +16,7 @@ from packing_dist.formats.files.listing import find_listed, find_parts
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.heading.edges import names_columns
 from packing_dist.formats.pieces.piece import require_same_columns
-from packing_dist.formats.readers.delimited import cells_of
+from packing_dist.formats.readers.delimited import split_line
 from packing_dist.formats.readers.words import with_line_feeds
 from packing_dist.formats.registry import format_of
 from packing_dist.formats.tables.raw import RawTable
@@ -85,15 +85,19 @@ def _without_comments(text: bytes, options: ReadOptions) -> bytes:
         below = comment.sub(b"", below)
         below = _REMARK_AFTER_NUMBERS.sub(b"", below) if numbered else below
     before, line_end, last = above.rstrip().rpartition(b"\n")
-    names = last.lstrip(b"#%/ \t")
     is_read = options.header is not False and (options.skip_rows or 0) <= before.count(b"\n") + len(line_end)
-    if names and is_read and _is_header_of(cells_of(names), cells_of(first[0]), options):
-        return comment.sub(b"", before) + line_end + names + above[len(above.rstrip()) :] + below
+    if last and is_read and (header := _as_header(last.lstrip(b"#%/ \t"), first[0], options)):
+        return comment.sub(b"", before) + line_end + header + above[len(above.rstrip()) :] + below
     return comment.sub(b"", above) + below
 
 
-def _is_header_of(names: list[str], cells: list[str], options: ReadOptions) -> bool:
-    return len(names) == len(cells) and names_columns(names, options) and not names_columns(cells, options)
+def _as_header(comment: bytes, row: bytes, options: ReadOptions) -> bytes | None:
+    """A comment that names the columns of the first row, with that row's delimiter. None for any other."""
+    (names, its_delimiter), (cells, delimiter) = split_line(comment), split_line(row)
+    if len(names) != len(cells) or not names_columns(names, options) or names_columns(cells, options):
+        return None
+    quoted = ('"' + name.replace('"', '""') + '"' for name in names)
+    return comment if its_delimiter == delimiter else delimiter.join(quoted).encode()
 
 
 def _joined(parts: list[RawTable], name: str) -> RawTable:

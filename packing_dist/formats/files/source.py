@@ -49,18 +49,9 @@ class Source:
         return self.data[:HEAD_BYTES]
 
     @cached_property
-    def _decoded(self) -> tuple[bytes, str]:
-        return charsets.to_utf8(self.data, self.encoding, self.name)
-
-    @property
     def utf8(self) -> bytes:
         """All the text as valid UTF-8, without a byte-order mark."""
-        return self._decoded[0]
-
-    @property
-    def codec(self) -> str:
-        """The encoding that the text turned out to have."""
-        return self._decoded[1]
+        return charsets.to_utf8(self.data, self.encoding, self.name)[0]
 
     @cached_property
     def text_head(self) -> str:

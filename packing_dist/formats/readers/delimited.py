@@ -114,10 +114,10 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
     return dialect
 
 
-def cells_of(line: bytes) -> list[str]:
-    """The cells of one line, split at the delimiter that suits it."""
-    _, rows = _choose_delimiter(line, Dialect(delimiter=""), "", 1)
-    return rows[0].cells if rows else []
+def split_line(line: bytes) -> tuple[list[str], str]:
+    """The cells of one line, and the delimiter that suits it."""
+    dialect, rows = _choose_delimiter(line, Dialect(delimiter=""), "", 1)
+    return rows[0].cells if rows else [], dialect.delimiter
 
 
 def _lines(data: bytes) -> Iterator[str]:

@@ -15,8 +15,8 @@ from packing_dist.formats.tables.heading import is_number
 _JOINING = ("and", "und", "et")
 #: A header, a total or a line of units brings no more words than this.
 _STRAY_WORDS = 4
-#: The numbers that a float tells apart.
-_SHORT_NUMBER = re.compile(r"-?\d{1,15}(\.\d{0,6})?(e[-+]?\d\d?)?", re.ASCII)
+#: Between null characters, a number that is short enough for a float to tell it from others.
+_SHORT_NUMBER = re.compile(r"\0(-?\d{1,15}(?:\.\d{0,6})?(?:e[-+]?\d\d?)?)(?=\0)", re.ASCII)
 _DATE_OR_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/]\d\d?[-/]\d{4}|\d:\d\d")
 
 
@@ -219,8 +219,8 @@ def two_spellings(excerpt: Excerpt) -> Doubts:
     members, is_graph = excerpt.members, isinstance(excerpt, EdgeExcerpt)
     if excerpt.options.members if is_graph else excerpt.kind is not None:
         return
-    keys = list(map(str.lower, map(str.strip, members)))
-    keys, shortest = (_vertex_keys(keys), 2) if is_graph else (keys, SEVERAL)
+    keys = _vertex_keys(members) if is_graph else list(map(str.lower, map(str.strip, members)))
+    shortest = 2 if is_graph else SEVERAL
     spellings: dict[str, str] = {}
     for key, member in zip(keys, members, strict=True) if len(set(keys)) < len(keys) else ():
         if (first := spellings.setdefault(key, member)) != member and len(key) >= shortest:
@@ -230,6 +230,12 @@ def two_spellings(excerpt: Excerpt) -> Doubts:
 
 
 def _vertex_keys(names: list[str]) -> list[str]:
-    """The names without final points, and with one form for each letter and for each number."""
-    keys = [normalize("NFKC", name).rstrip(".") for name in names]
-    return [repr(float(key)) if key[-1:].isdigit() and _SHORT_NUMBER.fullmatch(key) else key for key in keys]
+    """The names in lower case, without final points, and with one form for each letter and each number.
+
+    A graph may have millions, so they are handled as one text, in which null characters part them.
+    """
+    text = normalize("NFKC", "\0".join(["", *map(str.strip, names), ""])).lower()
+    if text.count("\0") > len(names) + 1:  # A name in a frame holds a null character itself.
+        return names
+    text = re.sub(r"\.+\0", "\0", text) if ".\0" in text else text
+    return _SHORT_NUMBER.sub(lambda found: f"\0{float(found[1])}", text).split("\0")[1:-1]

@@ -20,8 +20,7 @@ from packing_dist.formats.tables.heading import is_number
 
 def labelled_total(excerpt: Excerpt) -> Doubts:
     """A word such as "total" is in no ordinary row, but in a sum, in the last row, or alone in its row."""
-    texts = chain.from_iterable(excerpt.cells.values()) if excerpt.lists else excerpt.members
-    labels = set(total_labels({*texts, *excerpt.margin}))
+    labels = set(total_labels(set(chain(excerpt.margin, *excerpt.cells.values()))))
     if not labels or isinstance(excerpt, ObjectExcerpt):  # Programs add no totals to their lists.
         return
     rows = [set(row) - {""} for row in zip(*excerpt.cells.values(), strict=True)]
