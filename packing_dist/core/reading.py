@@ -9,7 +9,7 @@ import re
 from collections.abc import Callable, Iterable
 from dataclasses import InitVar, dataclass, fields
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from packing_dist.core.question import option
 from packing_dist.core.settings import DEFAULT, Settings
@@ -158,10 +158,13 @@ class ReadOptions:
     decimal: str | None = _option(_decimal, "point|comma", "The weights' decimal mark.")
     encoding: str | None = _option(_encoding, "NAME", "Such as cp1250. Default: by content.")
     sheet: str | None = _option(_name, "NAME", "The sheet of a workbook.")
-    #: Readers have no `Control`, so the settings travel here. They are no field, so users never see them.
-    settings: InitVar[Settings] = DEFAULT
+    # Readers have no `Control`, so the settings travel here. They are no field, so users never see them.
+    if TYPE_CHECKING:  # Type checkers do not know that `__post_init__` keeps them as an attribute.
+        settings: Settings = DEFAULT
+    else:
+        settings: InitVar[Settings] = DEFAULT
 
-    def __post_init__(self, settings: Settings) -> None:
+    def __post_init__(self, settings: Settings = DEFAULT) -> None:  # noqa: RUF033
         object.__setattr__(self, "settings", settings)
         for name, value in self.given.items():
             clean = self.__dataclass_fields__[name].metadata["option"].clean
