@@ -90,6 +90,7 @@ def test_totals_of_grids():
         ("from,to\nsum,total\ntotal,count\ncount,sum\n", {}),
         ("from,to\n1,0\n2,0\n3,0\n4,0\n1,2\n", {}),
         ("from,to\n-2,-1\n-1,0\n0,1\n", {}),
+        ("from,to\n10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0.3\n10.0.0.3,gateway\n", {}),
         ("from,to\nA,a\na,B\n", {}),
         (PAIRS + "Di,NA,1\n", {"missing": ""}),
         (PAIRS + "ANN,Di,1\n", {"members": "from,to"}),

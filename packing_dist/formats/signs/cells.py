@@ -15,6 +15,8 @@ from packing_dist.formats.tables.heading import is_number
 _JOINING = ("and", "und", "et")
 #: A header, a total or a line of units brings no more words than this.
 _STRAY_WORDS = 4
+#: Stricter than `is_number`, for which an address such as 10.0.0.1 has thousands separators.
+_NUMBER = re.compile(r"[-+]?\d+([.,]\d*)?([eE][-+]?\d+)?", re.ASCII)
 #: Between null characters, a number that is short enough for a float to tell it from others.
 _SHORT_NUMBER = re.compile(r"\0(-?\d{1,15}(?:\.\d{0,6})?(?:e[-+]?\d\d?)?)(?=\0)", re.ASCII)
 _DATE_OR_TIME = re.compile(r"\d{4}[-/]\d\d?[-/]\d|\d\d?[-/]\d\d?[-/]\d{4}|\d:\d\d")
@@ -198,7 +200,7 @@ def _shared_id(excerpt: Excerpt, one: str, other: str) -> str | None:
 def stray_word(excerpt: EdgeExcerpt) -> Doubts:
     """A few vertices are words where all others are numbers, or start with the mark of a comment."""
     members = excerpt.members if excerpt.raw.from_text else []
-    words = list(islice(filterfalse(is_number, members), _STRAY_WORDS + 1))
+    words = list(islice(filterfalse(_NUMBER.fullmatch, members), _STRAY_WORDS + 1))
     marked = [member for member in members if member[0] in "#%"]
     if gap_marks([word for word in words if word not in marked]):
         return  # `gap_mark` has the better advice.
@@ -207,7 +209,7 @@ def stray_word(excerpt: EdgeExcerpt) -> Doubts:
             f"{shown(words[0])} is read as a vertex, though the others are numbers. If its row is a remark "
             "or a second header, delete it."
         )
-    elif marked and 2 * len(marked) < sum(not is_number(member) for member in members):
+    elif marked and 2 * len(marked) < sum(not _NUMBER.fullmatch(member) for member in members):
         first = marked[0]
         yield Doubt(
             f"{shown(first)} is read as a vertex. If its line is a comment, put a space after {first[0]}."
