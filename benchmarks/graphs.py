@@ -137,8 +137,7 @@ def position_indexed_model(arcs: pa.Table, pool: Pool) -> Any:
     Constraint v lets vertex v be used once. Constraint k n + v lets it give at place k only if it has
     received at the place before. In these pools no arc leads to a vertex that starts chains.
     """
-    listing = Options(method="wsp")  # The default method would keep only the cycles that it needs.
-    cycles = load(arcs, ReadOptions(cycles=pool.cycles), listing, LocalRunner(), Control()).family
+    cycles = load(arcs, ReadOptions(cycles=pool.cycles), Options(), LocalRunner(), Control()).family
     tails, heads, weights, marks = (column.to_numpy() for column in arcs.columns)
     n = int(max(tails.max(), heads.max())) + 1
     height = n * max(pool.chains, 1)

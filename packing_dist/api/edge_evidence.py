@@ -11,12 +11,10 @@ import numpy as np
 from packing_dist.api.claims import Claim
 from packing_dist.api.evidence import FLOAT_SLACK, Finding
 from packing_dist.core.instance import Instance
-from packing_dist.formats.edges import read_edges
 from packing_dist.formats.faults import shown
-from packing_dist.formats.notices import noticed
-from packing_dist.formats.options import ReadOptions
+from packing_dist.loading import Loaded
 from packing_dist.result.json_text import spelling
-from packing_dist.subgraphs.graph import Graph, scaled_weights
+from packing_dist.subgraphs.graph import scaled_weights
 from packing_dist.subgraphs.sets import NOTHING, GraphInstance
 
 Pair = tuple[int, int]
@@ -31,14 +29,9 @@ class EdgeEvidence:
 
     noun = "Set"
 
-    def __init__(self, data: Any, reading: ReadOptions, minimize: bool, weights: Any) -> None:
-        self.reading = reading
-
-        def read() -> Graph:
-            self.edges = read_edges(data, reading, weights)
-            return Graph.of(self.edges, reading, minimize)
-
-        graph, edges = noticed(read, reading.strict), self.edges
+    def __init__(self, loaded: Loaded, minimize: bool) -> None:
+        graph, edges = loaded.graph(minimize), loaded.edges
+        self.reading, self.edges = loaded.reading, edges
         self.instance: Instance = GraphInstance.of(graph, NOTHING)
         self.scaled, self.scale = scaled_weights(edges, graph.weights.capacity)
         self.rounded, self.floats = self.scale.originals is not None, graph.weights.plain.dtype.kind == "f"

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from packing_dist.api.keywords import Keywords
-from packing_dist.api.reading import read_within_limits
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
@@ -14,10 +14,11 @@ from packing_dist.core.options import Options
 from packing_dist.core.question import SoundFor
 from packing_dist.core.values import flag, whole
 from packing_dist.errors import InputError
-from packing_dist.formats import ReadOptions
 from packing_dist.formats.files.atomic import check_target
 from packing_dist.formats.writers.kernel import SUFFIXES, write_kernel
 from packing_dist.formats.writers.models import WRITERS
+from packing_dist.loading import Loaded, load
+from packing_dist.loading.limits import within_limits
 from packing_dist.paper.kernel import kernel_of
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner, open_runner
@@ -97,16 +98,20 @@ def kernelize(
         if (given.options.pop(name, None) or given.reading.pop(name, None)) not in (None, False, (), []):
             raise InputError(f"kernel does not take {flag(name)}. {reason}")
     whole("p", p, 1)
-    options, read_options = Options(**given.options), ReadOptions(**given.reading, settings=given.settings)
+    options, read_options = Options(**given.options), given.read_options(data, weights)
     _SOUND_FOR.require(options, "kernel", "Use solve.")
     if options.method != "auto":
         raise InputError("kernel does not take --method. It is an option of solve.")
-    if out is not None and check_target(out, SUFFIXES, data) in WRITERS and most_sets:
+    if read_options.is_graph:
+        raise InputError(f"kernel does not take a graph. {_NO_ROWS}")
+    origin = data.origin if isinstance(data, Loaded) else data
+    if out is not None and check_target(out, SUFFIXES, origin) in WRITERS and most_sets:
         raise InputError("A model has one objective, so it cannot hold --most-sets. Write a .csv kernel.")
     with open_runner(scheduler, workers) as runner:
         control = given.control(options, progress)
         try:
-            instance = read_within_limits(data, read_options, options, runner, control, weights)
+            read = partial(load, data, read_options, options, runner, weights=weights)
+            instance = within_limits(read, options, control)
             options = with_defaults(instance, options)
             if len(instance.must_cover):
                 raise InputError(f"This input asks for a cover. {_NO_COVER}")

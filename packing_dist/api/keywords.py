@@ -8,7 +8,9 @@ from typing import Any, NamedTuple
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.core.settings import DEFAULT, Settings
+from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
+from packing_dist.loading import Loaded
 
 
 class Keywords(NamedTuple):
@@ -32,10 +34,21 @@ class Keywords(NamedTuple):
             for kind in (Options, ReadOptions)
         )
         for name in arguments["reading"].keys() - ({*options, *reading, "_settings"} - but):
-            known = [*ReadOptions.__dataclass_fields__, *function.__annotations__]
+            known = [*(each.name for each in fields(ReadOptions)), *function.__annotations__]
             hint = "".join(f" Did you mean {each!r}?" for each in get_close_matches(name, known, 1))
             raise TypeError(f"{function.__name__}() has no option {name!r}.{hint}")
         return cls(options, reading, given.get("_settings", DEFAULT))
+
+    def read_options(self, data: Any, weights: Any, defaults: Mapping[str, Any] | None = None) -> ReadOptions:
+        """How to read the data; or how it was read, if it is `Loaded`."""
+        if not isinstance(data, Loaded):
+            return ReadOptions(**{**(defaults or {}), **self.reading}, settings=self.settings)
+        for name, value in {**self.reading, "weights": weights}.items():
+            if value is not None:
+                raise InputError(
+                    f"The data is already loaded, so {name}= comes too late. Give it when loading."
+                )
+        return data.reading
 
     def control(self, options: Options, progress: Callable[[str], None] | None = None) -> Control:
         """The time limit counts from this call."""

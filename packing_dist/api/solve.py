@@ -7,7 +7,6 @@ from typing import Any
 from packing_dist.api.keywords import Keywords
 from packing_dist.api.reading import read_and_solve
 from packing_dist.core.options import Options
-from packing_dist.formats import ReadOptions
 from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result
 
@@ -91,10 +90,9 @@ def solve(
     ('optimal', 6, [0, 2])
     """
     given = Keywords.of(solve, locals())
-    options, read_options = Options(**given.options), ReadOptions(**given.reading, settings=given.settings)
+    options, read_options = Options(**given.options), given.read_options(data, weights)
     with open_runner(scheduler, workers) as runner:
         result = read_and_solve(
             data, read_options, options, runner, given.control(options, progress), weights
         )
-    used = {name: getattr(read_options, name) for name in reading if given.reading.get(name) is not None}
-    return replace(result, stats={**result.stats, "reading": used})
+    return replace(result, stats={**result.stats, "reading": read_options.given})

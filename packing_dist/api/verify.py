@@ -3,7 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
 from itertools import pairwise
@@ -20,6 +20,8 @@ from packing_dist.core.question import FROM_THE_RESULT, Question, SoundFor
 from packing_dist.core.settings import Settings
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.listing import is_paths
+from packing_dist.loading import Loaded, load
+from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result, Status
 from packing_dist.result.json_text import dumps
 
@@ -95,9 +97,9 @@ def verify(
     question = Question.recorded(claim, **given.options)
     _CHECKED.require(question, "verify")
     recorded = claim.get("stats", {}).get("reading", {})
-    if unknown := recorded.keys() - formats.ReadOptions.__dataclass_fields__.keys():
+    if unknown := recorded.keys() - {each.name for each in fields(formats.ReadOptions)}:
         refuse(name, f"it names the unknown reading option {shown(min(unknown))}")
-    options = formats.ReadOptions(**{**recorded, **given.reading}, settings=given.settings)
+    options = given.read_options(data, weights, recorded)
     evidence = _evidence(data, options, claim, question, weights, given.settings)
 
     faults = list(_status_faults(claim, question, evidence))
@@ -122,7 +124,9 @@ def _evidence(
     if options.is_graph:
         from packing_dist.api.edge_evidence import EdgeEvidence
 
-        return EdgeEvidence(data, options, question.minimize, weights)
+        return EdgeEvidence(Loaded.of(data, options, weights), question.minimize)
+    if isinstance(data, Loaded):
+        return RowEvidence(data.of_kind(question.kind))
     if _needs_pieces(data):
         return RowEvidence(_fetch_rows(data, options, _keeping_rows(claim, question), weights, settings))
     return RowEvidence(formats.read(data, options, question.kind, weights))
@@ -155,9 +159,6 @@ def _keeping_rows(claim: Claim, question: Question) -> Options:
 def _fetch_rows(
     data: Any, reading: formats.ReadOptions, options: Options, weights: Any, settings: Settings
 ) -> Instance:
-    from packing_dist.loading import load
-    from packing_dist.parallel.runner import open_runner
-
     with open_runner(None, None) as runner:
         return load(data, reading, options, runner, Control(settings=settings), weights)
 

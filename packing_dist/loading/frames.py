@@ -14,10 +14,10 @@ from packing_dist.formats import RawTable, ReadOptions
 from packing_dist.formats.faults import rows_from
 from packing_dist.formats.pieces.types import Wider, stacked
 from packing_dist.formats.readers import memory
-from packing_dist.loading.kept import NOTHING, Kept
-from packing_dist.loading.parts import Again, Failure, Parts, attempt, combine, named_rows
-from packing_dist.loading.rule import Rule
-from packing_dist.loading.sifting import Seed, sift
+from packing_dist.loading.parts import Failure, Parts, ReadAgain, attempt, combine, named_rows
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scanned import NOTHING, ScannedRows
+from packing_dist.loading.sifting import WarmStart, sift
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import reduce_tree
 
@@ -42,22 +42,20 @@ class FrameParts(Parts):
         self.share = len(self.partitions) if len(first) == rows else 0
         return stacked([formats.open_table(first, self.reading)], self.schema)
 
-    def scan(self, rule: Rule, parts: range) -> Kept:
-        named = named_rows(rule, lambda: self._lengths, len(self.partitions))
+    def scan(self, row_filter: RowFilter, parts: range) -> ScannedRows:
+        named = named_rows(row_filter, lambda: self._lengths, len(self.partitions))
         # As arguments, Dask would take these objects apart in search of other tasks.
-        jobs = (_task("sift-partition", _sift, index, rule, rows) for index, rows in enumerate(named))
+        jobs = (_task("sift-partition", _sift, index, row_filter, rows) for index, rows in enumerate(named))
         leaves = [job(partition) for job, partition in zip(jobs, self.partitions, strict=True)]
-        rule.seen.start(NOTHING, 0)
+        row_filter.progress.start(NOTHING, 0)
         found = self._compute(
-            reduce_tree(
-                _task("merge-pieces", combine, rule), leaves, fan_in=rule.control.settings.scan.fan_in
-            )
+            reduce_tree(_task("merge-pieces", combine, row_filter), leaves, fan_in=row_filter.sizes.fan_in)
         )
         if not isinstance(found, Failure):
-            return rule.merge([found])
+            return row_filter.merge([found])
         if isinstance(found.error, Wider):
             self.schema = found.error.schema
-            raise Again
+            raise ReadAgain
         raise found.error
 
     def where(self, row: int, counts: Sequence[int]) -> str:
@@ -97,7 +95,7 @@ def _batches(partition: Any, size: int) -> Iterator[RawTable]:
             yield replace(raw, table=raw.table[start : start + size])
 
 
-def _sift(index: int, rule: Rule, named: I64, partition: Any) -> Kept | Failure:
+def _sift(index: int, row_filter: RowFilter, named: I64, partition: Any) -> ScannedRows | Failure:
     return attempt(
-        index, sift, _batches(partition, rule.control.settings.scan.batch_rows), rule, Seed(), named, index
+        index, sift, _batches(partition, row_filter.sizes.batch_rows), row_filter, WarmStart(), named, index
     )

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,20 @@ import pyarrow as pa
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Stopped
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, read_table
 from packing_dist.formats.notices import gathered, notice, noticed
-from packing_dist.loading.judging import judged
-from packing_dist.loading.kept import Kept
-from packing_dist.loading.rule import Rule
+from packing_dist.loading.loaded import Reader
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scanned import ScannedRows
 from packing_dist.result import Status
 
 
-class Again(Exception):
-    """A late piece has shown that the earlier ones were cut, decoded or typed wrongly. The parts now know."""
+class ReadAgain(Exception):
+    """A late piece has shown that the earlier ones were cut, decoded or typed wrongly.
+
+    The parts have learnt from it, and must be read again from the first.
+    """
 
 
 class Parts(ABC):
@@ -43,26 +46,26 @@ class Parts(ABC):
         """The rows on which a reading is first judged."""
 
     @abstractmethod
-    def scan(self, rule: Rule, parts: range) -> Kept:
-        """What the rule keeps of these parts. It may stop as soon as the rule is misled."""
+    def scan(self, row_filter: RowFilter, parts: range) -> ScannedRows:
+        """What the filter keeps of these parts. It may stop as soon as the filter is misled."""
 
     @abstractmethod
     def where(self, row: int, counts: Sequence[int]) -> str:
-        """What messages call a row. `counts` are those of `Kept`, as far as they are known."""
+        """What messages call a row. `counts` are those of `ScannedRows`, as far as they are known."""
 
     @abstractmethod
     def table(self) -> RawTable:
         """All rows as one table."""
 
-    def whole(self, options: Options) -> Instance:
+    def whole(self) -> Reader:
         """The table, read at once."""
         with gathered() as doubts:
             table = self.table()
-        return self.read(table, options, doubts)
+        return partial(self.read, table, doubts)
 
-    def read(self, table: RawTable, options: Options, doubts: Sequence[str]) -> Instance:
+    def read(self, table: RawTable, doubts: Sequence[str], kind: str | None) -> Instance:
         """Read some of the rows as a whole table, about whose parts these doubts were raised."""
-        return self.noticed(lambda: judged(read_table(table, self.reading, options.kind), options), doubts)
+        return self.noticed(lambda: read_table(table, self.reading, kind), doubts)
 
     def advising(self) -> AbstractContextManager[None]:
         """Adds to a refusal what reading the whole would add."""
@@ -99,17 +102,17 @@ def attempt(index: int, work: Callable[..., Any], *arguments: Any) -> Any:
         return Failure(index, Stopped(*stop.args))  # Raised, it would cancel the solve's other ways too.
 
 
-def combine(rule: Rule, *parts: Kept | Failure) -> Kept | Failure:
+def combine(row_filter: RowFilter, *parts: ScannedRows | Failure) -> ScannedRows | Failure:
     for part in parts:
         if isinstance(part, Failure):
             return part
-    return attempt(0, rule.merge, parts, rule.control.settings.scan.merged_rows)
+    return attempt(0, row_filter.merge, parts, row_filter.sizes.merged_rows)
 
 
-def named_rows(rule: Rule, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:
+def named_rows(row_filter: RowFilter, counts: Callable[[], Sequence[int]], pieces: int) -> list[I64]:
     """The required and forbidden rows in each piece, counted from its start."""
     rows = np.array(
-        sorted(row for row in rule.options.require + rule.options.forbid if row < 2**63), np.int64
+        sorted(row for row in row_filter.options.require + row_filter.options.forbid if row < 2**63), np.int64
     )
     if not len(rows):
         return [rows] * pieces

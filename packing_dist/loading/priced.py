@@ -12,12 +12,12 @@ from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
 from packing_dist.formats import encode
 from packing_dist.formats.pieces.digest import NO_ROWS, Rows, united
-from packing_dist.loading.kept import NOTHING, Kept, joined
-from packing_dist.loading.parts import Again
-from packing_dist.loading.price_list import PriceList, Pricing
-from packing_dist.loading.rule import Rule
+from packing_dist.loading.dual_filter import DualFilter, MemberDuals
+from packing_dist.loading.parts import ReadAgain
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scanned import NOTHING, ScannedRows, joined
+from packing_dist.loading.source import PricingRequest, Scannable
 from packing_dist.loading.table import LargeTable
-from packing_dist.pricing.source import Ask, Scannable
 
 #: Beyond this power of ten a float is no longer exact.
 _MOST_PLACES = 22
@@ -44,14 +44,16 @@ class PricedTable(Scannable):
     def held(self) -> Instance:
         return self.instance
 
-    def fetch(self, parts: range, ask: Ask) -> float:
+    def fetch(self, parts: range, request: PricingRequest) -> float:
         self.before = self.rows, self.instance
         if not self.checked:
-            self._check(parts, ask)
+            self._check(parts, request)
         elif len(parts) == self.parts:
-            kept = self.table.parts.scan(self._pricing(self.table.rule, ask), range(self.table.parts.count))
+            kept = self.table.parts.scan(
+                self._dual_filter(self.table.row_filter, request), range(self.table.parts.count)
+            )
             self._hold(united([self.rows, kept.sets]))
-            return max(ask.floor, kept.ceiling)
+            return max(request.floor, kept.ceiling)
         return math.inf
 
     def keep(self, positions: I64) -> None:
@@ -63,67 +65,70 @@ class PricedTable(Scannable):
             raise self.too_large
         return self.table.sieved()
 
-    def renumbered(self, prices: F64) -> F64:
+    def renumbered(self, duals: F64) -> F64:
         (rows, instance), table = self.before, self.table
-        listed = PriceList.of(rows.table, instance.family, prices, prices != 0) if len(rows.numbers) else None
-        if listed is None:
+        if not len(rows.numbers):
             return np.zeros(self.instance.family.n)
+        listed = MemberDuals.of(rows.table, instance.family, duals, duals != 0)
         found = listed.of_elements(
-            self.rows.table, self.instance.family, table.rule.layout, table.options.kind
+            self.rows.table, self.instance.family, table.row_filter.layout, table.options.kind
         )
         return np.where(np.isnan(found), 0, found)
 
-    def _check(self, parts: range, ask: Ask) -> None:
+    def _check(self, parts: range, request: PricingRequest) -> None:
         """A wave of the first pass. If it shows that the table was misread, all is read again at once."""
         table = self.table
-        rule, start = self._pricing(table.rule, ask), self.passed.count
+        row_filter, start = self._dual_filter(table.row_filter, request), self.passed.count
         try:
-            kept = table.parts.scan(rule, parts)
-        except Again:
+            kept = table.parts.scan(row_filter, parts)
+        except ReadAgain:
             table.begin()
         except (Stopped, KeyboardInterrupt):
-            self._add(table.seen.kept(), start)
+            self._add(table.progress.kept(), start)
             raise
         else:
             self.passed = joined([self.passed, kept.take(kept.rows[:0])])
             self._add(kept, start)
             if parts.stop < self.parts:
                 return
-            if table.accepts(self.passed, rule) and not self.lost:
+            if table.accepts(self.passed, row_filter) and not self.lost:
                 return self._close(self.passed, self.rows)
         self._hold(NO_ROWS)
         self.before = self.rows, self.instance
-        kept = table.read(lambda rule: self._pricing(rule, ask))
+        kept = table.read(lambda row_filter: self._dual_filter(row_filter, request))
         self._close(kept, kept.sets)
 
-    def _add(self, kept: Kept, start: int) -> None:
+    def _add(self, kept: ScannedRows, start: int) -> None:
         try:
             self._hold(united([self.rows, kept.sets.shifted(start)]))
         except InputError:
             # These rows do not go with the others, as with two currencies. The evidence will show why.
             self.lost = True
 
-    def _close(self, kept: Kept, rows: Rows) -> None:
+    def _close(self, kept: ScannedRows, rows: Rows) -> None:
         self.passed, self.checked = kept, True
         self.unit = float(f"1e-{kept.places}") if kept.places <= _MOST_PLACES else 0.0
         self._hold(united([rows, self.table.spelling]))
 
     def _hold(self, rows: Rows) -> None:
-        table, rule = self.table, self.table.rule
-        cells = rows.table if len(rows.numbers) else rule.shape.table.select(rule.layout.columns)
-        rule.make_room([Kept.of(cells)])
-        instance = encode(cells, rule.layout, table.options.kind, rows=rows.numbers)
+        table, row_filter = self.table, self.table.row_filter
+        cells = rows.table if len(rows.numbers) else row_filter.shape.table.select(row_filter.layout.columns)
+        row_filter.make_room([ScannedRows.of(cells)])
+        instance = encode(cells, row_filter.layout, table.options.kind, rows=rows.numbers)
         self.rows = Rows(cells, rows.numbers).take(np.searchsorted(rows.numbers, instance.family.rows))
         self.instance = replace(
             instance, sets_in=self.passed.count - self.passed.blank, notices=table.notices
         )
 
-    def _pricing(self, rule: Rule, ask: Ask) -> Pricing:
+    def _dual_filter(self, row_filter: RowFilter, request: PricingRequest) -> DualFilter:
         family = self.instance.family
-        prices = ask.prices if len(family) else np.zeros(family.n)
-        listed = PriceList.of(self.rows.table, family, prices, (prices != 0) | rule.options.covers)
-        given = {field.name: getattr(rule, field.name) for field in fields(rule)}
+        duals = request.duals if len(family) else np.zeros(family.n)
+        listed = MemberDuals.of(self.rows.table, family, duals, (duals != 0) | row_filter.options.covers)
+        given = {field.name: getattr(row_filter, field.name) for field in fields(row_filter)}
+        given.update(sieve=None)
         if self.checked:
-            given.update(checks=False, columns=rule.layout.columns)
+            given.update(checks=False, columns=row_filter.layout.columns)
         measures = not self.checked and self.passed.places <= _MOST_PLACES
-        return Pricing(**given, listed=listed, ask=ask._replace(prices=prices[:0]), measures=measures)
+        return DualFilter(
+            **given, listed=listed, request=request._replace(duals=duals[:0]), measures=measures
+        )

@@ -13,10 +13,10 @@ import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.options import Options
 from packing_dist.core.scale import FLOAT_DIGITS
 from packing_dist.formats import Layout
 from packing_dist.formats.tables import numerals
+from packing_dist.loading.scan import SieveFilter
 from packing_dist.reducers.thresholds import NEVER, thresholds
 
 _MOST_COLUMNS = 16
@@ -149,28 +149,33 @@ class Screen(ABC):
         return np.flatnonzero(self.passes(columns, weights) | doubtful)
 
 
-def sieve_screen(witnesses: pa.Table, layout: Layout, options: Options) -> Screen | None:
+def sieve_screen(witnesses: pa.Table, layout: Layout, kind: str | None, sieve: SieveFilter) -> Screen | None:
     """The screen that some valid rows give, none of them forbidden. `can_screen` must hold."""
     weights, unknown = _weight_cells(witnesses, layout)
     known = np.flatnonzero(~unknown)
     columns = member_cells(witnesses.take(bridge.to_arrow(known)), layout) if len(known) else None
-    return None if columns is None else _SieveScreen(columns, weights[known], layout, options)
+    return None if columns is None else _SieveScreen(columns, weights[known], layout, kind, sieve)
 
 
 class _SieveScreen(Screen):
     """Compares weights with the bounds of `reducers.thresholds`."""
 
     def __init__(
-        self, columns: list[pa.Array], weights: np.ndarray, layout: Layout, options: Options
+        self,
+        columns: list[pa.Array],
+        weights: np.ndarray,
+        layout: Layout,
+        kind: str | None,
+        sieve: SieveFilter,
     ) -> None:
-        super().__init__(layout, options.kind)
-        self.minimize, apart, q = options.minimize, self.own_universes, len(columns)
+        super().__init__(layout, kind)
+        self.minimize, apart, q = sieve.minimize, self.own_universes, len(columns)
         cells = stacked_cells(columns)
         encoded = cells.dictionary_encode()
         numbers = bridge.to_numpy(encoded.indices).astype(np.int64).reshape(q, -1).T
         sets = numbers * q + np.arange(q) if apart else numbers
         sets = np.ascontiguousarray(np.where(filled(cells).reshape(q, -1).T, sets, -1))
-        self.tables = thresholds(sets, self._order(weights), max(options.p or 0, 1), options.top or 1, apart)
+        self.tables = thresholds(sets, self._order(weights), sieve.p, sieve.top, apart)
         hubs, codes = self.tables.hubs, np.arange(1, len(self.tables.hubs) + 1, dtype=np.int32)
 
         def coder(positions: I64, codes: np.ndarray) -> Lookup:

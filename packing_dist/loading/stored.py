@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from itertools import accumulate
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.instance import Instance
@@ -25,9 +25,9 @@ from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.columnar import starts_as_parquet
 from packing_dist.formats.readers.delimited import OpenQuote
 from packing_dist.formats.readers.kernel import METADATA_KEY
-from packing_dist.loading.kept import Kept
-from packing_dist.loading.parts import Again, Failure, Parts
-from packing_dist.loading.rule import Rule
+from packing_dist.loading.parts import Failure, Parts, ReadAgain
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scanned import ScannedRows
 from packing_dist.loading.waves import Waves
 from packing_dist.parallel.runner import Runner
 
@@ -65,6 +65,16 @@ class FileParts(Parts):
             return None if small or parts.is_kernel else parts
         return None if isinstance(parts.unbundled[0], WholeFile) else parts
 
+    @classmethod
+    def of_many(cls, *arguments: Any) -> "FileParts":
+        """Takes the arguments of the class."""
+        parts = cls(*arguments)
+        if parts.is_kernel:
+            raise InputError(
+                f"{parts.files[0].name} is a kernel, which is no part of a table. Name it alone."
+            )
+        return parts
+
     @property
     def is_kernel(self) -> bool:
         first = self.unbundled[0] if self.unbundled else None
@@ -74,9 +84,9 @@ class FileParts(Parts):
         with gathered():  # A scan finds these doubts again.
             return self._stacked(self.reading.settings.reading.head_rows)
 
-    def scan(self, rule: Rule, parts: range) -> Kept:
+    def scan(self, row_filter: RowFilter, parts: range) -> ScannedRows:
         try:
-            return self.waves.sift(rule, parts)
+            return self.waves.scan(row_filter, parts)
         except Failure as failure:
             self._learn(failure)
 
@@ -89,7 +99,7 @@ class FileParts(Parts):
         while True:
             try:
                 return self._stacked(None)
-            except Again:
+            except ReadAgain:
                 continue
 
     def advising(self) -> AbstractContextManager[None]:
@@ -139,7 +149,7 @@ class FileParts(Parts):
                 raise Failure(index, error) from None
 
     def _learn(self, failure: Failure) -> NoReturn:
-        """Raise `Again` if knowing of this failure mends it, and else the error that users see."""
+        """Raise `ReadAgain` if knowing of this failure mends it, and else the error that users see."""
         piece, error = self.pieces[failure.index], failure.error
         if isinstance(error, Stopped):
             raise error from None
@@ -153,7 +163,7 @@ class FileParts(Parts):
             self._cut()
         else:
             self._refuse(InputError(piece.locate(str(error))) if isinstance(piece, text.Lines) else error)
-        raise Again
+        raise ReadAgain
 
     def _refuse(self, error: InputError) -> None:
         def fail() -> Instance:

@@ -1,14 +1,14 @@
 """A table that is read in pieces, and yet as it would be read whole.
 
-Its first rows suggest a layout. While tasks keep rows by that layout, they also send back the first row of
-each kind that could change it, and rows that they could not encode. The code that reads whole tables then
-judges this digest. It refuses what it would refuse of the whole, or gives the whole's layout and notices. If
-that layout is another, the pieces are read again.
+Its first rows suggest a layout. While tasks keep rows by that layout, they also send back rows of evidence
+and rows that they could not encode. Those join the `Digest`. If it then has another layout, the pieces are
+read again.
 """
 
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
@@ -21,14 +21,16 @@ from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, RawTable, encode
 from packing_dist.formats.pieces.digest import NO_ROWS, Digest, Rows, united
-from packing_dist.loading.kept import NOTHING, Kept, Seen
-from packing_dist.loading.parts import Again, Parts
-from packing_dist.loading.rule import Rule
+from packing_dist.loading.loaded import judged
+from packing_dist.loading.parts import Parts, ReadAgain
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scan import SieveFilter
+from packing_dist.loading.scanned import NOTHING, ScannedRows, ScanProgress
 
 #: An input of more pieces could not be read whole, and is refused at once if its first rows are.
 _MOST_PIECES_IN_DOUBT = 256
 #: After a limit, there is no time for more sets than this.
-_MOST_HURRIED = 1 << 19
+_MOST_AFTER_A_STOP = 1 << 19
 
 
 class LargeTable:
@@ -37,44 +39,44 @@ class LargeTable:
         #: Rows that are kept only so that members are spelt as in the whole table.
         self.spelling = NO_ROWS
         self.notices: tuple[str, ...] = ()
-        self.seen, self.is_settled = Seen(), False
+        self.progress, self.is_settled = ScanProgress(), False
         self.begin()
 
     def begin(self) -> None:
-        """Find the first rule. Late rows may settle what the first ones leave in doubt."""
+        """Find the first filter. Late rows may settle what the first ones leave in doubt."""
         while True:
-            with suppress(Again):
+            with suppress(ReadAgain):
                 self.digest = Digest(self.parts.head(), self.reading, self.options.kind)
-                self.rule = self._rule(self._first_layout())
+                self.row_filter = self._filter_for(self._first_layout())
                 return
 
-    def read(self, ruling: Callable[[Rule], Rule]) -> Kept:
-        """What is kept of all rows, by the rule that `ruling` makes of the table's."""
+    def read(self, adapt: Callable[[RowFilter], RowFilter]) -> ScannedRows:
+        """What is kept of all rows, by the filter that `adapt` makes of the table's."""
         while True:
-            rule = ruling(self.rule)
+            row_filter = adapt(self.row_filter)
             try:
-                if self.accepts(kept := self.parts.scan(rule, range(self.parts.count)), rule):
+                if self.accepts(kept := self.parts.scan(row_filter, range(self.parts.count)), row_filter):
                     return kept
-            except Again:
+            except ReadAgain:
                 self.begin()
 
-    def sieved(self, ruling: Callable[[Rule], Rule] = lambda rule: rule) -> Instance:
-        kept = self.read(ruling)
+    def sieved(self, adapt: Callable[[RowFilter], RowFilter] = lambda row_filter: row_filter) -> Instance:
+        kept = self.read(adapt)
         return self.instance(kept.sets, kept.count - kept.blank)
 
-    def accepts(self, kept: Kept, rule: Rule) -> bool:
-        """Whether all rows were read rightly by this rule. If not, the table has another now."""
-        if rule.is_misled(kept):
-            self.rule = replace(self.rule, q=kept.q)
+    def accepts(self, kept: ScannedRows, row_filter: RowFilter) -> bool:
+        """Whether all rows were read rightly by this filter. If not, the table has another now."""
+        if row_filter.is_misled(kept):
+            self.row_filter = replace(self.row_filter, sieve=SieveFilter.of(self.options, kept.q))
             return False
         if self.is_settled and not kept.fault:
             return True
         digest = self._digest(kept)
         layout = self.digest.layout() or self._refuse(digest, kept)
-        if layout != rule.layout:
-            self.rule = self._rule(layout)
+        if layout != row_filter.layout:
+            self.row_filter = self._filter_for(layout)
             return False
-        instance = self.parts.read(digest, self.options, kept.notices)
+        instance = self._judge(digest, kept)
         self.notices = instance.notices
         if kept.fault:
             raise InputError(self.parts.where(int(kept.faulty.numbers[0]), kept.counts) + kept.fault)
@@ -86,14 +88,14 @@ class LargeTable:
 
     def instance(self, rows: Rows, sets_in: int) -> Instance:
         table, numbers = united([rows, self.spelling])
-        instance = encode(table, self.rule.layout, self.options.kind, rows=numbers)
+        instance = encode(table, self.row_filter.layout, self.options.kind, rows=numbers)
         return replace(instance, sets_in=sets_in, notices=self.notices)
 
     def so_far(self) -> tuple[Instance, int] | None:
         """The best sets among the rows that were read before a stop, and how many rows those are."""
-        kept, first = self.seen.kept(), self.first_sets
-        if len(kept) > _MOST_HURRIED:
-            kept = replace(kept.take(np.arange(_MOST_HURRIED)), count=int(kept.rows[_MOST_HURRIED]))
+        kept, first = self.progress.kept(), self.first_sets
+        if len(kept) > _MOST_AFTER_A_STOP:
+            kept = replace(kept.take(np.arange(_MOST_AFTER_A_STOP)), count=int(kept.rows[_MOST_AFTER_A_STOP]))
         rows, count = (
             (kept.sets, kept.count) if kept.count >= len(first.numbers) else (first, len(first.numbers))
         )
@@ -103,7 +105,7 @@ class LargeTable:
 
     @property
     def first_sets(self) -> Rows:
-        table = self.digest.head.table.select(self.rule.layout.columns).replace_schema_metadata()
+        table = self.digest.head.table.select(self.row_filter.layout.columns).replace_schema_metadata()
         return Rows.of(table)
 
     def _first_layout(self) -> Layout:
@@ -111,25 +113,28 @@ class LargeTable:
             return layout
         kept = NOTHING
         if self.parts.count <= _MOST_PIECES_IN_DOUBT:
-            rule = replace(self._rule(self.digest.any_layout()), keeps=False)
-            kept = self.parts.scan(rule, range(self.parts.count))
+            row_filter = replace(self._filter_for(self.digest.any_layout()), keeps=False)
+            kept = self.parts.scan(row_filter, range(self.parts.count))
         digest = self._digest(kept)
         return self.digest.layout() or self._refuse(digest, kept)
 
-    def _refuse(self, digest: RawTable, kept: Kept) -> NoReturn:
-        self.parts.read(digest, self.options, kept.notices)
+    def _judge(self, digest: RawTable, kept: ScannedRows) -> Instance:
+        return judged(partial(self.parts.read, digest, kept.notices), self.options, self.reading)
+
+    def _refuse(self, digest: RawTable, kept: ScannedRows) -> NoReturn:
+        self._judge(digest, kept)
         raise AssertionError("a table without a layout was read")
 
-    def _digest(self, kept: Kept) -> RawTable:
+    def _digest(self, kept: ScannedRows) -> RawTable:
         self.digest.add(kept.evidence, kept.faulty)
         return self.digest.table(lambda row: self.parts.where(row, kept.counts))
 
-    def _rule(self, layout: Layout) -> Rule:
+    def _filter_for(self, layout: Layout) -> RowFilter:
         head, q = self.digest.head, len(layout.members)
         if layout.lists or any(bridge.is_list(head.table[name].type) for name in layout.members):
             with suppress(InputError):
                 q = encode(head.table, layout, self.options.kind).family.q
-        return Rule(
+        return RowFilter(
             layout=layout,
             options=self.options,
             shape=replace(
@@ -139,9 +144,9 @@ class LargeTable:
                 place=None,
             ),
             columns=None if self.reading.members is None else layout.columns,
-            q=q,
+            sieve=SieveFilter.of(self.options, q),
             control=self.control,
-            seen=self.seen,
+            progress=self.progress,
         )
 
 

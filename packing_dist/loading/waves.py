@@ -1,6 +1,5 @@
-"""Sieving pieces in growing waves. Each is a tree reduction that starts from what earlier waves kept."""
+"""Scanning pieces in growing waves. Each is a tree reduction that starts from what earlier waves kept."""
 
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -11,34 +10,35 @@ from packing_dist.errors import log
 from packing_dist.formats.files.file import Unreadable
 from packing_dist.formats.notices import gathered
 from packing_dist.formats.pieces.piece import Piece
-from packing_dist.loading.kept import NOTHING, Kept
 from packing_dist.loading.parts import Failure, attempt, combine, named_rows
-from packing_dist.loading.rule import Rule
-from packing_dist.loading.sifting import Seed, sift
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scan import deal_out
+from packing_dist.loading.scanned import NOTHING, ScannedRows
+from packing_dist.loading.sifting import WarmStart, sift
 from packing_dist.parallel.runner import Runner
-from packing_dist.parallel.tasks import Tasks, reduce_tree
+from packing_dist.parallel.tasks import reduce_tree
 
-GROWTH = 16
-LARGEST_WAVE = 2048
+_GROWTH = 16
+_LARGEST_WAVE = 2048
 #: A piece with more work than this is too large to send: the client reads it if workers cannot.
 _MOST_CARRIED = 4
 _MOST_IN_FLIGHT = 4
 
 
-def _sift(index: int, piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
-    return sift(piece.batches(rule.columns), rule, seed, named, index)
+def _sift(index: int, piece: Piece, row_filter: RowFilter, named: I64, start: WarmStart) -> ScannedRows:
+    return sift(piece.batches(row_filter.columns), row_filter, start, named, index)
 
 
-def _count(index: int, piece: Piece, rule: Rule, named: I64, seed: Seed) -> Kept:
+def _count(index: int, piece: Piece, row_filter: RowFilter, named: I64, start: WarmStart) -> ScannedRows:
     count = 0
     with gathered():
-        for raw in piece.batches(rule.layout.columns):
-            rule.control.check()
+        for raw in piece.batches(row_filter.layout.columns):
+            row_filter.control.check()
             count += raw.table.num_rows
-    return replace(NOTHING, count=count)
+    return replace(NOTHING, count=count, counts=(count,))
 
 
-Work = Callable[[int, Piece, Rule, I64, Seed], Kept]
+Work = Callable[[int, Piece, RowFilter, I64, WarmStart], ScannedRows]
 
 
 class Waves:
@@ -48,84 +48,63 @@ class Waves:
         self.pieces, self.runner = pieces, runner
         self.carrying = False
         self.named = [NOTHING.rows] * len(pieces)
-        self.counts = [piece.count for piece in pieces if piece.count is not None]
+        self.counts: Sequence[int] = [piece.count for piece in pieces if piece.count is not None]
 
-    def sift(self, rule: Rule, parts: range) -> Kept:
+    def scan(self, row_filter: RowFilter, parts: range) -> ScannedRows:
         total = len(self.pieces)
-        self.named = named_rows(rule, partial(self._counts, rule), total)
-        kept, done, size = NOTHING, parts.start, rule.control.settings.scan.first_wave
-        while done < parts.stop and not rule.is_misled(kept):
+        self.named = named_rows(row_filter, partial(self._counts, row_filter), total)
+        kept, done, size = NOTHING, parts.start, row_filter.sizes.first_wave
+        while done < parts.stop and not row_filter.is_misled(kept):
             wave = range(done, min(done + size, parts.stop))
-            rule.seen.start(kept, done)
-            (found,) = self._run(_sift, rule, wave, Seed.of(kept, rule), merged=True)
-            kept = rule.merge([kept, found])
-            done, size = wave.stop, min(size * GROWTH, LARGEST_WAVE)
-            rule.control.report(
+            row_filter.progress.start(kept, done)
+            kept = row_filter.merge(
+                [kept, self._run(_sift, row_filter, wave, WarmStart.of(kept, row_filter))]
+            )
+            done, size = wave.stop, min(size * _GROWTH, _LARGEST_WAVE)
+            row_filter.control.report(
                 f"Read {done:,} of {total:,} pieces: kept {len(kept):,} of {kept.count:,} sets"
             )
         return kept
 
-    def _counts(self, rule: Rule) -> list[int]:
+    def _counts(self, row_filter: RowFilter) -> Sequence[int]:
         if len(self.counts) < len(self.pieces):
-            rule.control.report("Counting rows")
-            parts = self._run(_count, rule, range(len(self.pieces)), Seed(), merged=False)
-            self.counts = [part.count for part in parts]
+            row_filter.control.report("Counting rows")
+            self.counts = self._run(_count, row_filter, range(len(self.pieces)), WarmStart()).counts
         return self.counts
 
-    def _run(self, work: Work, rule: Rule, wave: range, seed: Seed, merged: bool) -> list[Kept]:
+    def _run(self, work: Work, row_filter: RowFilter, wave: range, start: WarmStart) -> ScannedRows:
+        def job(index: int, piece: Piece) -> Callable[[WarmStart], Any]:
+            return partial(attempt, index, work, index, piece, row_filter, self.named[index])
+
+        name, merge = f"{work.__name__.strip('_')}-piece", partial(combine, row_filter)
         if self.carrying:
-            parts = self._carry(work, rule, wave, seed)
-            parts = (
-                [reduce_tree(partial(combine, rule), parts, fan_in=rule.control.settings.scan.fan_in)]
-                if merged
-                else parts
-            )
-        elif len(self.pieces) == 1 and self.runner.client is None:
-            parts = [self._here(work, rule, 0, seed)]
+            found = reduce_tree(merge, self._carry(job, row_filter, wave, start), row_filter.sizes.fan_in)
         else:
-            parts = self._compute(work, rule, {index: self.pieces[index] for index in wave}, seed, merged)
-        failure = next((part for part in parts if isinstance(part, Failure)), None)
-        if failure is None:
-            return parts
-        if isinstance(failure.error, Unreadable) and self.runner.client is not None and not self.carrying:
-            log.info(f"A worker cannot see this machine's {rule.layout.name}, so it is sent in pieces.")
+            jobs = [job(index, self.pieces[index]) for index in wave]
+            (found,) = deal_out(name, jobs, start, merge, self.runner, row_filter.control)
+        if not isinstance(found, Failure):
+            return found
+        if isinstance(found.error, Unreadable) and self.runner.client is not None and not self.carrying:
+            log.info(f"A worker cannot see this machine's {row_filter.layout.name}, so it is sent in pieces.")
             self.carrying = True
-            return self._run(work, rule, wave, seed, merged)
-        raise failure
+            return self._run(work, row_filter, wave, start)
+        raise found
 
-    def _here(self, work: Work, rule: Rule, index: int, seed: Seed) -> Any:
-        return attempt(index, work, index, self.pieces[index], rule, self.named[index], seed)
-
-    def _carry(self, work: Work, rule: Rule, wave: range, seed: Seed) -> list[Any]:
-        """A few pieces at a time, since the client and the scheduler hold them in memory."""
+    def _carry(
+        self, job: Callable[..., Any], row_filter: RowFilter, wave: range, start: WarmStart
+    ) -> list[Any]:
+        """Send a few pieces at a time, since the client and the scheduler hold them in memory."""
         parts: dict[int, Any] = {}
-        step = min(self.runner.workers, _MOST_IN_FLIGHT)
+        pieces, control, step = self.pieces, row_filter.control, min(self.runner.workers, _MOST_IN_FLIGHT)
         for window in (wave[at : at + step] for at in range(0, len(wave), step)):
-            sent = {i: self.pieces[i].carried() for i in window if self.pieces[i].share <= _MOST_CARRIED}
-            with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "Sending large graph")
+            if sent := [i for i in window if pieces[i].share <= _MOST_CARRIED]:
+                jobs = [job(i, pieces[i].carried()) for i in sent]
                 parts.update(
-                    zip(sent, self._compute(work, rule, sent, seed, False) if sent else [], strict=True)
+                    zip(sent, deal_out("sent-piece", jobs, start, None, self.runner, control), strict=True)
                 )
-            parts.update({i: self._here(work, rule, i, seed) for i in window if i not in sent})
-            rule.control.report(f"Sent {window.stop:,} of {len(self.pieces):,} pieces to the workers")
+            parts.update({i: job(i, pieces[i])(start) for i in window if i not in sent})
+            control.report(f"Sent {window.stop:,} of {len(pieces):,} pieces to the workers")
             if any(isinstance(parts[i], Failure) for i in window):
                 break
-            rule.make_room(list(parts.values()))
+            row_filter.make_room(list(parts.values()))
         return [parts[index] for index in sorted(parts)]
-
-    def _compute(
-        self, work: Work, rule: Rule, pieces: dict[int, Piece], seed: Seed, merged: bool
-    ) -> list[Any]:
-        tasks, name = Tasks(), f"{work.__name__.strip('_')}-piece"
-        # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
-        start = tasks.add("seed", lambda: seed) if len(pieces) > 2 * self.runner.workers else seed
-        jobs = (partial(attempt, i, work, i, piece, rule, self.named[i]) for i, piece in pieces.items())
-        parts = [tasks.add(name, job, start) for job in jobs]
-        if merged:
-            parts = [
-                tasks.reduce(
-                    "merge-pieces", partial(combine, rule), parts, fan_in=rule.control.settings.scan.fan_in
-                )
-            ]
-        return tasks.compute(self.runner, parts, rule.control)

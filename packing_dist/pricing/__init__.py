@@ -1,1 +1,1 @@
-"""Solving sets that are too many to hold, by passes in which prices go out and few sets come back."""
+"""Answering for what was loaded. Sets that are too many to hold are solved by column generation."""

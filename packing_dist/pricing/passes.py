@@ -1,8 +1,9 @@
 """Column generation over sets that are never all held, and the exact solve that ends it.
 
-A pass sends prices out and fetches the sets that gain most. The held sets are then solved as any input is.
-Their answer is that of all sets once the prices show that no packing with another set is better. Until then
-the passes go on: with better prices while there are any, and else for all sets whose loss fits the gap.
+A pass sends the duals of the restricted master out, and fetches the sets of greatest reduced cost. The held
+sets are then solved as any input is. Their answer is that of all sets once the duals show that no packing
+with another set is better. Until then the passes go on: with new duals while the LP improves, and then for
+all sets that reduced-cost fixing cannot rule out.
 """
 
 import math
@@ -18,10 +19,17 @@ from packing_dist.core.arrays import F64
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.options import Options
 from packing_dist.core.scale import number
+from packing_dist.loading.source import PRICING, PricingRequest, Scannable, first_holders
 from packing_dist.parallel.runner import Runner
-from packing_dist.pricing.hurried import hurried, unproved
-from packing_dist.pricing.market import ANY_PACKING, MOST_SETS, Bounds, Goal, Market, Relaxed
-from packing_dist.pricing.source import Ask, Scannable, first_holders
+from packing_dist.pricing.master import (
+    ANY_PACKING,
+    MOST_SETS,
+    MasterSolution,
+    Objective,
+    PassBounds,
+    RestrictedMaster,
+)
+from packing_dist.pricing.stopped import best_at_hand, unproved
 from packing_dist.result import Number, Result, Status
 from packing_dist.search.heuristics.greedy import greedy_packing
 from packing_dist.solving.pipeline import solve_instance
@@ -29,7 +37,7 @@ from packing_dist.solving.subproblem import Contradiction, Subproblem
 
 T = TypeVar("T")
 
-#: The first pass goes in waves that grow by this factor, with new prices for each.
+#: The first pass goes in waves that grow by this factor, with new duals for each.
 _WAVE_GROWTH = 4
 #: LP values that differ by less than this share count as equal.
 _LP_TOLERANCE = 1e-8
@@ -40,6 +48,8 @@ _FINISHED = (Status.OPTIMAL, Status.WITHIN_GAP, Status.INFEASIBLE)
 
 def solve_scanned(source: Scannable, options: Options, runner: Runner, control: Control) -> Result:
     """Answer the question about all sets of the source. A limit or Ctrl-C gives a result too."""
+    if not PRICING.allows(options):
+        return solve_instance(source.plain(), options, runner, control)
     started, passes = now(), _Passes(source, options, runner, control)
     try:
         result = passes.run()
@@ -54,14 +64,15 @@ def solve_scanned(source: Scannable, options: Options, runner: Runner, control: 
 class _Passes:
     def __init__(self, source: Scannable, options: Options, runner: Runner, control: Control) -> None:
         self.source, self.options, self.runner, self.control = source, options, runner, control
-        self.by_weight = Goal(-1 if options.minimize else 1)
-        #: The last prices, by element of the held sets.
-        self.prices: F64 = np.zeros(0)
+        self.by_weight = Objective(-1 if options.minimize else 1)
+        #: The last duals, by element of the held sets.
+        self.duals: F64 = np.zeros(0)
         #: The answer for the held sets, and how many they were. After the first pass they only grow.
         self.latest: Result | None = None
         self.solved = -1
+        #: The incumbent.
         self.best: Result | None = None
-        #: No packing is worth more, by weight.
+        #: An upper bound on the signed weight of all packings.
         self.bound = math.inf
         #: With `most_sets`, how many that is, once it is proved.
         self.size: int | None = None
@@ -83,28 +94,30 @@ class _Passes:
                 solve_instance(instance, self.options, self.runner, self.control), -math.inf
             )
         if result.status == Status.INFEASIBLE:
-            return replace(result, message=_no_packing(self.options))  # Its reason is of the held sets.
+            return replace(result, message=_no_packing(self.options))  # Its own names only the held sets.
         return result
 
     def ended_by(self, error: BaseException) -> Result:
         if self.latest is None and len((held := self.source.held()).family):
-            self.best = hurried(held, self.options, complete=self.count > 0)
+            self.best = best_at_hand(held, self.options, complete=self.count > 0)
         note = None if self.count else "Not all sets were gone through, so there is no bound."
         result = unproved(self.best, self.options, error, note)
         stats = result.stats if self.count else {**result.stats, "sets_in": None}
         return replace(result, bound=self._shown_bound(), stats=stats)
 
     def _first_pass(self) -> None:
-        """It proves nothing, as its prices change on the way. It ends with nearly the right ones."""
+        """The duals change after each wave, so it proves nothing. It ends with nearly optimal ones."""
         source, done = self.source, 0
-        self.prices = np.zeros(source.held().family.n)
+        self.duals = np.zeros(source.held().family.n)
         while done < source.parts:
             wave = range(done, min(max(_WAVE_GROWTH * done, self._first_wave), source.parts))
-            market = self._rough_market()
-            relaxed = market.relax(self.prices, self.control)
-            self.prices = relaxed.prices
-            self._trim(market, relaxed)
-            self._fetch(wave, Ask(self.prices, self.by_weight.sign, -math.inf, self.source.first_fetch))
+            master = self._rough_master()
+            relaxed = master.solve(self.duals, self.control)
+            self.duals = relaxed.duals
+            self._trim(master, relaxed)
+            self._fetch(
+                wave, PricingRequest(self.duals, self.by_weight.sign, -math.inf, self.source.first_fetch)
+            )
             done = wave.stop
             self.control.report(f"Priced {done:,} of {source.parts:,} parts")
         self.count = 1
@@ -113,24 +126,27 @@ class _Passes:
     def _first_wave(self) -> int:
         return max(2, self.source.parts // _WAVE_GROWTH**4)
 
-    def _rough_market(self) -> Market:
+    def _rough_master(self) -> RestrictedMaster:
         """The question as far as it can be asked of some sets, which may lack the rows that it names."""
         instance, options = self.source.held(), self.options
         family, infinite = instance.family, instance.scale.infinite
         family = family if infinite is None else family.where(infinite == 0)
         cover = instance.to_cover(options.cover, options.cover_members)[0] if len(family) else None
         question = Subproblem(family, family.n if options.p is None else options.p, options.exact, cover)
-        return Market(instance, question, self.by_weight)
+        return RestrictedMaster(instance, question, self.by_weight)
 
-    def _trim(self, market: Market, relaxed: Relaxed) -> None:
-        """Forget the sets that earlier and worse prices fetched."""
-        family, infinite = market.instance.family, market.instance.scale.infinite
+    def _trim(self, master: RestrictedMaster, relaxed: MasterSolution) -> None:
+        """Forget the sets that were fetched under earlier duals and have a poor reduced cost now."""
+        family, infinite = master.instance.family, master.instance.scale.infinite
         if len(family) <= self.source.first_fetch:
             return
-        free, order = market.question.family, np.argsort(-market.gains(relaxed.prices), kind="stable")
-        # The best sets may all meet, and a limit should find a packing at hand.
+        free, order = (
+            master.subproblem.family,
+            np.argsort(-master.reduced_costs(relaxed.duals), kind="stable"),
+        )
+        # The best sets may all overlap. A greedy packing stays too, so that a stopped solve has one.
         best = free.rows[
-            np.union1d(order[: self.source.first_fetch], greedy_packing(free, order, market.question.p))
+            np.union1d(order[: self.source.first_fetch], greedy_packing(free, order, master.subproblem.p))
         ]
         named = [row for row in self.options.require + self.options.forbid if row < 2**63]
         keep = np.isin(family.rows, np.concatenate([best, relaxed.used, np.array(named, np.int64)]))
@@ -139,11 +155,11 @@ class _Passes:
         if self.options.covers:
             keep[first_holders(family)] = True
         self.source.keep(np.flatnonzero(keep))
-        self.prices = self.source.renumbered(self.prices)
+        self.duals = self.source.renumbered(self.duals)
 
-    def _fetch(self, parts: range, ask: Ask) -> float:
-        ceiling = self._timed(lambda: self.source.fetch(parts, ask))
-        self.prices = self.source.renumbered(ask.prices)
+    def _fetch(self, parts: range, request: PricingRequest) -> float:
+        ceiling = self._timed(lambda: self.source.fetch(parts, request))
+        self.duals = self.source.renumbered(request.duals)
         return ceiling
 
     def _timed(self, read: Callable[[], T]) -> T:
@@ -153,71 +169,73 @@ class _Passes:
         finally:
             self.reading += now() - started
 
-    def _market(self, goal: Goal) -> Market:
+    def _master(self, objective: Objective) -> RestrictedMaster:
         instance, options = self.source.held(), self.options
         if self.size is not None:
             options = replace(options, p=self.size, at_most=False, most_sets=False)
         elif options.p is None:
             options = replace(options, p=max(self.source.capacity, len(options.require)), at_most=True)
-        return Market(instance, Subproblem.of(instance, options), goal)
+        return RestrictedMaster(instance, Subproblem.of(instance, options), objective)
 
-    def _prove(self, goal: Goal) -> Result | None:
+    def _prove(self, objective: Objective) -> Result | None:
         """The answer for the held sets, once no other set improves on it. None if too many others might."""
-        unit = self.source.unit if goal.sign else 1.0
-        relaxed = self._market(goal).relax(self.prices, self.control)
-        self.prices, floor, most = relaxed.prices, -math.inf, self.source.first_fetch
+        unit = self.source.unit if objective.sign else 1.0
+        relaxed = self._master(objective).solve(self.duals, self.control)
+        self.duals, floor, most = relaxed.duals, -math.inf, self.source.first_fetch
         while most <= self.control.settings.scan.largest_fetch:
             self.control.report(f"Pass {self.count + 1}, with {len(self.source.held().family):,} sets held")
-            ask = Ask(self.prices, goal.sign, floor - goal.bonus, most)
-            ceiling = self._fetch(range(self.source.parts), ask) + goal.bonus
-            market, before = self._market(goal), relaxed.value
-            bounds = market.bounds(self.prices, ceiling, unit)
+            request = PricingRequest(self.duals, objective.sign, floor - objective.bonus, most)
+            ceiling = self._fetch(range(self.source.parts), request) + objective.bonus
+            master, before = self._master(objective), relaxed.value
+            bounds = master.bounds(self.duals, ceiling, unit)
             self.count += 1
-            if goal.sign:
+            if objective.sign:
                 self.bound = min(self.bound, bounds.everything)
-            # Prices that no set spoils are kept. Others of the same LP value might be spoilt again.
+            # Duals that are optimal for all sets are kept. Others of the same LP value might not be.
             settled = not _exceeds(bounds.everything - 2 * bounds.margin, before)
             if not settled:
-                relaxed = market.relax(self.prices, self.control)
+                relaxed = master.solve(self.duals, self.control)
                 settled = not _exceeds(bounds.everything - 2 * bounds.margin, relaxed.value)
-                self.prices = self.prices if settled else relaxed.prices
+                self.duals = self.duals if settled else relaxed.duals
             floor = -math.inf
             if not settled and _exceeds(relaxed.value, before) and bounds.outside > relaxed.value + unit:
-                most += most // 2 + 1  # These prices can prove nothing, and better ones are in sight.
+                most += most // 2 + 1  # These duals can prove nothing, and the LP still improves.
                 continue
-            result = self._solve_held(bounds.outside if goal.sign else math.inf)
-            if (proved := self._verdict(result, goal, bounds, Fraction(str(unit)))) is not None:
+            result = self._solve_held(bounds.outside if objective.sign else math.inf)
+            if (proved := self._verdict(result, objective, bounds, Fraction(str(unit)))) is not None:
                 return proved
-            if result.weight is None and goal.sign:
+            if result.weight is None and objective.sign:
                 # No bound by weight shows that there is no packing at all.
                 if (some := self._prove(ANY_PACKING)) is None or some.weight is None:
                     return some
-                return self._prove(goal)
-            if settled and (target := self._target(result, goal)) is not None:
+                return self._prove(objective)
+            if settled and (target := self._target(result, objective)) is not None:
                 floor = ceiling - (bounds.outside - float(target) - unit) - 2 * bounds.margin
                 floor = floor if math.isfinite(floor) else -math.inf
             most *= 4
         return None
 
-    def _target(self, result: Result, goal: Goal) -> Fraction | None:
+    def _target(self, result: Result, objective: Objective) -> Fraction | None:
         """What a packing with another set must exceed to change the result. None if any would."""
-        if not goal.sign:
+        if not objective.sign:
             return Fraction(-1 if result.weight is None else len(result.sets))
         packings = result.solutions or [result]
         last = packings[-1]
         if last.weight is None or len(packings) < (self.options.top or 1):
             return None
-        return goal.sign * _exactly(last.weight) if self.size in (None, len(last.sets)) else None
+        return objective.sign * _exactly(last.weight) if self.size in (None, len(last.sets)) else None
 
-    def _verdict(self, result: Result, goal: Goal, bounds: Bounds, unit: Fraction) -> Result | None:
+    def _verdict(
+        self, result: Result, objective: Objective, bounds: PassBounds, unit: Fraction
+    ) -> Result | None:
         """The result for all sets, if that for the held ones settles it."""
-        target = self._target(result, goal)
-        if goal == ANY_PACKING and result.weight is not None:
+        target = self._target(result, objective)
+        if objective == ANY_PACKING and result.weight is not None:
             return result
         if bounds.outside == -math.inf or (target is not None and bounds.rule_out(target, unit)):
             return result
         if not (
-            goal.sign and self.options.gap and result.weight is not None and (self.options.top or 1) == 1
+            objective.sign and self.options.gap and result.weight is not None and (self.options.top or 1) == 1
         ):
             return None
         bound, weight = self._shown_bound(), _exactly(result.weight)

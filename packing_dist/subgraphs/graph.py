@@ -8,13 +8,12 @@ import numpy as np
 
 from packing_dist.core.arrays import I32, I64, Bools, I64Matrix
 from packing_dist.core.instance import Labels, label_of
+from packing_dist.core.reading import ReadOptions
 from packing_dist.core.scale import Scale
 from packing_dist.errors import InputError
-from packing_dist.formats.edges import read_edges
 from packing_dist.formats.edges.rows import Edges
 from packing_dist.formats.faults import placed, shown
-from packing_dist.formats.notices import notice, noticed
-from packing_dist.formats.options import ReadOptions
+from packing_dist.formats.notices import notice
 from packing_dist.formats.weights import scale_weights
 from packing_dist.subgraphs.weights import EdgeWeights
 
@@ -30,6 +29,8 @@ class Graph:
     """
 
     name: str
+    #: Such as "cliques of 3 vertices"; and that together with how the edges were read.
+    sets_in_words: str
     description: str
     #: As in `ReadOptions`, with 0 for none.
     cliques: tuple[int, int] | None
@@ -48,11 +49,6 @@ class Graph:
     notices: tuple[str, ...] = ()
 
     @classmethod
-    def read(cls, data: Any, reading: ReadOptions, minimize: bool, weights: Any = None) -> "Graph":
-        """The graph in anything that `read_edges` takes, with the doubts about its reading."""
-        return noticed(lambda: cls.of(read_edges(data, reading, weights), reading, minimize), reading.strict)
-
-    @classmethod
     def of(cls, edges: Edges, reading: ReadOptions, minimize: bool) -> "Graph":
         tails, heads, count = edges.tails, edges.heads, len(edges.vertices)
         if reading.cliques:
@@ -68,6 +64,7 @@ class Graph:
             notice(f"{edges.name}: --starts marks no arc, so there are no chains. Mark some with true or 1.")
         return cls(
             edges.name,
+            _sets_in_words(reading),
             f"{_sets_in_words(reading)}; {edges.description}",
             reading.cliques,
             reading.cycles or 0,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,46 +11,53 @@ from packing_dist.core.arrays import F64, I64, read_only
 from packing_dist.core.control import Control
 from packing_dist.subgraphs import trail
 from packing_dist.subgraphs.plans import frozen
-from packing_dist.subgraphs.sets import Found
-from packing_dist.subgraphs.trail import Plan, Sink, Trail
+from packing_dist.subgraphs.sets import Subgraphs
+from packing_dist.subgraphs.trail import ListingPlan, Sink, Trail
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 #: Probes of a graph with long cycles are slow, so they end after this many calls.
 _MOST_PROBING_CALLS = 50
 
 
-class Size(NamedTuple):
+class ListingSize(NamedTuple):
     """How many sets there are, and about how many arcs are looked at to list them."""
 
     sets: float
     steps: float
 
 
-class Haul(NamedTuple):
-    """Some sets with their gains and keys, and the most that any set gains which was left behind."""
+@dataclass(frozen=True)
+class PricedSets:
+    """Sets with their reduced costs and the keys that rank them. No dropped set exceeds the `ceiling`."""
 
-    found: Found
-    gains: F64
+    found: Subgraphs
+    reduced_costs: F64
     keys: F64
-    ceiling: float
+    ceiling: float = -math.inf
 
     @classmethod
-    def joined(cls, *parts: "Haul") -> "Haul":
+    def joined(cls, *parts: "PricedSets") -> "PricedSets":
         return cls(
-            Found.joined([part.found for part in parts]),
-            np.concatenate([part.gains for part in parts]),
+            Subgraphs.joined(*(part.found for part in parts)),
+            np.concatenate([part.reduced_costs for part in parts]),
             np.concatenate([part.keys for part in parts]),
             max(part.ceiling for part in parts),
         )
 
-    def take(self, positions: I64, ceiling: float) -> "Haul":
-        return Haul(self.found.take(positions), self.gains[positions], self.keys[positions], ceiling)
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    def take(self, at: I64, ceiling: float = -math.inf) -> "PricedSets":
+        """The sets at some positions. `ceiling` bounds the reduced costs of the others."""
+        return PricedSets(
+            self.found.take(at), self.reduced_costs[at], self.keys[at], max(self.ceiling, ceiling)
+        )
 
 
 class Listing:
-    """The sets that begin at `roots` and gain more than `floor`, a block at a time."""
+    """The sets that begin at `roots` and whose reduced cost exceeds `floor`, a block at a time."""
 
-    def __init__(self, plan: Plan, roots: I64, control: Control, floor: float = -math.inf) -> None:
+    def __init__(self, plan: ListingPlan, roots: I64, control: Control, floor: float = -math.inf) -> None:
         self.plan, self.roots, self.control = frozen(plan), read_only(np.ascontiguousarray(roots)), control
         self.trail = _new_trail(plan)
         rows = control.settings.scan.sink_cells // plan.most + plan.degree + 1
@@ -58,12 +66,12 @@ class Listing:
         self.done = False
 
     def admit(self, bar: float, noise: float) -> None:
-        """From now on, let out only the sets whose gain plus up to `noise` exceeds `bar`."""
+        """From now on, let out only the sets whose reduced cost plus up to `noise` exceeds `bar`."""
         self.sink = self.sink._replace(bar=bar, noise=noise)
 
     @property
     def ceiling(self) -> float:
-        """No set that was passed over gains more, as long as the bar has only risen."""
+        """No set that was passed over has a greater reduced cost, as long as the bar has only risen."""
         sink = self.sink
         return max(sink.floor, sink.bar - sink.noise, float(sink.figures[trail.PASSED_OVER]))
 
@@ -74,7 +82,7 @@ class Listing:
         self.done = trail.advance(self.plan, self.roots, self.trail, self.sink, probing)
         return int(self.trail.counts[trail.FILLED])
 
-    def __iter__(self) -> Iterator[Haul]:
+    def __iter__(self) -> Iterator[PricedSets]:
         while not self.done:
             if count := self.advance():
                 sink = self.sink
@@ -82,20 +90,18 @@ class Listing:
                 width = vertices.shape[1]
                 while width > 2 and (vertices[:, width - 1] < 0).all():
                     width -= 1
-                found = Found(vertices[:, :width].copy(), np.full(count, self.plan.kind == trail.CYCLES))
-                yield Haul(found, gains.copy(), keys.copy(), -math.inf)
+                found = Subgraphs(vertices[:, :width].copy(), np.full(count, self.plan.kind == trail.CYCLES))
+                yield PricedSets(found, gains.copy(), keys.copy())
+
+    def count(self, calls: float = math.inf) -> int | None:
+        """How many sets an unpriced plan has. None if that takes more than so many calls."""
+        while not self.done and calls > 0:
+            self.advance()
+            calls -= 1
+        return int(self.trail.counts[trail.MET]) if self.done else None
 
 
-def count_sets(plan: Plan, roots: I64, control: Control, calls: float = math.inf) -> int | None:
-    """How many sets an unpriced plan has. None if that takes more than so many calls."""
-    listing = Listing(plan, roots, control, SAFE_FLOAT)
-    while not listing.done and calls > 0:
-        listing.advance()
-        calls -= 1
-    return int(listing.trail.counts[trail.MET]) if listing.done else None
-
-
-def estimate(plan: Plan, roots: I64, control: Control) -> Size:
+def estimate(plan: ListingPlan, roots: I64, control: Control) -> ListingSize:
     """The size of an unpriced plan, from probes that are the same in every run."""
     spread = (
         np.arange(control.settings.scan.probes) * (math.sqrt(5) - 1) / 2 % 1
@@ -106,12 +112,12 @@ def estimate(plan: Plan, roots: I64, control: Control) -> Size:
             listing.advance(probing=True)
     share, figures = int(listing.trail.counts[trail.ROOTS]) / len(roots), listing.sink.figures
     sets, steps = np.nan_to_num(figures[[trail.SETS, trail.STEPS]], nan=np.inf).tolist()
-    return Size(sets / share, steps / share)
+    return ListingSize(sets / share, steps / share)
 
 
-def _new_trail(plan: Plan) -> Trail:
+def _new_trail(plan: ListingPlan) -> Trail:
     """The candidates of a trail are heads of different arcs, so they are no more than the arcs."""
-    n, levels, cycles = len(plan.prices), plan.most + 2, plan.kind == trail.CYCLES
+    n, levels, cycles = len(plan.duals), plan.most + 2, plan.kind == trail.CYCLES
     room = min(levels * plan.degree, len(plan.onward.heads))
     return Trail(
         counts=np.zeros(trail.MET + 1, np.int64),

@@ -1,4 +1,4 @@
-"""Preparing a graph for the compiled search: its arcs by vertex, and the bounds that prices give."""
+"""Preparing a graph for the compiled search: its arcs by vertex, and the bounds that duals give."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,7 +7,7 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, I32, I64, F64Matrix, read_only
 from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.trail import CHAINS, CLIQUES, CYCLES, Arcs, Plan
+from packing_dist.subgraphs.trail import CHAINS, CLIQUES, CYCLES, Arcs, ListingPlan
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 #: A path with more vertices to come has no bound. Each further one costs a sweep over all arcs.
@@ -40,8 +40,8 @@ class _Links(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Shape:
-    """One kind of set in one graph. The fields are those of a `Plan`."""
+class Pattern:
+    """One kind of set in one graph. The fields are those of a `ListingPlan`."""
 
     kind: int
     least: int
@@ -55,50 +55,52 @@ class Shape:
         """The vertices that can be a set's first."""
         return np.flatnonzero(np.diff(self.first.starts) >= (self.least - 1 if self.kind == CLIQUES else 1))
 
-    def unpriced(self) -> Plan:
+    def unpriced(self) -> ListingPlan:
         """The plan in which every set gains 0, and no branch is left out."""
         n, zeros = len(self.first.starts) - 1, np.zeros(max(len(self.onward.heads), len(self.first.heads)))
         arcs = [Arcs(links.starts, links.heads, zeros) for links in (self.first, self.onward, self.back)]
         return self._plan(arcs, np.zeros(n), np.full((1, n), np.inf), 0.0)
 
-    def priced(self, weights: F64, prices: F64) -> Plan:
-        """The plan in which a set gains its edges' `weights` less its `prices`, or a little more.
+    def priced(self, weights: F64, duals: F64) -> ListingPlan:
+        """The plan in which a set gains its edges' `weights` less its `duals`, or a little more.
 
         Each term is moved by as much as rounding can cost it in any sum, so no gain comes out too low.
         """
         terms = self.most * (self.most + 1) // 2 if self.kind == CLIQUES else 2 * self.most
         error = (terms + 2) * 2.0**-53
         values = np.where(weights > SAFE_FLOAT, np.inf, weights.clip(-SAFE_FLOAT, SAFE_FLOAT))
-        values, prices = values + error * np.abs(values), prices - error * np.abs(prices)
+        values, duals = values + error * np.abs(values), duals - error * np.abs(duals)
         onward = self.onward.arcs(values)
         first = onward if self.first is self.onward else self.first.arcs(values)
         back = self.back.arcs(values) if self.kind == CYCLES else onward
         with np.errstate(invalid="ignore"):
-            reach = self._reach(onward, prices)
-        return self._plan([first, onward, back], prices, reach, float(onward.values.max(initial=0)))
+            reach = self._reach(onward, duals)
+        return self._plan([first, onward, back], duals, reach, float(onward.values.max(initial=0)))
 
-    def _reach(self, arcs: Arcs, prices: F64) -> F64Matrix:
-        """`Plan.reach`. A path gains no more than the best walk, which may repeat vertices; and a cycle
-        closes with no more than the best arc of its last vertex."""
+    def _reach(self, arcs: Arcs, duals: F64) -> F64Matrix:
+        """`ListingPlan.reach`. A path gains no more than the best walk, which may repeat vertices; and a
+        cycle closes with no more than the best arc of its last vertex."""
         best_arcs = self.onward.greatest(arcs.values)
         if self.kind == CLIQUES:
             return best_arcs[None]
-        ending = best_arcs if self.kind == CYCLES else np.zeros_like(prices)
-        reach = np.full((max(min(self.most - 2, _LONGEST_REACH), 1), len(prices)), -np.inf)
+        ending = best_arcs if self.kind == CYCLES else np.zeros_like(duals)
+        reach = np.full((max(min(self.most - 2, _LONGEST_REACH), 1), len(duals)), -np.inf)
         for k in range(len(reach)):
-            onward = np.maximum(ending, reach[max(k - 1, 0)]) - prices
+            onward = np.maximum(ending, reach[max(k - 1, 0)]) - duals
             reach[k] = self.onward.greatest(
                 np.nan_to_num(arcs.values + onward[arcs.heads], False, np.inf, np.inf, -np.inf)
             )
         return reach
 
-    def _plan(self, arcs: list[Arcs], prices: F64, reach: F64Matrix, best_arc: float) -> Plan:
+    def _plan(self, arcs: list[Arcs], duals: F64, reach: F64Matrix, best_arc: float) -> ListingPlan:
         degree = max(int(np.diff(each.starts).max(initial=0)) for each in arcs[:2])
         first, onward, back = arcs
-        return Plan(self.kind, self.least, self.most, first, onward, back, prices, reach, best_arc, degree)
+        return ListingPlan(
+            self.kind, self.least, self.most, first, onward, back, duals, reach, best_arc, degree
+        )
 
 
-def shapes_of(graph: Graph) -> list[Shape]:
+def patterns_of(graph: Graph) -> list[Pattern]:
     """The kinds of sets that are asked for, as far as the graph can have them."""
     tails, heads, edges, n = graph.tails, graph.heads, np.arange(len(graph.tails)), graph.n
     if graph.cliques:
@@ -107,24 +109,24 @@ def shapes_of(graph: Graph) -> list[Shape]:
         turned = degrees[tails] > degrees[heads]
         links = _Links.of(np.where(turned, heads, tails), np.where(turned, tails, heads), edges, n)
         least, most = graph.cliques[0], min(graph.cliques[1], int(np.diff(links.starts).max(initial=0)) + 1)
-        return [Shape(CLIQUES, least, most, links, links, links)] if least <= most else []
-    shapes, links, count = [], _Links.of(tails, heads, edges, n), len(graph.vertices)
+        return [Pattern(CLIQUES, least, most, links, links, links)] if least <= most else []
+    patterns, links, count = [], _Links.of(tails, heads, edges, n), len(graph.vertices)
     if graph.cycles:
-        shapes.append(
-            Shape(CYCLES, 1, min(graph.cycles, count), links, links, _Links.of(heads, tails, edges, n))
+        patterns.append(
+            Pattern(CYCLES, 1, min(graph.cycles, count), links, links, _Links.of(heads, tails, edges, n))
         )
     if graph.chains:
         first = _Links.of(tails[graph.starts], heads[graph.starts], edges[graph.starts], n)
-        shapes.append(Shape(CHAINS, 2, min(graph.chains + 1, count), first, links, links))
-    return [shape for shape in shapes if len(shape.roots)]
+        patterns.append(Pattern(CHAINS, 2, min(graph.chains + 1, count), first, links, links))
+    return [pattern for pattern in patterns if len(pattern.roots)]
 
 
-def frozen(plan: Plan) -> Plan:
+def frozen(plan: ListingPlan) -> ListingPlan:
     """The plan as compiled code takes it. A plan that travelled may have writable arrays or not."""
     first, onward, back = (
         Arcs(read_only(arcs.starts), read_only(arcs.heads), read_only(arcs.values))
         for arcs in (plan.first, plan.onward, plan.back)
     )
     return plan._replace(
-        first=first, onward=onward, back=back, prices=read_only(plan.prices), reach=read_only(plan.reach)
+        first=first, onward=onward, back=back, duals=read_only(plan.duals), reach=read_only(plan.reach)
     )

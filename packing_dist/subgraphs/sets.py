@@ -1,7 +1,7 @@
 """Sets that were found in a graph: as rows of vertices, and as an `Instance`."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -21,15 +21,15 @@ _MIX = 0x2545F4914F6CDD1D
 
 
 @dataclass(frozen=True)
-class Found:
+class Subgraphs:
     """A row of `vertices` for each set, padded with -1. The cycles are `closed`."""
 
     vertices: I32Matrix
     closed: Bools
 
     @classmethod
-    def joined(cls, parts: Sequence["Found"]) -> "Found":
-        parts = [part for part in parts if len(part)]
+    def joined(cls, *blocks: "Subgraphs") -> "Subgraphs":
+        parts = [part for part in blocks if len(part)]
         if len(parts) == 1:
             return parts[0]
         width = max((part.vertices.shape[1] for part in parts), default=2)
@@ -42,20 +42,20 @@ class Found:
     def __len__(self) -> int:
         return len(self.closed)
 
-    def take(self, positions: Any) -> "Found":
+    def take(self, positions: Any) -> "Subgraphs":
         """The sets at some positions, or those that a mask marks."""
         at = np.asarray(positions)
         at = np.flatnonzero(at) if at.dtype == bool else at
-        return Found(self.vertices.take(at, axis=0), self.closed[at])
+        return Subgraphs(self.vertices.take(at, axis=0), self.closed[at])
 
-    def among(self, others: "Found") -> Bools:
+    def among(self, others: "Subgraphs") -> Bools:
         """Which sets are also in `others`. Hashes find the likely twin, and the vertices confirm it."""
         if not len(self) or not len(others):
             return np.zeros(len(self), np.bool_)
         mine, (theirs, order) = self._hashes(), others._by_hash
         at = np.searchsorted(theirs, mine).clip(max=len(others) - 1)
         twins, same = order[at], theirs[at] == mine
-        both = Found.joined([self.take(same), others.take(twins[same])])
+        both = Subgraphs.joined(self.take(same), others.take(twins[same]))
         rows = np.column_stack([both.vertices, both.closed])
         same[same] = (rows[: len(rows) // 2] == rows[len(rows) // 2 :]).all(axis=1)
         return same
@@ -72,7 +72,7 @@ class Found:
         return hashes + self.closed
 
 
-NOTHING = Found.joined([])
+NOTHING = Subgraphs.joined()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,10 +80,10 @@ class GraphInstance(Instance):
     """Its rows are positions in `found`, and mean nothing to the user."""
 
     graph: Graph
-    found: Found
+    found: Subgraphs
 
     @classmethod
-    def of(cls, graph: Graph, found: Found, sets_in: int | None = None) -> "GraphInstance":
+    def of(cls, graph: Graph, found: Subgraphs, sets_in: int | None = None) -> "GraphInstance":
         filled = found.vertices >= 0
         if filled.all():
             offsets, members = np.arange(len(found) + 1) * filled.shape[1], found.vertices.ravel()
@@ -129,10 +129,6 @@ class GraphInstance(Instance):
             f"--cover: a graph has no member column {shown(column)}. Give --cover all, or name vertices with "
             "--cover-members."
         )
-
-    def with_order(self) -> Family:
-        """The family with integers for weights that rise as the sets get better."""
-        return replace(self.family, weights=self.graph.sign * self.order())
 
     def _refuse_overflow(self, at: int) -> None:
         if self.rounded and not -OVERFLOW < self.weight_at(at) < OVERFLOW:

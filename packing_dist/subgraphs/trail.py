@@ -1,7 +1,8 @@
 """The compiled depth-first search that lists the sets with a given first vertex. It can pause at any step.
 
-A set's *gain* is the sum of its edges' values less the prices of its vertices. Only sets that gain more than
-a floor come out, and a branch is left out where a bound shows that none of its sets does.
+The *gain* of a trail is the sum of its edges' values less the duals of its vertices, so that of a whole set
+is its reduced cost. Only sets that gain more than a floor come out, and a branch is left out where a bound
+shows that none of its sets does.
 
 Each set is met once. A clique is built along edges that all point one way, a cycle from its lowest vertex,
 and a chain from its start.
@@ -39,7 +40,7 @@ class Arcs(NamedTuple):
     values: Annotated[F64, "const"]
 
 
-class Plan(NamedTuple):
+class ListingPlan(NamedTuple):
     """Which sets are listed, and what they gain."""
 
     kind: int
@@ -50,7 +51,7 @@ class Plan(NamedTuple):
     first: Arcs
     onward: Arcs
     back: Arcs
-    prices: Annotated[F64, "const"]
+    duals: Annotated[F64, "const"]
     #: For a path that ends in v, ``reach[k, v]`` is the most that up to k + 1 more vertices add. For cliques
     #: ``reach[0, v]`` is the greatest value of an arc from v, and `best_arc` that of any arc, or 0.
     reach: Annotated[F64Matrix, "const"]
@@ -97,7 +98,7 @@ class Sink(NamedTuple):
 
 
 @compiled
-def advance(plan: Plan, roots: ConstI64, t: Trail, sink: Sink, probing: bool) -> bool:
+def advance(plan: ListingPlan, roots: ConstI64, t: Trail, sink: Sink, probing: bool) -> bool:
     """Go on until all `roots` are done, which returns true, or the sink or the call's work is full.
 
     A probe follows one random branch from each root and estimates the whole tree from it (Knuth).
@@ -116,7 +117,7 @@ def advance(plan: Plan, roots: ConstI64, t: Trail, sink: Sink, probing: bool) ->
                 continue
         elif t.counts[ROOTS] < len(roots):
             vertex = np.int32(roots[t.counts[ROOTS]])
-            gain, t.code[0] = -plan.prices[vertex], t.counts[ROOTS] * probing
+            gain, t.code[0] = -plan.duals[vertex], t.counts[ROOTS] * probing
             t.counts[ROOTS] += 1
             steps += _look_back(plan, t, int(vertex)) if plan.kind == CYCLES else 0
         else:
@@ -172,7 +173,7 @@ def _offer(t: Trail, sink: Sink, size: int, last: int, gain: float) -> None:
 
 
 @inlined
-def _most_to_come(plan: Plan, t: Trail, size: int, vertex: int) -> float:
+def _most_to_come(plan: ListingPlan, t: Trail, size: int, vertex: int) -> float:
     """A bound on what more vertices add to the trail once it has taken `vertex`.
 
     In a clique, each is a candidate now, and brings an arc from `vertex` and one from each later vertex
@@ -187,7 +188,7 @@ def _most_to_come(plan: Plan, t: Trail, size: int, vertex: int) -> float:
 
 
 @inlined
-def _extend_clique(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
+def _extend_clique(plan: ListingPlan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
     """Meet the cliques with one more vertex, which become the candidates."""
     starts, heads, values = arcs
     last, gain, begin = t.path[size - 1], t.gain[size], t.end[size - 1]
@@ -198,7 +199,7 @@ def _extend_clique(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate
         place = t.place[u64(vertex)]
         if size > 1 and place < since:
             continue
-        addition = values[arc] + (t.addition[u64(place)] if size > 1 else -plan.prices[vertex])
+        addition = values[arc] + (t.addition[u64(place)] if size > 1 else -plan.duals[vertex])
         met += complete
         if complete and gain + addition > gate:
             _offer(t, sink, size, vertex, gain + addition)
@@ -212,7 +213,7 @@ def _extend_clique(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate
 
 
 @inlined
-def _extend_path(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
+def _extend_path(plan: ListingPlan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: float) -> None:
     """Meet the cycles or chains with one more vertex, and note where the path can go on."""
     starts, heads, values = arcs
     last, gain, end, met = t.path[size - 1], t.gain[size], t.end[size - 1], 0
@@ -226,7 +227,7 @@ def _extend_path(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: 
         vertex = heads[u64(arc)]
         if vertex < lowest:
             break
-        addition, closing = values[u64(arc)] - plan.prices[u64(vertex)], t.closing[u64(vertex)]
+        addition, closing = values[u64(arc)] - plan.duals[u64(vertex)], t.closing[u64(vertex)]
         free = t.place[u64(vertex)] < 0
         met += free & (closing > -np.inf)
         if gain + addition + closing > gate and free:
@@ -239,7 +240,7 @@ def _extend_path(plan: Plan, arcs: Arcs, t: Trail, sink: Sink, size: int, gate: 
 
 
 @inlined
-def _retreat(plan: Plan, t: Trail, size: int) -> None:
+def _retreat(plan: ListingPlan, t: Trail, size: int) -> None:
     if plan.kind != CLIQUES:
         t.place[t.path[size - 1]] = -1
         return
@@ -248,7 +249,7 @@ def _retreat(plan: Plan, t: Trail, size: int) -> None:
 
 
 @inlined
-def _look_back(plan: Plan, t: Trail, root: int) -> int:
+def _look_back(plan: ListingPlan, t: Trail, root: int) -> int:
     """Find the arcs into `root`, and by a breadth-first search how far the higher vertices are from it.
 
     A path that cannot get back within the length of a cycle is then never begun. Returns the work.

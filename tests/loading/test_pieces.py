@@ -22,7 +22,8 @@ from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.formats.files.listing import find_parts
 from packing_dist.generate import Recipe, write
-from packing_dist.loading import load, sifting
+from packing_dist.loading import load
+from packing_dist.loading.row_filter import RowFilter
 from packing_dist.parallel.runner import LocalRunner
 from tests.loading.inputs import saved, tiny
 from tests.support import packings, sets_of
@@ -120,12 +121,13 @@ def test_every_source_gives_the_answer_of_the_whole_table(labels, tmp_path):
 
 def test_the_screen_spares_the_encoder_most_rows(tmp_path, monkeypatch):
     sizes = tiny(batch_rows=1000, piece_rows=10**4, piece_bytes=20_000)
-    offered, settle = [], sifting._Sifter.settle
-    monkeypatch.setattr(
-        sifting._Sifter,
-        "settle",
-        lambda self, choosing: (offered.append(sum(map(len, self.waiting))), settle(self, choosing)),
-    )
+    offered, reduce = [], RowFilter.reduce
+
+    def counting(self, kept, waiting, **how):
+        offered.append(sum(map(len, waiting)))
+        return reduce(self, kept, waiting, **how)
+
+    monkeypatch.setattr(RowFilter, "reduce", counting)
     for labels in (False, True):
         pq.write_table(hubs(50_000, text=labels), tmp_path / f"{labels}.parquet", row_group_size=10**4)
     saved(hubs(50_000), tmp_path / "hubs.csv")

@@ -13,18 +13,18 @@ from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.core.settings import ScanSettings, Settings
 from packing_dist.formats import ReadOptions
+from packing_dist.loading import Loaded
 from packing_dist.loading.graph.source import GraphSets
+from packing_dist.loading.source import PricingRequest
 from packing_dist.parallel.runner import LocalRunner
-from packing_dist.pricing.source import Ask
 from packing_dist.subgraphs import listing
-from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.plans import shapes_of
+from packing_dist.subgraphs.plans import patterns_of
 from tests.subgraphs.inputs import cases, sets_by_networkx
 
 
 def source_of(graph, flags, **sizes):
     control = Control(settings=Settings(scan=ScanSettings(**sizes)))
-    return GraphSets(Graph.read(graph, ReadOptions(**flags), False), Options(), LocalRunner(), control)
+    return GraphSets(Loaded(graph, ReadOptions(**flags)).graph(False), Options(), LocalRunner(), control)
 
 
 def weights_of(instance):
@@ -52,19 +52,19 @@ def test_a_fetch_leaves_out_no_set_that_gains_more_than_it_says(case, data):
     """This holds the bounds on cliques, chains and cycles to brute force."""
     source, everything = source_of(*case), sets_by_networkx(*case)
     for _ in range(2):
-        prices = data.draw(st.lists(st.integers(-2, 6), min_size=source.graph.n, max_size=source.graph.n))
+        duals = data.draw(st.lists(st.integers(-2, 6), min_size=source.graph.n, max_size=source.graph.n))
         floor, most = (
             data.draw(st.sampled_from([-math.inf, -5, -0.5, 3.5])),
             data.draw(st.sampled_from([1, 4, 10**4])),
         )
         sign, before = data.draw(st.sampled_from([1, -1, 0])), len(source.held().family)
-        if not source.shapes:
+        if not source.patterns:
             return
-        ceiling = source.fetch(range(source.parts), Ask(np.array(prices, float), sign, floor, most))
+        ceiling = source.fetch(range(source.parts), PricingRequest(np.array(duals, float), sign, floor, most))
         held = weights_of(source.held())
         left = [key for key in everything if key not in held]
         assert len(held) <= before + most and held.keys() <= everything.keys()
-        assert all(sign * everything[key] - sum(prices[v] for v in key[0]) <= ceiling for key in left)
+        assert all(sign * everything[key] - sum(duals[v] for v in key[0]) <= ceiling for key in left)
         assert ceiling == floor or len(held) == before + most
 
 
@@ -77,8 +77,10 @@ def test_a_fetch_leaves_out_no_set_that_gains_more_than_it_says(case, data):
     ],
 )
 def test_the_estimate_is_near_the_count(graph, flags, count):
-    (shape,) = shapes_of(Graph.read(graph, ReadOptions(**flags), False))
-    assert listing.estimate(shape.unpriced(), shape.roots, Control()).sets == pytest.approx(count, rel=0.3)
+    (pattern,) = patterns_of(Loaded(graph, ReadOptions(**flags)).graph(False))
+    assert listing.estimate(pattern.unpriced(), pattern.roots, Control()).sets == pytest.approx(
+        count, rel=0.3
+    )
 
 
 def test_branches_that_cannot_be_completed_are_not_begun():

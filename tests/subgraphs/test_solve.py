@@ -1,4 +1,4 @@
-"""Questions about graphs, against brute force. Each is answered from all sets, by prices and by the sieve."""
+"""Questions about graphs, against brute force. Each is answered from all sets, by duals and by the sieve."""
 
 import json
 import math

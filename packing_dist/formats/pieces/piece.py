@@ -44,9 +44,10 @@ class WholeFile(Piece):
     share: float
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
-        source = Source(self.file.name, self.options.encoding, self.file.read(0, self.file.size))
+        content, options = self.file.read(0, self.file.size), self.options
+        source = Source(self.file.name, options.encoding, content, options.settings.reading)
         with suppress(NoRows):  # Programs that write a table in parts leave some with a header alone.
-            yield open_table(source, self.options)
+            yield open_table(source, options)
 
     def carried(self) -> Piece:
         return replace(self, file=self.file.carrying((0, self.file.size)))

@@ -37,7 +37,7 @@ class Text:
     def parse(self, block: bytes) -> RawTable:
         """Errors count lines from the start of the block."""
         utf8, _ = charsets.to_utf8(block, self.encoding, self.file.name)
-        limits.check_lines(utf8, self.file.name)
+        limits.check_lines(utf8, self.file.name, self.dialect.settings)
         return delimited.read_lines(utf8, replace(self.dialect, first_line=1), self.file.name)
 
     def shifted(self, message: str, lines: int) -> str:
@@ -59,14 +59,12 @@ class Text:
 
     def rest_of_line(self, file: Any) -> bytes:
         """Bytes with a line break among them. The end of the file counts as one."""
-        data = b""
-        while len(data) <= limits.LINE_BYTES:
+        data, most = b"", self.dialect.settings.line_bytes
+        while len(data) <= most:
             data += (step := file.read(self.sizes.step_bytes) or b"\n")
             if b"\n" in step:
                 return data
-        raise InputError(
-            f"{self.file.name} has a line of over {limits.LINE_BYTES >> 20} MiB. Give one set a line."
-        )
+        raise InputError(f"{self.file.name} has a line of over {most >> 20} MiB. Give one set a line.")
 
 
 @dataclass

@@ -7,13 +7,13 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.edges import flag_of
-from packing_dist.formats.options import ReadOptions
-from packing_dist.loading.graph.assignment import meet_the_assignment_bound
 from packing_dist.loading.graph.source import GraphSets
+from packing_dist.loading.loaded import Loaded
+from packing_dist.loading.source import Scannable
 from packing_dist.parallel.runner import Runner
-from packing_dist.pricing.source import Scannable
 from packing_dist.subgraphs.graph import Graph
 
 
@@ -27,20 +27,16 @@ def load_graph(
     priced: bool = False,
     rows: I64 | None = None,
 ) -> Instance | Scannable:
-    """An instance with the answer of all the graph's sets; or if `priced` and that pays, a source of them.
+    """An instance with the answer of all the graph's sets; or, if `priced` allows it, a source of them.
 
     `rows` are the input's numbers of the data's rows, where the data is a group of a larger table.
     """
     _refuse_options(reading, options)
-    graph = Graph.read(data, reading, options.minimize, weights)
+    graph = Loaded.of(data, reading, weights).graph(options.minimize)
     sets = GraphSets(
         graph if rows is None else replace(graph, rows=rows[graph.rows]), options, runner, control
     )
-    if options.method != "auto":
-        return sets.plain()
-    if (best := meet_the_assignment_bound(sets)) is not None:
-        return best
-    return sets if priced and sets.suit_prices else sets.plain()
+    return sets if priced and options.method == "auto" else sets.plain()
 
 
 def _refuse_options(reading: ReadOptions, options: Options) -> None:

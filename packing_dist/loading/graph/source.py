@@ -2,8 +2,7 @@
 
 import math
 import sys
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -15,16 +14,16 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
-from packing_dist.loading.graph.choosing import best_of, best_sets
+from packing_dist.loading.graph.filters import GraphSieve, best_of, best_sets
+from packing_dist.loading.scan import SieveFilter, deal_out
+from packing_dist.loading.source import PricingRequest, Scannable, may_price
 from packing_dist.parallel.runner import Runner
-from packing_dist.parallel.tasks import Tasks
-from packing_dist.pricing.source import Ask, Scannable
 from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.listing import Haul, Listing, Size, count_sets, estimate
-from packing_dist.subgraphs.plans import shapes_of
-from packing_dist.subgraphs.sets import NOTHING, Found, GraphInstance
-from packing_dist.subgraphs.sieving import Sieving
-from packing_dist.subgraphs.trail import CYCLES, Plan
+from packing_dist.subgraphs.listing import Listing, ListingSize, PricedSets, estimate
+from packing_dist.subgraphs.plans import patterns_of
+from packing_dist.subgraphs.sets import NOTHING, GraphInstance, Subgraphs
+from packing_dist.subgraphs.trail import CYCLES, ListingPlan
+from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 T = TypeVar("T")
 
@@ -32,22 +31,23 @@ T = TypeVar("T")
 MOST_STEPS = 1e12
 #: Up to this many steps, about 3 s of one core, the sets are counted. Beyond, the estimate stands.
 COUNTED_STEPS = 2e9
+#: A listing is cut into no more tasks.
 MOST_PARTS = 256
-#: The first passes fetch this many sets for each that a packing can hold, and no fewer than the second.
+#: A pass at first fetches this many sets for each that a packing can hold, and at least `_LEAST_FETCH`.
 _FETCHED_PER_SET, _LEAST_FETCH = 32, 4096
 #: A part may bring this many times its share of the sets that are asked for.
 _SHARES = 3
-#: Keys differ from gains by this share of a usual weight: far above rounding, and far below what matters.
+#: Keys differ from reduced costs by this share of a usual weight: far above rounding, far below a unit.
 _NOISE = 1e-9
 #: What holding and solving a set takes, and what each of its vertices and edges adds.
 _BYTES_PER_SET, _BYTES_PER_ENTRY = 50, 10
 #: Memory is reckoned for sets of no more vertices. Where longer cycles are allowed, few are that long.
 _USUAL_SIZE = 64
 #: An edge this many times heavier than the usual one leaves the LP no digits for the others.
-_DROWNING = 2.0**20
-#: A price that no set's weight makes up for.
+_OUTLIER = 2.0**20
+#: A dual that exceeds the weight of any set.
 _PROHIBITIVE = 1e300
-#: Where prices would not help, so many sets are held rather than priced.
+#: Where duals would not help, so many sets are held rather than priced.
 _BEARABLE_SETS = 5_000_000
 
 
@@ -57,9 +57,9 @@ class GraphSets(Scannable):
     def __init__(self, graph: Graph, options: Options, runner: Runner, control: Control) -> None:
         self.options, self.runner, self.control = options, runner, control
         self.settings = control.settings.scan
-        self.shapes = shapes_of(graph)
-        self.roots = [shape.roots for shape in self.shapes]
-        self.largest = max((shape.most for shape in self.shapes), default=1)
+        self.patterns = patterns_of(graph)
+        self.roots = [pattern.roots for pattern in self.patterns]
+        self.largest = max((pattern.most for pattern in self.patterns), default=1)
         self.graph, self.unit, self.parts = graph, graph.weights.unit, 1
         self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.settings.first_fetch)
         self.count = self._measure()
@@ -70,17 +70,14 @@ class GraphSets(Scannable):
         return len(self.graph.vertices) // self.graph.smallest
 
     @property
-    def suit_prices(self) -> bool:
-        """Whether passes with prices promise more than `plain` does."""
-        if self.count <= max(
-            self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices)
-        ):
+    def suits_pricing(self) -> bool:
+        few = max(self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices))
+        if self.count <= few or not may_price(self.options):
             return False
         weights = self.graph.weights
-        if (self.graph.sign * weights.floats).max() <= _DROWNING * weights.usual:
+        if (self.graph.sign * weights.floats).max() <= _OUTLIER * weights.usual:
             return True
-        sieving = self._sieving()
-        return self.count > _BEARABLE_SETS and not (sieving is not None and sieving.may_find_spares)
+        return self.count > _BEARABLE_SETS and not (self._sieve and self._sieve.may_find_substitutes)
 
     def held(self) -> Instance:
         return self._held
@@ -88,91 +85,99 @@ class GraphSets(Scannable):
     def keep(self, positions: I64) -> None:
         self._hold(self._held.found.take(positions))
 
-    def fetch(self, parts: range, ask: Ask, largest: int = sys.maxsize) -> float:
+    def fetch(self, parts: range, request: PricingRequest, largest: int = sys.maxsize) -> float:
         """As for any source, or only among the sets of up to `largest` vertices."""
         held = self._held.found
-        haul = self._haul(parts, ask, held, largest)
-        self._hold(Found.joined([held, haul.found]))
-        return haul.ceiling
+        best = self._price(parts, request, held, largest)
+        self._hold(Subgraphs.joined(held, best.found))
+        return best.ceiling
 
     def plain(self) -> Instance:
         """All sets, or those that the sieve keeps where it applies and they are many."""
-        if (sieving := self._sieving()) is not None and self.count > self.settings.few_sets:
-            return self._sieved(sieving)
+        if self._sieve is not None and self.count > self.settings.few_sets:
+            return self._sieved(self._sieve)
         self._make_room(self.count)
         self.control.report(f"Listing {self.count:,} sets")
-        jobs = [partial(_list, self._roots_of(part), self.control) for part in range(self.parts)]
-        plans = [shape.unpriced() for shape in self.shapes]
-        return GraphInstance.of(self.graph, self._run("list-sets", plans, jobs, _joined))
+        plans = [pattern.unpriced() for pattern in self.patterns]
+        return GraphInstance.of(
+            self.graph, self._scan("list-sets", plans, -math.inf, _all_sets, Subgraphs.joined)
+        )
 
-    def _sieving(self) -> Sieving | None:
-        options = self.options
-        if options.p is None or options.covers:
-            return None
-        return Sieving(self.graph, max(options.p, 1), options.top or 1, self.largest, self.control)
+    @property
+    def _sieve(self) -> GraphSieve | None:
+        sieve = SieveFilter.of(self.options, self.largest)
+        return sieve and GraphSieve(self.graph, sieve, self.control)
 
-    def _sieved(self, sieving: Sieving) -> Instance:
+    def _sieved(self, sieve: GraphSieve) -> Instance:
         self.control.report(f"Sieving {self.count:,} sets")
-        spares, weights = sieving.spares(self._best_without), self.graph.sign * self.graph.weights.floats
-        plans = [shape.priced(weights, np.zeros(self.graph.n)) for shape in self.shapes]
-        floor = sieving.floor(spares)
-        jobs = [partial(_sift, self._roots_of(part), floor) for part in range(self.parts)]
-        kept = self._run("sieve-sets", (plans, sieving), jobs, _joined)
-        kept = sieving.merge(spares, kept.take(~kept.among(spares)))
+        substitutes, weights = (
+            sieve.substitutes(self._best_without),
+            self.graph.sign * self.graph.weights.floats,
+        )
+        plans = [pattern.priced(weights, np.zeros(self.graph.n)) for pattern in self.patterns]
+        kept = self._scan("sieve-sets", plans, sieve.floor(substitutes), sieve.scan, Subgraphs.joined)
+        kept = sieve.reduce(substitutes, [kept.take(~kept.among(substitutes))])
         return GraphInstance.of(self.graph, kept, self.count)
 
-    def _best_without(self, used: Bools) -> Found:
-        ask = Ask(np.where(used, _PROHIBITIVE, 0), self.graph.sign, -_PROHIBITIVE / 2, self.first_fetch)
-        haul = self._haul(range(self.parts), ask, NOTHING, self.largest)
-        found = haul.found.take(np.argsort(-haul.keys, kind="stable"))
+    def _best_without(self, used: Bools) -> Subgraphs:
+        duals = np.where(used, _PROHIBITIVE, 0)
+        request = PricingRequest(duals, self.graph.sign, -_PROHIBITIVE / 2, self.first_fetch)
+        best = self._price(range(self.parts), request, NOTHING, self.largest)
+        found = best.found.take(np.argsort(-best.keys, kind="stable"))
         return found.take(~np.append(used, False)[found.vertices].any(axis=1))
 
-    def _haul(self, parts: range, ask: Ask, held: Found, largest: int) -> Haul:
+    def _price(self, parts: range, request: PricingRequest, held: Subgraphs, largest: int) -> PricedSets:
         graph, owners = self.graph, self._parts_of(held)
-        dearest = float(np.abs(ask.prices).max(initial=0, where=ask.prices < _PROHIBITIVE))
-        noise = _NOISE * max(graph.weights.usual if ask.sign else 1, dearest)
-        most = min(ask.most, _SHARES * ask.most // len(parts) + 1)
-        jobs = [
-            partial(_fetch, self._roots_of(i), held.take(owners == i), ask.floor, most, noise, self.control)
-            for i in parts
-        ]
-        shapes = (replace(shape, most=min(shape.most, largest)) for shape in self.shapes)
-        plans = [shape.priced(ask.sign * graph.weights.floats, ask.prices) for shape in shapes]
-        return self._run("price-sets", plans, jobs, partial(best_of, ask.most))
+        largest_dual = float(np.abs(request.duals).max(initial=0, where=request.duals < _PROHIBITIVE))
+        noise = _NOISE * max(graph.weights.usual if request.sign else 1, largest_dual)
+        most = min(request.most, _SHARES * request.most // len(parts) + 1)
+        patterns = (replace(pattern, most=min(pattern.most, largest)) for pattern in self.patterns)
+        plans = [pattern.priced(request.sign * graph.weights.floats, request.duals) for pattern in patterns]
+        own = {part: (most, noise, held.take(owners == part)) for part in parts}
+        return self._scan("price-sets", plans, request.floor, best_sets, partial(best_of, request.most), own)
 
     def _measure(self) -> int:
         """Count the sets, or estimate them where that is slow, and cut them into parts."""
         self.control.report("Counting the sets")
-        plans = [shape.unpriced() for shape in self.shapes]
+        plans = [pattern.unpriced() for pattern in self.patterns]
         pairs = list(zip(plans, self.roots, strict=True))
-        counts = [count_sets(plan, roots, self.control, self.settings.quick_calls) for plan, roots in pairs]
+        counts = [Listing(*pair, self.control, SAFE_FLOAT).count(self.settings.quick_calls) for pair in pairs]
         if None not in counts:
             return sum(filter(None, counts))
         sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]
-        size = Size(*map(sum, zip(*sizes, strict=True)))
+        size = ListingSize(*map(sum, zip(*sizes, strict=True)))
         if size.steps > MOST_STEPS:
             raise InputError(_too_many(self.graph, size))
-        self.parts = min(
-            math.ceil(size.steps / self.settings.steps_per_part), MOST_PARTS, max(map(len, self.roots))
-        )
+        tasks = math.ceil(size.steps / self.settings.steps_per_part)
+        self.parts = min(tasks, MOST_PARTS, max(map(len, self.roots)))
         if size.steps > COUNTED_STEPS:
             about = int(float(f"{size.sets:.2g}"))
             self.graph = replace(self.graph, description=f"about {about:,} {self.graph.description}")
             return max(about, self.settings.few_sets + 1)
-        jobs = [partial(_count, self._roots_of(part), self.control) for part in range(self.parts)]
-        return self._run("count-sets", plans, jobs, _added)
+        return self._scan("count-sets", plans, SAFE_FLOAT, _count, lambda *counts: sum(counts))
 
-    def _roots_of(self, part: int) -> list[I64]:
-        return [roots[part :: self.parts] for roots in self.roots]
+    def _scan(
+        self,
+        name: str,
+        plans: list[ListingPlan],
+        floor: float,
+        work: Callable[..., T],
+        merge: Callable[..., T],
+        own: Mapping[int, tuple[Any, ...]] | None = None,
+    ) -> T:
+        """Call `work` on the listings of each part; or of the parts in `own`, with their own arguments."""
+        own = dict.fromkeys(range(self.parts), ()) if own is None else own
+        jobs = [partial(_scan_part, [roots[i :: self.parts] for roots in self.roots], own[i]) for i in own]
+        return deal_out(name, jobs, (plans, floor, work, self.control), merge, self.runner, self.control)[0]
 
-    def _parts_of(self, found: Found) -> I64:
+    def _parts_of(self, found: Subgraphs) -> I64:
         parts = np.zeros(len(found), np.int64)
-        for shape, roots in zip(self.shapes, self.roots, strict=True):
-            mine = found.closed == (shape.kind == CYCLES)
+        for pattern, roots in zip(self.patterns, self.roots, strict=True):
+            mine = found.closed == (pattern.kind == CYCLES)
             parts[mine] = np.searchsorted(roots, found.vertices[mine, 0]) % self.parts
         return parts
 
-    def _hold(self, found: Found) -> None:
+    def _hold(self, found: Subgraphs) -> None:
         self._make_room(len(found))
         self._held = GraphInstance.of(self.graph, found, max(self.count, len(found)))
 
@@ -185,24 +190,9 @@ class GraphSets(Scannable):
             "Give a small -p, ask for smaller sets, or use more memory.",
         )
 
-    def _run(self, name: str, shared: Any, jobs: Sequence[Callable[[Any], T]], merge: Callable[..., T]) -> T:
-        """Each job gets `shared`, which is sent once. A lone job is not worth importing Dask for."""
-        if len(jobs) == 1 and self.runner.client is None:
-            return jobs[0](shared)
-        tasks = Tasks()
-        # Dask spreads tasks that share an input only if they are many. A few would queue where the input is.
-        many = len(jobs) > 2 * self.runner.workers
-        source = tasks.add("graph", partial(_same, shared)) if many else None
-        parts = [
-            tasks.add(name, job, source) if many else tasks.add(name, partial(job, shared)) for job in jobs
-        ]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Sending large graph")
-            return tasks.compute(self.runner, [tasks.reduce("merge-sets", merge, parts)], self.control)[0]
 
-
-def _too_many(graph: Graph, size: Size) -> str:
-    sets = graph.description.partition(";")[0]
+def _too_many(graph: Graph, size: ListingSize) -> str:
+    sets = graph.sets_in_words
     what = (
         f"has {_about(size.sets)} {sets}. Listing them" if size.sets else f"is too dense. A search for {sets}"
     )
@@ -216,35 +206,14 @@ def _about(count: float) -> str:
     return f"about {count:.1e}".replace("e+", "e") if math.isfinite(count) else "over 1e308"
 
 
-def _same(value: T) -> T:
-    return value
+def _scan_part(roots: list[I64], arguments: tuple[Any, ...], shared: tuple[Any, ...]) -> Any:
+    plans, floor, work, control = shared
+    return work([Listing(*pair, control, floor) for pair in zip(plans, roots, strict=True)], *arguments)
 
 
-def _count(roots: list[I64], control: Control, plans: list[Plan]) -> int:
-    return sum(count_sets(plan, some, control) or 0 for plan, some in zip(plans, roots, strict=True))
+def _count(listings: list[Listing]) -> int:
+    return sum(listing.count() or 0 for listing in listings)
 
 
-def _added(*counts: int) -> int:
-    return sum(counts)
-
-
-def _list(roots: list[I64], control: Control, plans: list[Plan]) -> Found:
-    listings = (Listing(plan, some, control) for plan, some in zip(plans, roots, strict=True))
-    return Found.joined([block.found for listing in listings for block in listing])
-
-
-def _joined(*parts: Found) -> Found:
-    return Found.joined(parts)
-
-
-def _sift(roots: list[I64], floor: float, shared: tuple[list[Plan], Sieving]) -> Found:
-    plans, sieving = shared
-    listings = [Listing(plan, some, sieving.control, floor) for plan, some in zip(plans, roots, strict=True)]
-    return sieving.sift(block.found for listing in listings for block in listing)
-
-
-def _fetch(
-    roots: list[I64], held: Found, floor: float, most: int, noise: float, control: Control, plans: list[Plan]
-) -> Haul:
-    listings = (Listing(plan, some, control, floor) for plan, some in zip(plans, roots, strict=True))
-    return best_of(most, *(best_sets(listing, most, noise, held) for listing in listings))
+def _all_sets(listings: list[Listing]) -> Subgraphs:
+    return Subgraphs.joined(*(block.found for listing in listings for block in listing))

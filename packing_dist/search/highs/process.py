@@ -42,7 +42,7 @@ def _set(solver: Any, /, **options: Any) -> None:
 
 
 def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any) -> Any:
-    """The LP, whose last constraint counts. Costly fillers keep the equations feasible."""
+    """The LP, whose last constraint counts. Costly artificial columns keep the equations feasible."""
     solver, filled = _new_solver(lower, upper), np.flatnonzero(lower > 0).astype(np.int32)
     penalty = np.full(len(filled), -10.0 * min(upper[-1], len(upper)))
     _add_columns(solver, penalty, np.arange(len(filled) + 1), filled, np.inf)
@@ -78,10 +78,12 @@ def _generate_columns(solver: Any, costs: Any, offsets: Any, indices: Any, start
         _add_columns(solver, costs[new], packed, indices[entries], np.inf)
         known = np.concatenate([known, new])
         solver.run()
-        gains = costs + np.add.reduceat(np.array(solver.getSolution().row_dual)[indices], offsets[:-1])
-        gains[known] = 0
-        new = np.flatnonzero(gains > 1e-9)
-        new = new[np.argsort(-gains[new], kind="stable")[: len(start)]]
+        reduced_costs = costs + np.add.reduceat(
+            np.array(solver.getSolution().row_dual)[indices], offsets[:-1]
+        )
+        reduced_costs[known] = 0
+        new = np.flatnonzero(reduced_costs > 1e-9)
+        new = new[np.argsort(-reduced_costs[new], kind="stable")[: len(start)]]
     return known
 
 

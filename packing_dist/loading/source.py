@@ -1,4 +1,8 @@
-"""What pricing needs of sets that are too many to hold: that they can be gone through, part by part."""
+"""What column generation needs of sets that are too many to hold: that they can be scanned again and again.
+
+The *reduced cost* of a set is its signed weight less the duals of its members. The LP maximises, so a set can
+improve it only if its reduced cost is positive.
+"""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -8,18 +12,26 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
+from packing_dist.core.options import Options
+from packing_dist.core.question import SoundFor
+
+#: The questions for which duals bound the sets that are not held.
+PRICING = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
 
 
-class Ask(NamedTuple):
-    """Asks for the `most` sets of greatest gain, among those that gain more than `floor`.
+def may_price(options: Options) -> bool:
+    """The paper's methods get the sets that the sieve keeps."""
+    return options.method == "auto" and PRICING.allows(options)
 
-    A set gains `sign` times its weight, less the prices of its members. All are floats in the user's units.
-    """
 
-    #: By element of the sets held so far. Any other member costs nothing. With a cover a price may be
+class PricingRequest(NamedTuple):
+    """Asks for the `most` sets of greatest reduced cost above `floor`. Figures are in the user's units."""
+
+    #: By element of the sets held so far. Any other member has the dual 0. With a cover a dual may be
     #: negative, and that of a member of a required set is infinite.
-    prices: F64
-    #: 1, or -1 to minimise, or 0 to ignore all weights but those that say a set cannot be chosen.
+    duals: F64
+    #: What weights are multiplied by: 1, or -1 to minimise, or 0 to ignore all
+    #: weights but those that say a set cannot be chosen.
     sign: int
     floor: float
     most: int
@@ -48,12 +60,17 @@ class Scannable(ABC):
         """No packing has more sets. It is read after the first pass."""
         return self.held().sets_in
 
-    @abstractmethod
-    def fetch(self, parts: range, ask: Ask) -> float:
-        """Hold also what is asked of these parts. Returns the most that any other set of theirs gains.
+    @property
+    def suits_pricing(self) -> bool:
+        """Whether column generation promises more than `plain` does."""
+        return True
 
-        That is ``ask.floor`` if ``ask.most`` cut off nothing. The gains must be those of each set's weight
-        as the nearest float, or greater.
+    @abstractmethod
+    def fetch(self, parts: range, request: PricingRequest) -> float:
+        """Hold also what is asked of these parts. Returns a *ceiling* on the reduced costs of their others.
+
+        That is ``request.floor`` if ``request.most`` cut off nothing. It must hold for each set's weight as
+        the nearest float.
         """
 
     @abstractmethod
@@ -62,15 +79,15 @@ class Scannable(ABC):
 
     @abstractmethod
     def plain(self) -> Instance:
-        """An instance with the answer of all the sets, for when prices cannot prove it."""
+        """An instance with the answer of all the sets, for when duals cannot prove it."""
 
-    def renumbered(self, prices: F64) -> F64:
-        """Prices from before the last `fetch` or `keep`, by today's elements. By default numbers stay."""
-        return np.pad(prices, (0, max(self.held().family.n - len(prices), 0)))
+    def renumbered(self, duals: F64) -> F64:
+        """Duals from before the last `fetch` or `keep`, by today's elements. By default numbers stay."""
+        return np.pad(duals, (0, max(self.held().family.n - len(duals), 0)))
 
 
 def signed_weights(instance: Instance, sign: int) -> F64:
-    """The nearest floats to `sign` times the weights, as `Ask` means them."""
+    """The nearest floats to `sign` times the weights, as `PricingRequest` means them."""
     scale = instance.scale
     values = instance.family.weights / 10.0**scale.decimals if scale.floats is None else scale.floats
     if scale.infinite is None:
@@ -79,23 +96,13 @@ def signed_weights(instance: Instance, sign: int) -> F64:
     return np.where(scale.infinite, np.where(barred, -np.inf, np.inf), sign * values)
 
 
-def gains(family: Family, worth: F64, prices: F64) -> F64:
-    """What each set is worth beyond the prices of its members."""
+def reduced_costs(family: Family, worth: F64, duals: F64) -> F64:
+    """What each set is worth beyond the duals of its members."""
     if not len(family):
         return worth
     with np.errstate(invalid="ignore", over="ignore"):
-        found = worth - np.add.reduceat(prices[family.members], family.offsets[:-1])
+        found = worth - np.add.reduceat(duals[family.members], family.offsets[:-1])
     return np.where(np.isnan(found), np.inf, found)
-
-
-def greatest(values: F64, most: int) -> I64:
-    """The ascending positions of the `most` greatest values. Ties go to the lower position."""
-    if len(values) <= most:
-        return np.arange(len(values))
-    least = np.partition(values, -most)[-most]
-    keep = values > least
-    keep[np.flatnonzero(values == least)[: most - np.count_nonzero(keep)]] = True
-    return np.flatnonzero(keep)
 
 
 def first_holders(family: Family, wanted: Bools | None = None) -> I64:

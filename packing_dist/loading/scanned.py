@@ -12,8 +12,8 @@ from packing_dist.formats.pieces.digest import NO_ROWS, Rows, united
 
 
 @dataclass(frozen=True)
-class Kept:
-    """The representatives of `count` consecutive rows. All row numbers count from the first of those."""
+class ScannedRows:
+    """The rows that stay of `count` consecutive rows. All row numbers count from the first of those."""
 
     table: pa.Table
     rows: I64
@@ -32,12 +32,12 @@ class Kept:
     faulty: Rows = NO_ROWS
     fault: str = ""
     notices: tuple[str, ...] = ()
-    #: For pricing: the most that a dropped row gains, and the decimal places that the weights need.
+    #: For pricing: the greatest reduced cost of a dropped row, and the decimal places that the weights need.
     ceiling: float = -math.inf
     places: float = 0
 
     @classmethod
-    def of(cls, table: pa.Table) -> "Kept":
+    def of(cls, table: pa.Table) -> "ScannedRows":
         return cls(table, np.arange(table.num_rows), np.zeros(table.num_rows, np.bool_), table.num_rows)
 
     def __len__(self) -> int:
@@ -47,11 +47,11 @@ class Kept:
     def sets(self) -> Rows:
         return Rows(self.table, self.rows)
 
-    def take(self, positions: I64) -> "Kept":
+    def take(self, positions: I64) -> "ScannedRows":
         table, rows = self.sets.take(positions)
         return replace(self, table=table, rows=rows, named=self.named[positions])
 
-    def after(self, count: int) -> "Kept":
+    def after(self, count: int) -> "ScannedRows":
         """Without the first `count` rows, of which nothing was noted."""
         kept = self.take(np.flatnonzero(self.rows >= count))
         return replace(
@@ -63,10 +63,10 @@ class Kept:
         )
 
 
-NOTHING = Kept.of(NO_ROWS.table)
+NOTHING = ScannedRows.of(NO_ROWS.table)
 
 
-def joined(parts: Sequence[Kept]) -> Kept:
+def joined(parts: Sequence[ScannedRows]) -> ScannedRows:
     """Concatenate what was kept of consecutive runs of rows."""
     starts = np.cumsum([0, *(part.count for part in parts)]).tolist()
 
@@ -75,7 +75,7 @@ def joined(parts: Sequence[Kept]) -> Kept:
             [getattr(part, name).shifted(start) for part, start in zip(parts, starts, strict=False)]
         )
 
-    return Kept(
+    return ScannedRows(
         *together("sets"),
         np.concatenate([part.named for part in parts]),
         count=starts[-1],
@@ -91,29 +91,33 @@ def joined(parts: Sequence[Kept]) -> Kept:
     )
 
 
-class Seen:
+class ScanProgress:
     """What tasks in this process have kept so far, for when reading is stopped. It does not travel."""
 
     def __init__(self) -> None:
         self.start(NOTHING, 0)
 
-    def __reduce__(self) -> tuple[type["Seen"], tuple[()]]:
-        return Seen, ()
+    def __reduce__(self) -> tuple[type["ScanProgress"], tuple[()]]:
+        return ScanProgress, ()
 
-    def start(self, earlier: Kept, piece: int) -> None:
+    def start(self, earlier: ScannedRows, piece: int) -> None:
         """A wave begins at this piece."""
-        self._wave: tuple[Kept, int, dict[int, tuple[list[Kept], int, bool]]] = earlier, piece, {}
+        self._wave: tuple[ScannedRows, int, dict[int, tuple[list[ScannedRows], int, bool]]] = (
+            earlier,
+            piece,
+            {},
+        )
 
-    def note(self, piece: int, parts: list[Kept], seeded: int, done: bool) -> None:
-        """A piece has come to these parts, which begin with `seeded` rows of earlier pieces."""
-        self._wave[2][piece] = parts, seeded, done
+    def note(self, piece: int, parts: list[ScannedRows], inherited: int, done: bool) -> None:
+        """A piece has come to these parts, which begin with `inherited` rows of earlier pieces."""
+        self._wave[2][piece] = parts, inherited, done
 
-    def kept(self) -> Kept:
+    def kept(self) -> ScannedRows:
         """Of all rows up to the first that was not read. Beyond it, rows have no numbers yet."""
         earlier, piece, pieces = self._wave
         found, done = [earlier], True
         while done and piece in pieces:
-            parts, seeded, done = pieces[piece]
-            found.append(joined(parts).after(seeded))
+            parts, inherited, done = pieces[piece]
+            found.append(joined(parts).after(inherited))
             piece += 1
         return joined(found)

@@ -1,7 +1,7 @@
-"""Pricing the rows of a piece.
+"""The duals as the filter of a table's rows.
 
-Tasks share no numbering of the members. So prices travel as a few rows that hold the priced members, with a
-price for each of their entries. Encoded together with other rows, these show which members are the same.
+Tasks share no numbering of the members. So duals travel as a few rows that hold their members, with a
+dual for each of their entries. Encoded together with other rows, these show which members are the same.
 """
 
 import math
@@ -21,33 +21,34 @@ from packing_dist.formats.faults import Fault
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.raw import blank_cells
 from packing_dist.formats.weights import scale_weights
-from packing_dist.loading.kept import Kept
-from packing_dist.loading.rule import Rule
+from packing_dist.loading.row_filter import RowFilter
+from packing_dist.loading.scan import greatest
+from packing_dist.loading.scanned import ScannedRows
 from packing_dist.loading.screen import Lookup, Screen, can_screen, filled, member_cells, stacked_cells
-from packing_dist.pricing.source import Ask, first_holders, gains, greatest, signed_weights
+from packing_dist.loading.source import PricingRequest, first_holders, reduced_costs, signed_weights
 
 
-class PriceList(NamedTuple):
+class MemberDuals(NamedTuple):
     table: pa.Table
     #: For each member of each row, in their order.
-    prices: F64
+    duals: F64
 
     @classmethod
-    def of(cls, table: pa.Table, family: Family, prices: F64, listed: Bools) -> "PriceList":
+    def of(cls, table: pa.Table, family: Family, duals: F64, listed: Bools) -> "MemberDuals":
         """For the `listed` elements of a family that has a set for each row of the table."""
         holders = first_holders(family, listed)
-        return cls(table.take(bridge.to_arrow(holders)), prices[family.take(holders).members])
+        return cls(table.take(bridge.to_arrow(holders)), duals[family.take(holders).members])
 
     def of_elements(self, table: pa.Table, family: Family, layout: Layout, kind: str | None) -> F64:
-        """The prices by element of another such family, and NaN for those that are not listed."""
+        """The duals by element of another such family, and NaN for those that are not listed."""
         found = np.full(family.n, np.nan)
-        if len(self.prices) and len(family):
+        if len(self.duals) and len(family):
             holders = first_holders(family)
             both = pa.concat_tables([self.table, table.take(bridge.to_arrow(holders))])
             joint = encode(both.select(layout.members), _unweighted(layout), kind).family
             shared = np.full(joint.n, np.nan)
-            shared[joint.members[: len(self.prices)]] = self.prices
-            found[family.take(holders).members] = shared[joint.members[len(self.prices) :]]
+            shared[joint.members[: len(self.duals)]] = self.duals
+            found[family.take(holders).members] = shared[joint.members[len(self.duals) :]]
         return found
 
 
@@ -56,11 +57,11 @@ def _unweighted(layout: Layout) -> Layout:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pricing(Rule):
-    """Keeps the rows that `ask` asks for. For a cover, also the first row of each unlisted member."""
+class DualFilter(RowFilter):
+    """Keeps the rows that `request` asks for. For a cover, also the first row of each unlisted member."""
 
-    listed: PriceList
-    ask: Ask
+    listed: MemberDuals
+    request: PricingRequest
     #: Whether to find the decimal places of the weights.
     measures: bool
 
@@ -75,12 +76,9 @@ class Pricing(Rule):
         narrow = weight is not None and schema.field(weight).type in (pa.float16(), pa.float32())
         return can_screen(schema, self.layout) and not narrow
 
-    def is_misled(self, kept: Kept) -> bool:
-        return False
-
-    def screen(self, kept: Kept) -> Screen | None:
+    def screen(self, kept: ScannedRows) -> Screen | None:
         cells = member_cells(self.listed.table, self.layout) if self.screens else None
-        return None if cells is None else _PriceScreen(self, cells, max(self.ask.floor, kept.ceiling))
+        return None if cells is None else _DualScreen(self, cells, max(self.request.floor, kept.ceiling))
 
     def places(self, table: pa.Table) -> float:
         weight = self.layout.weight
@@ -93,37 +91,37 @@ class Pricing(Rule):
                 return scale.decimals
         return math.inf
 
-    def choose(self, kept: Kept, instance: Instance) -> Kept:
-        family, ask = instance.family, self.ask
-        prices = self.listed.of_elements(kept.table, family, self.layout, self.options.kind)
-        unlisted = np.isnan(prices)
-        gain = gains(family, signed_weights(instance, ask.sign), np.where(unlisted, 0, prices))
-        free = np.flatnonzero(~kept.named & (gain > max(ask.floor, kept.ceiling)))
+    def select(self, kept: ScannedRows, instance: Instance) -> ScannedRows:
+        family, request = instance.family, self.request
+        duals = self.listed.of_elements(kept.table, family, self.layout, self.options.kind)
+        unlisted = np.isnan(duals)
+        costs = reduced_costs(family, signed_weights(instance, request.sign), np.where(unlisted, 0, duals))
+        free = np.flatnonzero(~kept.named & (costs > max(request.floor, kept.ceiling)))
         keep = kept.named.copy()
-        keep[free[greatest(gain[free], ask.most)]] = True
+        keep[free[greatest(costs[free], request.most)]] = True
         if self.options.covers:
             keep[first_holders(family, unlisted)] = True
-        ceiling = max(kept.ceiling, float(gain[~keep].max(initial=-math.inf)))
+        ceiling = max(kept.ceiling, float(costs[~keep].max(initial=-math.inf)))
         return replace(kept.take(np.flatnonzero(keep)), ceiling=ceiling)
 
 
-class _PriceScreen(Screen):
-    """Passes the rows that gain more than `floor`. NaN stands for a gain that is not known, and passes."""
+class _DualScreen(Screen):
+    """Passes the rows whose reduced cost exceeds `floor`, or is not known and so NaN."""
 
-    def __init__(self, rule: Pricing, cells: list[pa.Array], floor: float) -> None:
-        super().__init__(rule.layout, rule.options.kind, rule.checks)
-        self.sign, self.floor = rule.ask.sign, floor
-        given, prices = (
+    def __init__(self, row_filter: DualFilter, cells: list[pa.Array], floor: float) -> None:
+        super().__init__(row_filter.layout, row_filter.options.kind, row_filter.checks)
+        self.sign, self.floor = row_filter.request.sign, floor
+        given, duals = (
             np.stack([filled(column) for column in cells], axis=1),
             np.zeros((len(cells[0]), len(cells))),
         )
-        prices[given] = rule.listed.prices
-        unlisted = np.nan if rule.options.covers and rule.checks else 0
+        duals[given] = row_filter.listed.duals
+        unlisted = np.nan if row_filter.options.covers and row_filter.checks else 0
 
         def lookup(columns: list[int]) -> Lookup:
             some = given[:, columns].T.ravel()
             labels = stacked_cells([cells[j] for j in columns]).filter(bridge.to_arrow(some))
-            return Lookup(labels, prices[:, columns].T.ravel()[some], unlisted)
+            return Lookup(labels, duals[:, columns].T.ravel()[some], unlisted)
 
         every = list(range(len(cells)))
         self.lookups = [lookup([j]) for j in every] if self.own_universes else [lookup(every)] * len(cells)
@@ -131,8 +129,8 @@ class _PriceScreen(Screen):
     def passes(self, columns: list[pa.Array], weights: np.ndarray) -> Bools:
         paid = np.empty(len(weights))
         with np.errstate(invalid="ignore", over="ignore"):
-            gain = np.multiply(weights, self.sign, dtype=np.float64)
+            costs = np.multiply(weights, self.sign, dtype=np.float64)
             for lookup, column in zip(self.lookups, columns, strict=True):
                 lookup.write(column, paid)
-                gain -= paid
-        return ~(gain <= self.floor)
+                costs -= paid
+        return ~(costs <= self.floor)
