@@ -23,19 +23,12 @@ def load_graph(
     options: Options,
     runner: Runner,
     control: Control,
-    weights: Any = None,
-    priced: bool = False,
-    rows: I64 | None = None,
+    weights: Any,
+    priced: bool,
 ) -> Instance | Scannable:
-    """An instance with the answer of all the graph's sets; or, if `priced` allows it, a source of them.
-
-    `rows` are the input's numbers of the data's rows, where the data is a group of a larger table.
-    """
+    """An instance with the answer of all the graph's sets; or, if `priced` allows it, a source of them."""
     _refuse_options(reading, options)
-    graph = Loaded.of(data, reading, weights).graph(options.minimize)
-    sets = GraphSets(
-        graph if rows is None else replace(graph, rows=rows[graph.rows]), options, runner, control
-    )
+    sets = GraphSets(Loaded.of(data, reading, weights).graph(options.minimize), options, runner, control)
     return sets if priced and options.method == "auto" else sets.plain()
 
 

@@ -106,7 +106,7 @@ class GraphSets(Scannable):
     @property
     def _sieve(self) -> GraphSieve | None:
         sieve = SieveFilter.of(self.options, self.largest)
-        return sieve and GraphSieve(self.graph, sieve, self.control)
+        return None if sieve is None else GraphSieve(self.graph, sieve, self.control)
 
     def _sieved(self, sieve: GraphSieve) -> Instance:
         self.control.report(f"Sieving {self.count:,} sets")
