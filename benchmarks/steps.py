@@ -9,7 +9,6 @@ import argparse
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
-from unittest.mock import patch
 
 import packing_dist
 from benchmarks import designs
@@ -18,10 +17,9 @@ from benchmarks.figures import duration, table
 from benchmarks.publish import publish
 from benchmarks.warm import warm_solve
 from packing_dist.core.compiled import compile_all
+from packing_dist.core.settings import Settings
+from packing_dist.core.settings.search import SearchSettings
 from packing_dist.generate.recipe import Recipe
-from packing_dist.solving import methods
-from packing_dist.solving.steps import waiting
-from packing_dist.solving.turns import Method
 
 LIMIT = 3
 #: The data and the keywords of a solve.
@@ -46,10 +44,10 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
         ("SmallComponents", "2,000 trees of 31 sets"),
         ("Sieve", _made(uniform, 1_000_000, p=20)),
         ("Tabu", "pb_2000rnd0700"),
-        ("Refill", "arbitrary-100-1000"),
+        ("IteratedSearch", "arbitrary-100-1000"),
         ("Colouring", "in201"),
-        ("Relaxing", "email-enron, cliques 3"),
-        ("Walk EarlyWalk", "3atom-1000-4000"),
+        ("FirstOrderBound", "email-enron, cliques 3"),
+        ("Annealing EarlyAnnealing", "3atom-1000-4000"),
         ("Neighbourhoods", _made(designs.auction, 20_000, 2500, 0)),
         ("Components", _made(designs.islands, 6, 1500, 40, 0)),
         ("Tables", _made(designs.band, 3000, 7, 1000, 0)),
@@ -63,16 +61,9 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
             yield steps, case, field[case]
 
 
-def _without(method: Method, names: list[str]) -> Method:
-    return Method(*([step for step in steps if step.__name__ not in names] for steps in method))
-
-
 def _outcome(data: Any, keywords: dict[str, Any], left_out: list[str]) -> str:
-    with (
-        patch.object(methods, "AUTO", _without(methods.AUTO, left_out)),
-        patch.object(waiting, "BESIDE", _without(waiting.BESIDE, left_out)),
-    ):
-        seconds, result = warm_solve(data, time_limit=LIMIT, **keywords)
+    settings = Settings(search=SearchSettings(steps_left_out=tuple(left_out)))
+    seconds, result = warm_solve(data, time_limit=LIMIT, _settings=settings, **keywords)
     if result.status == packing_dist.Status.OPTIMAL:
         return duration(seconds)
     return " / ".join("none" if x is None else f"{x:,.0f}" for x in (result.weight, result.bound))

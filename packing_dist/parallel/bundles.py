@@ -11,7 +11,7 @@ from typing import Any
 
 from dask.task_spec import GraphNode, Task, TaskRef
 
-from packing_dist.parallel.runner import Graph
+from packing_dist.parallel.following import TaskGraph
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class _Bundle:
         return {node.key: node(values) for node in self.nodes}
 
 
-def bundled(graph: Graph, alone: Collection[Any], most: int) -> tuple[dict[Any, Task], dict[Any, int]]:
+def bundled(graph: TaskGraph, alone: Collection[Any], most: int) -> tuple[dict[Any, Task], dict[Any, int]]:
     """The graph with at most `most` bundles for each group of like tasks. Keys in `alone` get their own.
 
     A bundle has the key and the place of its first task, and its value has those of its tasks by their keys.
@@ -47,7 +47,7 @@ def bundled(graph: Graph, alone: Collection[Any], most: int) -> tuple[dict[Any, 
     return {key: tasks[key] for key in graph if key in tasks}, places
 
 
-def levels_of(graph: Graph) -> list[list[Any]]:
+def levels_of(graph: TaskGraph) -> list[list[Any]]:
     """The keys by the length of the longest path that leads to them."""
     depths: dict[Any, int] = {}
     levels = defaultdict(list)

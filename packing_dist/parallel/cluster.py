@@ -22,7 +22,7 @@ from packing_dist.errors import ClusterError, log
 from packing_dist.parallel import software
 from packing_dist.parallel.bundles import bundled
 from packing_dist.parallel.connect import patience
-from packing_dist.parallel.following import priorities
+from packing_dist.parallel.following import TaskGraph, priorities
 
 _POLL_SECONDS = 0.05
 _CANCEL_SECONDS = 0.5
@@ -51,11 +51,11 @@ class ClusterRunner:
                 log.info("Dashboard: %s", self.client.dashboard_link)
             self._on_workers(_warm)
 
-    def compute(self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control) -> list[Any]:
+    def compute(self, graph: TaskGraph, keys: Sequence[Any], control: Control) -> list[Any]:
         return self.gather(self._submit(graph, keys), control)
 
     def follow(
-        self, graph: Mapping[Any, Any], keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+        self, graph: TaskGraph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
     ) -> None:
         threads = self._wait(self.client.nthreads)
         seats = [address for address, count in threads.items() for _ in range(count)]
@@ -71,7 +71,7 @@ class ClusterRunner:
             if waiting:
                 self.cancel(control, waiting)
 
-    def _submit(self, graph: Mapping[Any, Any], keys: Sequence[Any], **hints: Mapping[Any, Any]) -> list[Any]:
+    def _submit(self, graph: TaskGraph, keys: Sequence[Any], **hints: Mapping[Any, Any]) -> list[Any]:
         """`hints` are Dask's annotations, each by key."""
         self.check()
         # The scheduler takes equal keys for equal tasks, also across solves and clients.

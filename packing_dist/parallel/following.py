@@ -5,6 +5,9 @@ from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+#: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
+TaskGraph = Mapping[Any, Any]
+
 
 class Enough(Exception):
     """Ends a graph whose remaining tasks are not needed."""
@@ -13,7 +16,7 @@ class Enough(Exception):
 class Follower:
     """A Dask callback that starts tasks in the graph's order, and hands the values of `keys` to `take`."""
 
-    def __init__(self, graph: Mapping[Any, Any], keys: Sequence[Any], take: Callable[[Any], bool]) -> None:
+    def __init__(self, graph: TaskGraph, keys: Sequence[Any], take: Callable[[Any], bool]) -> None:
         self.priority = priorities(graph)
         self.waiting, self.take = deque(keys), take
         #: The ready tasks that already stand in their place. Dask appends new ones, and starts the last.
@@ -39,6 +42,6 @@ class Follower:
                 raise Enough
 
 
-def priorities(graph: Mapping[Any, Any]) -> dict[Any, int]:
+def priorities(graph: TaskGraph) -> dict[Any, int]:
     """The earlier a task stands in the graph, the higher."""
     return {key: -place for place, key in enumerate(graph)}

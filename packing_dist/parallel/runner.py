@@ -1,6 +1,6 @@
 """Where task graphs run. Dask is imported when the first graph needs it, so small solves never pay for it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from typing import Any, Protocol
@@ -10,10 +10,7 @@ from packing_dist.core.machine import cores
 from packing_dist.core.values import whole
 from packing_dist.errors import log
 from packing_dist.parallel.choice import choose
-from packing_dist.parallel.following import Enough, Follower
-
-#: Keys to `dask.task_spec.Task` objects. A key is ``(readable name, index, ...)``.
-Graph = Mapping[Any, Any]
+from packing_dist.parallel.following import Enough, Follower, TaskGraph
 
 
 class Runner(Protocol):
@@ -22,7 +19,7 @@ class Runner(Protocol):
     #: How many tasks run at once. It may size a window of work, but must never shape an answer.
     workers: int
 
-    def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
+    def compute(self, graph: TaskGraph, keys: Sequence[Any], control: Control) -> list[Any]:
         """Run a graph and return the values of `keys`.
 
         Keys need to be unique within the graph only. If `control` stops, a task raises or Ctrl-C arrives,
@@ -30,7 +27,7 @@ class Runner(Protocol):
         """
 
     def follow(
-        self, graph: Graph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+        self, graph: TaskGraph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
     ) -> None:
         """Like `compute`, but pass each value to `take` once it and those before it are ready.
 
@@ -47,16 +44,16 @@ class LocalRunner:
         self.workers = max(threads, 1)
         self.client: Any = None
 
-    def compute(self, graph: Graph, keys: Sequence[Any], control: Control) -> list[Any]:
+    def compute(self, graph: TaskGraph, keys: Sequence[Any], control: Control) -> list[Any]:
         return self._get(graph, keys, control)
 
     def follow(
-        self, graph: Graph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
+        self, graph: TaskGraph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
     ) -> None:
         with suppress(Enough):
             self._get(graph, keys, control, callbacks=Follower(graph, keys, take).callbacks())
 
-    def _get(self, graph: Graph, keys: Sequence[Any], control: Control, **options: Any) -> list[Any]:
+    def _get(self, graph: TaskGraph, keys: Sequence[Any], control: Control, **options: Any) -> list[Any]:
         import dask.local
         import dask.threaded
 
@@ -81,6 +78,7 @@ def open_runner(scheduler: Any = None, workers: int | None = None, **connecting:
         yield LocalRunner(count if where == "threads" else 0)
         return
 
+    # These import `distributed`, which takes longer than most solves.
     from packing_dist.parallel.cluster import ClusterRunner
     from packing_dist.parallel.connect import connect
 

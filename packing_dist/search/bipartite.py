@@ -1,9 +1,11 @@
 """Pairs that each join a left element to a right one: the Hungarian method, in integers.
 
-Each element has a price, and the count of sets has one too, the *level*. No pair weighs more than its two
-prices and the level, and chosen pairs weigh exactly that. The level falls while a tree of such tight pairs
+Each element has a dual, and the count of sets has one too, the *level*. No pair weighs more than its two
+duals and the level, and chosen pairs weigh exactly that. The level falls while a tree of such tight pairs
 grows from every free left element. A tree that reaches a free right element adds a pair and is taken down,
 and the other trees stay. After k pairs the packing is the best of k, so any p is the same work.
+
+See Harold Kuhn, "The Hungarian method for the assignment problem", 1955.
 """
 
 from typing import NamedTuple
@@ -13,9 +15,8 @@ import numpy as np
 from packing_dist.core.arrays import I32, I64, Bools, ConstI32, ConstI64, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.core.family import Family
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import greedy_packing
+from packing_dist.search.heuristics.greedy import greedy_packing, offer_greedy
 
 _PAIRS_PER_CALL = 5_000_000
 _BYTES_PER_PAIR, _BYTES_PER_ELEMENT = 36, 100
@@ -43,12 +44,12 @@ class _Forest(NamedTuple):
     following: I64
     #: A left element outside the trees is stored with the level added, and a right one inside them too.
     #: So nothing needs to change as the level falls.
-    price: I64
-    #: For a right element: the most that a pair from a tree weighs above its left price, that left element,
-    #: and its price then. If it has since left its tree, the offer is too high, and is renewed when due.
+    dual: I64
+    #: For a right element: the most that a pair from a tree weighs above its left dual, that left element,
+    #: and its dual then. If it has since left its tree, the offer is too high, and is renewed when due.
     offer: I64
     parent: I64
-    parent_price: I64
+    parent_dual: I64
     #: The right elements with an offer, the one that turns tight at the highest level first.
     heap: I64
     place: I64
@@ -57,7 +58,7 @@ class _Forest(NamedTuple):
 
 
 def as_pairs(problem: Problem) -> Pairs | None:
-    """The sets as pairs with the smaller side on the left. None if they are not, or prices could overflow."""
+    """The sets as pairs with the smaller side on the left. None if they are not, or duals could overflow."""
     family = problem.family
     if len(family.members) > 2 * len(family) or (sizes := family.sizes).max() > 2:
         return None
@@ -76,7 +77,7 @@ def as_pairs(problem: Problem) -> Pairs | None:
 
 
 def solve_pairs(problem: Problem, pairs: Pairs, incumbent: Incumbent, control: Control) -> tuple[I64, int]:
-    """Find the best packing, and prove it from the prices alone. Returns the prices and the level."""
+    """Find the best packing, and prove it from the duals alone. Returns the duals and the level."""
     family, p, n = problem.family, problem.p, len(pairs.left)
     control.reserve(_BYTES_PER_PAIR * len(family) + _BYTES_PER_ELEMENT * n, "The matching")
     control.report(f"Matching {len(family):,} pairs")
@@ -87,12 +88,12 @@ def solve_pairs(problem: Problem, pairs: Pairs, incumbent: Incumbent, control: C
         offer=np.full(n, _UNREACHED),
         waiting=np.zeros(1, np.int64),
         **{name: np.full(n, _NONE) for name in ("mate", "root", "following", "parent", "place")},
-        **{name: np.zeros(n, np.int64) for name in ("price", "parent_price", "heap")},
+        **{name: np.zeros(n, np.int64) for name in ("dual", "parent_dual", "heap")},
     )
     _list_partners(pairs.ends, family.weights, forest)
     used = np.diff(forest.firsts[:-1]) > 0
     left, right = sorted([used & pairs.left, used & ~pairs.left], key=np.count_nonzero)
-    # Exactly p pairs fill a side of p elements, whose prices may then be negative.
+    # Exactly p pairs fill a side of p elements, whose duals may then be negative.
     full_left, full_right = (problem.exact and np.count_nonzero(side) == p for side in (left, right))
     filled = (left & full_left) | (right & full_left & full_right)
     low, level = int(family.weights.min()), int(family.weights.max())
@@ -105,39 +106,32 @@ def solve_pairs(problem: Problem, pairs: Pairs, incumbent: Incumbent, control: C
             control.check()
             missing, level = _lower_level(forest, missing, level, floor)
     finally:
-        prices = forest.price - level * np.where(left, forest.root == _NONE, forest.root != _NONE)
-        prices = np.where(filled, prices, prices.clip(0))
-        _conclude(problem, pairs, forest.mate, prices, level, incumbent)
-    return prices, level
+        duals = forest.dual - level * np.where(left, forest.root == _NONE, forest.root != _NONE)
+        duals = np.where(filled, duals, duals.clip(0))
+        _conclude(problem, pairs, forest.mate, duals, level, incumbent)
+    return duals, level
 
 
 def _conclude(
-    problem: Problem, pairs: Pairs, mate: I64, prices: I64, level: int, incumbent: Incumbent
+    problem: Problem, pairs: Pairs, mate: I64, duals: I64, level: int, incumbent: Incumbent
 ) -> None:
-    """If the prices and the level pay for every set, no packing weighs more than all prices and p levels."""
+    """If the duals and the level are feasible, no packing weighs more than all duals and p levels."""
     family = problem.family
     tight = np.empty(len(family), np.bool_)
-    paid = _mark_tight(pairs.ends, family.weights, mate, prices, level, tight)
-    chosen = _completed(family, np.flatnonzero(tight), problem.p)
-    if problem.admits(chosen):
-        incumbent.offer_sets(family, chosen)
-    if not paid:
+    feasible = _mark_tight(pairs.ends, family.weights, mate, duals, level, tight)
+    order = np.flatnonzero(tight)
+    if len(greedy_packing(family, order, problem.p)) < problem.p:  # After a limit, other sets may still fit.
+        order = np.concatenate([order, np.arange(len(family))])
+    offer_greedy(problem, order, incumbent)
+    if not feasible:
         return
-    bound = sum(prices.tolist()) + problem.p * level
+    bound = sum(duals.tolist()) + problem.p * level
     if problem.exact and bound < problem.p * int(family.weights.min()):
         incumbent.proved_by = "matching"
         return
     if bound == incumbent.weight:
         incumbent.proved_by = "matching"
     incumbent.tighten(bound)
-
-
-def _completed(family: Family, matched: I64, p: int) -> I64:
-    """The matched sets without repeats and, should a limit have left them short of p, whatever else fits."""
-    chosen = greedy_packing(family, matched, p)
-    if len(chosen) == p:
-        return chosen
-    return greedy_packing(family, np.concatenate([chosen, np.arange(len(family))]), p)
 
 
 @compiled
@@ -181,19 +175,19 @@ def _list_partners(ends: ConstI32, weights: ConstI64, f: _Forest) -> None:
 
 @compiled
 def _plant(f: _Forest, left: Bools, filled: Bools, level: int) -> None:
-    """Make each left element a tree. One that must be matched starts at the least price that pays."""
+    """Make each left element a tree. One that must be matched starts at the least feasible dual."""
     for e in range(len(left)):
         if left[e]:
             f.root[e] = e
             if filled[e]:
-                f.price[e] = _UNREACHED
+                f.dual[e] = _UNREACHED
                 for at in range(u64(f.firsts[e]), u64(f.firsts[e + 1])):
-                    f.price[e] = max(f.price[e], f.weights[at] - level)
+                    f.dual[e] = max(f.dual[e], f.weights[at] - level)
     for e in range(len(left)):
         if not left[e]:
             _gather_offers(f, e)
             if filled[e]:
-                f.price[e] = f.offer[e] - level
+                f.dual[e] = f.offer[e] - level
             _reorder(f, e)
 
 
@@ -203,17 +197,17 @@ def _lower_level(f: _Forest, missing: int, level: int, floor: int) -> tuple[int,
     seen = 0
     while missing and seen < _PAIRS_PER_CALL:
         e = f.heap[0]
-        if f.waiting[0] == 0 or f.offer[e] - f.price[e] <= floor:
+        if f.waiting[0] == 0 or f.offer[e] - f.dual[e] <= floor:
             return missing, floor
         parent = f.parent[e]
-        if f.root[parent] == _NONE or f.price[parent] != f.parent_price[e]:
+        if f.root[parent] == _NONE or f.dual[parent] != f.parent_dual[e]:
             seen += _gather_offers(f, e)
         elif f.mate[e] == _NONE:
-            level, missing = f.offer[e] - f.price[e], missing - 1
+            level, missing = f.offer[e] - f.dual[e], missing - 1
             _augment(f, e)
             seen += _take_down(f, f.root[parent], level)
         else:
-            level = f.offer[e] - f.price[e]
+            level = f.offer[e] - f.dual[e]
             seen += _grow(f, e, level)
         _reorder(f, e)
         seen += 20
@@ -226,10 +220,10 @@ def _gather_offers(f: _Forest, e: int) -> int:
     best, parent = _UNREACHED, _NONE
     for at in range(u64(f.firsts[e]), u64(f.firsts[e + 1])):
         other = u64(f.partners[at])
-        offer = f.weights[at] - f.price[other] if f.root[other] != _NONE else _UNREACHED
+        offer = f.weights[at] - f.dual[other] if f.root[other] != _NONE else _UNREACHED
         if offer > best:
             best, parent = offer, f.partners[at]
-    f.offer[e], f.parent[e], f.parent_price[e] = best, parent, f.price[parent]
+    f.offer[e], f.parent[e], f.parent_dual[e] = best, parent, f.dual[parent]
     return f.firsts[e + 1] - f.firsts[e]
 
 
@@ -241,13 +235,13 @@ def _grow(f: _Forest, e: int, level: int) -> int:
     f.following[e], f.following[root] = f.following[root], e
     f.offer[e] = _INSIDE
     _reorder(f, e)
-    f.price[e] += level
-    f.price[mate] -= level
-    price = f.price[mate]
+    f.dual[e] += level
+    f.dual[mate] -= level
+    dual = f.dual[mate]
     for at in range(u64(f.firsts[mate]), u64(f.firsts[mate + 1])):
         other = f.partners[at]
-        if f.weights[at] - price > f.offer[u64(other)]:
-            f.offer[other], f.parent[other], f.parent_price[other] = f.weights[at] - price, mate, price
+        if f.weights[at] - dual > f.offer[u64(other)]:
+            f.offer[other], f.parent[other], f.parent_dual[other] = f.weights[at] - dual, mate, dual
             _reorder(f, other)
     return f.firsts[mate + 1] - f.firsts[mate]
 
@@ -258,8 +252,8 @@ def _take_down(f: _Forest, root: int, level: int) -> int:
     e, seen = f.following[root], 0
     while e != _NONE:
         f.root[e] = f.root[f.mate[e]] = _NONE
-        f.price[f.mate[e]] += level
-        f.price[e] -= level
+        f.dual[f.mate[e]] += level
+        f.dual[e] -= level
         e = f.following[e]
     e = f.following[root]
     while e != _NONE:
@@ -274,7 +268,7 @@ def _augment(f: _Forest, e: int) -> None:
     """Let a free right element join its parent's tree, and flip the path from it to the root."""
     root = f.root[f.parent[e]]
     f.following[e], f.following[root] = f.following[root], e
-    f.price[e], f.offer[e] = f.offer[e], _INSIDE
+    f.dual[e], f.offer[e] = f.offer[e], _INSIDE
     _reorder(f, e)
     while e != _NONE:
         parent = f.parent[e]
@@ -284,7 +278,7 @@ def _augment(f: _Forest, e: int) -> None:
 @inlined
 def _sooner(f: _Forest, a: int, b: int) -> bool:
     """Of two that turn tight together a free one goes first, since it ends a tree's growth."""
-    at_a, at_b = f.offer[a] - f.price[a], f.offer[b] - f.price[b]
+    at_a, at_b = f.offer[a] - f.dual[a], f.offer[b] - f.dual[b]
     return at_a > at_b or (at_a == at_b and f.mate[a] == _NONE and f.mate[b] != _NONE)
 
 
@@ -318,12 +312,12 @@ def _reorder(f: _Forest, e: int) -> None:
 
 
 @compiled
-def _mark_tight(ends: ConstI32, weights: ConstI64, mate: I64, prices: I64, level: int, tight: Bools) -> bool:
-    """Mark the sets that join mates and weigh all that they cost. Returns whether no set weighs more."""
-    paid = True
+def _mark_tight(ends: ConstI32, weights: ConstI64, mate: I64, duals: I64, level: int, tight: Bools) -> bool:
+    """Mark the sets that join mates and have no reduced cost. Returns whether no set weighs more."""
+    feasible = True
     for i in range(len(weights)):
         a, b = ends[2 * i], ends[2 * i + 1]
-        cost = prices[u64(a)] + prices[u64(b)]
-        paid &= cost >= weights[i] - level
+        cost = duals[u64(a)] + duals[u64(b)]
+        feasible &= cost >= weights[i] - level
         tight[i] = (mate[u64(a)] == b) & (cost == weights[i] - level)
-    return paid
+    return feasible

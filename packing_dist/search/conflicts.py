@@ -48,5 +48,4 @@ def _meetings(family: Family, order: I64, control: Control) -> I64Matrix:
 
 
 def _count_bits(rows: I64Matrix) -> I64:
-    in_byte = np.array([value.bit_count() for value in range(256)], np.uint8)
-    return in_byte[rows.view(np.uint8)].sum(axis=1, dtype=np.int64)
+    return np.bitwise_count(rows.view(np.uint64)).sum(axis=1, dtype=np.int64)

@@ -17,8 +17,9 @@ from packing_dist.core.family import WEIGHT_LIMIT
 from packing_dist.core.order import WIDEST, Order, narrow_order
 from packing_dist.core.problem import Problem
 
-# Work, in nanoseconds or so: to try a set on a state, to record a move, and to pass on one weight.
+#: The work of trying a set on a state, of recording a move, and of passing on one weight.
 _TRY, _MOVE, _WEIGHT = 2, 100, 3
+#: The work of one visit in the search for a narrow order.
 _VISIT = 8
 _WORK_PER_CALL = 30_000_000
 _NO_WEIGHT = -(2**63)
@@ -33,7 +34,7 @@ class OutOfWork(Exception):
     """The tables would take more work than they were given."""
 
 
-class _Steps(NamedTuple):
+class _Sweep(NamedTuple):
     """Step s offers ``sets[starts[s]:starts[s + 1]]``, and then forgets the bits ``leaving[s]``."""
 
     starts: I64
@@ -100,7 +101,7 @@ def _state_graph(
     leaving = np.zeros(len(order.width), np.int64)
     np.bitwise_or.at(leaving, order.last[bits != 0], bits[bits != 0])
     counts = np.bincount(order.step)
-    steps = _Steps(np.append(0, np.cumsum(counts)), by_step, needs, takes, leaving)
+    steps = _Sweep(np.append(0, np.cumsum(counts)), by_step, needs, takes, leaving)
 
     states, moves = np.zeros((1 << 12, 4), np.int64), np.zeros((1 << 14, 3), np.int64)
     slots, cursor = np.zeros(1 << 12, np.int64), np.array([0, 0, 1, 1, 0, 0, 0])
@@ -162,7 +163,7 @@ def _slot(states: I64Matrix, start: int, slots: I64, bits: int) -> int:
 
 @compiled
 def _explore(
-    steps: _Steps, p: int, pause: int, states: I64Matrix, moves: I64Matrix, slots: I64, cursor: I64
+    steps: _Sweep, p: int, pause: int, states: I64Matrix, moves: I64Matrix, slots: I64, cursor: I64
 ) -> None:
     """Take each state of a step to the next step: with none of the step's sets, or with one that fits."""
     starts, sets, needs, takes, leaving = steps

@@ -8,16 +8,20 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
+from packing_dist.parallel.graphs.each import run_each
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Status
+from packing_dist.search.dealing import RunJobs
 from packing_dist.search.lp.first_order import FirstOrder
-from packing_dist.search.tree.rounds import Search
-from packing_dist.solving.shape import Shape
+from packing_dist.search.lp.root import RootLp
+from packing_dist.search.tree.deepening import BranchAndBound
+from packing_dist.solving.traits import Traits
 
 #: The work of the first turn. Most problems with a small p are proved within it.
 FIRST_WORK = 20_000_000
@@ -34,33 +38,46 @@ class State:
     runner: Runner
     control: Control
     method: "Method"
-    #: The prices of `problem` and the search that rests on them, once a step has found them.
-    search: Search | None = None
-    #: Approximate prices of `problem`, where the others take long.
-    relaxed: FirstOrder | None = None
-    #: What was found beside other steps. That depends on the clock, so only a solve cut short uses it.
-    spare: Incumbent = field(default_factory=Incumbent)
-    #: In a local search beside another step, the number of its tasks. Otherwise 0.
-    beside: int = 0
-    _shape: Shape | None = None
+    #: Branch and bound, once the root LP has been solved.
+    tree: BranchAndBound | None = None
+    #: Approximate duals, where the root LP takes long.
+    first_order: FirstOrder | None = None
+    #: What the background search has found. That depends on the clock, so only a solve cut short uses it.
+    background: Incumbent = field(default_factory=Incumbent)
+    #: In the background search, how many jobs it may run at once. Otherwise 0.
+    background_jobs: int = 0
+    _traits: Traits | None = None
 
     @property
-    def shape(self) -> Shape:
-        if self._shape is None or self._shape.problem is not self.problem:
-            self._shape = Shape(self.problem, self.incumbent, self.control)
-        return self._shape
+    def traits(self) -> Traits:
+        if self._traits is None or self._traits.problem is not self.problem:
+            self._traits = Traits(self.problem, self.incumbent, self.control)
+        return self._traits
+
+    @property
+    def lp(self) -> RootLp | FirstOrder | None:
+        """What has the best duals so far."""
+        return self.first_order if self.tree is None else self.tree.root
+
+    @property
+    def search(self) -> BranchAndBound:
+        """`tree`, for the steps that come after column generation."""
+        assert self.tree is not None
+        return self.tree
+
+    @property
+    def run_jobs(self) -> RunJobs:
+        return partial(run_each, self.runner, self.control)
+
+    @property
+    def meets_bound(self) -> bool:
+        weight, bound = self.incumbent.weight, self.incumbent.bound
+        return weight is not None and bound is not None and weight + self.problem.slack >= bound
 
     def settle(self, step: str) -> None:
-        """Credit `step` with the proof if the best packing has met the bound."""
-        weight, bound = self.incumbent.weight, self.incumbent.bound
-        if weight is not None and bound is not None and weight + self.problem.slack >= bound:
+        """Credit `step` with the proof if the incumbent has met the bound."""
+        if self.meets_bound:
             self.incumbent.proved_by = step
-
-    @property
-    def priced(self) -> Search:
-        """`search`, for the steps that come after pricing."""
-        assert self.search is not None
-        return self.search
 
     def solve(self, part: Problem, incumbent: Incumbent) -> None:
         """Solve another problem with the same steps."""
@@ -68,7 +85,7 @@ class State:
 
 
 class Step(ABC):
-    """One way to raise the best packing or lower the bound. Each solve makes its own instance."""
+    """One way to improve the incumbent or lower the bound. Each solve makes its own instance."""
 
     #: The step gets no further turn after it has run.
     once = False
@@ -98,15 +115,15 @@ def take_turns(state: State) -> None:
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         if getattr(error, "status", None) != Status.WITHIN_GAP:
             with suppress(Stopped):  # The reason for the end stays the first one.
-                state.incumbent.learn(state.spare)
+                state.incumbent.learn(state.background)
         raise
 
 
 def _take_turns(state: State) -> None:
-    for step in _made(state.method.opening, state.problem):
+    for step in _made(state.method.opening, state):
         if step.suits(state, FIRST_WORK) and _proves(step, state, FIRST_WORK):
             return
-    steps, work = _made(state.method.turns, state.problem), FIRST_WORK
+    steps, work = _made(state.method.turns, state), FIRST_WORK
     while True:
         idle = True
         for step in list(steps):
@@ -123,8 +140,11 @@ def _take_turns(state: State) -> None:
         work *= GROWTH
 
 
-def _made(kinds: Sequence[type[Step]], problem: Problem) -> list[Step]:
-    return [kind() for kind in kinds if kind.sound_for.allows(problem)]
+def _made(kinds: Sequence[type[Step]], state: State) -> list[Step]:
+    left_out = state.control.settings.search.steps_left_out
+    return [
+        kind() for kind in kinds if kind.sound_for.allows(state.problem) and kind.__name__ not in left_out
+    ]
 
 
 def _proves(step: Step, state: State, work: int) -> bool:

@@ -4,6 +4,7 @@ import csv
 import json
 import shlex
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,10 +16,10 @@ import packing_dist
 from benchmarks import designs, peers
 from packing_dist import InputError, solve
 from packing_dist.cli import app
+from packing_dist.core.settings import Settings
+from packing_dist.core.settings.search import SearchSettings
 from packing_dist.generate.recipe import Recipe
 from packing_dist.parallel.graphs import sieve
-from packing_dist.search.tree import forest, rounds
-from packing_dist.solving.steps import opening
 from tests.support import DATA, brute_force, instances, needs_data, packings
 
 counts = st.none() | st.integers(0, 5)
@@ -29,16 +30,16 @@ def rows_of(answer):
 
 
 @pytest.fixture(params=["with the small search", "without it"])
-def any_path(request, monkeypatch):
-    if request.param == "without it":
-        monkeypatch.setattr(opening, "MOST_SETS", 0)
+def solve_any_way(request):
+    search = SearchSettings(tiny_sets=0) if request.param == "without it" else SearchSettings()
+    return partial(solve, _settings=Settings(search=search))
 
 
 @settings(max_examples=300)
 @given(instances(), counts, st.booleans(), st.booleans())
-def test_matches_brute_force(any_path, instance, p, at_most, minimize):
+def test_matches_brute_force(solve_any_way, instance, p, at_most, minimize):
     sets, weights = instance
-    result = solve(sets, p, weights=weights, at_most=at_most, minimize=minimize)
+    result = solve_any_way(sets, p, weights=weights, at_most=at_most, minimize=minimize)
     assert result.weight == result.bound == brute_force(sets, weights, p, at_most, minimize)
     if result.weight is None:
         assert result.status == "infeasible" and result.message
@@ -48,7 +49,7 @@ def test_matches_brute_force(any_path, instance, p, at_most, minimize):
 
 @settings(max_examples=100)
 @given(instances(max_sets=9), counts, st.booleans(), st.booleans(), st.integers(1, 12), st.data())
-def test_top_require_and_forbid_match_brute_force(any_path, instance, p, at_most, minimize, top, data):
+def test_top_require_and_forbid_match_brute_force(solve_any_way, instance, p, at_most, minimize, top, data):
     sets, weights = instance
     named = data.draw(st.lists(st.integers(0, len(sets) - 1), max_size=3, unique=True))
     cut = data.draw(st.integers(0, 2))
@@ -59,7 +60,7 @@ def test_top_require_and_forbid_match_brute_force(any_path, instance, p, at_most
         if require <= set(chosen) and forbid.isdisjoint(chosen)
     }
     options = {"at_most": at_most, "minimize": minimize, "top": top, "require": require, "forbid": forbid}
-    result = solve(sets, p, weights=weights, **options)
+    result = solve_any_way(sets, p, weights=weights, **options)
     assert result.status == ("optimal" if allowed else "infeasible")
     assert [s.weight for s in result.solutions] == sorted(allowed.values(), reverse=not minimize)[:top]
     assert all(allowed[rows_of(s)] == s.weight for s in result.solutions)
@@ -111,21 +112,20 @@ def test_reaches_p_where_greedy_cannot():
     assert solve(light + [(a, b, 0) for a, b, _ in heavy if a], 30).weight == 30
 
 
-def test_a_weak_lp_goes_to_the_tables(monkeypatch):
-    monkeypatch.setattr(rounds, "_CUT_ROUNDS", 0)
-    monkeypatch.setattr(rounds, "_SPARSE_CUT_ROUNDS", 0)
-    result = solve(designs.bridged_blocks(12, 6, 1, 0), 14)
+def test_a_weak_lp_goes_to_the_tables():
+    no_cuts = Settings(search=SearchSettings(cut_rounds=0, sparse_cut_rounds=0))
+    result = solve(designs.bridged_blocks(12, 6, 1, 0), 14, _settings=no_cuts)
     assert (result.status, result.stats["proved_by"]) == ("infeasible", "tables")
 
 
 @pytest.mark.parametrize("seed", range(2))
 def test_same_sets_on_every_local_scheduler(seed, monkeypatch):
     monkeypatch.setattr(sieve, "CHUNK_SETS", 500)
-    monkeypatch.setattr(forest, "_WORK_PER_TREE", 1_000_000)
-    monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 1_000_000)
+    early = Settings(search=SearchSettings(tree_serial_work=1_000_000, tree_work_per_task=1_000_000))
     table = Recipe("assignment", elements=16, max_weight=30, seed=seed).table()
     results = [
-        solve(table, 16, scheduler=s, workers=w) for s, w in (("sync", 1), ("threads", 1), ("threads", 2))
+        solve(table, 16, scheduler=s, workers=w, _settings=early)
+        for s, w in (("sync", 1), ("threads", 1), ("threads", 2))
     ]
     assert len({(rows_of(result), result.stats["nodes"]) for result in results}) == 1
 
@@ -138,11 +138,14 @@ def test_a_matching_keeps_its_columns_apart():
 
 @settings(max_examples=100)
 @given(instances(), counts, st.integers(0, 99), st.sampled_from([0, 1e-11, 1]))
-def test_floats_stay_within_the_documented_error(any_path, instance, p, seed, noise):
+def test_floats_stay_within_the_documented_error(solve_any_way, instance, p, seed, noise):
     sets, rng = instance[0], np.random.default_rng(seed)
     values = rng.random(20)
     weights = [values[one].sum() + noise * rng.random() for one in sets]
-    result, best = solve(sets, p, weights=weights), brute_force(sets, [Fraction(w) for w in weights], p)
+    result, best = (
+        solve_any_way(sets, p, weights=weights),
+        brute_force(sets, [Fraction(w) for w in weights], p),
+    )
     assert (result.weight is None) == (best is None)
     if best is not None:
         error = 2 * (p or len(sets)) * sum(weights) / 2**49

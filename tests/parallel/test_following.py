@@ -9,6 +9,7 @@ from dask.task_spec import Task, TaskRef
 
 from packing_dist.core.control import Control, Stopped
 from packing_dist.parallel.bundles import bundled
+from packing_dist.parallel.graphs.each import run_each
 from packing_dist.parallel.runner import LocalRunner, open_runner
 from packing_dist.parallel.tasks import Tasks
 from tests.clusters import eventually
@@ -28,6 +29,11 @@ def test_values_come_in_the_order_of_the_keys(runner):
     wanted = [tasks.add("nap", lambda k=k: time.sleep(0.05 * (k == 0)) or k) for k in range(5)]
     tasks.follow(runner, wanted, Control(), seen.append)
     assert seen == [0, 1, 2, 3, 4]
+
+
+@pytest.mark.parametrize("count", [1, 2, 41])
+def test_jobs_that_share_tasks_still_answer_in_their_order(runner, count):
+    assert run_each(runner, Control(), "job", [lambda _, k=k: k for k in range(count)]) == list(range(count))
 
 
 def test_earlier_tasks_start_first():

@@ -20,11 +20,12 @@ from distributed import Client
 
 from packing_dist import ClusterError, InputError, Status, solve
 from packing_dist.core.control import Control
+from packing_dist.core.settings import Settings
+from packing_dist.core.settings.search import SearchSettings
 from packing_dist.formats.pieces import parquet, text
 from packing_dist.generate import Recipe, write
 from packing_dist.loading import stored
 from packing_dist.parallel.cluster import ClusterRunner
-from packing_dist.search.tree import forest
 from tests.clusters import eventually, start_cluster
 from tests.support import COMMAND, ROOT, run
 
@@ -76,14 +77,13 @@ def test_every_method_chooses_the_same_sets_as_on_threads(method, cluster, tmp_p
     assert there.stats["proved_by"] == here.stats["proved_by"]
 
 
-def test_a_long_search_is_split_among_the_workers_and_chooses_the_same_sets(cluster, monkeypatch):
-    monkeypatch.setattr(forest, "_WORK_PER_TREE", 3_000_000)
-    monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 3_000_000)
+def test_a_long_search_is_split_among_the_workers_and_chooses_the_same_sets(cluster):
+    early = Settings(search=SearchSettings(tree_serial_work=3_000_000, tree_work_per_task=3_000_000))
     table = Recipe("additive", sets=100_000, elements=200, seed=2).table()
     with cluster.client() as client:
         counts = partial(client.run, lambda dask_worker: dask_worker.state.executed_count)
         before = counts()
-        there, here = (solve(table, 20, scheduler=where) for where in (client, "sync"))
+        there, here = (solve(table, 20, scheduler=where, _settings=early) for where in (client, "sync"))
         assert all(count > before[worker] for worker, count in counts().items())
     assert there.status == Status.OPTIMAL
     assert (there.sets, there.stats["nodes"]) == (here.sets, here.stats["nodes"])

@@ -3,9 +3,16 @@
 import numpy as np
 from hypothesis import strategies as st
 
+from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem
-from packing_dist.search.lp.model import Model
+from packing_dist.core.settings import Settings
+from packing_dist.core.settings.search import SearchSettings
+from packing_dist.search.lp.model import LpModel
 from tests.support import family_of, instances, packings, sets_of
+
+
+def control_with(**search):
+    return Control(settings=Settings(search=SearchSettings(**search)))
 
 
 @st.composite
@@ -54,7 +61,7 @@ def optimum(problem):
 
 def root_of(problem):
     """The model, all its columns, and the constraints that are equations."""
-    model = Model.of(problem)
+    model = LpModel.of(problem)
     return model, np.arange(len(model)), model.equal
 
 

@@ -51,7 +51,7 @@ def test_an_odd_cycle_a_triple_and_weights_that_could_overflow_are_declined():
     assert as_pairs(Problem(family_of([(0, 1), (2, 3)], [2**61 - 1, 1 - 2**61]), 1)) is None
 
 
-def test_prices_that_do_not_pay_prove_nothing(monkeypatch):
+def test_duals_that_are_not_feasible_prove_nothing(monkeypatch):
     monkeypatch.setattr(bipartite, "_lower_level", lambda *_: (0, 0))
     problem = Problem(family_of([(0, 1), (0, 3), (2, 1)], [3, 2, 2]), 2, exact=False)
     solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control())

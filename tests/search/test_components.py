@@ -4,10 +4,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import packing_dist
-from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import components
-from tests.search.inputs import all_packings, optimum
+from tests.search.inputs import all_packings, control_with, optimum
 from tests.support import family_of
 
 
@@ -18,9 +17,8 @@ def brute(part, incumbent):
 
 
 @pytest.mark.parametrize(("small_part", "solve"), [(512, None), (512, brute), (3, brute)])
-def test_components_give_the_optimum_or_decline(small_part, solve, monkeypatch):
-    monkeypatch.setattr(components, "_SMALL_PART", small_part)
-    monkeypatch.setattr(components, "_SETS_PER_CALL", 5)
+def test_components_give_the_optimum_or_decline(small_part, solve):
+    control = control_with(small_component_sets=small_part, component_sets_per_call=5)
     solved = []
 
     @settings(max_examples=150)
@@ -30,7 +28,7 @@ def test_components_give_the_optimum_or_decline(small_part, solve, monkeypatch):
         sets = [(4 * rng.integers(3) + rng.choice(4, rng.integers(2, 4), False)).tolist() for _ in range(12)]
         family = family_of(sets, rng.integers(1, 9, 12))
         problem = Problem(family, p, exact=False, cover=rng.random(family.n) < 0.5 if covers else None)
-        components.solve_by_components(problem, solve, Control(), incumbent := Incumbent())
+        components.solve_by_components(problem, solve, control, incumbent := Incumbent())
         best = optimum(problem)
         assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
         assert best is None or incumbent.bound is None or incumbent.bound >= best

@@ -1,6 +1,7 @@
 """The search on bit sets against brute force, with its nodes split and dealt out far sooner than usual."""
 
 import pickle
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,12 +12,12 @@ from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts, density
 from packing_dist.search.tree import dense
-from tests.search.inputs import all_packings, optimum, problems
+from tests.search.inputs import all_packings, control_with, optimum, problems
 from tests.support import family_of, sets_of
 
 
-def run_each(jobs):
-    return [pickle.loads(pickle.dumps(job))(Control()) for job in jobs]
+def run_copies(control, name, jobs):
+    return [pickle.loads(pickle.dumps(job))(control) for job in jobs]
 
 
 @st.composite
@@ -30,19 +31,18 @@ def crowded(draw):
 
 
 @pytest.mark.parametrize("splits", [False, True])
-def test_the_search_agrees_with_brute_force_and_every_bound_on_the_way_holds(splits, monkeypatch):
-    if splits:
-        for name, value in {"_WORK_BEFORE_SPLIT": 50, "_WORK_BEFORE_TASKS": 1, "_LEAST_TASK": 3000}.items():
-            monkeypatch.setattr(dense, name, value)
+def test_the_search_agrees_with_brute_force_and_every_bound_on_the_way_holds(splits):
+    soon = control_with(colouring_work_per_node=50, colouring_serial_work=1, colouring_least_work=3000)
+    control = soon if splits else Control()
 
     @settings(max_examples=150)
     @given(problems() | crowded())
     def check(problem):
-        search = dense.DenseSearch(problem, Conflicts.of(problem.family, Control()))
+        search = dense.ColouringSearch(problem, Conflicts.of(problem.family, Control()))
         incumbent, best = Incumbent(), optimum(problem)
         while incumbent.proved_by is None:
             assert best is None or incumbent.bound is None or incumbent.bound >= best
-            search.run(search.work + 1, incumbent, Control(), run_each)
+            search.run(search.work + 1, incumbent, control, partial(run_copies, control))
         assert incumbent.weight == best
         assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 

@@ -1,7 +1,5 @@
 """The local searches give packings only, and find what the greedy one misses."""
 
-import math
-
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -9,20 +7,25 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts
+from packing_dist.search.heuristics.annealing import SimulatedAnnealing
+from packing_dist.search.heuristics.candidates import Holders
 from packing_dist.search.heuristics.greedy import first_packing
-from packing_dist.search.heuristics.neighbourhoods import resolve_neighbourhoods
-from packing_dist.search.heuristics.pool import Pool, offer_merged
-from packing_dist.search.heuristics.refill import refill_search
-from packing_dist.search.heuristics.tabu import tabu_search
-from packing_dist.search.heuristics.walk import Leg, walk
+from packing_dist.search.heuristics.local_search import Leg, offer_merged
+from packing_dist.search.heuristics.neighbourhoods import LargeNeighbourhoodSearch
+from packing_dist.search.heuristics.on_conflicts import IteratedLocalSearch, TabuSearch
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of
 
 NOTHING = np.zeros(0, np.int64)
 
 
-def whole_pool(problem):
-    return Pool.of(problem, np.zeros(len(problem.family)), 0, math.inf, Incumbent())
+def best_of(kind, problem, leg, *more):
+    """Run a search on all sets of the problem, with the index of them that it needs."""
+    family = problem.family
+    index = (
+        Conflicts.of(family, Control()) if kind in (TabuSearch, IteratedLocalSearch) else Holders.of(family)
+    )
+    return kind(problem, index, *more).run(leg, Control()).best
 
 
 def greedy(problem):
@@ -31,48 +34,39 @@ def greedy(problem):
 
 
 @given(problems(), st.booleans())
-def test_the_walk_gives_only_packings(problem, from_greedy):
-    leg = Leg(1, 1_000_000, float(problem.family.weights.std()), 0.0, 2**62)
-    best, _ = walk(whole_pool(problem), greedy(problem) if from_greedy else NOTHING, leg, Control())
+def test_annealing_gives_only_packings(problem, from_greedy):
+    leg = Leg(greedy(problem) if from_greedy else NOTHING, 1, 10**6)
+    best = best_of(SimulatedAnnealing, problem, leg, float(problem.family.weights.std()), 0.0)
     assert problem.exact if best is None else best.tolist() in all_packings(problem)
 
 
-def test_the_walk_finds_a_perfect_packing_that_greedy_misses():
+def test_annealing_finds_a_perfect_packing_that_greedy_misses():
     sets = np.random.default_rng(0).random((10_000, 150)).argsort()[:, :3].tolist()
     problem = Problem(family_of(sets), 50)
     assert not len(greedy(problem))
-    best, _ = walk(whole_pool(problem), NOTHING, Leg(0, 10**7, 0.0, 0.0, 50), Control())
+    best = best_of(SimulatedAnnealing, problem, Leg(NOTHING, 0, 10**7), 0.0, 0.0, 50)
     assert len({element for row in best for element in sets[row]}) == 150
 
 
 @given(problems().filter(lambda problem: not problem.exact))
 def test_the_tabu_search_nears_the_optimum_of_a_tiny_problem(problem):
-    best = tabu_search(
-        problem,
-        Conflicts.of(problem.family, Control()),
-        problem.family.weights,
-        greedy(problem),
-        0,
-        10**6,
-        Control(),
-    )
+    best = best_of(TabuSearch, problem, Leg(greedy(problem), 0, 10**6), problem.family.weights)
     assert sorted(best.tolist()) in all_packings(problem)
     assert problem.family.weights[best].sum() >= 0.999 * optimum(problem)
 
 
 @given(problems().filter(lambda problem: not problem.exact))
-def test_refilling_keeps_a_packing_no_worse_than_its_start(problem):
+def test_iterated_search_keeps_a_packing_no_worse_than_its_start(problem):
     family, start = problem.family, greedy(problem)
-    conflicts = Conflicts.of(family, Control())
-    best = refill_search(problem, conflicts, np.ones(len(family)), start, 0, 10**6, Control())
+    best = best_of(IteratedLocalSearch, problem, Leg(start, 0, 10**6), np.ones(len(family)))
     assert sorted(best.tolist()) in all_packings(problem)
     assert family.weights[best].sum() >= 0.999 * family.weights[start].sum()
 
 
-def test_refilling_trades_one_large_set_for_many_small_ones():
+def test_iterated_search_trades_one_large_set_for_many_small_ones():
     family = family_of([list(range(40)), *([e] for e in range(40))], [390] + [10] * 40)
-    problem, conflicts = Problem(family, 40, exact=False), Conflicts.of(family, Control())
-    best = refill_search(problem, conflicts, np.ones(41), np.array([0]), 0, 10**6, Control())
+    problem = Problem(family, 40, exact=False)
+    best = best_of(IteratedLocalSearch, problem, Leg(np.array([0]), 0, 10**6), np.ones(41))
     assert sorted(best.tolist()) == list(range(1, 41))
 
 
@@ -81,7 +75,7 @@ def test_refilling_trades_one_large_set_for_many_small_ones():
 def test_neighbourhoods_keep_count_and_cover_and_lose_nothing(problem, size):
     if packings := all_packings(problem):
         weights, start = problem.family.weights, np.array(packings[-1], np.int64)
-        best, _ = resolve_neighbourhoods(whole_pool(problem), start, size, 0, 3_000_000, Control())
+        best = best_of(LargeNeighbourhoodSearch, problem, Leg(start, 0, 3_000_000, tuning=size))
         assert best.tolist() in packings
         assert weights[best].sum() >= weights[start].sum()
 
@@ -90,7 +84,7 @@ def test_neighbourhoods_mend_a_long_chain_piece_by_piece():
     # Each heavy set blocks two lighter ones.
     sets = [[4 * i + at, 4 * i + at + 1] for i in range(60) for at in range(4)]
     problem = Problem(family_of(sets, [2, 3, 2, 1] * 60), 120, exact=False)
-    best, _ = resolve_neighbourhoods(whole_pool(problem), np.arange(1, 240, 4), 40, 0, 10**8, Control())
+    best = best_of(LargeNeighbourhoodSearch, problem, Leg(np.arange(1, 240, 4), 0, 10**8, tuning=40))
     assert problem.family.weights[best].sum() == 240
 
 

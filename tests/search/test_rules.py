@@ -11,10 +11,11 @@ from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.heuristics.greedy import first_packing, greedy_packing, heaviest_first
 from packing_dist.search.lp.cliques import clique_cuts
+from packing_dist.search.lp.column_generation import solve_lp
+from packing_dist.search.lp.duals import round_duals
 from packing_dist.search.lp.gomory import gomory_cuts
-from packing_dist.search.lp.model import filled_constraints
+from packing_dist.search.lp.model import implied_equations
 from packing_dist.search.lp.parity import parity_forbids
-from packing_dist.search.lp.prices import generate_columns, price
 from packing_dist.search.lp.simplex import OPTIMAL, Basis, optimize
 from packing_dist.search.tree.depth_first import depth_first
 from packing_dist.solving.reasons import shortage
@@ -24,37 +25,37 @@ from tests.support import family_of
 seeds = st.integers(0, 10**6)
 
 
-def some_prices(model, live, equal, seed):
-    """The LP's prices with no error, a small one or a gross one: the rules must hold for all."""
-    _, duals = generate_columns(model, equal, live[:0], Control())
+def some_duals(model, live, equal, seed):
+    """The LP's duals with no error, a small one or a gross one: the rules must hold for all."""
+    duals = solve_lp(model, live[:0], Control()).duals
     noise = np.random.default_rng(seed).normal(size=len(duals)) * [0, 1e-9, 0.01, 1][seed % 4]
-    return price(model, live, equal, duals + noise)
+    return round_duals(model, live, equal, duals + noise)
 
 
 @settings(max_examples=300)
 @given(problems(covers=True), seeds)
-def test_no_packing_breaks_the_bound_or_loses_more_than_its_gap(problem, seed):
+def test_no_packing_breaks_the_bound_or_costs_more_than_its_gap(problem, seed):
     model, live, equal = root_of(problem)
-    prices, matrix = some_prices(model, live, equal, seed), dense(model)
+    dual, matrix = some_duals(model, live, equal, seed), dense(model)
     for chosen in all_packings(problem):
         weight = int(model.weights[chosen].sum())
         slack = model.rhs - matrix[:, chosen].sum(axis=1)
-        assert weight <= prices.bound
-        assert prices.losses[chosen].sum() + prices.of_constraints @ slack.astype(int) <= prices.gap(weight)
+        assert weight <= dual.bound
+        assert dual.reduced_costs[chosen].sum() + dual.of_constraints @ slack.astype(int) <= dual.gap(weight)
 
 
 @settings(max_examples=500)
 @given(problems(covers=True), seeds, st.sampled_from([-(10**18), -3, 0, 1]))
 def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, seed, offset):
     model, live, equal = root_of(problem)
-    prices, best = some_prices(model, live, equal, seed), model.inner(optimum(problem))
+    dual, best = some_duals(model, live, equal, seed), model.from_problem(optimum(problem))
     target = max(0, best + offset)
-    if (gap := prices.gap(target)) < 0:
+    if (gap := dual.gap(target)) < 0:
         assert best < target
         return
-    keep = prices.losses <= gap
-    prices = prices._replace(losses=prices.losses[keep])
-    arguments = model, live[keep], equal | (prices.of_constraints > gap), prices, target
+    keep = dual.reduced_costs <= gap
+    dual = dual._replace(reduced_costs=dual.reduced_costs[keep])
+    arguments = model, live[keep], equal | (dual.of_constraints > gap), dual, target
     left, found, work = depth_first(*arguments, 10**9)
     assert not left.any()
     if best < target:
@@ -111,7 +112,7 @@ def test_parity_settles_cyclic_latin_squares_of_even_order(order):
     cells = [(3 * r, 3 * c + 1, 3 * ((r + c) % order) + 2) for r in range(order) for c in range(order)]
     problem = Problem(family_of(cells), order)
     model, live, _ = root_of(problem)
-    assert parity_forbids(model, live, filled_constraints(problem, model)) == (order % 2 == 0)
+    assert parity_forbids(model, live, implied_equations(problem, model)) == (order % 2 == 0)
 
 
 @st.composite
@@ -126,7 +127,7 @@ def matchings(draw):
 @given(problems(covers=True) | matchings())
 def test_counting_rules_hold_for_every_packing(problem):
     model, packings = root_of(problem)[0], all_packings(problem)
-    filled, matrix = filled_constraints(problem, model), dense(model)
+    filled, matrix = implied_equations(problem, model), dense(model)
     assert all((matrix[:, chosen].sum(axis=1) == model.rhs)[filled].all() for chosen in packings)
     assert not (problem.exact and packings and shortage(problem.family, problem.p))
 

@@ -7,15 +7,25 @@ from hypothesis import given, settings
 
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.parallel.graphs.search import explore_all
+from packing_dist.parallel.graphs.each import run_each
 from packing_dist.parallel.runner import LocalRunner
-from packing_dist.search.highs import mip
-from packing_dist.search.tree import branch, forest, rounds, splits
-from packing_dist.solving.steps.highs import nodes_for
-from tests.search.inputs import all_packings, optimum, problems
+from packing_dist.search.highs.mip import try_highs
+from packing_dist.search.lp.root import RootLp
+from packing_dist.search.tree.deepening import BranchAndBound
+from packing_dist.solving.steps.highs import ALL_NODES
+from tests.search.inputs import all_packings, control_with, optimum, problems
 from tests.support import family_of
 
-EXPLORE = partial(explore_all, LocalRunner(), Control())
+NO_CUTS = {"depth_first": False, "cut_rounds": 0, "sparse_cut_rounds": 0}
+EARLY_TASKS = {"tree_serial_work": 1000, "tree_work_per_task": 1000, "tree_least_work": 1000}
+PARTS = {
+    "all": {},
+    "lp and cuts": {"depth_first": False},
+    "lp alone": NO_CUTS | {"sets_for_pair_branching": 0, "pivots_per_fixing": 2},
+    "dealt out": NO_CUTS | EARLY_TASKS | {"work_before_parity": 1},
+    # An LP that never finishes slows the search, but must not mislead it.
+    "no pivots": NO_CUTS | {"pivots_per_node": 0},
+}
 
 
 def assert_solved(problem, incumbent):
@@ -24,71 +34,43 @@ def assert_solved(problem, incumbent):
     assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
 
-@pytest.mark.parametrize("parts", ["all", "lp and cuts", "lp alone", "split", "no pivots"])
-def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, monkeypatch):
-    if parts != "all":
-        monkeypatch.setattr(branch, "depth_first", lambda _, live, *__: (live >= 0, None, 0))
-    if parts not in ("all", "lp and cuts"):
-        monkeypatch.setattr(rounds, "_CUT_ROUNDS", 0)
-        monkeypatch.setattr(rounds, "_SPARSE_CUT_ROUNDS", 0)
-    if parts == "lp alone":
-        monkeypatch.setattr(splits, "_SETS_FOR_PAIRS", 0)
-        monkeypatch.setattr(branch, "_PIVOTS_PER_PRICING", 2)
-    if parts == "split":
-        monkeypatch.setattr(forest, "_WORK_PER_TREE", 1000)
-        monkeypatch.setattr(forest, "_LEAST_PER_TASK", 1000)
-        monkeypatch.setattr(forest, "WORK_FOR_A_SPLIT", 1000)
-        monkeypatch.setattr(rounds, "_WORK_BEFORE_PARITY", 1)
-    if parts == "no pivots":
-        # An LP that never finishes slows the search, but must not mislead it.
-        monkeypatch.setattr(branch, "_MOST_PIVOTS", 0)
-
-    @settings(max_examples=150)
-    @given(problems(covers=True))
-    def check(problem):
-        search, best = rounds.Search(problem, incumbent := Incumbent(), Control()), optimum(problem)
-        while search.run(search.work + 1, EXPLORE):
-            assert best is None or incumbent.bound >= best
-            if search.work % 7 == 0:
-                search.dive(1, EXPLORE)
-        assert_solved(problem, incumbent)
-
-    check()
+@pytest.mark.parametrize("parts", PARTS)
+@settings(max_examples=150)
+@given(problems(covers=True))
+def test_search_matches_brute_force_and_every_bound_on_the_way_holds(parts, problem):
+    control, best = control_with(**PARTS[parts]), optimum(problem)
+    root = RootLp(problem, incumbent := Incumbent(), control)
+    search = BranchAndBound(root, control, partial(run_each, LocalRunner(), control))
+    while search.run(search.work + 1):
+        assert best is None or incumbent.bound >= best
+        if search.work % 7 == 0:
+            search.dive(1)
+    assert_solved(problem, incumbent)
 
 
 @given(problems(covers=True))
-def test_the_core_holds_every_better_packing(problem):
-    search = rounds.Search(problem, incumbent := Incumbent(), Control())
-    core = set(search.core().family.rows.tolist())
+def test_the_reduced_problem_holds_every_better_packing(problem):
+    left = set(RootLp(problem, incumbent := Incumbent(), Control()).reduced_problem().family.rows.tolist())
     for chosen in all_packings(problem):
         if incumbent.best is None or problem.family.weights[chosen].sum() > incumbent.weight:
-            assert core.issuperset(chosen)
+            assert left.issuperset(chosen)
 
 
-@pytest.mark.parametrize("least_core", [1, 50])
-def test_highs_step_matches_brute_force_even_beyond_doubles(least_core, monkeypatch):
-    monkeypatch.setattr(rounds, "generate_columns", lambda *_: None)
-    monkeypatch.setattr(mip, "_LEAST_CORE", least_core)
-    monkeypatch.setattr(mip, "_CORE_PER_CONSTRAINT", 0)
-
-    @settings(max_examples=60)
-    @given(problems(covers=True))
-    def check(problem):
-        search = rounds.Search(problem, incumbent := Incumbent(), Control())
-        if incumbent.proved_by is None:
-            mip.try_highs(search, nodes_for(search), incumbent, Control())
-        assert_solved(problem, incumbent)
-
-    check()
+@pytest.mark.parametrize("first_sets", [1, 50])
+@settings(max_examples=60)
+@given(problems(covers=True))
+def test_highs_step_matches_brute_force_even_beyond_doubles(first_sets, problem):
+    control = control_with(own_simplex=False, highs_first_sets=first_sets, highs_first_sets_per_dual=0)
+    root = RootLp(problem, incumbent := Incumbent(), control)
+    assert root.basis is None
+    if incumbent.proved_by is None:
+        try_highs(root, ALL_NODES, control)
+    assert_solved(problem, incumbent)
 
 
-def test_highs_step_tells_apart_totals_that_doubles_cannot(monkeypatch):
-    monkeypatch.setattr(rounds, "generate_columns", lambda *_: None)
-    ring = [(i, (i + 1) % 5) for i in range(5)]
+def test_highs_step_tells_apart_totals_that_doubles_cannot():
+    ring, control = [(i, (i + 1) % 5) for i in range(5)], control_with(own_simplex=False)
     for heavy in range(5):
-        problem = Problem(
-            family_of(ring, [2**58 + (i in (heavy, (heavy + 2) % 5)) for i in range(5)]), 5, False
-        )
-        search = rounds.Search(problem, incumbent := Incumbent(), Control())
-        mip.try_highs(search, 1000, incumbent, Control())
+        family = family_of(ring, [2**58 + (i in (heavy, (heavy + 2) % 5)) for i in range(5)])
+        try_highs(RootLp(Problem(family, 5, False), incumbent := Incumbent(), control), 1000, control)
         assert incumbent.weight == 2**59 + 2

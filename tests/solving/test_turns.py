@@ -1,9 +1,21 @@
-"""The loop that deals out turns, with steps that only note when they ran."""
+"""The loop that deals out turns, and which steps it lets run."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
 
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.runner import LocalRunner
+from packing_dist.search.components import solve_by_components
+from packing_dist.search.heuristics.candidates import candidates
+from packing_dist.search.lp.root import RootLp
+from packing_dist.solving.steps import AUTO
+from packing_dist.solving.steps.background import BACKGROUND
+from packing_dist.solving.steps.sieve import sieved
 from packing_dist.solving.turns import FIRST_WORK, Method, State, Step, take_turns
+from tests.search.inputs import control_with
 from tests.support import family_of
 
 
@@ -30,3 +42,44 @@ def test_opening_steps_run_once_and_turns_grow_until_a_proof():
     method = Method([Opening], [Noted, Once, Proving, Opening])
     take_turns(State(Problem(family_of([[0]]), 1), Incumbent(), LocalRunner(), Control(), method))
     assert ran == [("Opening", 1), ("Noted", 1), ("Once", 1), ("Opening", 1), ("Noted", 3)]
+
+
+#: Two triangles, which no greedy bound or LP settles.
+TRIANGLES = Problem(family_of([[0, 1], [1, 2], [0, 2], [3, 4], [4, 5], [3, 5]]), 3, exact=False)
+RULED = replace(TRIANGLES, rules=frozenset({"unknown"}))
+
+
+def steps_asked(method, problem, control):
+    """The names of the method's steps that the loop considers. None of them does anything."""
+    asked = set()
+
+    def note(step, state, work):
+        asked.add(type(step).__name__)
+        return False
+
+    noting = Method(*([type(kind.__name__, (kind,), {"suits": note}) for kind in kinds] for kinds in method))
+    take_turns(State(problem, Incumbent(), LocalRunner(), control, noting))
+    return asked
+
+
+@pytest.mark.parametrize("method", [AUTO, BACKGROUND])
+def test_no_step_runs_on_an_unknown_rule_or_when_left_out(method):
+    every = {kind.__name__ for kinds in method for kind in kinds}
+    assert steps_asked(method, TRIANGLES, Control()) == every
+    assert steps_asked(method, TRIANGLES, control_with(steps_left_out=("Tabu",))) == every - {"Tabu"}
+    assert steps_asked(method, RULED, Control()) == set()
+
+
+def test_problems_that_the_engines_derive_keep_the_rules():
+    control, derived = control_with(small_component_sets=1), []
+    solve_by_components(RULED, lambda part, _: derived.append(part), control, Incumbent())
+    derived.append(RootLp(RULED, Incumbent(), control).reduced_problem())
+    derived.append(candidates(RULED, np.zeros(6), 0, 1, Incumbent())[0])
+    derived.append(sieved(State(RULED, Incumbent(), LocalRunner(), control, AUTO), thorough=False))
+    assert [problem.rules for problem in derived] == [RULED.rules] * 5  # Two are components.
+
+
+def test_counting_proves_nothing_without_a_first_packing_and_bound():
+    control, incumbent = control_with(steps_left_out=("TinySearch", "Greedy")), Incumbent()
+    take_turns(State(TRIANGLES, incumbent, LocalRunner(), control, AUTO))
+    assert incumbent.weight == 2

@@ -26,6 +26,12 @@ def first_packing(problem: Problem, incumbent: Incumbent) -> None:
     incumbent.tighten(sum(family.weights[order[:p]].tolist()))
 
 
+def offer_greedy(problem: Problem, order: I64, incumbent: Incumbent) -> None:
+    """Offer the sets that fit in this order, if they are a packing of the problem."""
+    if problem.admits(chosen := greedy_packing(problem.family, order, problem.p)):
+        incumbent.offer_sets(problem.family, chosen)
+
+
 def greedy_packing(family: Family, order: I64, p: int) -> I64:
     """The positions of up to `p` disjoint sets, taken in this order wherever they fit."""
     chosen = np.empty(min(p, len(order)), np.int64)

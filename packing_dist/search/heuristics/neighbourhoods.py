@@ -1,69 +1,79 @@
-"""Exact re-solves of neighbourhoods: chosen sets that lie close give way to the best in their place.
+"""Large neighbourhood search: chosen sets that lie close give way to the best packing in their place.
 
-A neighbourhood is a problem like any other, with the count and the cover that the remaining sets leave.
+A neighbourhood is a problem like any other, with the count and the cover that the remaining sets leave, and
+branch and bound solves it. See Paul Shaw, "Using constraint programming and local search methods to solve
+vehicle routing problems", 1998.
 """
 
 import random
-from dataclasses import replace
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
-from packing_dist.core.family import gather
+from packing_dist.core.family import Family, gather
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.pool import Pool
-from packing_dist.search.tree.branch import explore
-from packing_dist.search.tree.rounds import Search
+from packing_dist.search.dealing import run_serially
+from packing_dist.search.heuristics.candidates import Holders
+from packing_dist.search.heuristics.local_search import Found, Leg, LocalSearch
+from packing_dist.search.lp.root import RootLp
+from packing_dist.search.tree.deepening import BranchAndBound
 
-#: A neighbourhood grows by this factor if the search settles it within this work, and else shrinks.
-_WORK_PER_SEARCH, _GROWTH = 15_000_000, 1.1
-FIRST_SIZE, _LEAST_SIZE, _MOST_SIZE = 60.0, 10, 280
-#: What Python spends on a neighbourhood and on each of its elements, and its LP on a set and an element.
+#: Branch and bound gets this much work for a neighbourhood.
+_WORK_PER_SEARCH = 15_000_000
+#: The next neighbourhood is larger by this factor if that work was enough, and else smaller.
+_GROWTH = 1.1
+#: How many elements a neighbourhood has at first, at least and at most.
+_FIRST_SIZE, _LEAST_SIZE, _MOST_SIZE = 60.0, 10, 280
+#: The work of setting up a neighbourhood: in all, for each element, and for each entry of its LP's matrix.
 _WORK_PER_NEIGHBOURHOOD, _WORK_PER_ELEMENT, _WORK_PER_ENTRY = 1_000_000, 20_000, 50
 
 
-class Resolved(NamedTuple):
-    best: I64
-    size: float
+@dataclass(frozen=True)
+class LargeNeighbourhoodSearch(LocalSearch):
+    """Its tuning is the number of elements in a neighbourhood."""
+
+    name = "neighbourhoods"
+    holders: Holders
+
+    def can_start(self, start: I64) -> bool:
+        """It needs a whole packing, and the sieve may have dropped a set of the incumbent."""
+        return self.problem.admits(start)
+
+    def run(self, leg: Leg, control: Control) -> Found:
+        family, draw = self.problem.family, random.Random(leg.seed)
+        work, size = leg.work, leg.tuning or _FIRST_SIZE
+        chosen, owner = np.zeros(len(family), np.bool_), np.full(family.n, -1)
+        _choose(family, leg.start, chosen, owner)
+        while work > 0:
+            control.check()
+            elements, leaving = _region(family, self.holders, owner, int(size), draw)
+            p = self.problem.p - int(chosen.sum()) + len(leaving)
+            part = _problem_within(self.problem, self.holders, elements, p)
+            work -= _WORK_PER_NEIGHBOURHOOD + _WORK_PER_ELEMENT * len(elements) + len(family) + family.n
+            if not part.p:
+                continue
+            answer, silent = Incumbent(), control.silent()
+            answer.offer_sets(family, leaving)
+            tree = BranchAndBound(RootLp(part, answer, silent), silent, partial(run_serially, control))
+            is_open = tree.run(_WORK_PER_SEARCH)
+            work -= tree.work + _WORK_PER_ENTRY * len(part.family) * len(elements)
+            size = min(max(size / _GROWTH if is_open else size * _GROWTH, _LEAST_SIZE), _MOST_SIZE)
+            chosen[leaving], owner[elements] = False, -1
+            _choose(family, answer.positions_in(family), chosen, owner)
+        return Found(np.flatnonzero(chosen), tuning=size)
 
 
-def resolve_neighbourhoods(
-    pool: Pool, start: I64, size: float, seed: int, work: int, control: Control
-) -> Resolved:
-    """Improve the packing at the positions `start`, in neighbourhoods of at first `size` elements."""
-    family, draw = pool.problem.family, random.Random(seed)
-    chosen, owner = np.zeros(len(family), np.bool_), np.full(family.n, -1)
-    _choose(pool, start, chosen, owner)
-    while work > 0:
-        control.check()
-        elements, leaving = _region(pool, owner, int(size), draw)
-        part = _problem_within(pool, elements, pool.problem.p - int(chosen.sum()) + len(leaving))
-        work -= _WORK_PER_NEIGHBOURHOOD + _WORK_PER_ELEMENT * len(elements) + len(family) + family.n
-        if not part.p:
-            continue
-        (answer := Incumbent()).offer_sets(family, leaving)
-        search = Search(part, answer, control.silent())
-        is_open = search.run(
-            _WORK_PER_SEARCH, lambda trees, budget: [explore(t, budget, control) for t in trees]
-        )
-        work -= search.work + _WORK_PER_ENTRY * len(part.family) * len(elements)
-        size = min(max(size / _GROWTH if is_open else size * _GROWTH, _LEAST_SIZE), _MOST_SIZE)
-        chosen[leaving], owner[elements] = False, -1
-        _choose(pool, answer.positions_in(family), chosen, owner)
-    return Resolved(np.flatnonzero(chosen), size)
-
-
-def _choose(pool: Pool, positions: I64, chosen: np.ndarray, owner: I64) -> None:
-    family = pool.problem.family
+def _choose(family: Family, positions: I64, chosen: np.ndarray, owner: I64) -> None:
     offsets, entries = gather(family.offsets, positions)
     chosen[positions], owner[family.members[entries]] = True, np.repeat(positions, np.diff(offsets))
 
 
-def _region(pool: Pool, owner: I64, size: int, draw: random.Random) -> tuple[I64, I64]:
-    """About `size` elements, and the chosen sets on them. They make room for one set after another."""
-    offsets, members = pool.problem.family.offsets, pool.problem.family.members
+def _region(family: Family, holders: Holders, owner: I64, size: int, draw: random.Random) -> tuple[I64, I64]:
+    """About `size` elements, and the chosen sets on them. The region grows by one set at a time."""
+    offsets, members = family.offsets, family.members
     elements: list[int] = []
     inside: set[int] = set()
     for attempt in range(1, 3 * size):
@@ -71,7 +81,7 @@ def _region(pool: Pool, owner: I64, size: int, draw: random.Random) -> tuple[I64
             break
         if elements and attempt % size:
             e = draw.choice(elements)
-            j = pool.holders[draw.randrange(pool.firsts[e], pool.firsts[e + 1])]
+            j = holders.sets[draw.randrange(holders.firsts[e], holders.firsts[e + 1])]
         else:
             j = draw.randrange(len(offsets) - 1)
         for e in members[offsets[j] : offsets[j + 1]].tolist():
@@ -83,10 +93,10 @@ def _region(pool: Pool, owner: I64, size: int, draw: random.Random) -> tuple[I64
     return np.array(elements), owners[owners >= 0]
 
 
-def _problem_within(pool: Pool, elements: I64, p: int) -> Problem:
+def _problem_within(problem: Problem, holders: Holders, elements: I64, p: int) -> Problem:
     """The problem of the sets that hold only these elements, which are numbered afresh."""
-    problem, family = pool.problem, pool.problem.family
-    touching, inside = np.unique(pool.holders[gather(pool.firsts, elements)[1]], return_counts=True)
+    family = problem.family
+    touching, inside = np.unique(holders.sets[gather(holders.firsts, elements)[1]], return_counts=True)
     part = family.take(
         touching[inside == family.offsets[touching + 1] - family.offsets[touching]].astype(np.int64)
     )

@@ -1,1 +1,1 @@
-"""The LP relaxation: its model, the simplex method, prices and cuts."""
+"""The LP relaxation: its model, the simplex method, duals, column generation and cuts."""

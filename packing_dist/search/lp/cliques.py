@@ -1,6 +1,7 @@
 """Clique cuts: of sets that all meet one another, a packing holds one at most.
 
 The LP knows this only of sets that share one element. It takes half of each of {a, b}, {b, c} and {a, c}.
+See Manfred Padberg, "On the facial structure of set packing polyhedra", 1973.
 """
 
 import numpy as np
@@ -9,17 +10,18 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from packing_dist.core.arrays import F64, I64, F64Matrix, I64Matrix, u64
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.search.lp.gomory import MOST_COEFFICIENTS
-from packing_dist.search.lp.model import Lp, Model
+from packing_dist.search.lp.model import Lp, LpModel
 from packing_dist.search.lp.simplex import Basis
 
 _MOST_CUTS = 40
+#: A clique becomes a cut if the LP solution violates it by this much.
 _LEAST_EXCESS = 0.1
 #: The most bits in the table of which candidates hold which elements.
 _MOST_BITS = 1 << 26
 
 
-def clique_cuts(model: Model, basis: Basis, others: I64) -> tuple[F64Matrix, F64] | None:
-    """Cuts that the basic solution breaks, widened by those of `others` that fit, in that order."""
+def clique_cuts(model: LpModel, basis: Basis, others: I64) -> tuple[F64Matrix, F64] | None:
+    """Cuts that the basic solution breaks, lifted with the columns `others`, in that order."""
     levels = basis.levels[: basis.size]
     order = np.argsort(-levels.round(6), kind="stable")
     order = order[np.abs(levels[order] - 0.5) < 0.499]
@@ -37,7 +39,7 @@ def clique_cuts(model: Model, basis: Basis, others: I64) -> tuple[F64Matrix, F64
 def _grow(lp: Lp, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
     """Grow a clique greedily from each basic column that is in none yet. Returns how many are cuts."""
     k, words, count = len(levels), len(ranked) // 64 + 1, 0
-    holders, pool = np.zeros((lp.n, words), np.int64), np.empty((2, words), np.int64)
+    holders, scratch = np.zeros((lp.n, words), np.int64), np.empty((2, words), np.int64)
     clique, done = np.empty(len(ranked), np.int64), np.zeros(len(ranked), np.bool_)
     for c in range(len(ranked)):
         for e in range(lp.offsets[ranked[c]], lp.offsets[ranked[c] + 1]):
@@ -48,10 +50,10 @@ def _grow(lp: Lp, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
             continue
         # Most cliques are too light, so each is tried on the basic columns before it is grown in full.
         total = 0.0
-        for c in range(_complete(lp, ranked, holders, seed, k // 64 + 1, pool, clique)):
+        for c in range(_complete(lp, ranked, holders, seed, k // 64 + 1, scratch, clique)):
             total += levels[clique[c]] if clique[c] < k else 0.0
         if total >= 1 + _LEAST_EXCESS:
-            for c in range(_complete(lp, ranked, holders, seed, words, pool, clique)):
+            for c in range(_complete(lp, ranked, holders, seed, words, scratch, clique)):
                 cuts[count, ranked[clique[c]]], done[clique[c]] = 1.0, True
             count += 1
     return count
@@ -59,10 +61,10 @@ def _grow(lp: Lp, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
 
 @inner
 def _complete(
-    lp: Lp, ranked: I64, holders: I64Matrix, member: int, words: int, pool: I64Matrix, clique: I64
+    lp: Lp, ranked: I64, holders: I64Matrix, member: int, words: int, scratch: I64Matrix, clique: I64
 ) -> int:
     """From one member, add each candidate in the first `words` that meets all so far. Returns the size."""
-    left, meets, size, first = pool[0], pool[1], 0, 0
+    left, meets, size, first = scratch[0], scratch[1], 0, 0
     for word in range(words):
         left[word] = -1
     while True:

@@ -1,8 +1,12 @@
-"""Approximate prices by primal-dual steps, each one pass over the sets. `price` turns them into a bound.
+"""Approximate duals by a first-order method, whose steps are each one pass over the sets.
 
-The steps are Chambolle and Pock's, scaled by the sizes of columns and constraints, reflected and drawn
-towards an anchor (Halpern), and restarted with a new balance between the two step sizes, as in PDLP. Between
-restarts they see only the sets that are in use or nearly pay for themselves.
+It is the primal-dual hybrid gradient method, with steps scaled by the sizes of columns and constraints. The
+iterates are reflected and drawn towards an anchor, and each restart balances the two step sizes anew. Between
+restarts it sees only the sets that are in use or have a small reduced cost.
+
+- Antonin Chambolle and Thomas Pock, "A first-order primal-dual algorithm for convex problems with
+  applications to imaging", 2011.
+- Haihao Lu and Jinwen Yang, "Restarted Halpern PDHG for linear programming", 2024.
 """
 
 from functools import cached_property
@@ -14,16 +18,16 @@ from packing_dist.core.arrays import F64, I32, I64, Bools, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.family import gather
-from packing_dist.search.lp.model import Model
-from packing_dist.search.lp.prices import Prices, price
+from packing_dist.search.lp.duals import DualSolution, round_duals
+from packing_dist.search.lp.model import LpModel
 
 _WORK_PER_ENTRY, _WORK_PER_CONSTRAINT = 2, 4
 #: What a restart costs, in passes over all sets.
 _PASSES_PER_RESTART = 12
 _WORK_PER_CALL = 30_000_000
-#: The passes between two restarts: at first, and later as a share of all so far.
+#: Between two restarts lie this many passes, or this share of all passes so far if that is more.
 _FIRST_PASSES, _SHARE_OF_PASSES = 20, 0.3
-#: An idle set stays in view if it loses less than this share of the mean cost.
+#: An unused set stays in view if its reduced cost is less than this share of the mean cost.
 _NEAR = 0.1
 _TINY = 1e-12
 
@@ -34,8 +38,8 @@ class _Columns(NamedTuple):
     costs: F64
 
 
-class _Side(NamedTuple):
-    """The levels of the columns or the prices of the constraints."""
+class _Iterate(NamedTuple):
+    """The levels of the columns or the duals of the constraints."""
 
     #: Where the iteration stands, where it stood at the restart, and the last step's feasible point.
     now: F64
@@ -47,13 +51,13 @@ class _Side(NamedTuple):
 class FirstOrder:
     """The LP of a model without cuts. `run` can be called again and again with more work."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: LpModel) -> None:
         self.model = model
         self._all = _Columns(model.offsets, model.indices, model.costs)
-        #: The latest levels and prices, the prices in units of `model.span`. Neither is quite feasible.
+        #: The latest levels and duals, the duals in units of `model.span`. Neither is quite feasible.
         self.levels, self.duals = np.zeros(len(model)), np.zeros(len(model.rhs))
-        #: The cheapest prices so far that pay for every set, and their total.
-        self.paying, self.total = self.duals, np.inf
+        #: The best feasible duals so far, and their objective.
+        self.feasible, self.total = self.duals, np.inf
         #: About how far `total` is above the LP's value, as a share of it. One reading can be low by chance,
         #: so this is the larger of the last two.
         self.gap = self._last_gap = np.inf
@@ -62,20 +66,20 @@ class FirstOrder:
         self._balance = self._mean
 
     @cached_property
-    def prices(self) -> Prices:
-        """The cheapest prices so far, in integers, with the bound that they prove."""
-        return price(self.model, np.arange(len(self.model)), self.model.equal, self.paying.copy())
+    def dual(self) -> DualSolution:
+        """The best feasible duals so far, in integers, with the bound that they prove."""
+        return round_duals(self.model, np.arange(len(self.model)), self.model.equal, self.feasible.copy())
 
     def run(self, work: int, control: Control) -> None:
         """Restart until the work done in all passes `work`."""
         while self.work < work:
             self._restart(max(_FIRST_PASSES, int(_SHARE_OF_PASSES * self.passes)), control)
             control.check()
-            paying = self.duals.copy()
-            _pay(self._all, self.model.equal, paying)
-            if (total := _dot(paying, self.model.rhs)) < self.total:
-                self.paying, self.total = paying, total
-                vars(self).pop("prices", None)
+            feasible = self.duals.copy()
+            _make_feasible(self._all, self.model.equal, feasible)
+            if (total := _dot(feasible, self.model.rhs)) < self.total:
+                self.feasible, self.total = feasible, total
+                vars(self).pop("dual", None)
             gap = abs(1 - _dot(self.levels, self.model.costs) / max(self.total, _TINY))
             self.gap, self._last_gap = max(gap, self._last_gap), gap
             self.work += _PASSES_PER_RESTART * _WORK_PER_ENTRY * len(self.model.indices)
@@ -88,8 +92,8 @@ class FirstOrder:
         columns = _Columns(offsets, model.indices[entries], model.costs[active])
         sizes, holders = np.diff(offsets), np.bincount(columns.indices, minlength=len(model.rhs)).clip(1)
         x, y = (
-            _side(self.levels[active], 1 / (self._balance * sizes)),
-            _side(self.duals, self._balance / holders),
+            _iterate(self.levels[active], 1 / (self._balance * sizes)),
+            _iterate(self.duals, self._balance / holders),
         )
         per_pass = _WORK_PER_ENTRY * len(entries) + _WORK_PER_CONSTRAINT * len(holders)
         per_call = max(1, _WORK_PER_CALL // per_pass)
@@ -111,19 +115,19 @@ def _dot(a: np.ndarray, b: F64) -> float:
     return float((a * b).sum())
 
 
-def _side(start: F64, step: F64) -> _Side:
-    return _Side(start.copy(), start, start.copy(), step)
+def _iterate(start: F64, step: F64) -> _Iterate:
+    return _Iterate(start.copy(), start, start.copy(), step)
 
 
 @compiled
-def _step(columns: _Columns, rhs: F64, equal: Bools, x: _Side, y: _Side, first: int, stop: int) -> None:
+def _step(columns: _Columns, rhs: F64, equal: Bools, x: _Iterate, y: _Iterate, first: int, stop: int) -> None:
     """Do these passes since the restart. The count, which ends every column, is summed apart."""
     (offsets, indices, costs), count = columns, len(rhs) - 1
     used = np.zeros(len(rhs))
     for done in range(first, stop):
-        pull, counted, count_price = 1 / (done + 2), 0.0, y.now[count]
+        pull, counted, count_dual = 1 / (done + 2), 0.0, y.now[count]
         for j in range(len(costs)):
-            gain = costs[j] - count_price
+            gain = costs[j] - count_dual
             for e in range(u64(offsets[j]), u64(offsets[j + 1] - 1)):
                 gain -= y.now[u64(indices[e])]
             x.last[j] = max(x.now[j] + x.step[j] * gain, 0.0)
@@ -151,12 +155,12 @@ def _find_gains(columns: _Columns, duals: F64, gains: F64) -> None:
 
 
 @compiled
-def _pay(columns: _Columns, equal: Bools, duals: F64) -> None:
-    """Raise the prices of each set's elements until they pay for it, then give back what no set needs."""
+def _make_feasible(columns: _Columns, equal: Bools, duals: F64) -> None:
+    """Raise the duals of each set's elements until they reach its cost, then lower those with room."""
     offsets, indices, costs = columns
-    spare = np.empty(len(duals) - 1)
+    room = np.empty(len(duals) - 1)
     for sweep in range(3):
-        spare[:] = np.inf
+        room[:] = np.inf
         for j in range(len(costs)):
             start, stop = u64(offsets[j]), u64(offsets[j + 1] - 1)
             gain = costs[j] - duals[-1]
@@ -165,10 +169,10 @@ def _pay(columns: _Columns, equal: Bools, duals: F64) -> None:
             share = gain / (stop - start)
             if sweep:
                 for e in range(start, stop):
-                    spare[u64(indices[e])] = min(spare[u64(indices[e])], -share)
+                    room[u64(indices[e])] = min(room[u64(indices[e])], -share)
             elif gain > 0:
                 for e in range(start, stop):
                     duals[u64(indices[e])] += share
-        for i in range(len(spare) if sweep else 0):
-            if spare[i] < np.inf:
-                duals[i] = duals[i] - spare[i] if equal[i] else max(duals[i] - spare[i], 0.0)
+        for i in range(len(room) if sweep else 0):
+            if room[i] < np.inf:
+                duals[i] = duals[i] - room[i] if equal[i] else max(duals[i] - room[i], 0.0)

@@ -3,24 +3,28 @@
 Add up constraints with multipliers that are not negative, and round everything down: every packing obeys the
 result, because its left side is a whole number. The fractional parts of a row of the basis inverse are
 multipliers whose cut the LP solution breaks. They are made exact fractions first, so no error spoils the cut.
+
+See Václav Chvátal, "Edmonds polytopes and a hierarchy of combinatorial problems", 1973.
 """
 
 import numpy as np
 
 from packing_dist.core.arrays import F64, F64Matrix, I64Matrix
 from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Lp, Model
+from packing_dist.search.lp.model import Lp, LpModel
 from packing_dist.search.lp.simplex import Basis
 
-#: Only multipliers with a small common denominator: the others give dense, shallow cuts.
+#: Multipliers must be fractions with this denominator. Others give dense, shallow cuts.
 _DENOMINATOR = 120
 _MOST_CUTS = 60
+#: The dense matrix of one round's cuts has at most this many entries.
 MOST_COEFFICIENTS = 4_000_000
+#: A cut is kept only if its violation, divided by its length, exceeds this.
 _LEAST_DEPTH = 0.02
 
 
-def gomory_cuts(model: Model, basis: Basis) -> tuple[F64Matrix, F64] | None:
-    """Cuts that the basic solution breaks, as arguments for `Model.with_constraints`."""
+def gomory_cuts(model: LpModel, basis: Basis) -> tuple[F64Matrix, F64] | None:
+    """Cuts that the basic solution breaks, as arguments for `LpModel.with_constraints`."""
     k = basis.size
     levels = basis.levels[:k]
     scaled = basis.inverse[:k, :k][np.abs(levels - 0.5) < 0.45] * _DENOMINATOR

@@ -11,14 +11,14 @@ from packing_dist.core.compiled import compiled
 from packing_dist.core.family import gather
 from packing_dist.core.problem import Problem
 
-#: The ties in the LP are broken by nudges that add up to less than this part of one unit of weight.
-NUDGE = 0.002
-#: Anchors that add up to more could overflow a column's sum, and are not used.
-_MOST_ANCHORED = 2.0**62
+#: The perturbation that breaks the LP's ties adds up to less than this share of one unit of weight.
+_PERTURBATION = 0.002
+#: Preset duals that add up to more than this could overflow a column's sum, and are not used.
+_MOST_PRESET = 2.0**62
 
 
 class Lp(NamedTuple):
-    """The fields of a `Model` that compiled code reads."""
+    """The fields of a `LpModel` that compiled code reads."""
 
     offsets: I64
     indices: I32
@@ -26,21 +26,23 @@ class Lp(NamedTuple):
     rhs: F64
     weights: I64
     costs: F64
-    anchors: I64
+    preset_duals: I64
     equal: Bools
     n: int
 
 
 @dataclass(frozen=True)
-class Model:
+class LpModel:
     """Maximise ``weights @ x`` over 0/1 vectors with ``A @ x <= rhs``.
 
     Constraints below `n` are elements, constraint `n` counts the sets, and later ones are cuts. `equal` marks
     the equations: the elements of the cover, and the count if `exact`. Column j has the whole numbers
     ``values[offsets[j]:offsets[j + 1]]`` in the constraints `indices`: first its elements, then the count,
-    then cuts. Weights are not negative: a set of the problem weighs ``base + unit * weights[j]``. The LP
-    works with `costs`: the weights, less the prices `anchors` that some equations have been given in advance,
-    over `span`, and nudged upward.
+    then cuts.
+
+    Weights are not negative: a set of the problem weighs ``base + unit * weights[j]``. The LP's objective is
+    `costs`: the weights less the `preset_duals` of their equations, perturbed upward, and divided by `span`.
+    Every packing fills the equations, so presetting their duals only shifts the objective by a constant.
     """
 
     offsets: I64
@@ -50,7 +52,7 @@ class Model:
     weights: I64
     costs: F64
     rows: I64
-    anchors: I64
+    preset_duals: I64
     equal: Bools
     n: int
     p: int
@@ -60,7 +62,7 @@ class Model:
     span: int
 
     @classmethod
-    def of(cls, problem: Problem) -> "Model":
+    def of(cls, problem: Problem) -> "LpModel":
         family, p = problem.family, problem.p
         base = int(family.weights.min()) if problem.exact else 0
         weights = family.weights - base
@@ -80,7 +82,7 @@ class Model:
         rhs = np.ones(n + 1)
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
-        costs = (weights + _nudges(family.rows, p)) / span
+        costs = (weights + _perturbation(family.rows, p)) / span
         columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows
         return cls(*columns, np.zeros(n + 1, np.int64), equal, n, p, problem.exact, base, unit, span)
 
@@ -93,18 +95,18 @@ class Model:
 
     @property
     def limits(self) -> tuple[F64, F64]:
-        """Both sides of the constraints, for HiGHS. A count that no packing passes would only slow it."""
+        """Both sides of the constraints, for HiGHS. A count that cannot bind is dropped, for speed."""
         upper, smallest = self.rhs.copy(), int(np.diff(self.offsets).min()) - 1
         if not self.equal[self.n] and self.p >= min(len(self), self.n // smallest):
             upper[self.n] = np.inf
         return np.where(self.equal, self.rhs, -np.inf), upper
 
-    def outer(self, weight: int) -> int:
+    def to_problem(self, weight: int) -> int:
         """The problem's weight of a packing that weighs `weight` here."""
         return self.base * self.p + self.unit * weight
 
-    def inner(self, weight: int | None) -> int:
-        """The inverse of `outer`, rounded down; -1 for no packing."""
+    def from_problem(self, weight: int | None) -> int:
+        """The inverse of `to_problem`, rounded down; -1 for no packing."""
         return -1 if weight is None else (weight - self.base * self.p) // self.unit
 
     def is_packing(self, columns: I64) -> bool:
@@ -113,7 +115,7 @@ class Model:
         slack = self.rhs[: self.n + 1] - uses
         return bool(slack.min() >= 0) and not slack[self.equal[: self.n + 1]].any()
 
-    def restricted(self, columns: I64, keep: I64) -> tuple["Model", I64]:
+    def restricted(self, columns: I64, keep: I64) -> tuple["LpModel", I64]:
         """The model of these columns, with their constraints and `keep`; and the old constraint numbers."""
         offsets, entries = gather(self.offsets, columns)
         indices = self.indices[entries]
@@ -126,7 +128,7 @@ class Model:
             indices=number[indices],
             values=self.values[entries],
             rhs=self.rhs[used],
-            anchors=self.anchors[used],
+            preset_duals=self.preset_duals[used],
             equal=self.equal[used],
             weights=self.weights[columns],
             costs=self.costs[columns],
@@ -135,7 +137,7 @@ class Model:
         )
         return model, np.flatnonzero(used)
 
-    def with_constraints(self, coefficients: F64, rhs: F64) -> "Model":
+    def with_constraints(self, coefficients: F64, rhs: F64) -> "LpModel":
         """The model with more constraints, given densely as a matrix of columns by new constraints."""
         column, new = np.nonzero(coefficients)
         at = self.offsets[column + 1]
@@ -145,37 +147,37 @@ class Model:
             indices=np.insert(self.indices, at, new + len(self.rhs)),
             values=np.insert(self.values, at, coefficients[column, new]),
             rhs=np.concatenate([self.rhs, rhs]),
-            anchors=np.concatenate([self.anchors, np.zeros(len(rhs), np.int64)]),
+            preset_duals=np.concatenate([self.preset_duals, np.zeros(len(rhs), np.int64)]),
             equal=np.concatenate([self.equal, np.zeros(len(rhs), np.bool_)]),
         )
 
-    def anchored(self, anchors: I64) -> "Model":
-        """The model, which has no cuts, with these prices on its equations taken out of the LP.
+    def with_preset_duals(self, preset_duals: I64) -> "LpModel":
+        """The model, which has no cuts, with these duals of its equations subtracted from the objective.
 
         Doubles cannot tell huge weights apart by one unit, but can do so with what is left of them.
         """
-        if np.abs(anchors).sum(dtype=np.float64) >= _MOST_ANCHORED:
+        if np.abs(preset_duals).sum(dtype=np.float64) >= _MOST_PRESET:
             return self
-        model = replace(self, anchors=anchors)
-        rest = model.unanchored_weights()
+        model = replace(self, preset_duals=preset_duals)
+        rest = model.residual_weights()
         span = max(1, int(np.abs(rest).max(initial=0)))
-        return replace(model, span=span, costs=(rest + _nudges(self.rows, self.p)) / span)
+        return replace(model, span=span, costs=(rest + _perturbation(self.rows, self.p)) / span)
 
-    def unanchored_weights(self) -> I64:
-        """What each column adds to `anchored_weight`."""
-        return self.weights - np.add.reduceat(self.anchors[self.indices], self.offsets[:-1])
+    def residual_weights(self) -> I64:
+        """What each column adds to `preset_total`."""
+        return self.weights - np.add.reduceat(self.preset_duals[self.indices], self.offsets[:-1])
 
-    def with_cover_paid(self) -> "Model":
-        """The model with anchors on its cover that pay for every set inside it, the simplex's best start."""
+    def with_cover_preset(self) -> "LpModel":
+        """The model with preset duals that are feasible for every set inside the cover: a good start."""
         if not self.equal[0]:
             return self
-        anchors = np.zeros(len(self.rhs), np.int64)
-        _share_weights(self.lp, anchors)
-        return self.anchored(anchors * self.equal)
+        preset_duals = np.zeros(len(self.rhs), np.int64)
+        _share_weights(self.lp, preset_duals)
+        return self.with_preset_duals(preset_duals * self.equal)
 
     @cached_property
-    def anchored_weight(self) -> int:
-        return sum((self.anchors * self.rhs.astype(np.int64)).tolist()) if self.anchors.any() else 0
+    def preset_total(self) -> int:
+        return sum((self.preset_duals * self.rhs.astype(np.int64)).tolist()) if self.preset_duals.any() else 0
 
 
 def union(some: I64, others: I64) -> I64:
@@ -185,12 +187,12 @@ def union(some: I64, others: I64) -> I64:
     return np.flatnonzero(present)
 
 
-def _nudges(rows: I64, p: int) -> F64:
-    return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (NUDGE / p / 0x100000)
+def _perturbation(rows: I64, p: int) -> F64:
+    return (rows * 0x9E3779B1 >> 8 & 0xFFFFF).astype(np.float64) * (_PERTURBATION / p / 0x100000)
 
 
-def filled_constraints(problem: Problem, model: Model) -> Bools:
-    """The constraints of ``Model.of(problem)`` that every packing fills.
+def implied_equations(problem: Problem, model: LpModel) -> Bools:
+    """The constraints of ``LpModel.of(problem)`` that every packing fills.
 
     Exactly p sets cover every element if even the smallest of them would need all. Likewise p full tuples
     cover a coordinate that has p values.
@@ -208,13 +210,13 @@ def filled_constraints(problem: Problem, model: Model) -> Bools:
 
 
 @compiled
-def _share_weights(lp: Lp, anchors: I64) -> None:
-    """Raise each element's anchor to the largest share that it has in the weight of a set."""
+def _share_weights(lp: Lp, preset_duals: I64) -> None:
+    """Raise each element's dual to the largest weight per element of any set that holds it."""
     for j in range(len(lp.weights)):
         start, stop = lp.offsets[j], lp.offsets[j + 1] - 1
         share = -(-lp.weights[j] // (stop - start))
         for e in range(start, stop):
-            anchors[lp.indices[e]] = max(anchors[lp.indices[e]], share)
+            preset_duals[lp.indices[e]] = max(preset_duals[lp.indices[e]], share)
 
 
 @compiled

@@ -8,12 +8,12 @@ packing. This is why a cyclic Latin square of even order has no transversal.
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.search.lp.model import Model
+from packing_dist.search.lp.model import LpModel
 
 _MOST_WORK = 200_000_000
 
 
-def parity_forbids(model: Model, live: I64, equal: Bools) -> bool:
+def parity_forbids(model: LpModel, live: I64, equal: Bools) -> bool:
     """Whether the `equal` constraints have no solution in `live` columns modulo 256, by elimination."""
     if np.count_nonzero(equal) ** 2 * len(live) > _MOST_WORK:
         return False

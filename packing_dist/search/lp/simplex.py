@@ -4,7 +4,11 @@ A packing of p sets makes few constraints tight, however many elements there are
 the basis, tight constraints by basic columns, is inverted, and it grows and shrinks as constraints come and
 go.
 
-Nothing here is trusted: the prices it finds become bounds only in `prices`, in integers.
+Nothing here is trusted: the duals that it finds become bounds only in `duals.py`, in integers.
+
+The ratio test is from Paula Harris, "Pivot selection methods of the Devex LP code", 1973. The choice of the
+leaving row is from John Forrest and Donald Goldfarb, "Steepest-edge simplex algorithms for linear
+programming", 1992.
 """
 
 from dataclasses import dataclass
@@ -15,19 +19,24 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, Bools, F64Matrix, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.search.lp.model import Lp, Model
+from packing_dist.search.lp.model import Lp, LpModel
 
 OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 
 #: Past this many tight constraints a dense inverse is slower than HiGHS, however dense the LP is.
 MOST_TIGHT = 1000
+#: A level this close to a whole number counts as one. Packings are then checked exactly.
+WHOLE = 1e-6
 _WORK_PER_CALL = 50_000_000
 _SPARE_ROOM = 16
-#: Only variables that are out of bounds by this share of the worst are weighed for leaving. Weighing a slack
-#: takes a new row of the inverse, so few are, and the second share applies when more are violated.
-_FAR, _VERY_FAR, _SLACK_CANDIDATES = 0.3, 0.7, 12
-#: A new column that the prices undervalue starts at this level, which the constraints never let it keep. That
-#: makes every basis dual feasible.
+#: A variable is a candidate to leave only if its violation is at least this share of the worst.
+_FAR = 0.3
+#: Scoring a slack takes a new row of the inverse, so at most this many are candidates.
+_SLACK_CANDIDATES = 12
+#: Where more constraints than that are violated, this share takes the place of `_FAR` for slacks.
+_VERY_FAR = 0.7
+#: An artificial upper bound, which no feasible solution reaches. A column that would improve the objective
+#: starts at it, which makes every basis dual feasible.
 _BOX = 2.0
 #: What counts as zero in a level, a pivot, a dual, a reduced cost, and an update of the inverse.
 _FEASIBLE, _PIVOT, _DUAL, LEAST_GAIN, _NEGLIGIBLE = 1e-7, 1e-7, 1e-13, 1e-11, 1e-14
@@ -57,7 +66,7 @@ class Basis:
             self.size, self.columns.copy(), self.tight.copy(), self.inverse.copy(), self.levels.copy()
         )
 
-    def duals(self, model: Model) -> F64:
+    def duals(self, model: LpModel) -> F64:
         k, duals = self.size, np.zeros(len(model.rhs))
         duals[self.tight[:k]] = (model.costs[self.columns[:k], None] * self.inverse[:k, :k]).sum(axis=0)
         return duals
@@ -79,7 +88,7 @@ class _Vertex(NamedTuple):
     y: F64
 
 
-class _Work(NamedTuple):
+class _Workspace(NamedTuple):
     """Working arrays. Variable a is ``live[a]``, and variable ``len(live) + t`` the slack of ``tight[t]``."""
 
     live: I64
@@ -99,7 +108,7 @@ class _Work(NamedTuple):
 
 
 def optimize(
-    model: Model, live: I64, equal: Bools, basis: Basis, target: int, pivots: int, control: Control
+    model: LpModel, live: I64, equal: Bools, basis: Basis, target: int, pivots: int, control: Control
 ) -> tuple[int, F64, int]:
     """Solve the LP over the `live` columns from `basis`, in place, with the `equal` constraints as equations.
 
@@ -107,7 +116,7 @@ def optimize(
     the work done.
     """
     duals, total = np.empty(len(model.rhs)), 0
-    cutoff = (target - model.anchored_weight - 0.01) / model.span - LEAST_GAIN
+    cutoff = (target - model.preset_total - 0.01) / model.span - LEAST_GAIN
     while True:
         vertex = _Vertex(basis.columns, basis.tight, basis.inverse, basis.levels, duals)
         status, basis.size, done, work = _pivot(model.lp, live, equal, vertex, basis.size, cutoff, pivots)
@@ -133,7 +142,9 @@ def _pivot(
     b, slack, rho = np.empty(height), np.empty(height), np.zeros(height)
     side, d, alpha, u, scratch = np.empty(m), np.empty(m), np.empty(m + room), np.empty(room), np.zeros(room)
     candidates, slack_rows = np.empty(max(m + room, height), np.int64), np.empty((_SLACK_CANDIDATES, room))
-    w = _Work(live, equal, place, slot, b, slack, rho, side, d, alpha, candidates, slack_rows, u, scratch)
+    w = _Workspace(
+        live, equal, place, slot, b, slack, rho, side, d, alpha, candidates, slack_rows, u, scratch
+    )
     boxed, entries = _start(lp, v, w, k)
     pivots, work, b_changed = 0, 2000 + 3 * entries + k * k, True
     while True:
@@ -166,7 +177,7 @@ def _pivot(
 
 
 @inlined
-def _start(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int]:
+def _start(lp: Lp, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int]:
     """Compute duals and reduced costs. Returns the value of the columns at the box, and the live entries."""
     for s in range(k):
         w.slot[v.tight[s]] = s + 1
@@ -192,7 +203,7 @@ def _start(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int]:
 
 
 @inlined
-def _evaluate(v: _Vertex, w: _Work, k: int, boxed: float, b_changed: bool) -> float:
+def _evaluate(v: _Vertex, w: _Workspace, k: int, boxed: float, b_changed: bool) -> float:
     """The value of the dual solution. Also solves for the levels afresh if the right side has changed."""
     value = boxed
     for t in range(k):
@@ -204,7 +215,7 @@ def _evaluate(v: _Vertex, w: _Work, k: int, boxed: float, b_changed: bool) -> fl
 
 
 @inlined
-def _find_violations(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int, bool]:
+def _find_violations(lp: Lp, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int, bool]:
     """List the violated constraints. Returns the worst violation of any bound, how many were listed, and
     whether one is tight, which shows that rounding errors have spoilt the inverse."""
     slack, worst, count = w.slack, 0.0, 0
@@ -224,7 +235,9 @@ def _find_violations(lp: Lp, v: _Vertex, w: _Work, k: int) -> tuple[float, int, 
 
 
 @inlined
-def _choose_leaving(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violated: int) -> tuple[int, int]:
+def _choose_leaving(
+    lp: Lp, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int
+) -> tuple[int, int]:
     """The row of the inverse with the steepest edge, and the size of the basis with that row.
 
     If a slack leaves, it first joins the inverse as row k, like a basic column. Then all pivots look alike.
@@ -251,7 +264,7 @@ def _choose_leaving(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violated
 
 
 @inlined
-def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violated: int) -> int:
+def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int) -> int:
     """Keep a few candidates, marked by negative slots, and compute the rows that their slacks would have."""
     far, picked = (_FAR if violated <= _SLACK_CANDIDATES else _VERY_FAR) * worst, 0
     for c in range(violated):
@@ -270,7 +283,7 @@ def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Work, k: int, worst: float, violate
 
 
 @inlined
-def _fill_pivot_row(lp: Lp, v: _Vertex, w: _Work, k: int, size: int, out: int) -> int:
+def _fill_pivot_row(lp: Lp, v: _Vertex, w: _Workspace, k: int, size: int, out: int) -> int:
     """Compute `rho` and `alpha`, and list the variables that could enter. Returns how many."""
     m, sign, count = len(w.live), 1.0 if v.x[out] < 0 else -1.0, 0
     for t in range(size):
@@ -288,7 +301,7 @@ def _fill_pivot_row(lp: Lp, v: _Vertex, w: _Work, k: int, size: int, out: int) -
 
 
 @inlined
-def _ratio_test(v: _Vertex, w: _Work, count: int) -> tuple[int, float, int]:
+def _ratio_test(v: _Vertex, w: _Workspace, count: int) -> tuple[int, float, int]:
     """Harris's two passes: find the longest step within tolerance, then the largest pivot within that step.
 
     Returns the entering variable or -1, its step, and how many columns at the box were listed as in reach.
@@ -315,7 +328,7 @@ def _ratio_test(v: _Vertex, w: _Work, count: int) -> tuple[int, float, int]:
 
 @inlined
 def _pass_boxes(
-    lp: Lp, w: _Work, near: int, enter: int, step: float, slope: float, boxed: float
+    lp: Lp, w: _Workspace, near: int, enter: int, step: float, slope: float, boxed: float
 ) -> tuple[int, float, float, float, bool]:
     """Bound flipping: the `near` columns drop from the box to zero, nearest first, while the step still pays.
 
@@ -339,7 +352,7 @@ def _pass_boxes(
 
 
 @inlined
-def _update_duals(v: _Vertex, w: _Work, size: int, step: float) -> None:
+def _update_duals(v: _Vertex, w: _Workspace, size: int, step: float) -> None:
     for t in range(size):
         v.y[v.tight[t]] += step * w.rho[v.tight[t]]
         w.rho[v.tight[t]] = 0.0
@@ -347,7 +360,9 @@ def _update_duals(v: _Vertex, w: _Work, size: int, step: float) -> None:
 
 
 @inlined
-def _update_basis(lp: Lp, v: _Vertex, w: _Work, size: int, out: int, enter: int, slack_leaves: bool) -> int:
+def _update_basis(
+    lp: Lp, v: _Vertex, w: _Workspace, size: int, out: int, enter: int, slack_leaves: bool
+) -> int:
     """Put `enter` in row `out`, by one step of Gauss-Jordan elimination. Returns the work done."""
     m, inverse, u, work = len(w.live), v.inverse, w.u, 0
     if not slack_leaves and w.place[v.basic[out]]:
@@ -375,7 +390,7 @@ def _update_basis(lp: Lp, v: _Vertex, w: _Work, size: int, out: int, enter: int,
 
 
 @inlined
-def _release(v: _Vertex, w: _Work, size: int, out: int, gone: int) -> int:
+def _release(v: _Vertex, w: _Workspace, size: int, out: int, gone: int) -> int:
     """The slack of ``tight[gone]`` has entered in row `out`: drop both from the inverse. Returns its size."""
     k = size - 1
     for t in range(size):

@@ -1,9 +1,10 @@
-"""Branch and bound on bit sets, for sets of which most pairs meet. It needs no LP.
+"""Branch and bound on bit sets with a colouring bound, for sets of which most pairs meet. It needs no LP.
 
 A *colour* is a group of sets that meet pairwise, so a packing holds one of them at most. Each colour pays
-the same amount towards the weight of all its sets, and a set may be paid by several (Tavares). A packing of
-fully paid sets weighs no more than all colours pay. So if they pay too little to reach the target, a packing
-that does reach it holds an unpaid set, and only those are branched on.
+the same amount towards the weight of all its sets, and a set may be paid by several. A packing of fully paid
+sets weighs no more than all colours pay. So if they pay too little to reach the target, a packing that does
+reach it holds an unpaid set, and only those are branched on. This weighted colouring is from Wladimir
+Tavares, "Algoritmos exatos para problema da clique máxima ponderada", 2016.
 
 Weights are positive here, and p times the largest is below 2^62.
 """
@@ -21,7 +22,7 @@ from packing_dist.core.compiled import compiled, inlined, inner
 BOUND, WEIGHT, COUNT, BITS = 0, 1, 2, 3
 
 
-class Graph(NamedTuple):
+class ConflictGraph(NamedTuple):
     #: Bit j of row i says that the sets i and j meet. No set meets itself.
     meets: ConstI64Matrix
     weights: ConstI64
@@ -29,7 +30,7 @@ class Graph(NamedTuple):
     exact: bool
 
 
-class _Scratch(NamedTuple):
+class _Subgraph(NamedTuple):
     """One node's sets, numbered afresh, and the state of the search among them. Bit sets lie end to end."""
 
     sets: I64
@@ -50,7 +51,7 @@ class _Scratch(NamedTuple):
 
 
 _TARGET, _WORK, _FOUND = 0, 1, 2
-_FULL_PURSE = 2**62
+_UNLIMITED = 2**62
 
 
 @compiled
@@ -79,15 +80,15 @@ def _fill_word(sets: Sets, order: ConstI64, word: int, holders: I64, meets: I64M
 
 @compiled
 def explore(
-    graph: Graph, nodes: I64Matrix, top: int, target: int, budget: int, patience: int, best: I64
+    graph: ConflictGraph, nodes: I64Matrix, top: int, target: int, budget: int, work_per_node: int, best: I64
 ) -> tuple[int, int, int, int]:
-    """Settle or split the last of the first `top` nodes, until the budget or the spare rows run out.
+    """Settle or split the last of the first `top` nodes, until the budget or the free rows run out.
 
-    A node is split if it takes more work than `patience`.
+    A node is split if it takes more work than `work_per_node`.
     Returns the new `top`, the new target, the work, and how many sets of `best` raised the target, or -1.
     """
     m, words = graph.meets.shape
-    s = _scratch(m, graph.p)
+    s = _empty_subgraph(m, graph.p)
     s.tally[_TARGET], found = target, -1
     while top and top + m <= len(nodes) and s.tally[_WORK] < budget:
         top -= 1
@@ -96,7 +97,7 @@ def explore(
             continue
         k = _renumber(graph.meets, graph.weights, node[BITS : BITS + words], s)
         left = graph.p - node[COUNT]
-        if not _depth_first(s, k, node[WEIGHT], left, graph.exact, s.tally[_WORK] + patience):
+        if not _depth_first(s, k, node[WEIGHT], left, graph.exact, s.tally[_WORK] + work_per_node):
             top = _split(s, k, node, left, nodes, top)
         if s.tally[_FOUND] >= 0:
             found = _list_bits(node[BITS + words :], best)
@@ -106,33 +107,33 @@ def explore(
 
 
 @compiled
-def solve_parts(
+def solve_components(
     sets: Sets, order: ConstI64, starts: ConstI64, most: int, work_per_set: int, chosen: Bools, solved: Bools
 ) -> None:
-    """Find the best packing, of any count, of each part ``order[starts[g]:starts[g + 1]]`` that is small."""
-    s, holders = _scratch(most, most), np.zeros(sets.n, np.int64)
+    """Find the best packing, of any count, of each small component ``order[starts[g]:starts[g + 1]]``."""
+    s, holders = _empty_subgraph(most, most), np.zeros(sets.n, np.int64)
     meets = np.empty((most, (most + 63) >> 6), np.int64)
     for g in range(len(solved)):
-        part = order[starts[g] : starts[g + 1]]
-        k, words = len(part), (len(part) + 63) >> 6
+        component = order[starts[g] : starts[g + 1]]
+        k, words = len(component), (len(component) + 63) >> 6
         if k > most:
             continue
         for word in range(words):
-            _fill_word(sets, part, word, holders, meets)
+            _fill_word(sets, component, word, holders, meets)
         for i in range(k):
-            s.weights[i] = sets.weights[part[i]]
+            s.weights[i] = sets.weights[component[i]]
             for word in range(words):
                 s.meets[i * words + word] = meets[i, word]
-        solved[g] = _solve_part(s, k, s.tally[_WORK] + work_per_set * k)
+        solved[g] = _solve_component(s, k, s.tally[_WORK] + work_per_set * k)
         for i in s.best[: max(s.tally[_FOUND], 0)]:
-            chosen[part[i]] = True
+            chosen[component[i]] = True
 
 
 @inner
-def _solve_part(s: _Scratch, k: int, until: int) -> bool:
+def _solve_component(s: _Subgraph, k: int, until: int) -> bool:
     """For nested sets and the like the colours pay exactly the optimum, so that is the first target."""
     _let_all_fit(s, k)
-    s.tally[_TARGET] = _FULL_PURSE - _colour(s, (k + 63) >> 6, 0, _FULL_PURSE)
+    s.tally[_TARGET] = _UNLIMITED - _colour(s, (k + 63) >> 6, 0, _UNLIMITED)
     if _depth_first(s, k, 0, k, False, (s.tally[_WORK] + until) // 2) and s.tally[_FOUND] >= 0:
         return True
     _let_all_fit(s, k)
@@ -141,15 +142,15 @@ def _solve_part(s: _Scratch, k: int, until: int) -> bool:
 
 
 @inlined
-def _let_all_fit(s: _Scratch, k: int) -> None:
+def _let_all_fit(s: _Subgraph, k: int) -> None:
     for word in range((k + 63) >> 6):
         s.fitting[word] = -1 if 64 * word + 64 <= k else (1 << (k & 63)) - 1
 
 
 @inner
-def _scratch(m: int, p: int) -> _Scratch:
+def _empty_subgraph(m: int, p: int) -> _Subgraph:
     words, depth, kind = (m + 63) >> 6, min(m, p) + 2, np.int64
-    return _Scratch(
+    return _Subgraph(
         np.empty(m, kind),
         np.empty(m, kind),
         np.empty(m * words, kind),
@@ -177,7 +178,7 @@ def _list_bits(bits: I64, listed: I64) -> int:
 
 
 @inlined
-def _renumber(meets: ConstI64Matrix, weights: ConstI64, fitting: I64, s: _Scratch) -> int:
+def _renumber(meets: ConstI64Matrix, weights: ConstI64, fitting: I64, s: _Subgraph) -> int:
     """Copy the graph of the `fitting` sets, which takes fewer words a row. Returns how many they are."""
     k = _list_bits(fitting, s.sets)
     words = (k + 63) >> 6
@@ -197,10 +198,10 @@ def _renumber(meets: ConstI64Matrix, weights: ConstI64, fitting: I64, s: _Scratc
 
 
 @inlined
-def _colour(s: _Scratch, words: int, depth: int, purse: int) -> int:
-    """Pay the sets that fit at this depth, as far as `purse` goes, and leave the others in `branches`.
+def _colour(s: _Subgraph, words: int, depth: int, allowance: int) -> int:
+    """Pay the sets that fit at this depth, up to `allowance` in all, and leave the others in `branches`.
 
-    Returns what is left in the purse, or -1 if a set stays unpaid.
+    Returns what is left of the allowance, or -1 if a set stays unpaid.
     """
     w, at, meets, owed, unpaid, joining = u64(words), u64(depth * words), s.meets, s.owed, s.unpaid, s.joining
     work, short = 0, False
@@ -211,7 +212,7 @@ def _colour(s: _Scratch, words: int, depth: int, purse: int) -> int:
             i = u64(64) * word + u64(trailing_zeros(rest))  # type: ignore[call-arg]
             owed[i], rest = s.weights[i], rest & (rest - 1)
     while True:
-        size, least = 0, purse
+        size, least = 0, allowance
         for word in range(w):
             joining[word] = unpaid[word]
         for word in range(w):
@@ -219,7 +220,7 @@ def _colour(s: _Scratch, words: int, depth: int, purse: int) -> int:
             while rest:
                 i = u64(64) * word + u64(trailing_zeros(rest))  # type: ignore[call-arg]
                 bit = rest & -rest
-                if owed[i] > purse:  # It can never be paid, so it must not keep others out of the colour.
+                if owed[i] > allowance:  # It can never be paid, so it must not keep others out of the colour.
                     s.branches[at + word] |= bit
                     unpaid[word] ^= bit
                     rest, short = rest ^ bit, True
@@ -231,8 +232,8 @@ def _colour(s: _Scratch, words: int, depth: int, purse: int) -> int:
         work += size + 2
         if size == 0:
             s.tally[_WORK] += work * (words + 8)
-            return -1 if short else purse
-        purse -= least
+            return -1 if short else allowance
+        allowance -= least
         for member in range(u64(size)):
             j = s.colour[member]
             owed[u64(j)] -= least
@@ -240,8 +241,8 @@ def _colour(s: _Scratch, words: int, depth: int, purse: int) -> int:
 
 
 @inlined
-def _next_branch(s: _Scratch, words: int, depth: int) -> int:
-    """Take a set out of this depth, and put those that fit beside it in the next. -1 if none is left."""
+def _next_branch(s: _Subgraph, words: int, depth: int) -> int:
+    """Take a set out of this depth, and put those that do not meet it in the next. -1 if none is left."""
     at = depth * words
     for word in range(words):
         if s.branches[at + word]:
@@ -257,7 +258,7 @@ def _next_branch(s: _Scratch, words: int, depth: int) -> int:
 
 
 @inner
-def _depth_first(s: _Scratch, k: int, weight: int, left: int, exact: bool, until: int) -> bool:
+def _depth_first(s: _Subgraph, k: int, weight: int, left: int, exact: bool, until: int) -> bool:
     """Add up to `left` sets to a packing of this weight. False if the work reaches `until` first: then
     depth 0 is left with the sets that are still open."""
     words, depth, heaviest = (k + 63) >> 6, 0, 0
@@ -269,12 +270,12 @@ def _depth_first(s: _Scratch, k: int, weight: int, left: int, exact: bool, until
             s.tally[_TARGET], s.tally[_FOUND] = weight + 1, depth
             for d in range(depth):
                 s.best[d] = s.path[d]
-        purse = s.tally[_TARGET] - weight - 1
-        if depth == left or (purse // (left - depth) >= heaviest):
+        allowance = s.tally[_TARGET] - weight - 1
+        if depth == left or (allowance // (left - depth) >= heaviest):
             for word in range(words):
                 s.branches[depth * words + word] = 0
         else:
-            _colour(s, words, depth, purse)
+            _colour(s, words, depth, allowance)
         i = _next_branch(s, words, depth)
         while i < 0:
             if depth == 0:
@@ -289,7 +290,7 @@ def _depth_first(s: _Scratch, k: int, weight: int, left: int, exact: bool, until
 
 
 @inner
-def _split(s: _Scratch, k: int, node: I64, left: int, nodes: I64Matrix, top: int) -> int:
+def _split(s: _Subgraph, k: int, node: I64, left: int, nodes: I64Matrix, top: int) -> int:
     """Push a child for each set that depth 0 must still branch on, with the bound of its own colours."""
     words, all_words = (k + 63) >> 6, (len(node) - BITS) // 2
     _colour(s, words, 0, s.tally[_TARGET] - node[WEIGHT] - 1)
@@ -298,8 +299,8 @@ def _split(s: _Scratch, k: int, node: I64, left: int, nodes: I64Matrix, top: int
         if i < 0:
             return top
         weight = node[WEIGHT] + s.weights[i]
-        spare = _colour(s, words, 1, node[BOUND] - weight) if left > 1 else node[BOUND] - weight
-        bound = node[BOUND] - max(spare, 0)
+        unspent = _colour(s, words, 1, node[BOUND] - weight) if left > 1 else node[BOUND] - weight
+        bound = node[BOUND] - max(unspent, 0)
         if bound >= s.tally[_TARGET]:
             child, top = nodes[top], top + 1
             for at in range(len(node)):

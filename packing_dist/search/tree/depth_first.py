@@ -1,11 +1,12 @@
-"""Depth-first search with fixed prices, whose nodes cost a hundredth of the LP's.
+"""Depth-first search with fixed duals, whose nodes cost a hundredth of an LP.
 
-A packing that reaches the target loses at most the gap (see `prices`). Branch on the element with the fewest
-options: cover it by one of its sets, or pay its price. Three look-ahead rules end a branch:
+A packing that reaches the target spends at most the gap on the reduced costs of its sets and the duals of
+the elements that it leaves uncovered (see `lp/duals.py`). The search branches on the element with the fewest
+options: cover it by one of its sets, or spend its dual. Three look-ahead rules end a branch:
 
-- Every priced element must still be paid for, or covered by a set, whose loss is shared among its elements.
-- Each set still to be chosen loses something: at least the next smallest loss or, if fewer sets are allowed,
-  the price of the count.
+- Each open element costs its dual, or its share of the reduced cost of a set that covers it.
+- Each set still to be chosen costs at least the next smallest reduced cost or, if fewer sets are allowed,
+  the dual of the count.
 - Exactly p sets need enough elements that some remaining set can cover.
 """
 
@@ -15,11 +16,13 @@ import numpy as np
 
 from packing_dist.core.arrays import I64, Bools, u64
 from packing_dist.core.compiled import compiled, inlined, inner
-from packing_dist.search.lp.model import Lp, Model
-from packing_dist.search.lp.prices import Prices
+from packing_dist.search.lp.duals import DualSolution
+from packing_dist.search.lp.model import Lp, LpModel
 
-#: Losses are rounded down to this many bits of the gap, which only weakens the rules. No gap pays `_NEVER`.
-_GAP_BITS, _NEVER = 30, 1 << 40
+#: Reduced costs are rounded down to this many bits of the gap, which only weakens the rules.
+_GAP_BITS = 30
+#: A cost above any gap.
+_NEVER = 1 << 40
 #: The longest search, which keeps a call short enough for time limits to hold.
 MOST_WORK = 150_000_000
 _LOW_HALF = (1 << 32) - 1
@@ -27,17 +30,17 @@ _LOW_HALF = (1 << 32) - 1
 _STACK_LISTS = 64
 #: Two words have a bit for each of this many elements, and tell at once whether sets meet.
 _WORD, _TWO_WORDS = 64, 128
-#: The children of a node, beside the sets that cover its element.
+#: The children of a node, apart from the sets that cover its element.
 _NO_CHILD, _UNCOVERED = -2, -1
-#: A node lists its open elements in ``stack[open_from:sets_from]``, and the sets that still fit, by rising
-#: loss, from there to `sets_to`. It branches on the element `pick`, and has tried the sets before `cursor`.
-#: The `count` sets chosen so far weigh `total`, lose `spent` of the gap, and lack `missing` of the cover.
+#: A node lists its open elements in ``stack[open_from:sets_from]``, and the sets that still fit, cheapest
+#: first, from there to `sets_to`. It branches on the element `pick`, and has tried the sets before `cursor`.
+#: The `count` sets chosen so far weigh `total`, have `spent` some gap, and lack `missing` of the cover.
 _FIELDS = "open_from", "sets_from", "sets_to", "pick", "cursor", "count", "total", "spent", "missing"
 _NODE = np.dtype([(name, np.int64) for name in _FIELDS], align=True)
 
 
-class _Goal(NamedTuple):
-    """Up to p sets that weigh `target`. They may lose `gap`, less `per_weight` for each unit above that."""
+class _Target(NamedTuple):
+    """Up to p sets that weigh `target`. They may spend `gap`, less `per_weight` for each unit above that."""
 
     p: int
     exact: bool
@@ -46,17 +49,17 @@ class _Goal(NamedTuple):
     per_weight: float
 
 
-class _Tables(NamedTuple):
-    """Set a has the rank a by loss. Some tables end with an empty set, for `_UNCOVERED`."""
+class _Ranked(NamedTuple):
+    """Set a has the rank a by reduced cost. Some tables end with an empty set, for `_UNCOVERED`."""
 
-    loss: I64
-    share: I64  # By set: its loss, shared among its priced elements.
+    reduced_cost: I64
+    share: I64  # By set: its reduced cost, shared among its elements with a positive dual.
     covered: I64  # By set: how many elements of the cover it holds.
     starts: I64
     members: I64
     low: I64  # By set: a bit for each element of the first word,
     high: I64  # and of the second.
-    price: I64  # By element, and last that of the count.
+    duals: I64  # By element, and last that of the count.
     options: I64  # By element: how many sets of the node hold it,
     cheapest: I64  # and the least share among them.
     closed: I64  # By element: the mark of the last node that closed it.
@@ -65,30 +68,33 @@ class _Tables(NamedTuple):
 
 
 def depth_first(
-    model: Model, live: I64, equal: Bools, prices: Prices, target: int, budget: int, bonus: int = 0
+    model: LpModel, live: I64, equal: Bools, dual: DualSolution, target: int, budget: int, bonus: int = 0
 ) -> tuple[Bools, I64 | None, int]:
     """Look for the best packing of `live` columns that weighs `target` or more.
 
     Returns which of `live` may still be in a better packing (none, if the search was complete within
-    `budget`), the columns of the best packing found, and the work done. `prices.losses` must line up with
+    `budget`), the columns of the best packing found, and the work done. The reduced costs must line up with
     `live`. Each column that is settled adds `bonus` to the budget.
     """
-    gap = prices.gap(target)
+    gap = dual.gap(target)
     coarse = max(0, gap.bit_length() - _GAP_BITS)
-    goal = _Goal(model.p, model.exact, target, gap >> coarse, 2.0 ** (prices.shift - coarse))
-    keys = np.sort(prices.losses >> coarse << 32 | live)
-    price = np.where(equal, _NEVER, prices.of_constraints >> coarse)
+    goal = _Target(model.p, model.exact, target, gap >> coarse, 2.0 ** (dual.shift - coarse))
+    keys = np.sort(dual.reduced_costs >> coarse << 32 | live)
+    duals = np.where(equal, _NEVER, dual.of_constraints >> coarse)
     chosen, undecided = np.empty(model.p, np.int64), np.ones(len(model), np.bool_)
-    finished, count, work = _search(model.lp, keys, price, goal, budget, bonus, chosen, undecided)
+    finished, count, work = _search(model.lp, keys, duals, goal, budget, bonus, chosen, undecided)
     return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
 
 
 @compiled
 def _search(
-    lp: Lp, keys: I64, price: I64, goal: _Goal, budget: int, bonus: int, chosen: I64, undecided: Bools
+    lp: Lp, keys: I64, duals: I64, goal: _Target, budget: int, bonus: int, chosen: I64, undecided: Bools
 ) -> tuple[bool, int, int]:
-    """Each key is a loss above a column. Returns whether it finished, the size of `chosen`, and the work."""
-    t = _tables(lp, keys, price)
+    """A key has a reduced cost in its high half and a column in its low half.
+
+    Returns whether the search finished, how many of `chosen` are a packing or else -1, and the work.
+    """
+    t = _ranked(lp, keys, duals)
     nodes, path = np.zeros(lp.n + 2, _NODE), np.empty(goal.p + 1, np.int64)
     node, path[0] = nodes[0], -1
     node.sets_from, node.sets_to = lp.n, lp.n + len(keys)
@@ -109,8 +115,8 @@ def _search(
             to_cover = _cost_of_covering(t, node)
             node.pick, node.cursor = _pick_element(t, node, gap - node.spent, to_cover), node.sets_from
             too_few = goal.exact and node.sets_from - node.open_from < need * t.smallest
-            too_dear = max(to_cover, _cost_of_choosing(t, node, need, lp.n)) > gap - node.spent
-            depth += node.pick >= 0 and not (too_few or too_dear)
+            too_costly = max(to_cover, _cost_of_choosing(t, node, need, lp.n)) > gap - node.spent
+            depth += node.pick >= 0 and not (too_few or too_costly)
 
         # Go to the next child of the deepest node that has one.
         a = _NO_CHILD
@@ -127,10 +133,10 @@ def _search(
             return False, found, work
         node.missing = parent.missing - t.covered[a]
         if a == _UNCOVERED:
-            node.spent, node.total, node.count = parent.spent + price[parent.pick], parent.total, parent.count
+            node.spent, node.total, node.count = parent.spent + duals[parent.pick], parent.total, parent.count
         else:
             path[parent.count] = column = keys[a] & _LOW_HALF
-            node.spent, node.total = parent.spent + t.loss[a], parent.total + lp.weights[column]
+            node.spent, node.total = parent.spent + t.reduced_cost[a], parent.total + lp.weights[column]
             node.count = parent.count + 1
         # `work` has grown since the last child, so it serves as a fresh mark.
         _list_elements(t, parent, node, a, work)
@@ -139,37 +145,49 @@ def _search(
 
 
 @inner
-def _tables(lp: Lp, keys: I64, price: I64) -> _Tables:
-    """Copy the sets in the order of `keys`, cap the prices, and put the root's lists on the stack."""
+def _ranked(lp: Lp, keys: I64, duals: I64) -> _Ranked:
+    """Copy the sets in the order of `keys`, cap the duals, and put the root's lists on the stack."""
     m, n, entries, smallest = len(keys), lp.n, 0, lp.n
     for key in keys:
         entries += lp.offsets[(key & _LOW_HALF) + 1] - lp.offsets[key & _LOW_HALF]
-    loss, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
+    reduced_cost, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
     starts, low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
     options, cheapest, closed = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
     covered = np.zeros(m + 1, np.int64)
     stack = np.empty(min((n + 2) * (m + n), _STACK_LISTS * (m + n) + 4096), np.int64)
     for i in range(n + 1):
-        price[i] = min(price[i], _NEVER)
+        duals[i] = min(duals[i], _NEVER)
     for i in range(n):
         stack[i] = i
     for a in range(m):
-        first, size, priced = lp.offsets[keys[a] & _LOW_HALF], 0, 0
+        first, size, sharing = lp.offsets[keys[a] & _LOW_HALF], 0, 0
         while lp.indices[first + size] != n:
             members[starts[a] + size] = i = lp.indices[first + size]
             (low if i < _WORD else high)[a] |= 1 << (i & _WORD - 1)
             covered[a] += lp.equal[i]
-            size, priced = size + 1, priced + (price[i] > 0)
+            size, sharing = size + 1, sharing + (duals[i] > 0)
         starts[a + 1], smallest = starts[a] + size, min(smallest, size)
-        stack[n + a], loss[a] = a, keys[a] >> 32
-        share[a] = loss[a] // max(priced, 1)
-    return _Tables(
-        loss, share, covered, starts, members, low, high, price, options, cheapest, closed, stack, smallest
+        stack[n + a], reduced_cost[a] = a, keys[a] >> 32
+        share[a] = reduced_cost[a] // max(sharing, 1)
+    return _Ranked(
+        reduced_cost,
+        share,
+        covered,
+        starts,
+        members,
+        low,
+        high,
+        duals,
+        options,
+        cheapest,
+        closed,
+        stack,
+        smallest,
     )
 
 
 @inlined
-def _count_options(t: _Tables, node: Any) -> int:
+def _count_options(t: _Ranked, node: Any) -> int:
     """Fill in `options` and `cheapest`. Returns the work done."""
     at, first, work = node.sets_to, node.sets_from, 0
     while at > first:
@@ -184,40 +202,40 @@ def _count_options(t: _Tables, node: Any) -> int:
 
 
 @inlined
-def _cost_of_covering(t: _Tables, node: Any) -> int:
-    """Pay for the open elements that no set can cover, and drop them. Returns the least the rest lose."""
+def _cost_of_covering(t: _Ranked, node: Any) -> int:
+    """Spend the duals of open elements that no set can cover, and drop them. Returns what the rest cost."""
     cost, kept, spent = 0, node.sets_from, node.spent
     for at in range(node.sets_from - 1, node.open_from - 1, -1):
         i = t.stack[at]
         if t.options[i]:
             kept -= 1
             t.stack[kept] = i
-            cost += min(t.price[i], t.cheapest[i])
+            cost += min(t.duals[i], t.cheapest[i])
         else:
-            spent = min(spent + t.price[i], _NEVER)
+            spent = min(spent + t.duals[i], _NEVER)
     node.open_from, node.spent = kept, spent
     return cost
 
 
 @inlined
-def _cost_of_choosing(t: _Tables, node: Any, need: int, n: int) -> int:
-    """The least that `need` more sets lose, where leaving one out costs the price of the count."""
+def _cost_of_choosing(t: _Ranked, node: Any, need: int, n: int) -> int:
+    """The least that `need` more sets cost, where leaving one out costs the dual of the count."""
     cost = 0
     for at in range(node.sets_from, node.sets_from + need):
-        cost += min(t.price[n], t.loss[t.stack[at]] if at < node.sets_to else _NEVER)
+        cost += min(t.duals[n], t.reduced_cost[t.stack[at]] if at < node.sets_to else _NEVER)
     return cost
 
 
 @inlined
-def _pick_element(t: _Tables, node: Any, left: int, to_cover: int) -> int:
+def _pick_element(t: _Ranked, node: Any, left: int, to_cover: int) -> int:
     """The open element to branch on, or -1, when `left` of the gap remains. Clears `options`."""
     best, pick = np.inf, -1
     for at in range(node.open_from, node.sets_from):
         i = t.stack[at]
-        if t.price[i] - min(t.price[i], t.cheapest[i]) > left - to_cover:
+        if t.duals[i] - min(t.duals[i], t.cheapest[i]) > left - to_cover:
             score = 1.0 * t.options[i]  # It must be covered.
-        elif t.price[i] > 0:  # Paying is one more option, and a cheap payment settles little.
-            score = (t.options[i] + 1) * (3 - 2 * t.price[i] / (left + 1))
+        elif t.duals[i] > 0:  # Leaving it uncovered is one more option, which settles little if cheap.
+            score = (t.options[i] + 1) * (3 - 2 * t.duals[i] / (left + 1))
         else:  # Free elements come last, and among them those of cheap sets first.
             score = 1e6 * (1 + 16 * t.cheapest[i] // (abs(left) + 1)) + t.options[i]
         if score < best:
@@ -227,22 +245,22 @@ def _pick_element(t: _Tables, node: Any, left: int, to_cover: int) -> int:
 
 
 @inlined
-def _next_child(t: _Tables, node: Any, gap: int) -> tuple[int, int]:
+def _next_child(t: _Ranked, node: Any, gap: int) -> tuple[int, int]:
     """The next affordable set that holds the node's element, then `_UNCOVERED`; and the work done."""
     a, left, work = _NO_CHILD, gap - node.spent, 0
-    while a < 0 and node.cursor < node.sets_to and t.loss[t.stack[node.cursor]] <= left:
+    while a < 0 and node.cursor < node.sets_to and t.reduced_cost[t.stack[node.cursor]] <= left:
         other = t.stack[node.cursor]
         for e in range(u64(t.starts[other]), u64(t.starts[other + 1])):
             if t.members[e] == node.pick:
                 a = other
         node.cursor, work = node.cursor + 1, work + 4
-    if a < 0 and node.cursor <= node.sets_to and t.price[node.pick] <= left:
+    if a < 0 and node.cursor <= node.sets_to and t.duals[node.pick] <= left:
         a, node.cursor = _UNCOVERED, node.sets_to + 1
     return a, work
 
 
 @inlined
-def _list_elements(t: _Tables, parent: Any, node: Any, a: int, mark: int) -> None:
+def _list_elements(t: _Ranked, parent: Any, node: Any, a: int, mark: int) -> None:
     """Close the parent's element and those of set a with `mark`, and list the others as the node's."""
     t.closed[parent.pick], end = mark, parent.sets_to
     if a != _UNCOVERED:
@@ -255,14 +273,14 @@ def _list_elements(t: _Tables, parent: Any, node: Any, a: int, mark: int) -> Non
 
 
 @inlined
-def _list_sets(t: _Tables, parent: Any, node: Any, a: int, mark: int, left: int) -> int:
-    """List the parent's sets that miss the closed elements and lose `left` at most. Returns the work done."""
+def _list_sets(t: _Ranked, parent: Any, node: Any, a: int, mark: int, left: int) -> int:
+    """List the parent's sets that miss the closed elements and cost `left` at most. Returns the work done."""
     pick, end, work = parent.pick, node.sets_from, 0
     shut_low = t.low[a] | (1 << pick if pick < _WORD else 0)
     shut_high = t.high[a] | (0 if pick < _WORD else 1 << (pick & _WORD - 1))
     for at in range(u64(parent.sets_from), u64(parent.sets_to)):
         other = u64(t.stack[at])
-        if t.loss[other] > left:
+        if t.reduced_cost[other] > left:
             break
         fits, work = True, work + 2
         if len(t.closed) <= _TWO_WORDS:

@@ -1,4 +1,4 @@
-"""Tiny instances, many to a call: a plain search, heaviest set first, with no prices.
+"""Tiny instances, many to a call: a plain search, heaviest set first, with no LP.
 
 A branch ends when even the next heaviest sets, overlapping or not, could not beat the best packing.
 """

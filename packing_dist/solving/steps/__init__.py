@@ -1,16 +1,16 @@
 """The steps of the default method, in the order of their turns. A new one is a file here and a line below."""
 
 from packing_dist.solving.steps import (
+    colouring,
     components,
-    dense,
+    first_order,
+    highs,
     local,
     matching,
     opening,
-    relaxing,
     search,
     sieve,
     tables,
-    waiting,
 )
 from packing_dist.solving.turns import Method
 
@@ -26,18 +26,18 @@ AUTO = Method(
     ),
     turns=(
         local.Tabu,
-        local.Refill,
-        dense.Colouring,
-        relaxing.Relaxing,
-        local.EarlyWalk,
-        waiting.Waiting,
-        waiting.Pricing,
-        search.Rounds,
-        local.Walk,
+        local.IteratedSearch,
+        colouring.Colouring,
+        first_order.FirstOrderBound,
+        local.EarlyAnnealing,
+        search.PostponeLp,
+        search.ColumnGeneration,
+        search.TreeSearch,
+        local.Annealing,
         local.Neighbourhoods,
         components.Components,
         tables.Tables,
-        waiting.Highs,
+        highs.Highs,
         search.Dive,
     ),
 )

@@ -1,4 +1,4 @@
-"""Parts that share no element: small ones in bulk before the LP, and any among the sets that it leaves."""
+"""Connected components: small ones in bulk before the LP, and any that reduced-cost fixing leaves."""
 
 from packing_dist.core.question import SoundFor
 from packing_dist.search.components import solve_by_components
@@ -25,4 +25,4 @@ class Components(Step):
         return not state.problem.exact
 
     def run(self, state: State, work: int) -> None:
-        solve_by_components(state.priced.core(), state.solve, state.control, state.incumbent)
+        solve_by_components(state.search.root.reduced_problem(), state.solve, state.control, state.incumbent)

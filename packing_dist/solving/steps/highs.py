@@ -1,17 +1,21 @@
-"""HiGHS on the sets that the prices leave. It has one turn, since it cannot take up where it stopped."""
+"""HiGHS on the sets that reduced-cost fixing leaves. It has one turn, since it cannot be resumed."""
 
 from packing_dist.core.question import SoundFor
 from packing_dist.search.highs.mip import try_highs
-from packing_dist.search.tree.rounds import Search
+from packing_dist.search.tree.deepening import BranchAndBound
+from packing_dist.solving.steps.background import searching_in_background
 from packing_dist.solving.turns import State, Step
 
 #: Where the LP is too large for our own search, HiGHS runs to the end.
 ALL_NODES = 2**31 - 1
-#: A sparse LP with more tight constraints than this has structure for HiGHS's cuts and presolve, so its turn
-#: comes early, after this much of our search, and is long.
-SPARSE_TIGHT, SPARSE_AFTER_WORK, SPARSE_NODES = 100, 150_000_000, 20_000
-#: On a dense LP it is far slower than our search. It gets a look at the root of a long solve with few sets.
-DENSE_SETS, DENSE_AFTER_WORK, DENSE_NODES = 2000, 10_000_000_000, 100
+#: A sparse LP with more tight constraints than this has structure for HiGHS's cuts and presolve.
+SPARSE_TIGHT = 100
+#: There HiGHS starts after this much work of our own search, and gets this many nodes.
+SPARSE_AFTER_WORK, SPARSE_NODES = 150_000_000, 20_000
+#: On a dense LP HiGHS is far slower than our search, so it runs only if no more sets than this are left.
+DENSE_SETS = 2000
+#: There it starts after this much work of our own search, and gets this many nodes.
+DENSE_AFTER_WORK, DENSE_NODES = 10_000_000_000, 100
 
 
 class Highs(Step):
@@ -19,17 +23,21 @@ class Highs(Step):
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
-        return nodes_for(state.priced) > 0
+        return _nodes_for(state.search) > 0
 
     def run(self, state: State, work: int) -> None:
-        # Among ties a better packing rules out no set, and on a large LP a first run for one is dear.
-        twice = state.priced.basis is not None or not state.shape.has_ties
-        try_highs(state.priced, nodes_for(state.priced), state.incumbent, state.control, twice)
+        root = state.search.root
+        # Among ties a better packing rules out no set, and on a large LP a first run to find one is costly.
+        twice = root.basis is not None or not state.traits.has_ties
+        with searching_in_background(state):
+            try_highs(root, _nodes_for(state.search), state.control, twice)
 
 
-def nodes_for(search: Search) -> int:
-    if search.basis is None:
+def _nodes_for(tree: BranchAndBound) -> int:
+    root = tree.root
+    if root.basis is None:
         return ALL_NODES
-    if search.is_sparse and search.basis.size > SPARSE_TIGHT:
-        return SPARSE_NODES if search.work > SPARSE_AFTER_WORK else 0
-    return DENSE_NODES if search.work > DENSE_AFTER_WORK and len(search.core().family) <= DENSE_SETS else 0
+    if root.is_sparse and root.basis.size > SPARSE_TIGHT:
+        return SPARSE_NODES if tree.work > SPARSE_AFTER_WORK else 0
+    is_due = tree.work > DENSE_AFTER_WORK and len(root.reduced_problem().family) <= DENSE_SETS
+    return DENSE_NODES if is_due else 0

@@ -40,7 +40,7 @@ class Counting(Step):
 
     def run(self, state: State, work: int) -> None:
         incumbent = state.incumbent
-        if incumbent.weight == incumbent.bound:
+        if incumbent.best is not None and incumbent.weight == incumbent.bound:
             incumbent.proved_by = "greedy"
         elif (
             incumbent.best is None and state.problem.exact and shortage(state.problem.family, state.problem.p)

@@ -1,10 +1,11 @@
-"""How a node is split: on a column, or on a pair of elements (Ryan and Foster).
+"""Branching on a column, or on a pair of elements.
 
 A packing either has a set that holds both elements of a pair, or it has none. The first kind fills both
 constraints and has no set with just one of them. Taking a column or not is the same for all its elements.
+Pairs are from David Ryan and Brian Foster, "An integer programming approach to scheduling", 1981.
 
-A split should move the LP's solution in both children. Moving some basic columns costs little where the sum
-of their rows in the basis inverse is long, so splits are scored like steepest edges.
+Branching should move the LP's solution in both children. Moving some basic columns costs little where the sum
+of their rows in the basis inverse is long, so the choices are scored like steepest edges.
 """
 
 from typing import NamedTuple
@@ -13,63 +14,59 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, I64, Bools, F64Matrix, u64
 from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Lp, Model
-from packing_dist.search.lp.simplex import Basis
+from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.simplex import WHOLE, Basis
 
-#: Pairs pay where an LP solution has at least this many sets. With fewer, taking a column settles more.
-_SETS_FOR_PAIRS = 25
 #: Only pairs whose level is this close to a half are scored.
 _NEAR_HALF = 0.25
-_WHOLE = 1e-6
 
 
-class Part(NamedTuple):
+class Domain(NamedTuple):
     """The packings of `live` columns that leave no slack in the `equal` constraints."""
 
     live: I64
     equal: Bools
 
 
-def split(model: Model, part: Part, basis: Basis) -> list[Part]:
-    """Two smaller parts that share out the packings, the likelier one last.
+def branch(model: LpModel, domain: Domain, basis: Basis, sets_for_pairs: int) -> list[Domain]:
+    """Two smaller domains that divide the packings between them, the likelier one last.
 
     There are none if every live column is disjoint from the others and must be taken.
     """
     k = basis.size
-    if model.equal[0] and basis.levels[:k].sum() >= _SETS_FOR_PAIRS:
+    if model.equal[0] and basis.levels[:k].sum() >= sets_for_pairs:
         pair = _best_pair(model.lp, basis.columns[:k], basis.levels, basis.inverse)
-        if pair[0] >= 0 and (parts := on_pair(model, part, *pair)):
-            return parts
-    column = _best_column(basis.columns[:k], basis.levels, basis.inverse, part.live)
-    if column >= 0 and (parts := on_column(model, part, column)):
-        return parts
-    return next(filter(None, (on_column(model, part, column) for column in part.live)), [])
+        if pair[0] >= 0 and (children := _children(model, domain, np.array(pair), -1)):
+            return children
+    column = _best_column(basis.columns[:k], basis.levels, basis.inverse, domain.live)
+    if column >= 0 and (children := _on_column(model, domain, column)):
+        return children
+    return next(filter(None, (_on_column(model, domain, column) for column in domain.live)), [])
 
 
-def on_pair(model: Model, part: Part, first: int, second: int) -> list[Part]:
-    """The elements apart, and together. Empty if either is the whole part."""
-    return _parts(model, part, np.array([first, second]), -1)
-
-
-def on_column(model: Model, part: Part, column: int) -> list[Part]:
-    """Without the live column, and with it. Empty if the part has taken it already."""
+def _on_column(model: LpModel, domain: Domain, column: int) -> list[Domain]:
+    """Without the live column, and with it. Empty if the domain has taken it already."""
     elements = model.indices[model.offsets[column] : model.offsets[column + 1]].astype(np.int64)
-    return _parts(model, part, elements, column)
+    return _children(model, domain, elements, column)
 
 
-def _parts(model: Model, part: Part, elements: I64, column: int) -> list[Part]:
-    apart, together, equal = np.empty_like(part.live), np.empty_like(part.live), part.equal.copy()
-    few, many, filled = _share_out(model.lp, part.live, elements, column, apart, together, equal)
+def _children(model: LpModel, domain: Domain, elements: I64, column: int) -> list[Domain]:
+    """Without a set that holds all `elements`, and with one: the `column`, unless that is -1.
+
+    Empty if either child would be the whole domain.
+    """
+    apart, together, equal = np.empty_like(domain.live), np.empty_like(domain.live), domain.equal.copy()
+    few, many, filled = _share_out(model.lp, domain.live, elements, column, apart, together, equal)
     if few == len(apart) or (many == len(together) and not filled):
         return []
-    return [Part(apart[:few], part.equal), Part(together[:many], equal)]
+    return [Domain(apart[:few], domain.equal), Domain(together[:many], equal)]
 
 
 @compiled
 def _share_out(
     lp: Lp, live: I64, elements: I64, column: int, apart: I64, together: I64, equal: Bools
 ) -> tuple[int, int, int]:
-    """List the columns of both parts, and make equations of the elements. Returns how many of each."""
+    """List the columns of both children, and make equations of the elements. Returns how many of each."""
     marked, filled = np.zeros(len(equal), np.int64), 0
     for i in elements:
         if i < lp.n:
@@ -92,7 +89,7 @@ def _best_column(basic: I64, levels: F64, inverse: F64Matrix, live: I64) -> int:
     best, chosen = 0.0, -1
     for s in range(len(basic)):
         x, length = levels[s], 0.0
-        if _WHOLE < x < 1 - _WHOLE:
+        if WHOLE < x < 1 - WHOLE:
             for t in range(len(basic)):
                 length += inverse[s, t] * inverse[s, t]
             if x * x * (1 - x) > best * length:
@@ -109,7 +106,7 @@ def _best_pair(lp: Lp, basic: I64, levels: F64, inverse: F64Matrix) -> tuple[int
     holds, holders = np.zeros((n, k), np.bool_), np.empty(k, np.int64)
     for s in range(k):
         for e in range(lp.offsets[basic[s]], lp.offsets[basic[s] + 1]):
-            if lp.indices[e] < n and _WHOLE < levels[s] < 1 - _WHOLE:
+            if lp.indices[e] < n and WHOLE < levels[s] < 1 - WHOLE:
                 holds[lp.indices[e], s] = True
     level, row = np.zeros(n), np.empty(k)
     best, first, second = 0.0, -1, -1

@@ -12,10 +12,14 @@ from packing_dist.search import conflicts
 SLOW_TIGHT = 300
 #: The matrix of conflicts of this many sets takes 32 MB.
 MOST_IN_MATRIX = 1 << 14
-FEW_WEIGHTS, BIDS_RATIO, _SAMPLE = 5, 1.25, 1000
+#: With no more different weights than this, many packings tie.
+FEW_WEIGHTS = 5
+#: Weights are like bids if the larger half of the sets weighs this many times as much as the smaller.
+BIDS_RATIO = 1.25
+_SAMPLE = 1000
 
 
-class Shape:
+class Traits:
     def __init__(self, problem: Problem, incumbent: Incumbent, control: Control) -> None:
         self.problem, self._incumbent, self._control = problem, incumbent, control
 

@@ -1,9 +1,11 @@
-"""Simulated annealing: a seeded walk that swaps sets in and out. It finds packings, and proves nothing.
+"""Simulated annealing: a seeded random walk that swaps sets in and out.
 
 Each step offers a set that holds a free element, in exchange for the chosen sets that it meets. So a step
 costs the same at any size, and the gaps of the packing wander until enough of them meet for another set.
+See Scott Kirkpatrick, Daniel Gelatt and Mario Vecchi, "Optimization by simulated annealing", 1983.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -11,32 +13,25 @@ import numpy as np
 from packing_dist.core.arrays import I32, I64, Bools, ConstI32, ConstI64, Sets, read_only, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.search.heuristics.pool import Pool
+from packing_dist.search.heuristics.candidates import Holders
+from packing_dist.search.heuristics.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
 
-_WORK_PER_CALL = 20_000_000
-#: A member costs more in a pool that outgrows the processor's cache.
-_WORK_PER_MEMBER, _WORK_PER_FAR_MEMBER, _SETS_IN_CACHE = 12, 36, 20_000
+#: The work of a look at one member, with fewer sets than fit the processor's cache, and with more.
+_WORK_PER_MEMBER, _WORK_PER_FAR_MEMBER = 12, 36
+_SETS_IN_CACHE = 20_000
 #: After this many steps without a move, one is forced.
 _PATIENCE = 2000
-#: Exponentially distributed: a step may lose one of these times the heat.
+#: Quantiles of the exponential distribution. A step may lose one of these times the temperature.
 _RISKS = -np.log((np.arange(1024) + 0.5) / 1024)
 
 
-class Leg(NamedTuple):
-    """A stretch of a walk, over which the heat falls from `hot` to `cool`."""
+class _Schedule(NamedTuple):
+    """At step s the temperature is ``hot + s * cooling``. The walk ends at a packing that weighs `enough`."""
 
     seed: int
-    work: int
     hot: float
-    cool: float
-    #: The walk ends at a packing of this weight.
-    bound: int
-
-
-class Walked(NamedTuple):
-    #: The positions of the best packing seen, if any, and of the sets at which the walk ended.
-    best: I64 | None
-    last: I64
+    cooling: float
+    enough: int
 
 
 class _Walker(NamedTuple):
@@ -63,53 +58,59 @@ _FREE, _COUNT, _MOVED, _TOTAL, _RECORD = range(5)
 _NO_RECORD = -(2**63) + 1
 
 
-def walk(pool: Pool, start: I64, leg: Leg, control: Control) -> Walked:
-    """Walk from the disjoint sets at the positions `start`. The problem has no cover."""
-    problem, family = pool.problem, pool.problem.family
-    m, n, sets = len(family), family.n, Sets.of(family)
-    free = np.flatnonzero(np.diff(pool.firsts)).astype(np.int32)
-    w = _Walker(
-        *(
-            read_only(pool.firsts),
-            read_only(pool.holders),
-            np.full(n, m, np.int32),
-            free,
-            np.empty(n, np.int32),
-        ),
-        *(np.empty(m, np.int32), np.full(m, -1, np.int32), np.append(family.weights, 0), np.full(m + 1, -1)),
-        *(np.zeros(m, np.bool_), np.empty(m, np.int32), np.zeros(m, np.bool_)),
-        np.array([len(free), 0, 0, 0, _NO_RECORD]),
-    )
-    w.place[free] = np.arange(len(free))
-    per_member = _WORK_PER_MEMBER if m < _SETS_IN_CACHE else _WORK_PER_FAR_MEMBER
-    per_step = per_member * (len(family.members) // m + 1)
-    steps, at_once = leg.work // per_step + 1, _WORK_PER_CALL // per_step + 1
-    for first in range(0, steps, at_once):
-        control.check()
-        _walk(
-            sets,
-            w,
-            start[:0] if first else start,
-            problem.p,
-            problem.exact,
-            leg,
-            first,
-            min(steps, first + at_once),
-            steps,
+@dataclass(frozen=True)
+class SimulatedAnnealing(LocalSearch):
+    """Over all its legs the temperature falls from `hot` to `cool`. The problem has no cover."""
+
+    name = "annealing"
+    holders: Holders
+    hot: float
+    cool: float
+    #: A walk ends at a packing of this weight.
+    enough: int = 2**62
+
+    def run(self, leg: Leg, control: Control) -> Found:
+        problem, family, w = self.problem, self.problem.family, self._empty_walker()
+        per_member = _WORK_PER_MEMBER if len(family) < _SETS_IN_CACHE else _WORK_PER_FAR_MEMBER
+        per_step = per_member * (len(family.members) // len(family) + 1)
+        steps, at_once = leg.work // per_step + 1, WORK_PER_CALL // per_step + 1
+        hot, cool = np.linspace(self.hot, self.cool, leg.count + 1)[leg.index : leg.index + 2].tolist()
+        schedule = _Schedule(leg.seed * leg.count + leg.index, hot, (cool - hot) / steps, self.enough)
+        for first in range(0, steps, at_once):
+            control.check()
+            start, stop = leg.start[:0] if first else leg.start, min(steps, first + at_once)
+            _walk(Sets.of(family), w, start, problem.p, problem.exact, schedule, first, stop)
+            if w.tally[_RECORD] >= self.enough:
+                break
+        best = None if w.tally[_RECORD] == _NO_RECORD else np.flatnonzero(w.best)
+        return Found(best, last=w.chosen[: w.tally[_COUNT]].astype(np.int64))
+
+    def _empty_walker(self) -> _Walker:
+        family, is_held = self.problem.family, np.diff(self.holders.firsts) > 0
+        m, free = len(family), np.flatnonzero(is_held).astype(np.int32)
+        return _Walker(
+            firsts=read_only(self.holders.firsts),
+            holders=read_only(self.holders.sets),
+            owner=np.full(family.n, m, np.int32),
+            free=free,
+            place=np.cumsum(is_held, dtype=np.int32) - 1,
+            chosen=np.empty(m, np.int32),
+            slot=np.full(m, -1, np.int32),
+            weights=np.append(family.weights, 0),
+            seen=np.full(m + 1, -1),
+            best=np.zeros(m, np.bool_),
+            moved=np.empty(m, np.int32),
+            has_moved=np.zeros(m, np.bool_),
+            tally=np.array([len(free), 0, 0, 0, _NO_RECORD]),
         )
-        if w.tally[_RECORD] >= leg.bound:
-            break
-    best = None if w.tally[_RECORD] == _NO_RECORD else np.flatnonzero(w.best)
-    return Walked(best, w.chosen[: w.tally[_COUNT]].astype(np.int64))
 
 
 @compiled
 def _walk(
-    sets: Sets, w: _Walker, start: ConstI64, p: int, exact: bool, leg: Leg, first: int, stop: int, steps: int
+    sets: Sets, w: _Walker, start: ConstI64, p: int, exact: bool, schedule: _Schedule, first: int, stop: int
 ) -> None:
     """Put in the sets of `start`, and take the steps from `first` up to `stop`."""
-    m, random, last_move = len(w.slot), leg.seed * 1_000_003 + first, first
-    cooling = (leg.cool - leg.hot) / steps
+    m, random, last_move = len(w.slot), schedule.seed * 1_000_003 + first, first
     for step in range(first - len(start), stop):
         early = random * 6364136223846793005 + 1442695040888963407
         random = early * 6364136223846793005 + 1442695040888963407
@@ -122,23 +123,23 @@ def _walk(
             e = w.free[u64(a * w.tally[_FREE] >> 31)]
             at = w.firsts[u64(e)]
             j = w.holders[u64(at + (b * (w.firsts[u64(e + 1)] - at) >> 31))]
-        gain, clashes = _offer(sets, w, j, step + m)
+        gain, clashes = _gain(sets, w, j, step + m)
         extra = w.chosen[(early >> 8 & 0x1FFFFFF) * p >> 25] if clashes == 0 and w.tally[_COUNT] == p else m
         gain -= w.weights[u64(extra)]
         # Until an exact count is reached, weight does not count.
-        risk = _RISKS[u64(random >> 23 & 1023)] * (leg.hot + cooling * step)
+        risk = _RISKS[u64(random >> 23 & 1023)] * (schedule.hot + schedule.cooling * step)
         costly = gain < -risk and (w.tally[_RECORD] != _NO_RECORD or not exact) and (clashes > 0 or extra < m)
         if forced or not (costly or (exact and clashes > 1)):
             last_move = step
             _swap_in(sets, w, j, extra)
             if (w.tally[_COUNT] == p or not exact) and w.tally[_TOTAL] > w.tally[_RECORD]:
                 _record(w)
-                if w.tally[_TOTAL] >= leg.bound:
+                if w.tally[_TOTAL] >= schedule.enough:
                     return
 
 
 @inlined
-def _offer(sets: Sets, w: _Walker, j: int, stamp: int) -> tuple[int, int]:
+def _gain(sets: Sets, w: _Walker, j: int, stamp: int) -> tuple[int, int]:
     """What set j weighs more than the chosen sets that it meets, and how many those are."""
     gain, clashes, w.seen[len(w.slot)] = w.weights[u64(j)], 0, stamp
     for entry in range(u64(sets.offsets[u64(j)]), u64(sets.offsets[u64(j + 1)])):
