@@ -17,9 +17,9 @@ from benchmarks import designs, peers
 from packing_dist import InputError, solve
 from packing_dist.cli import app
 from packing_dist.core.settings import Settings
+from packing_dist.core.settings.paper import PaperSettings
 from packing_dist.core.settings.search import SearchSettings
 from packing_dist.generate.recipe import Recipe
-from packing_dist.parallel.graphs import sieve
 from tests.support import DATA, brute_force, instances, needs_data, packings
 
 counts = st.none() | st.integers(0, 5)
@@ -119,9 +119,9 @@ def test_a_weak_lp_goes_to_the_tables():
 
 
 @pytest.mark.parametrize("seed", range(2))
-def test_same_sets_on_every_local_scheduler(seed, monkeypatch):
-    monkeypatch.setattr(sieve, "CHUNK_SETS", 500)
-    early = Settings(search=SearchSettings(tree_serial_work=1_000_000, tree_work_per_task=1_000_000))
+def test_same_sets_on_every_local_scheduler(seed):
+    search = SearchSettings(tree_serial_work=1_000_000, tree_work_per_task=1_000_000)
+    early = Settings(search=search, paper=PaperSettings(sieve_chunk_sets=500))
     table = Recipe("assignment", elements=16, max_weight=30, seed=seed).table()
     results = [
         solve(table, 16, scheduler=s, workers=w, _settings=early)

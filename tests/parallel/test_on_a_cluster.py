@@ -18,18 +18,20 @@ import pytest
 from dask.task_spec import Task
 from distributed import Client
 
-from packing_dist import ClusterError, InputError, Status, solve
+import packing_dist
+from packing_dist import ClusterError, InputError, Status
 from packing_dist.core.control import Control
 from packing_dist.core.settings import Settings
+from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.core.settings.search import SearchSettings
-from packing_dist.formats.pieces import parquet, text
 from packing_dist.generate import Recipe, write
-from packing_dist.loading import stored
 from packing_dist.parallel.cluster import ClusterRunner
 from tests.clusters import eventually, start_cluster
 from tests.support import COMMAND, ROOT, run
 
 RECIPE = Recipe("hubs", sets=20_000, elements=60, text=True)
+SMALL_PIECES = Settings(scan=ScanSettings(small_rows=0, piece_rows=2000, piece_bytes=100_000))
+solve = partial(packing_dist.solve, _settings=SMALL_PIECES)
 
 
 @pytest.fixture(scope="module")
@@ -44,13 +46,6 @@ def files(tmp_path_factory):
 @pytest.fixture(scope="module")
 def expected():
     return solve(RECIPE.table(), 4, scheduler="threads").sets
-
-
-@pytest.fixture(autouse=True)
-def small_pieces(monkeypatch):
-    monkeypatch.setattr(stored, "SMALL_ROWS", 0)
-    monkeypatch.setattr(parquet, "PIECE_ROWS", 2000)
-    monkeypatch.setattr(text, "PIECE_BYTES", 100_000)
 
 
 def tasks_of(client):
