@@ -74,8 +74,8 @@ class SimulatedAnnealing(LocalSearch):
         per_member = _WORK_PER_MEMBER if len(family) < _SETS_IN_CACHE else _WORK_PER_FAR_MEMBER
         per_step = per_member * (len(family.members) // len(family) + 1)
         steps, at_once = leg.work // per_step + 1, WORK_PER_CALL // per_step + 1
-        hot, cool = np.linspace(self.hot, self.cool, leg.count + 1)[leg.index : leg.index + 2].tolist()
-        schedule = _Schedule(leg.seed * leg.count + leg.index, hot, (cool - hot) / steps, self.enough)
+        hot, cool = np.linspace(self.hot, self.cool, leg.graphs + 1)[leg.graph : leg.graph + 2].tolist()
+        schedule = _Schedule(leg.seed * leg.graphs + leg.graph, hot, (cool - hot) / steps, self.enough)
         for first in range(0, steps, at_once):
             control.check()
             start, stop = leg.start[:0] if first else leg.start, min(steps, first + at_once)

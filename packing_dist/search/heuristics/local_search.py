@@ -21,9 +21,9 @@ class Leg(NamedTuple):
     start: I64
     seed: int
     work: int
-    #: The job is in graph number `index`, from 0, of `count` that run in a row.
-    index: int = 0
-    count: int = 1
+    #: The job is in this one, counted from 0, of so many graphs that run in a row.
+    graph: int = 0
+    graphs: int = 1
     #: The latest `Found.tuning` of this kind of search.
     tuning: float | None = None
 

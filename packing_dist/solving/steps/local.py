@@ -66,20 +66,20 @@ class LocalStep(Step):
     def _run_graphs(self, state: State, search: LocalSearch, deal: Deal) -> None:
         incumbent = state.incumbent
         legs: list[Leg] = []
-        for index in range(deal.graphs):
+        for graph in range(deal.graphs):
             if not legs:
                 start = incumbent.positions_in(search.problem.family)
                 if not search.can_start(start):
                     return
                 seeds = islice(self._seeds, deal.jobs)
-                legs = [Leg(start, seed, deal.work, index, deal.graphs, self._tuning) for seed in seeds]
+                legs = [Leg(start, seed, deal.work, graph, deal.graphs, self._tuning) for seed in seeds]
             finds = state.run_jobs(search.name, [partial(search.run, leg) for leg in legs])
             for found in finds:
                 if found.best is not None:
                     offer_merged(search.problem, found.best, incumbent)
             self._tuning = finds[-1].tuning
             ended = zip(legs, finds, strict=True)
-            legs = [leg._replace(start=at.last, index=index + 1) for leg, at in ended if at.last is not None]
+            legs = [leg._replace(start=at.last, graph=graph + 1) for leg, at in ended if at.last is not None]
             if legs:  # These would go on as they are, whatever has been found.
                 if state.meets_bound:
                     return
@@ -171,4 +171,4 @@ def _candidates(state: State) -> tuple[Problem, float]:
     is_rough = state.tree is None or state.traits.slow_lp
     least = LEAST_SPREAD * max(per_set, lp.model.unit) if is_rough else 0
     most = MOST_SPREAD * per_set or math.inf
-    return candidates(state.problem, lp.dual.reduced_costs * unit, least, most, incumbent)
+    return candidates(state.problem, lp.dual.reduced_costs * np.float64(unit), least, most, incumbent)
