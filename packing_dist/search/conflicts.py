@@ -10,6 +10,7 @@ from packing_dist.core.family import Family
 from packing_dist.search.tree.colouring import find_meetings
 
 _WORK_PER_CALL = 50_000_000
+#: The density is estimated from the pairs among about this many sets.
 _SAMPLE = 256
 
 

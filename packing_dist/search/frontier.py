@@ -13,7 +13,7 @@ import numpy as np
 from packing_dist.core.arrays import I64, ConstI64, I64Matrix, with_room
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.core.control import Control
-from packing_dist.core.family import WEIGHT_LIMIT
+from packing_dist.core.family import WEIGHT_LIMIT, Family
 from packing_dist.core.order import WIDEST, Order, narrow_order
 from packing_dist.core.problem import Problem
 
@@ -86,11 +86,8 @@ def _bits(order: Order) -> I64:
     return bits
 
 
-def _state_graph(
-    problem: Problem, p: int, order: Order, work: int, control: Control
-) -> tuple[I64Matrix, I64Matrix, int, int]:
-    """The states and moves in the order of the steps, the most states of one step, and the work left."""
-    family, bits = problem.family, _bits(order)
+def _sweep_of(family: Family, order: Order) -> _Sweep:
+    bits = _bits(order)
     step = np.repeat(order.step, family.sizes)
     held = bits[family.members]
     by_step = np.argsort(order.step, kind="stable")
@@ -100,9 +97,14 @@ def _state_graph(
     )
     leaving = np.zeros(len(order.width), np.int64)
     np.bitwise_or.at(leaving, order.last[bits != 0], bits[bits != 0])
-    counts = np.bincount(order.step)
-    steps = _Sweep(np.append(0, np.cumsum(counts)), by_step, needs, takes, leaving)
+    return _Sweep(np.append(0, np.cumsum(np.bincount(order.step))), by_step, needs, takes, leaving)
 
+
+def _state_graph(
+    problem: Problem, p: int, order: Order, work: int, control: Control
+) -> tuple[I64Matrix, I64Matrix, int, int]:
+    """The states and moves in the order of the steps, the most states of one step, and the work left."""
+    steps, counts = _sweep_of(problem.family, order), np.bincount(order.step)
     states, moves = np.zeros((1 << 12, 4), np.int64), np.zeros((1 << 14, 3), np.int64)
     slots, cursor = np.zeros(1 << 12, np.int64), np.array([0, 0, 1, 1, 0, 0, 0])
     room = int(counts.max()) + 1

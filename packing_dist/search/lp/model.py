@@ -18,7 +18,7 @@ _MOST_PRESET = 2.0**62
 
 
 class Lp(NamedTuple):
-    """The fields of a `LpModel` that compiled code reads."""
+    """The fields of an `LpModel` that compiled code reads."""
 
     offsets: I64
     indices: I32

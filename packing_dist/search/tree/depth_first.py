@@ -50,9 +50,9 @@ class _Target(NamedTuple):
 
 
 class _Ranked(NamedTuple):
-    """Set a has the rank a by reduced cost. Some tables end with an empty set, for `_UNCOVERED`."""
+    """Set a has the rank a by its reduced `cost`. Some tables end with an empty set, for `_UNCOVERED`."""
 
-    reduced_cost: I64
+    cost: I64
     share: I64  # By set: its reduced cost, shared among its elements with a positive dual.
     covered: I64  # By set: how many elements of the cover it holds.
     starts: I64
@@ -112,11 +112,7 @@ def _search(
         need = goal.p - node.count
         if need > 0 and node.sets_to - node.sets_from >= (need if goal.exact else 1):
             work += _count_options(t, node)
-            to_cover = _cost_of_covering(t, node)
-            node.pick, node.cursor = _pick_element(t, node, gap - node.spent, to_cover), node.sets_from
-            too_few = goal.exact and node.sets_from - node.open_from < need * t.smallest
-            too_costly = max(to_cover, _cost_of_choosing(t, node, need, lp.n)) > gap - node.spent
-            depth += node.pick >= 0 and not (too_few or too_costly)
+            depth += _is_worth_branching(t, node, need, goal.exact, gap)
 
         # Go to the next child of the deepest node that has one.
         a = _NO_CHILD
@@ -136,7 +132,7 @@ def _search(
             node.spent, node.total, node.count = parent.spent + duals[parent.pick], parent.total, parent.count
         else:
             path[parent.count] = column = keys[a] & _LOW_HALF
-            node.spent, node.total = parent.spent + t.reduced_cost[a], parent.total + lp.weights[column]
+            node.spent, node.total = parent.spent + t.cost[a], parent.total + lp.weights[column]
             node.count = parent.count + 1
         # `work` has grown since the last child, so it serves as a fresh mark.
         _list_elements(t, parent, node, a, work)
@@ -150,7 +146,7 @@ def _ranked(lp: Lp, keys: I64, duals: I64) -> _Ranked:
     m, n, entries, smallest = len(keys), lp.n, 0, lp.n
     for key in keys:
         entries += lp.offsets[(key & _LOW_HALF) + 1] - lp.offsets[key & _LOW_HALF]
-    reduced_cost, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
+    cost, share, members = np.empty(m, np.int64), np.empty(m, np.int64), np.empty(entries, np.int64)
     starts, low, high = np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64), np.zeros(m + 1, np.int64)
     options, cheapest, closed = np.zeros(n, np.int64), np.empty(n, np.int64), np.zeros(n, np.int64)
     covered = np.zeros(m + 1, np.int64)
@@ -167,22 +163,10 @@ def _ranked(lp: Lp, keys: I64, duals: I64) -> _Ranked:
             covered[a] += lp.equal[i]
             size, sharing = size + 1, sharing + (duals[i] > 0)
         starts[a + 1], smallest = starts[a] + size, min(smallest, size)
-        stack[n + a], reduced_cost[a] = a, keys[a] >> 32
-        share[a] = reduced_cost[a] // max(sharing, 1)
+        stack[n + a], cost[a] = a, keys[a] >> 32
+        share[a] = cost[a] // max(sharing, 1)
     return _Ranked(
-        reduced_cost,
-        share,
-        covered,
-        starts,
-        members,
-        low,
-        high,
-        duals,
-        options,
-        cheapest,
-        closed,
-        stack,
-        smallest,
+        cost, share, covered, starts, members, low, high, duals, options, cheapest, closed, stack, smallest
     )
 
 
@@ -202,6 +186,16 @@ def _count_options(t: _Ranked, node: Any) -> int:
 
 
 @inlined
+def _is_worth_branching(t: _Ranked, node: Any, need: int, exact: bool, gap: int) -> bool:
+    """Pick the node's element, and apply the look-ahead rules for `need` more sets."""
+    to_cover = _cost_of_covering(t, node)
+    node.pick, node.cursor = _pick_element(t, node, gap - node.spent, to_cover), node.sets_from
+    too_few = exact and node.sets_from - node.open_from < need * t.smallest
+    too_costly = max(to_cover, _cost_of_choosing(t, node, need)) > gap - node.spent
+    return node.pick >= 0 and not (too_few or too_costly)
+
+
+@inlined
 def _cost_of_covering(t: _Ranked, node: Any) -> int:
     """Spend the duals of open elements that no set can cover, and drop them. Returns what the rest cost."""
     cost, kept, spent = 0, node.sets_from, node.spent
@@ -218,11 +212,11 @@ def _cost_of_covering(t: _Ranked, node: Any) -> int:
 
 
 @inlined
-def _cost_of_choosing(t: _Ranked, node: Any, need: int, n: int) -> int:
+def _cost_of_choosing(t: _Ranked, node: Any, need: int) -> int:
     """The least that `need` more sets cost, where leaving one out costs the dual of the count."""
     cost = 0
     for at in range(node.sets_from, node.sets_from + need):
-        cost += min(t.duals[n], t.reduced_cost[t.stack[at]] if at < node.sets_to else _NEVER)
+        cost += min(t.duals[len(t.closed)], t.cost[t.stack[at]] if at < node.sets_to else _NEVER)
     return cost
 
 
@@ -248,7 +242,7 @@ def _pick_element(t: _Ranked, node: Any, left: int, to_cover: int) -> int:
 def _next_child(t: _Ranked, node: Any, gap: int) -> tuple[int, int]:
     """The next affordable set that holds the node's element, then `_UNCOVERED`; and the work done."""
     a, left, work = _NO_CHILD, gap - node.spent, 0
-    while a < 0 and node.cursor < node.sets_to and t.reduced_cost[t.stack[node.cursor]] <= left:
+    while a < 0 and node.cursor < node.sets_to and t.cost[t.stack[node.cursor]] <= left:
         other = t.stack[node.cursor]
         for e in range(u64(t.starts[other]), u64(t.starts[other + 1])):
             if t.members[e] == node.pick:
@@ -280,7 +274,7 @@ def _list_sets(t: _Ranked, parent: Any, node: Any, a: int, mark: int, left: int)
     shut_high = t.high[a] | (0 if pick < _WORD else 1 << (pick & _WORD - 1))
     for at in range(u64(parent.sets_from), u64(parent.sets_to)):
         other = u64(t.stack[at])
-        if t.reduced_cost[other] > left:
+        if t.cost[other] > left:
             break
         fits, work = True, work + 2
         if len(t.closed) <= _TWO_WORDS:

@@ -104,7 +104,8 @@ def spread(trees: list[Subtree], wanted: int, target: int) -> list[Subtree]:
 def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
     """Settle a node or return its children."""
     node = Node(node.model, node.live, node.equal, node.basis.copy(), node.cut_rounds, node.gap, node.bound)
-    settings, before, tree.visited = control.settings.search, tree.work, tree.visited + 1
+    settings, before = control.settings.search, tree.work
+    tree.visited += 1
     status, dual = _relax(node, tree, control)
     if dual.gap(tree.target) < 0:
         return []

@@ -12,6 +12,7 @@ from packing_dist.core.compiled import compiled_or_plain, inlined
 from packing_dist.core.family import Family
 
 MOST_SETS = 512
+#: A group is given up after this many looks at a member.
 _MOST_STEPS = 100_000
 
 
@@ -49,24 +50,15 @@ def _solve_groups(
     sets: Sets, starts: ConstI64, p: int, exact: bool, held: ConstI64, needed: int, answers: SmallAnswers
 ) -> None:
     """If any elements are `needed`, set i holds ``held[i]`` of them."""
-    (offsets, members, weights, n), (finished, feasible, best, chosen) = sets, answers
+    (offsets, _, weights, n), (finished, feasible, best, chosen) = sets, answers
     order, path = np.empty(MOST_SETS, np.int64), np.empty(MOST_SETS, np.int64)
     sums, used = np.zeros(MOST_SETS + 1, np.int64), np.zeros(n, np.bool_)
     for g in range(len(starts) - 1):
         if starts[g + 1] - starts[g] > MOST_SETS:
             continue
-        m, magnitude = 0, 0.0
-        for i in range(starts[g], starts[g + 1]):
-            if exact or weights[i] > 0:
-                magnitude += abs(weights[i])
-                path[m], sums[m + 1] = i, weights[i]
-                m += 1
-        _sort_heaviest_first(path, sums[1 : m + 1], order)
-        if magnitude > 2.0**62:  # The sums below could overflow.
+        m = _rank(weights, starts[g], starts[g + 1], exact, order, sums, path)
+        if m < 0:
             continue
-        for j in range(m):
-            sums[j + 1] = sums[j] + weights[order[j]]
-
         depth = total = j = steps = covered = 0
         feasible[g] = (p == 0 or not exact) and not needed
         while True:
@@ -79,16 +71,11 @@ def _solve_groups(
                 j = path[depth]
                 total -= weights[order[j]]
                 covered -= held[order[j]] if needed else 0
-                for entry in range(offsets[order[j]], offsets[order[j] + 1]):
-                    used[members[entry]] = False
+                _mark(sets, order[j], used, False)
             else:
-                clash = False
-                for entry in range(offsets[order[j]], offsets[order[j] + 1]):
-                    clash |= used[members[entry]]
-                    steps += 1
-                if not clash:
-                    for entry in range(offsets[order[j]], offsets[order[j] + 1]):
-                        used[members[entry]] = True
+                steps += offsets[order[j] + 1] - offsets[order[j]]
+                if _fits(sets, order[j], used):
+                    _mark(sets, order[j], used, True)
                     path[depth] = j
                     depth += 1
                     total += weights[order[j]]
@@ -102,6 +89,37 @@ def _solve_groups(
                             chosen[order[path[i]]] = True
             j += 1
         finished[g] = steps <= _MOST_STEPS
+
+
+@inlined
+def _fits(sets: Sets, i: int, used: Bools) -> bool:
+    clash = False
+    for entry in range(sets.offsets[i], sets.offsets[i + 1]):
+        clash |= used[sets.members[entry]]
+    return not clash
+
+
+@inlined
+def _mark(sets: Sets, i: int, used: Bools, value: bool) -> None:
+    for entry in range(sets.offsets[i], sets.offsets[i + 1]):
+        used[sets.members[entry]] = value
+
+
+@inlined
+def _rank(weights: ConstI64, first: int, stop: int, exact: bool, order: I64, sums: I64, scratch: I64) -> int:
+    """List the useful sets in `order`, with running `sums`. Returns how many, or -1 if sums could wrap."""
+    m, magnitude = 0, 0.0
+    for i in range(first, stop):
+        if exact or weights[i] > 0:
+            magnitude += abs(weights[i])
+            scratch[m], sums[m + 1] = i, weights[i]
+            m += 1
+    if magnitude > 2.0**62:
+        return -1
+    _sort_heaviest_first(scratch, sums[1 : m + 1], order)
+    for j in range(m):
+        sums[j + 1] = sums[j] + weights[order[j]]
+    return m
 
 
 @inlined

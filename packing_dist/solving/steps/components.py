@@ -4,7 +4,7 @@ from packing_dist.core.question import SoundFor
 from packing_dist.search.components import solve_by_components
 from packing_dist.solving.turns import State, Step
 
-#: With fewer sets to choose than this, the LP of the whole is quick.
+#: With no more sets to choose than this, the LP of the whole is quick.
 LEAST_P = 100
 
 

@@ -20,17 +20,17 @@ from packing_dist.solving.turns import State, Step
 
 #: A local search gets the work of a turn over the first number, or over the second where a proof is far off.
 TURN_DIVISOR, SLOW_TURN_DIVISOR = 10, 3
-#: Each turn in which it finds nothing halves that. Unless branch and bound is busy, this happens so often.
+#: Each turn without a find halves that share: at most this often, unless branch and bound is busy.
 MOST_HALVINGS = 2
-#: Where the LP is quick, all but annealing wait for a turn with this much work.
+#: Where the LP is quick, all local searches but annealing wait for a turn with this much work.
 LONG_TURN = 500_000_000
-#: Once this share of all pairs of sets meet, annealing refuses nearly every step and gives way to the others.
+#: Annealing does not run once this share of all pairs of sets meet, since it would refuse nearly every step.
 DENSE = 0.03
 #: On bids, a proof counts as far off while the bound is this many times the incumbent's weight.
 WIDE_GAP = 1.03
-#: A candidate's reduced cost is at most this share of the duals' sum for each chosen set.
+#: Candidates' reduced costs spread over at most this share of what an average chosen set's duals add up to.
 MOST_SPREAD = 0.25
-#: First-order duals cannot tell reduced costs apart below this share, so all sets up to it are candidates.
+#: First-order duals are rough, so with them the candidates' reduced costs spread over at least this share.
 LEAST_SPREAD = 0.05
 #: The first and last temperature of annealing, as shares of the spread of the candidates' reduced costs.
 HOT, COOL = 0.6, 0.2
