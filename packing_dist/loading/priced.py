@@ -26,7 +26,7 @@ _MOST_PLACES = 22
 class PricedTable(Scannable):
     """The first pass also checks the rows. It starts with the table's first rows held.
 
-    `too_large` is what ended the plain way, if that was tried.
+    `too_large` is the memory limit that ended a scan with the sieve, if one was tried.
     """
 
     def __init__(self, table: LargeTable, too_large: Stopped | None = None) -> None:
@@ -35,10 +35,12 @@ class PricedTable(Scannable):
         self.first_fetch = table.control.settings.scan.first_fetch
         #: What the first pass has learnt so far, without its sets; and whether it is over.
         self.passed, self.checked = NOTHING, False
+        #: Whether some fetched rows could not be held, so that the first pass must be made again.
         self.lost = False
         self._hold(NO_ROWS)
         with suppress(InputError):  # The first pass finds the table's first fault.
             self._hold(table.first_sets)
+        #: What was held before the last `fetch` or `keep`, which number the members afresh.
         self.before = self.rows, self.instance
 
     def held(self) -> Instance:
@@ -124,8 +126,9 @@ class PricedTable(Scannable):
         family = self.instance.family
         duals = request.duals if len(family) else np.zeros(family.n)
         listed = MemberDuals.of(self.rows.table, family, duals, (duals != 0) | row_filter.options.covers)
-        given = {field.name: getattr(row_filter, field.name) for field in fields(row_filter)}
-        given.update(sieve=None)
+        given = {field.name: getattr(row_filter, field.name) for field in fields(row_filter)} | {
+            "sieve": None
+        }
         if self.checked:
             given.update(checks=False, columns=row_filter.layout.columns)
         measures = not self.checked and self.passed.places <= _MOST_PLACES

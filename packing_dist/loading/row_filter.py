@@ -68,10 +68,10 @@ class RowFilter:
         return self.sieve is not None and kept.q > self.sieve.q
 
     def screen(self, kept: ScannedRows) -> Screen | None:
-        """What rules out further rows at little cost, as long as these stay."""
-        witnesses = kept.take(np.flatnonzero(~kept.named)).table
-        if self.sieve is None or not self.screens or not len(witnesses):
+        """A quick test that drops further rows before they are encoded. It is sound while these stay."""
+        if self.sieve is None or not self.screens or kept.named.all():
             return None
+        witnesses = kept.take(np.flatnonzero(~kept.named)).table
         return sieve_screen(witnesses, self.layout, self.options.kind, self.sieve)
 
     def places(self, table: pa.Table) -> float:

@@ -13,7 +13,8 @@ from packing_dist.loading.scan import Buffer
 from packing_dist.loading.scanned import NOTHING, ScannedRows
 from packing_dist.loading.screen import Screen
 
-#: A screen from more rows than this costs more to send and to build than it saves.
+#: Witnesses are the kept rows by which a screen drops others. A screen from more than this costs more
+#: to send and to build than it saves.
 _MOST_WITNESSES = 1 << 18
 
 

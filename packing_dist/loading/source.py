@@ -30,8 +30,8 @@ class PricingRequest(NamedTuple):
     #: By element of the sets held so far. Any other member has the dual 0. With a cover a dual may be
     #: negative, and that of a member of a required set is infinite.
     duals: F64
-    #: What weights are multiplied by: 1, or -1 to minimise, or 0 to ignore all
-    #: weights but those that say a set cannot be chosen.
+    #: What weights are multiplied by: 1, or -1 to minimise, or 0 to ignore all weights but those that say
+    #: that a set cannot be chosen.
     sign: int
     floor: float
     most: int
@@ -82,8 +82,8 @@ class Scannable(ABC):
         """An instance with the answer of all the sets, for when duals cannot prove it."""
 
     def renumbered(self, duals: F64) -> F64:
-        """Duals from before the last `fetch` or `keep`, by today's elements. By default numbers stay."""
-        return np.pad(duals, (0, max(self.held().family.n - len(duals), 0)))
+        """Duals from before the last `fetch` or `keep`, by the present elements. By default numbers stay."""
+        return duals
 
 
 def signed_weights(instance: Instance, sign: int) -> F64:

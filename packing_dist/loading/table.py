@@ -27,9 +27,9 @@ from packing_dist.loading.row_filter import RowFilter
 from packing_dist.loading.scan import SieveFilter
 from packing_dist.loading.scanned import NOTHING, ScannedRows, ScanProgress
 
-#: An input of more pieces could not be read whole, and is refused at once if its first rows are.
+#: If the first rows are refused, later ones may settle the doubt. They are searched in up to so many pieces.
 _MOST_PIECES_IN_DOUBT = 256
-#: After a limit, there is no time for more sets than this.
+#: Once a limit has stopped the reading, a packing is sought among no more sets than this.
 _MOST_AFTER_A_STOP = 1 << 19
 
 

@@ -27,8 +27,8 @@ _FETCHED_PER_VERTEX = 32
 _WORK_PER_VERTEX = 50_000
 #: The pairs that close chains may be this many times the arcs.
 _MOST_CLOSINGS = 8
-#: In units of weight. It puts the sets of a vertex ahead of all ties,
-#: but ahead of no set with a greater reduced cost.
+#: In units of weight. It puts the sets of a vertex ahead of all ties, but ahead of no set with a greater
+#: reduced cost.
 _HEAD_START = 1e-3
 
 

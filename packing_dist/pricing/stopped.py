@@ -13,7 +13,7 @@ from packing_dist.parallel.runner import LocalRunner
 from packing_dist.result import Result, Solution
 from packing_dist.solving.pipeline import blank_result, ending, solve_instance
 
-#: A packing of some sets meets these questions about all sets too, but for a cover of members not yet seen.
+#: With these features a packing of some sets is one of all sets too, once the members to cover are known.
 _SOUND_FOR = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
 #: How long past its limit a solve may look for a packing.
 SECONDS = 0.4

@@ -35,7 +35,7 @@ COUNTED_STEPS = 2e9
 MOST_PARTS = 256
 #: A pass at first fetches this many sets for each that a packing can hold, and at least `_LEAST_FETCH`.
 _FETCHED_PER_SET, _LEAST_FETCH = 32, 4096
-#: A part may bring this many times its share of the sets that are asked for.
+#: Each part returns up to this many times an even share of the sets that a pass asks for.
 _SHARES = 3
 #: Keys differ from reduced costs by this share of a usual weight: far above rounding, far below a unit.
 _NOISE = 1e-9
