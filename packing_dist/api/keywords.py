@@ -10,7 +10,11 @@ from packing_dist.core.options import Options
 from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
-from packing_dist.loading import Loaded
+
+
+def is_loaded(data: Any) -> bool:
+    """Whether the data is a `loading.Loaded`. Verifying a small file must not import that package."""
+    return isinstance(getattr(data, "reading", None), ReadOptions)
 
 
 class Keywords(NamedTuple):
@@ -41,7 +45,7 @@ class Keywords(NamedTuple):
 
     def read_options(self, data: Any, weights: Any, defaults: Mapping[str, Any] | None = None) -> ReadOptions:
         """How to read the data; or how it was read, if it is `Loaded`."""
-        if not isinstance(data, Loaded):
+        if not is_loaded(data):
             return ReadOptions(**{**(defaults or {}), **self.reading}, settings=self.settings)
         for name, value in {**self.reading, "weights": weights}.items():
             if value is not None:

@@ -12,7 +12,7 @@ from typing import Any
 from packing_dist import formats
 from packing_dist.api.claims import Claim, read_claim, refuse
 from packing_dist.api.evidence import Evidence, Finding, RowEvidence
-from packing_dist.api.keywords import Keywords
+from packing_dist.api.keywords import Keywords, is_loaded
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
@@ -20,8 +20,6 @@ from packing_dist.core.question import FROM_THE_RESULT, Question, SoundFor
 from packing_dist.core.settings import Settings
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.listing import is_paths
-from packing_dist.loading import Loaded, load
-from packing_dist.parallel.runner import open_runner
 from packing_dist.result import Result, Status
 from packing_dist.result.json_text import dumps
 
@@ -123,9 +121,10 @@ def _evidence(
 ) -> Evidence:
     if options.is_graph:
         from packing_dist.api.edge_evidence import EdgeEvidence
+        from packing_dist.loading import Loaded
 
         return EdgeEvidence(Loaded.of(data, options, weights), question.minimize)
-    if isinstance(data, Loaded):
+    if is_loaded(data):
         return RowEvidence(data.of_kind(question.kind))
     if _needs_pieces(data):
         return RowEvidence(_fetch_rows(data, options, _keeping_rows(claim, question), weights, settings))
@@ -159,6 +158,9 @@ def _keeping_rows(claim: Claim, question: Question) -> Options:
 def _fetch_rows(
     data: Any, reading: formats.ReadOptions, options: Options, weights: Any, settings: Settings
 ) -> Instance:
+    from packing_dist.loading import load
+    from packing_dist.parallel.runner import open_runner
+
     with open_runner(None, None) as runner:
         return load(data, reading, options, runner, Control(settings=settings), weights)
 
