@@ -17,7 +17,7 @@ from packing_dist.core.question import SoundFor
 from packing_dist.loading.graph.source import GraphSets
 from packing_dist.loading.source import PricingRequest, Scannable
 from packing_dist.search.bipartite import as_pairs, solve_pairs
-from packing_dist.search.heuristics.filling import fill
+from packing_dist.search.local.filling import fill
 from packing_dist.subgraphs.graph import Graph
 
 _SOUND_FOR = SoundFor("at_most minimize top kind gap")

@@ -31,7 +31,7 @@ from packing_dist.pricing.master import (
 )
 from packing_dist.pricing.stopped import best_at_hand, unproved
 from packing_dist.result import Number, Result, Status
-from packing_dist.search.heuristics.greedy import greedy_packing
+from packing_dist.search.local.greedy import greedy_packing
 from packing_dist.solving.pipeline import solve_instance
 from packing_dist.solving.subproblem import Contradiction, Subproblem
 

@@ -16,7 +16,7 @@ from packing_dist.core.arrays import I32, I64, Bools, ConstI32, ConstI64, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import greedy_packing, offer_greedy
+from packing_dist.search.local.greedy import greedy_packing, offer_greedy
 
 _PAIRS_PER_CALL = 5_000_000
 _BYTES_PER_PAIR, _BYTES_PER_ELEMENT = 36, 100

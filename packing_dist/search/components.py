@@ -11,7 +11,7 @@ from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import offer_greedy
+from packing_dist.search.local.greedy import offer_greedy
 from packing_dist.search.tree.colouring import solve_components
 
 #: A small component gets this much work for each set, which is about what its LP would take.

@@ -7,7 +7,7 @@ from packing_dist.core.question import SoundFor
 from packing_dist.core.values import flag
 from packing_dist.errors import InputError
 from packing_dist.parallel.runner import Runner
-from packing_dist.search.heuristics.greedy import first_packing
+from packing_dist.search.local.greedy import first_packing
 from packing_dist.solving.reasons import uncoverable
 from packing_dist.solving.steps import AUTO
 from packing_dist.solving.steps.sieve import sieved

@@ -7,7 +7,7 @@ import numpy as np
 
 from packing_dist.core.arrays import Bools
 from packing_dist.core.family import Family
-from packing_dist.search.heuristics.greedy import greedy_packing
+from packing_dist.search.local.greedy import greedy_packing
 
 _LABELS_SHOWN = 12
 #: The search for a reason gives up after reading this many members, since the answer is already known.

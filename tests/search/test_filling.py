@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem
-from packing_dist.search.heuristics.filling import BreakoutSearch, fill
-from packing_dist.search.heuristics.local_search import Leg
+from packing_dist.search.local.filling import BreakoutSearch, fill
+from packing_dist.search.local.local_search import Leg
 from tests.support import family_of, instances, packings
 
 

@@ -7,12 +7,12 @@ from hypothesis import strategies as st
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.conflicts import Conflicts
-from packing_dist.search.heuristics.annealing import SimulatedAnnealing
-from packing_dist.search.heuristics.candidates import Holders
-from packing_dist.search.heuristics.greedy import first_packing
-from packing_dist.search.heuristics.local_search import Leg, offer_merged
-from packing_dist.search.heuristics.neighbourhoods import LargeNeighbourhoodSearch
-from packing_dist.search.heuristics.on_conflicts import IteratedLocalSearch, TabuSearch
+from packing_dist.search.local.annealing import SimulatedAnnealing
+from packing_dist.search.local.candidates import Holders
+from packing_dist.search.local.greedy import first_packing
+from packing_dist.search.local.local_search import Leg, offer_merged
+from packing_dist.search.local.neighbourhoods import LargeNeighbourhoodSearch
+from packing_dist.search.local.on_conflicts import IteratedLocalSearch, TabuSearch
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of
 

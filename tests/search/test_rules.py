@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import first_packing, greedy_packing, heaviest_first
+from packing_dist.search.local.greedy import first_packing, greedy_packing, heaviest_first
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.column_generation import solve_lp
 from packing_dist.search.lp.duals import round_duals

@@ -9,7 +9,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.search.components import solve_by_components
-from packing_dist.search.heuristics.candidates import candidates
+from packing_dist.search.local.candidates import candidates
 from packing_dist.search.lp.root import RootLp
 from packing_dist.solving.steps import AUTO
 from packing_dist.solving.steps.background import BACKGROUND

@@ -8,8 +8,8 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
-from packing_dist.search.heuristics.greedy import heaviest_first
 from packing_dist.search.highs import calls
+from packing_dist.search.local.greedy import heaviest_first
 from packing_dist.search.lp.model import Lp, LpModel, union
 from packing_dist.search.lp.simplex import BELOW_CUTOFF, LEAST_GAIN, MOST_TIGHT, UNFINISHED, Basis, optimize
 

@@ -8,7 +8,7 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import heaviest_first, offer_greedy
+from packing_dist.search.local.greedy import heaviest_first, offer_greedy
 from packing_dist.search.lp.column_generation import solve_lp
 from packing_dist.search.lp.duals import round_duals
 from packing_dist.search.lp.model import LpModel, implied_equations

@@ -3,7 +3,7 @@
 import numpy as np
 
 from packing_dist.core.question import SoundFor
-from packing_dist.search.heuristics.greedy import offer_greedy
+from packing_dist.search.local.greedy import offer_greedy
 from packing_dist.search.lp.first_order import FirstOrder
 from packing_dist.search.lp.model import LpModel
 from packing_dist.solving.steps.colouring import colouring_leads

@@ -11,11 +11,11 @@ from packing_dist.core.arrays import F64
 from packing_dist.core.problem import Problem
 from packing_dist.core.question import SoundFor
 from packing_dist.search.dealing import Deal, deal_local
-from packing_dist.search.heuristics.annealing import SimulatedAnnealing
-from packing_dist.search.heuristics.candidates import Holders, candidates
-from packing_dist.search.heuristics.local_search import Leg, LocalSearch, offer_merged
-from packing_dist.search.heuristics.neighbourhoods import LargeNeighbourhoodSearch
-from packing_dist.search.heuristics.on_conflicts import IteratedLocalSearch, TabuSearch
+from packing_dist.search.local.annealing import SimulatedAnnealing
+from packing_dist.search.local.candidates import Holders, candidates
+from packing_dist.search.local.local_search import Leg, LocalSearch, offer_merged
+from packing_dist.search.local.neighbourhoods import LargeNeighbourhoodSearch
+from packing_dist.search.local.on_conflicts import IteratedLocalSearch, TabuSearch
 from packing_dist.solving.turns import State, Step
 
 #: A local search gets the work of a turn over the first number, or over the second where a proof is far off.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from packing_dist.core.question import SoundFor
-from packing_dist.search.heuristics.greedy import first_packing
+from packing_dist.search.local.greedy import first_packing
 from packing_dist.search.tree.small import solve_small_groups
 from packing_dist.solving.reasons import shortage
 from packing_dist.solving.turns import State, Step

@@ -13,8 +13,8 @@ import numpy as np
 from packing_dist.core.arrays import I32, I64, Bools, ConstI32, ConstI64, Sets, read_only, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.search.heuristics.candidates import Holders
-from packing_dist.search.heuristics.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
+from packing_dist.search.local.candidates import Holders
+from packing_dist.search.local.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
 
 #: The work of a look at one member, with fewer sets than fit the processor's cache, and with more.
 _WORK_PER_MEMBER, _WORK_PER_FAR_MEMBER = 12, 36

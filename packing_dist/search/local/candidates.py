@@ -9,7 +9,7 @@ from packing_dist.core.arrays import F64, I32, I64, ConstI32, ConstI64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.family import Family
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search.heuristics.greedy import heaviest_first
+from packing_dist.search.local.greedy import heaviest_first
 
 #: There are about this many candidates for each set to be chosen.
 _SETS_PER_CHOSEN = 25

@@ -16,8 +16,8 @@ from packing_dist.core.control import Control
 from packing_dist.core.family import Family, gather
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.dealing import run_serially
-from packing_dist.search.heuristics.candidates import Holders
-from packing_dist.search.heuristics.local_search import Found, Leg, LocalSearch
+from packing_dist.search.local.candidates import Holders
+from packing_dist.search.local.local_search import Found, Leg, LocalSearch
 from packing_dist.search.lp.root import RootLp
 from packing_dist.search.tree.deepening import BranchAndBound
 

@@ -13,7 +13,7 @@ from packing_dist.core.arrays import F64, I32, I64, Bools, ConstI32Matrix, read_
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.search.conflicts import Conflicts
-from packing_dist.search.heuristics.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
+from packing_dist.search.local.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
 
 #: Weights are scaled so that no gain passes this. A processor handles many 32-bit numbers at once.
 _LARGEST_SUM = 2**30

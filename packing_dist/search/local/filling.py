@@ -16,8 +16,8 @@ from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 from packing_dist.core.problem import Problem
-from packing_dist.search.heuristics.candidates import Holders
-from packing_dist.search.heuristics.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
+from packing_dist.search.local.candidates import Holders
+from packing_dist.search.local.local_search import WORK_PER_CALL, Found, Leg, LocalSearch
 
 #: The work of a look at one member of a set, in units of about a nanosecond.
 _WORK_PER_MEMBER = 3
