@@ -1,9 +1,8 @@
 """Limits on inputs, well above real use. docs/formats.md lists them."""
 
-from packing_dist.core.settings import DEFAULT, ReadingSettings
+from packing_dist.core.settings import ReadingSettings
 from packing_dist.errors import InputError
 
-LINE_BYTES = DEFAULT.reading.line_bytes
 SET_SIZE = 1_000_000
 COLUMNS = 20_000
 NESTING = 64
@@ -23,13 +22,13 @@ def expanded_bytes(size: int, settings: ReadingSettings) -> int:
     return min(DECOMPRESSED_BYTES, max(settings.free_bytes, EXPANSION * size))
 
 
-def check_lines(data: bytes, name: str, settings: ReadingSettings = DEFAULT.reading) -> None:
+def check_lines(data: bytes, name: str, settings: ReadingSettings, first_line: int = 1) -> None:
     start, most = 0, settings.line_bytes
     while (stop := start + most + 1) <= len(data):
         end = data.rfind(b"\n", start, stop)
         end = end if end >= 0 else data.rfind(b"\r", start, stop)
         if end < 0:
-            line = data.count(b"\n", 0, start) + 1
+            line = data.count(b"\n", 0, start) + first_line
             raise InputError(
                 f"{name}, line {line}: the line is longer than the limit of {most >> 20} MiB. "
                 "Give one set a line."

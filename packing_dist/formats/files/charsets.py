@@ -34,11 +34,11 @@ def marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, str]:
-    """The text without a byte-order mark, and the encoding that it had."""
+def to_utf8(data: bytes, encoding: str | None, name: str, first_line: int = 1) -> tuple[bytes, str]:
+    """The text without a byte-order mark, and the encoding that it had. Errors count from `first_line`."""
     known = marked_encoding(data) if encoding in (None, "utf-8-sig") else encoding
     if known in (None, "utf-8") and data.isascii():
-        return _checked(data, name), "utf-8"
+        return _checked(data, name, first_line), "utf-8"
     encoding = known or "utf-8"
     try:
         try:
@@ -46,18 +46,18 @@ def to_utf8(data: bytes, encoding: str | None, name: str) -> tuple[bytes, str]:
         except UnicodeDecodeError:
             if known or is_mostly_utf8(data):
                 raise
-            encoding = code_page(_checked(data, name))
+            encoding = code_page(_checked(data, name, first_line))
             text = data.decode(encoding)
             mention(name, encoding)
         converted = data if encoding == "utf-8" else text.encode()
     except UnicodeError as error:
-        line = data[: getattr(error, "start", 0)].count(b"\n") + 1
+        line = data[: getattr(error, "start", 0)].count(b"\n") + first_line
         raise Undecodable(
             f"{name}, line {line}: the text is not valid {encoding}. Save the file as UTF-8, or give "
             "--encoding."
         ) from None
     # Files that were joined end to end keep a mark at each seam.
-    return _checked(converted.replace(codecs.BOM_UTF8, b""), name), encoding
+    return _checked(converted.replace(codecs.BOM_UTF8, b""), name, first_line), encoding
 
 
 def mention(name: str, page: str) -> None:
@@ -70,9 +70,9 @@ def foreign_lines(data: bytes, most: int | None = None) -> bytes:
     return b"".join(islice(lines, most))
 
 
-def _checked(text: bytes, name: str) -> bytes:
+def _checked(text: bytes, name: str, first_line: int) -> bytes:
     if (at := text.find(0)) >= 0:
-        line = text.count(b"\n", 0, at) + 1
+        line = text.count(b"\n", 0, at) + first_line
         raise InputError(
             f"{name}, line {line}: a zero byte, so this is neither text nor a binary format that can be "
             "read. Save it as CSV or Parquet, or give --encoding."

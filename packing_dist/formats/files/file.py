@@ -8,7 +8,7 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
@@ -120,7 +120,7 @@ class File:
     #: Changes whenever the file is written.
     stamp: str = ""
     #: Spans of its bytes, by their start, for a machine that cannot see the file.
-    carried: dict[int, bytes] | None = None
+    carried: dict[int, bytes] | None = field(default=None, hash=False)
 
     @staticmethod
     def at(place: str, name: str | None = None, details: dict[str, Any] | None = None) -> "File":

@@ -8,7 +8,7 @@ from typing import Any
 
 from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.formats.files import charsets, compression
-from packing_dist.formats.files.file import read_all, reading
+from packing_dist.formats.files.file import absolute, read_all, reading
 
 HEAD_BYTES = 1 << 16
 
@@ -34,7 +34,7 @@ class Source:
     @cached_property
     def suffix(self) -> str:
         """The name's ending in lower case, such as ".csv", less that of a compression."""
-        path = Path(self.path.lower())
+        path = Path(absolute(self.path).lower())
         return Path(path.stem).suffix if path.suffix in compression.SUFFIXES else path.suffix
 
     @cached_property
