@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Any, NoReturn
 
 from packing_dist import formats
-from packing_dist.core.question import KINDS
+from packing_dist.core.question import Question
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.json_values import load
@@ -14,30 +14,20 @@ from packing_dist.result.json_text import dumps
 
 _NUMBER = (int, Decimal)
 _NULL = type(None)
-#: The types that the fields of a result may have, where they are present.
+#: The types that the fields of a result may have, where they are present. `Question` checks its own.
 _FIELDS: dict[str, tuple[type, ...]] = {
     "format_version": (int,),
     "status": (str,),
     "weight": (*_NUMBER, _NULL),
     "bound": (*_NUMBER, _NULL),
-    "p": (int, _NULL),
-    "kind": (str,),
-    "at_most": (bool,),
-    "minimize": (bool,),
     "sets": (list,),
     "solutions": (list, _NULL),
     "stats": (dict,),
     "row": (int, _NULL),
-    "cover": (list,),
-    "cover_members": (list,),
-    "most_sets": (bool,),
-    "gap": (*_NUMBER, _NULL),
     "columns": (list,),
     "edges": (list,),
     "members": (list,),
     "reading": (dict,),
-    "require": (list,),
-    "forbid": (list,),
 }
 
 Claim = dict[str, Any]
@@ -64,13 +54,13 @@ def read_claim(result: Any) -> tuple[Claim, str]:
             _check_fields(chosen, ("row", "members"), name)
             if any(type(row) is not int for row in chosen.get("edges", [])):
                 refuse(name, "the edges of a set must be whole numbers")
-    stats = claim.get("stats", {})
-    _check_fields(stats, (), name)
-    if any(type(row) is not int for key in ("require", "forbid") for row in stats.get(key, [])):
-        refuse(name, "its required and forbidden rows must be whole numbers")
-    for key, choices in ("status", list(Status)), ("kind", list(KINDS)):
-        if key in claim and claim[key] not in choices:
-            refuse(name, f"its {key} is {shown(claim[key])}")
+    _check_fields(claim.get("stats", {}), (), name)
+    if claim.get("status", Status.OPTIMAL) not in list(Status):
+        refuse(name, f"its status is {shown(claim['status'])}")
+    try:
+        Question.recorded(claim)
+    except InputError as error:
+        refuse(name, str(error).removesuffix("."))
     return claim, name
 
 

@@ -10,8 +10,7 @@ from packing_dist.api.keywords import Keywords
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
-from packing_dist.core.question import SoundFor
+from packing_dist.core.options import KERNEL, Options
 from packing_dist.core.values import flag, whole
 from packing_dist.errors import InputError
 from packing_dist.formats.files.atomic import check_target
@@ -27,7 +26,6 @@ from packing_dist.result import Status
 from packing_dist.solving.defaults import with_defaults
 from packing_dist.solving.subproblem import finite_sets
 
-_SOUND_FOR = SoundFor("p at_most minimize top kind most_sets")
 _NO_COVER = "A kernel keeps the heaviest sets, and a cover may need any. Use solve."
 _NO_ROWS = "A kernel keeps rows of the input, and the sets of a graph have none. Use solve."
 #: The options of `solve` that a kernel refuses with a reason of their own.
@@ -36,7 +34,7 @@ _REFUSED = {
     "cover_members": _NO_COVER,
     "gap": "A kernel keeps the exact optimum. Give the gap when you solve the kernel.",
     "name": "A kernel keeps each set's row, by which its name can be looked up in the input.",
-    "no_kernel": "It is an option of solve.",
+    **dict.fromkeys(("method", "no_kernel"), "It is an option of solve."),
     **dict.fromkeys(("cliques", "cycles", "chains", "starts"), _NO_ROWS),
 }
 
@@ -99,9 +97,7 @@ def kernelize(
             raise InputError(f"kernel does not take {flag(name)}. {reason}")
     whole("p", p, 1)
     options, read_options = Options(**given.options), given.read_options(data, weights)
-    _SOUND_FOR.require(options, "kernel", "Use solve.")
-    if options.method != "auto":
-        raise InputError("kernel does not take --method. It is an option of solve.")
+    KERNEL.require(options, "kernel", "Use solve.")
     if read_options.is_graph:
         raise InputError(f"kernel does not take a graph. {_NO_ROWS}")
     origin = data.origin if isinstance(data, Loaded) else data

@@ -1,6 +1,5 @@
 """`packing-dist kernel`."""
 
-import json
 from typing import Annotated, Any
 
 import typer
@@ -9,34 +8,22 @@ from packing_dist.cli import shared
 from packing_dist.cli.display import live_progress
 from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import EXIT_CODES, err, given, hidden, out, with_options
-from packing_dist.result import FORMAT_VERSION, Status
+from packing_dist.core.options import KERNEL
+from packing_dist.result import Status
 
-_SHOWN = [
-    "at_most",
-    "minimize",
-    "top",
-    "kind",
-    "most_sets",
-    "reducer",
-    "time_limit",
-    "memory_limit",
-    "scheduler",
-    "workers",
-]
-#: The other flags of `solve` are taken only to be refused with a reason.
-_FLAGS = {
-    name: each if name in _SHOWN else hidden(each) for name, each in shared.SOLVING.items() if name != "p"
-}
+#: These flags of `solve` are taken only to be refused with a reason.
+_REFUSED = {each.name for each in shared.QUESTION} - KERNEL.features | {"method", "no_kernel"}
+_FLAGS = [hidden(each) if name in _REFUSED else each for name, each in shared.SOLVING.items() if name != "p"]
 
 
-@with_options(*_FLAGS.values(), *READING)
+@with_options(*_FLAGS, *READING)
 def kernel(
     files: shared.Files,
     p: Annotated[int, typer.Option("-p", metavar="N", help="How many sets a solution has.")],
     output: Annotated[
         str, typer.Option("--output", "-o", metavar="OUT", help="A .csv, .parquet, .json, .mps or .lp file.")
     ],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: shared.AsJson = False,
     **options: Any,
 ) -> None:
     """Write a small instance with the same optimum."""
@@ -48,15 +35,12 @@ def kernel(
     except (TimeoutError, MemoryError) as error:
         status = Status.TIME_LIMIT if isinstance(error, TimeoutError) else Status.MEMORY_LIMIT
         if as_json:
-            print(json.dumps({"format_version": FORMAT_VERSION, "status": status, "message": str(error)}))
+            shared.print_json(status=status, message=str(error))
         err.print(f"{error} Nothing was written.", soft_wrap=True)
         raise typer.Exit(EXIT_CODES[status]) from None
     if as_json:
-        counts = {"sets_in": kept.sets_in, "sets_after_kernel": len(kept.rows)}
-        print(
-            json.dumps(
-                {"format_version": FORMAT_VERSION, "p": p, "kind": kept.kind, **counts, "output": output}
-            )
+        shared.print_json(
+            p=p, kind=kept.kind, sets_in=kept.sets_in, sets_after_kernel=len(kept.rows), output=output
         )
     else:
         out.print(f"Kept {len(kept.rows):,} of {kept.sets_in:,} sets in {output}", soft_wrap=True)

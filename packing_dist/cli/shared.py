@@ -2,6 +2,7 @@
 
 import copy
 import inspect
+import json
 from collections.abc import Callable
 from dataclasses import Field, fields
 from pathlib import Path
@@ -13,7 +14,7 @@ from rich.console import Console
 from packing_dist.core.options import Options
 from packing_dist.core.question import Question
 from packing_dist.core.values import flag
-from packing_dist.result import Status
+from packing_dist.result import FORMAT_VERSION, Status
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -68,6 +69,11 @@ def one_input(files: list[str]) -> str | list[str | Path]:
     return files[0] if len(files) == 1 else [Path(file) if "://" not in file else file for file in files]
 
 
+def print_json(**fields: Any) -> None:
+    print(json.dumps({"format_version": FORMAT_VERSION, **fields}))
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 Files = Annotated[
     list[str],
     typer.Argument(

@@ -8,13 +8,22 @@ import typer
 
 from packing_dist.cli.display import live_progress, show
 from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import EXIT_CODES, METHOD, QUESTION, Files, given, one_input, with_options
+from packing_dist.cli.shared import (
+    EXIT_CODES,
+    METHOD,
+    QUESTION,
+    AsJson,
+    Files,
+    given,
+    one_input,
+    with_options,
+)
 
 
 @with_options(*QUESTION, *READING, *METHOD)
 def solve(
     files: Files,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: AsJson = False,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="OUT", help="Also write .json, .csv or .parquet.")
     ] = None,

@@ -1,6 +1,5 @@
 """`packing-dist verify`."""
 
-import json
 from typing import Annotated, Any
 
 import typer
@@ -10,7 +9,6 @@ from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import given, out, with_options
 from packing_dist.core.question import FROM_THE_RESULT
 from packing_dist.errors import InputError
-from packing_dist.result import FORMAT_VERSION
 
 _FAULTS_SHOWN = 20
 _QUESTION = [each for each in shared.QUESTION if each.name not in FROM_THE_RESULT]
@@ -20,7 +18,7 @@ _QUESTION = [each for each in shared.QUESTION if each.name not in FROM_THE_RESUL
 def verify(
     files: shared.Files,
     result: Annotated[str, typer.Argument(metavar="RESULT.json", help="What solve --json or -o wrote.")],
-    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    as_json: shared.AsJson = False,
     **reading: Any,
 ) -> None:
     """Check a result's members, disjointness, count, cover and weight, but not its optimality."""
@@ -31,8 +29,7 @@ def verify(
     verdict = verify_result(shared.one_input(files), result, **given(reading))
     faults = verdict.faults
     if as_json:
-        fields = {"valid": verdict.valid, **vars(verdict)}
-        print(json.dumps({"format_version": FORMAT_VERSION, **fields, "optimality_checked": False}))
+        shared.print_json(valid=verdict.valid, **vars(verdict), optimality_checked=False)
         raise typer.Exit(0 if verdict else 1)
     if faults:
         lines = ["Invalid:", *(f"  {fault}" for fault in faults[:_FAULTS_SHOWN])]

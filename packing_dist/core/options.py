@@ -11,6 +11,8 @@ REDUCERS = ("greedy", "rank", "separating")
 
 #: The paper's algorithms know only p disjoint sets. The other features here are gone before they start.
 _PAPER = SoundFor("p at_most minimize top kind require forbid most_sets gap")
+#: A kernel keeps the heaviest sets of the whole input, which only these features can do with.
+KERNEL = SoundFor("p at_most minimize top kind most_sets")
 
 
 @dataclass(frozen=True, kw_only=True)

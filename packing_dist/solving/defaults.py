@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
+from packing_dist.core.options import KERNEL, Options
 from packing_dist.core.question import SoundFor
 from packing_dist.errors import InputError
 
 #: What may be asked of a stored kernel, as far as its own p, top and direction allow.
-_ON_A_KERNEL = SoundFor("p at_most minimize top kind most_sets gap")
+_ON_A_KERNEL = SoundFor(*KERNEL.features, "gap")
 
 
 def with_defaults(instance: Instance, options: Options) -> Options:

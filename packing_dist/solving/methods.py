@@ -31,6 +31,7 @@ def solve_problem(
     else:
         from packing_dist.solving.paper import solve_by_paper
 
+        # `Options` has refused every feature that the paper lacks.
         # Only a run that a limit ends may show the greedy packing: the answer is the paper's own.
         first_packing(problem, quick := Incumbent())
         try:
