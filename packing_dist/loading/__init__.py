@@ -36,9 +36,12 @@ class Loading:
         """An instance with the answer of the data; or, if `priced` allows it, sets to go through."""
         data, reading, options = self.data, self.reading, self.options
         if reading.is_graph:
-            from packing_dist.loading.graph import load_graph
+            from packing_dist.loading.graph.source import GraphSets, refuse_options
 
-            return load_graph(data, reading, options, runner, control, self.weights, priced)
+            refuse_options(reading, options)
+            graph = Loaded.of(data, reading, self.weights).graph(options.minimize)
+            sets = GraphSets(graph, options, runner, control)
+            return sets if priced and options.method == "auto" else sets.plain()
         if isinstance(data, Loaded):
             return data.instance(options)
         if (parts := self._parts(runner, control)) is None:

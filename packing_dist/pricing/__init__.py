@@ -1,1 +1,1 @@
-"""Answering for what was loaded. Sets that are too many to hold are solved by column generation."""
+"""Column generation over sets that are too many to hold."""

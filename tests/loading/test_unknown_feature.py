@@ -6,13 +6,14 @@ import networkx as nx
 import pytest
 
 from packing_dist import formats
+from packing_dist.api import reading as entry
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.generate import Recipe
 from packing_dist.loading import Loading
 from packing_dist.loading.priced import PricedTable
 from packing_dist.parallel.runner import LocalRunner
-from packing_dist.pricing import answer, passes, stopped
+from packing_dist.pricing import passes, stopped
 from packing_dist.pricing.assignment import meet_the_assignment_bound
 from packing_dist.result import Status
 from packing_dist.solving.pipeline import blank_result, solve_instance
@@ -52,7 +53,7 @@ def solved(monkeypatch):
         result.stats["seconds"] = {}
         return result
 
-    for module in (answer, passes, stopped):
+    for module in (entry, passes, stopped):
         monkeypatch.setattr(module, "solve_instance", spy)
     return counts
 
@@ -80,7 +81,7 @@ def test_the_duals_and_the_sieve_of_a_graph(sets_per_vertex, solved):
         options, sizes = WithQuota(p=1, quota=quota), {"few_sets": 0, "first_fetch": 2}
         sets = load(POOL, options, {"cycles": 3}, sets_per_vertex=sets_per_vertex, **sizes)
         assert sets.suits_pricing == (quota is None and not sets_per_vertex)
-        answer.answer(sets, options, LocalRunner(), Control())
+        entry.read_and_solve(POOL, formats.ReadOptions(cycles=3), options, LocalRunner(), sets.control, None)
         assert (solved[-1] == CYCLES) == (quota is not None)
 
 

@@ -14,6 +14,8 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
+from packing_dist.formats import ReadOptions
+from packing_dist.formats.edges import flag_of
 from packing_dist.loading.graph.filters import GraphSieve, best_of, best_sets
 from packing_dist.loading.scan import SieveFilter, deal_out
 from packing_dist.loading.source import PricingRequest, Scannable, may_price
@@ -189,6 +191,18 @@ class GraphSets(Scannable):
             f"The {count:,} sets of {self.graph.name} that cannot be ruled out",
             "Give a small -p, ask for smaller sets, or use more memory.",
         )
+
+
+def refuse_options(reading: ReadOptions, options: Options) -> None:
+    flag = flag_of(reading)
+    if options.require or options.forbid:
+        raise InputError(
+            f"--{'require' if options.require else 'forbid'} names sets by their rows, and those of {flag} "
+            "have none. Delete an edge to forbid it, or name vertices with --cover-members."
+        )
+    if options.kind not in (None, "packing"):
+        given = f"--method {options.method}" if options.method in ("wdm", "dm") else f"--kind {options.kind}"
+        raise InputError(f"{given} does not go with {flag}: all vertices are of one kind. Leave it out.")
 
 
 def _too_many(graph: Graph, size: ListingSize) -> str:
