@@ -90,13 +90,6 @@ class _Input:
     notices: tuple[str, ...] = ()
 
 
-class _HeldFile(File):
-    """A part whose bytes stay in memory, since a later message may have to find a row's line in them."""
-
-    def __hash__(self) -> int:
-        return hash(self.location)
-
-
 def judged(read: Reader, options: Options, reading: ReadOptions) -> Instance:
     """The sets for a question, with the one sign of a misreading that depends on the question."""
 
@@ -139,7 +132,8 @@ def _hold(data: Any, reading: ReadOptions, weights: Any) -> "Reader | Edges":
     if many:
         from packing_dist.loading.stored import FileParts
 
-        files = [_HeldFile(**vars(file.carrying((0, file.size)))) for file in files]
+        # The bytes stay in memory, since a later message may have to find a row's line in them.
+        files = [file.carrying((0, file.size)) for file in files]
         return FileParts.of_many(
             name, files, reading, LocalRunner(), Control(settings=reading.settings)
         ).whole()

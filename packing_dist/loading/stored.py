@@ -19,7 +19,7 @@ from packing_dist.formats.notices import gathered
 from packing_dist.formats.pieces import cut, parquet, text
 from packing_dist.formats.pieces.dialects import Learnt, learn_encodings
 from packing_dist.formats.pieces.digest import place_among
-from packing_dist.formats.pieces.piece import WholeFile, bundled
+from packing_dist.formats.pieces.piece import Piece, WholeFile, bundled
 from packing_dist.formats.pieces.types import Wider, stacked
 from packing_dist.formats.readers.bare import doubting_bare_numbers
 from packing_dist.formats.readers.columnar import starts_as_parquet
@@ -162,11 +162,13 @@ class FileParts(Parts):
             self.learnt.in_order.add(piece.text.file)
             self._cut()
         else:
-            self._refuse(InputError(piece.locate(str(error))) if isinstance(piece, text.Lines) else error)
+            self._refuse(error, piece)
         raise ReadAgain
 
-    def _refuse(self, error: InputError) -> None:
+    def _refuse(self, error: InputError, piece: Piece | None = None) -> None:
         def fail() -> Instance:
+            if isinstance(piece, text.Lines):
+                piece.numbered()  # If the error is the parser's, this raises it with its line in the file.
             raise error from None
 
         self.noticed(fail)

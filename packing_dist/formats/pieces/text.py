@@ -1,6 +1,5 @@
 """Large CSV files, cut between their lines."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
@@ -34,15 +33,10 @@ class Text:
     skipped: int
     sizes: ScanSettings
 
-    def parse(self, block: bytes) -> RawTable:
-        """Errors count lines from the start of the block."""
-        utf8, _ = charsets.to_utf8(block, self.encoding, self.file.name)
-        limits.check_lines(utf8, self.file.name, self.dialect.settings)
-        return delimited.read_lines(utf8, replace(self.dialect, first_line=1), self.file.name)
-
-    def shifted(self, message: str, lines: int) -> str:
-        place = rf"^({re.escape(self.file.name)}, line )(\d+)"
-        return re.sub(place, lambda found: f"{found[1]}{int(found[2]) + lines}", message)
+    def parse(self, block: bytes, first_line: int) -> RawTable:
+        utf8, _ = charsets.to_utf8(block, self.encoding, self.file.name, first_line)
+        limits.check_lines(utf8, self.file.name, self.dialect.settings, first_line)
+        return delimited.read_lines(utf8, replace(self.dialect, first_line=first_line), self.file.name)
 
     def blocks(self) -> Iterator[bytes]:
         """All data, cut at the ends of lines and, as far as quotation marks show, of rows."""
@@ -82,20 +76,21 @@ class Lines(Piece):
     share = 1.0
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
-        raw = self.text.parse(self._read() if self.block is None else self.block)
-        yield replace(raw, place=lambda position: self.locate(raw.where(position)))
+        """Errors count lines from the start of the piece, since the lines before it are not read."""
+        raw = self.text.parse(self._read() if self.block is None else self.block, 1)
+        yield replace(raw, place=lambda position: self.numbered().where(position))
 
     def carried(self) -> Piece:
         return replace(self, block=self._read())
 
-    def locate(self, message: str) -> str:
-        """An error message from `batches`, with its line counted from the start of the file."""
+    def numbered(self) -> RawTable:
+        """The rows or the error of `batches`, with lines counted from the start of the file."""
         with self.text.file.open() as file:
             start, lines, step = self._line_start(file, self.start), 0, self.stop - self.start
             file.seek(0)
             for at in range(0, start, step):
                 lines += file.read(min(step, start - at)).count(b"\n")
-        return self.text.shifted(message, lines)
+        return self.text.parse(self._read(), lines + 1)
 
     def _read(self) -> bytes:
         with self.text.file.open() as file:
@@ -118,27 +113,22 @@ class Stream(Piece):
     share: float
 
     def batches(self, columns: list[str] | None) -> Iterator[RawTable]:
-        lines, block, failure = self.text.dialect.first_line - 1, b"", None
+        line, block, failure = self.text.dialect.first_line, b"", None
         for more in self.text.blocks():
             block += more
             try:
-                raw = self.text.parse(block)
-            except InputError as error:
-                failure = type(error)(self.text.shifted(str(error), lines))
-                if isinstance(error, delimited.OpenQuote) and len(block) <= LONGEST_ROW:
-                    continue  # The next block may close it.
-                break
-            yield self._placed(raw, lines)
-            lines, block, failure = lines + block.count(b"\n"), b"", None
+                yield self.text.parse(block, line)
+                line, block, failure = line + block.count(b"\n"), b"", None
+            except delimited.OpenQuote as error:
+                failure = error  # The next block may close it.
+                if len(block) > LONGEST_ROW:
+                    break
         if failure is not None:
             raise failure
 
     def carried(self) -> Piece:
         file = self.text.file
         return replace(self, text=replace(self.text, file=file.carrying((0, file.size))))
-
-    def _placed(self, raw: RawTable, lines: int) -> RawTable:
-        return replace(raw, place=lambda position: self.text.shifted(raw.where(position), lines))
 
 
 def row_end(data: bytes) -> int:
