@@ -62,7 +62,7 @@ class DualFilter(RowFilter):
 
     listed: MemberDuals
     request: PricingRequest
-    #: Whether to find the decimal places of the weights.
+    #: Whether to find the decimal places of the weights, while it `checks`.
     measures: bool
 
     @property
@@ -82,7 +82,7 @@ class DualFilter(RowFilter):
 
     def places(self, table: pa.Table) -> float:
         weight = self.layout.weight
-        if not self.measures or weight is None or pa.types.is_integer(table[weight].type):
+        if not (self.measures and self.checks) or weight is None or pa.types.is_integer(table[weight].type):
             return 0
         cells = table[weight].filter(bridge.to_arrow(~blank_cells(table[weight])))
         with suppress(Fault):

@@ -14,10 +14,18 @@ from packing_dist.formats import RawTable, ReadOptions
 from packing_dist.formats.faults import rows_from
 from packing_dist.formats.pieces.types import Wider, stacked
 from packing_dist.formats.readers import memory
-from packing_dist.loading.parts import Failure, Parts, ReadAgain, attempt, combine, named_rows
+from packing_dist.loading.parts import (
+    Failure,
+    Parts,
+    ReadAgain,
+    WarmStart,
+    attempt,
+    combine,
+    named_rows,
+    sift,
+)
 from packing_dist.loading.row_filter import RowFilter
 from packing_dist.loading.scanned import NOTHING, ScannedRows
-from packing_dist.loading.sifting import WarmStart, sift
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import reduce_tree
 
@@ -96,6 +104,5 @@ def _batches(partition: Any, size: int) -> Iterator[RawTable]:
 
 
 def _sift(index: int, row_filter: RowFilter, named: I64, partition: Any) -> ScannedRows | Failure:
-    return attempt(
-        index, sift, _batches(partition, row_filter.sizes.batch_rows), row_filter, WarmStart(), named, index
-    )
+    batches = _batches(partition, row_filter.sizes.batch_rows)
+    return attempt(index, sift, index, batches, row_filter, named, WarmStart())

@@ -1,8 +1,9 @@
-"""A table that tasks read piece by piece, whether files or a Dask frame hold it."""
+"""A table that tasks read piece by piece, whether files or a Dask frame hold it, and what each task does."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -17,8 +18,14 @@ from packing_dist.formats import RawTable, ReadOptions, read_table
 from packing_dist.formats.notices import gathered, notice, noticed
 from packing_dist.loading.loaded import Reader
 from packing_dist.loading.row_filter import RowFilter
-from packing_dist.loading.scanned import ScannedRows
+from packing_dist.loading.scan import Buffer
+from packing_dist.loading.scanned import NOTHING, ScannedRows
+from packing_dist.loading.screen import Screen
 from packing_dist.result import Status
+
+#: Witnesses are the kept rows by which a screen drops others. A screen from more than this costs more
+#: to send and to build than it saves.
+_MOST_WITNESSES = 1 << 18
 
 
 class ReadAgain(Exception):
@@ -81,6 +88,48 @@ class Parts(ABC):
                 return read()
 
         return noticed(opened_and_read, self.reading.strict)
+
+
+@dataclass(frozen=True)
+class WarmStart:
+    """Rows that earlier tasks kept and that can rule out later ones, and the screen that they give."""
+
+    kept: ScannedRows = NOTHING
+    screen: Screen | None = None
+
+    @classmethod
+    def of(cls, kept: ScannedRows, row_filter: RowFilter) -> "WarmStart":
+        if not row_filter.drops:
+            return cls()
+        free = kept.take(np.flatnonzero(~kept.named)[: len(kept) * (len(kept) <= _MOST_WITNESSES)])
+        free = ScannedRows(free.table, free.rows, free.named, free.count, q=free.q, ceiling=free.ceiling)
+        return cls(free, row_filter.screen(free))
+
+
+def sift(
+    piece: int, batches: Iterable[RawTable], row_filter: RowFilter, named: I64, start: WarmStart
+) -> ScannedRows:
+    """The rows to keep beside those of `start`. `named` rows are counted from the first of `batches`."""
+    buffer, screen, count = Buffer(row_filter, start.kept), start.screen, 0
+    with gathered() as notices:
+        for raw in batches:
+            row_filter.control.check()
+            if not raw.table.num_rows:
+                continue
+            passed = row_filter.screened(raw, screen, named - count)
+            if buffer.add(passed) and len(buffer.kept) <= _MOST_WITNESSES:
+                screen = row_filter.screen(buffer.kept)
+            count += raw.table.num_rows
+            row_filter.progress.note(piece, [buffer.kept, *buffer.waiting], start.kept.count, done=False)
+    # If few rows have passed a screen, they are filtered later, together with those of other pieces.
+    few = screen is not None and sum(map(len, buffer.waiting)) < row_filter.sizes.screened_rows
+    if few and buffer.waiting:
+        kept = row_filter.reduce(buffer.kept, buffer.waiting, selects=False)
+    else:
+        kept = buffer.flush()
+    kept = replace(kept.after(start.kept.count), counts=(count,), notices=tuple(notices))
+    row_filter.progress.note(piece, [kept], 0, done=True)
+    return kept
 
 
 class Failure(Exception):

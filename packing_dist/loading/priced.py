@@ -131,7 +131,7 @@ class PricedTable(Scannable):
         }
         if self.checked:
             given.update(checks=False, columns=row_filter.layout.columns)
-        measures = not self.checked and self.passed.places <= _MOST_PLACES
+        measures = self.passed.places <= _MOST_PLACES
         return DualFilter(
             **given, listed=listed, request=request._replace(duals=duals[:0]), measures=measures
         )
