@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from dataclasses import fields, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,9 +51,7 @@ class PricedTable(Scannable):
         if not self.checked:
             self._check(parts, request)
         elif len(parts) == self.parts:
-            kept = self.table.parts.scan(
-                self._dual_filter(self.table.row_filter, request), range(self.table.parts.count)
-            )
+            kept = self.table.parts.scan(self._dual_filter(self.table.row_filter, request), parts)
             self._hold(united([self.rows, kept.sets]))
             return max(request.floor, kept.ceiling)
         return math.inf
@@ -126,9 +124,7 @@ class PricedTable(Scannable):
         family = self.instance.family
         duals = request.duals if len(family) else np.zeros(family.n)
         listed = MemberDuals.of(self.rows.table, family, duals, (duals != 0) | row_filter.options.covers)
-        given = {field.name: getattr(row_filter, field.name) for field in fields(row_filter)} | {
-            "sieve": None
-        }
+        given = {**vars(row_filter), "sieve": None}
         if self.checked:
             given.update(checks=False, columns=row_filter.layout.columns)
         measures = self.passed.places <= _MOST_PLACES

@@ -9,7 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NoReturn
 
 import numpy as np
 import pyarrow as pa
@@ -71,16 +70,15 @@ class LargeTable:
             return False
         if self.is_settled and not kept.fault:
             return True
-        digest = self._digest(kept)
-        layout = self.digest.layout() or self._refuse(digest, kept)
+        layout = self._layout(kept)
         if layout != row_filter.layout:
             self.row_filter = self._filter_for(layout)
             return False
-        instance = self._judge(digest, kept)
+        instance = self._judge(kept)
         self.notices = instance.notices
         if kept.fault:
             raise InputError(self.parts.where(int(kept.faulty.numbers[0]), kept.counts) + kept.fault)
-        if _has_spellings(digest, layout, instance):
+        if _has_spellings(self.digest.table(), layout, instance):
             table, numbers = kept.evidence
             self.spelling = Rows(table.select(layout.columns), numbers)
         self.is_settled = True
@@ -115,19 +113,19 @@ class LargeTable:
         if self.parts.count <= _MOST_PIECES_IN_DOUBT:
             row_filter = replace(self._filter_for(self.digest.any_layout()), keeps=False)
             kept = self.parts.scan(row_filter, range(self.parts.count))
-        digest = self._digest(kept)
-        return self.digest.layout() or self._refuse(digest, kept)
+        return self._layout(kept)
 
-    def _judge(self, digest: RawTable, kept: ScannedRows) -> Instance:
-        return judged(partial(self.parts.read, digest, kept.notices), self.options, self.reading)
-
-    def _refuse(self, digest: RawTable, kept: ScannedRows) -> NoReturn:
-        self._judge(digest, kept)
-        raise AssertionError("a table without a layout was read")
-
-    def _digest(self, kept: ScannedRows) -> RawTable:
+    def _layout(self, kept: ScannedRows) -> Layout:
+        """The layout with this further evidence. If there is none, judging raises the table's refusal."""
         self.digest.add(kept.evidence, kept.faulty)
-        return self.digest.table(lambda row: self.parts.where(row, kept.counts))
+        if (layout := self.digest.layout()) is None:
+            self._judge(kept)
+        assert layout is not None
+        return layout
+
+    def _judge(self, kept: ScannedRows) -> Instance:
+        digest = self.digest.table(lambda row: self.parts.where(row, kept.counts))
+        return judged(partial(self.parts.read, digest, kept.notices), self.options, self.reading)
 
     def _filter_for(self, layout: Layout) -> RowFilter:
         head, q = self.digest.head, len(layout.members)
