@@ -2,11 +2,13 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools, I32Matrix
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
@@ -16,8 +18,6 @@ from packing_dist.formats.faults import shown
 from packing_dist.result import ChosenSet
 from packing_dist.subgraphs.graph import Graph
 from packing_dist.subgraphs.weights import OVERFLOW
-
-_MIX = 0x2545F4914F6CDD1D
 
 
 @dataclass(frozen=True)
@@ -49,27 +49,13 @@ class Subgraphs:
         return Subgraphs(self.vertices.take(at, axis=0), self.closed[at])
 
     def among(self, others: "Subgraphs") -> Bools:
-        """Which sets are also in `others`. Hashes find the likely twin, and the vertices confirm it."""
-        if not len(self) or not len(others):
-            return np.zeros(len(self), np.bool_)
-        mine, (theirs, order) = self._hashes(), others._by_hash
-        at = np.searchsorted(theirs, mine).clip(max=len(others) - 1)
-        twins, same = order[at], theirs[at] == mine
-        both = Subgraphs.joined(self.take(same), others.take(twins[same]))
-        rows = np.column_stack([both.vertices, both.closed])
-        same[same] = (rows[: len(rows) // 2] == rows[len(rows) // 2 :]).all(axis=1)
-        return same
-
-    @cached_property
-    def _by_hash(self) -> tuple[I64, I64]:
-        order = np.argsort(hashes := self._hashes())
-        return hashes[order], order
-
-    def _hashes(self) -> I64:
-        hashes = np.zeros(len(self), np.int64)
-        for column in self.vertices.T[::-1]:  # From the end, so that padding changes nothing.
-            hashes = (hashes + column + 1) * _MIX
-        return hashes + self.closed
+        """Which sets are also in `others`."""
+        both = Subgraphs.joined(self, others)
+        rows = np.ascontiguousarray(np.column_stack([both.vertices, both.closed]))
+        keys = pa.Array.from_buffers(
+            pa.binary(rows.shape[1] * rows.itemsize), len(rows), [None, pa.py_buffer(rows)]
+        )
+        return bridge.to_numpy(pc.is_in(keys[: len(self)], keys[len(self) :]))
 
 
 NOTHING = Subgraphs.joined()
