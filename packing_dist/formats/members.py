@@ -32,8 +32,12 @@ _FRACTION = r"^-?\d+[.,]\d+$"
 def number_members(columns: Sequence[bridge.Column], from_text: bool) -> tuple[list[I32], Labels, int]:
     """Number the members of columns that share them. Returns the cells, the labels and the count of numbers.
 
-    `from_text` says that the input had no types, so that cells are trimmed and digits mean integers.
+    `from_text` says that the input had no types, so that cells are trimmed and digits mean integers. A
+    single column may be a list, as for `number_objects`.
     """
+    if isinstance(columns[0], list):
+        cells, labels, count = number_objects(columns[0])
+        return [cells], labels, count
     columns = one_type(columns)
     if pa.types.is_integer(columns[0].type) and (own := _own_numbers(columns)) is not None:
         return own[0], None, own[1]

@@ -2,9 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import Any
 
 from packing_dist.core.reading import ReadOptions
@@ -27,12 +25,7 @@ class Format:
     is_table: bool = False
 
     def function(self, name: str) -> Callable[..., Any]:
-        return getattr(_reader(self.module), name)
-
-
-@cache
-def _reader(module: str) -> ModuleType:
-    return import_module(f"{__package__}.readers.{module}")
+        return getattr(import_module(f"{__package__}.readers.{self.module}"), name)
 
 
 #: By their names for --format. The first that recognises the content reads it; if none does, it is CSV.
@@ -45,15 +38,15 @@ FORMATS = {
     "jsonl": Format("json_tables", "read_json_lines", "is_json_lines", is_table=True),
     "hif": Format("hif", "read_hif", "is_hif"),
     "json": Format("json_tables", "read_json", "is_json", is_table=True),
-    "mps": Format("mps", "read_mps", "is_mps"),
-    "lp": Format("lp", "read_lp", "is_lp"),
+    "mps": Format("model_files", "read_mps", "is_mps"),
+    "lp": Format("model_files", "read_lp", "is_lp"),
     "dlx": Format("dlx", "read_dlx", "is_dlx"),
     "cats": Format("cats", "read_cats", "is_cats"),
     "hgr": Format("hgr", "read_hgr", "is_hgr"),
     "assignment": Format("assignment", "read_assignment", "is_assignment"),
-    "orlib": Format("orlib", "read_orlib"),
-    "delorme": Format("delorme", "read_delorme"),
-    "bids": Format("bids", "read_bids"),
+    "orlib": Format("counted", "read_orlib"),
+    "delorme": Format("counted", "read_delorme"),
+    "bids": Format("counted", "read_bids"),
     "csv": Format("delimited", "read_table", is_table=True),
     "tsv": Format("delimited", "read_table", is_table=True),
 }

@@ -1,6 +1,6 @@
 """Building and checking an `Instance` from members and weights: the last stage of every reader."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -11,11 +11,11 @@ import pyarrow as pa
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64
 from packing_dist.core.family import Family, gather
-from packing_dist.core.instance import Instance, Labels, Origins
+from packing_dist.core.instance import Instance, Labels
 from packing_dist.core.scale import Scale
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
-from packing_dist.formats.members import GAP, number_members, number_objects, one_type
+from packing_dist.formats.members import GAP, number_members, one_type
 from packing_dist.formats.weights import scale_weights, weight_column
 
 #: Up to this size, comparing every two members of a set is faster than sorting.
@@ -48,7 +48,6 @@ def from_ragged(
     place: Place = "Row {}".format,
     description: str = "",
     allow_empty: bool = False,
-    by_place: bool = False,
 ) -> Instance:
     """The instance whose set i has ``members[offsets[i]:offsets[i + 1]]``.
 
@@ -63,35 +62,42 @@ def from_ragged(
         Names the set at a position in an error message.
     allow_empty
         Keep a set with no member, which is disjoint from every set, instead of refusing it.
-    by_place
-        Let ``--cover`` name the places in a packing's sets, from 0, as it names columns.
     """
     if isinstance(members, np.ndarray):
         members = bridge.to_arrow(members)
     with placed(place):
-        numbered = number_ragged(np.asarray(offsets, np.int64), members, kind == "matching", False)
-        column = None if weights is None else weight_column(weights)
-        instance = assemble(numbered, column, None, allow_empty)
-    origins = None
-    if by_place and numbered.by_column is not None:
-        origins = Origins(range(int(np.diff(offsets).max(initial=0))), numbered.by_column)
-    return replace(instance, description=description, origins=origins)
+        sets = number_lists([(np.asarray(offsets, np.int64), members)], kind, False)
+        return replace(assemble(sets, weights, None, allow_empty), description=description)
+
+
+def from_declared(
+    offsets: I64,
+    elements: np.ndarray,
+    declared: I64,
+    labels: Labels,
+    weights: Any,
+    place: Place,
+    rows: I64 | None = None,
+) -> Instance:
+    """The packing whose set i has ``elements[offsets[i]:offsets[i + 1]]``, which may be none.
+
+    This serves the formats that number their members themselves. All of `declared` are members, whether or
+    not a set holds them.
+    """
+    n = int(declared.max(initial=-1)) + 1
+    with placed(place):
+        sets = Numbered(offsets, elements.astype(np.int32), (labels,), n, 0)
+        instance = assemble(sets, weights, rows, True, if_repeated="{} stands twice in one set. Delete one.")
+    return replace(instance, idle=declared[np.bincount(elements, minlength=n)[declared] == 0])
 
 
 def number_columns(columns: Sequence[bridge.Column], matching: bool, from_text: bool) -> Numbered:
     """Number the sets that stand in the rows of these columns."""
     m, q = len(columns[0]), len(columns)
+    numbered, labels, n = _number(columns, matching, from_text)
     cells = np.empty((m, q), np.int32)
-    if matching:
-        universes = [number_members([column], from_text) for column in columns]
-        labels, n = tuple(labels for _, labels, _ in universes), _checked(q * max(u[2] for u in universes))
-        for j, ((numbers,), _, _) in enumerate(universes):
-            cells[:, j] = numbers * q + j  # a gap stays negative
-    else:
-        numbered, shared, n = number_members(columns, from_text)
-        labels = (shared,)
-        for j, numbers in enumerate(numbered):
-            cells[:, j] = numbers
+    for j, elements in enumerate(numbered):
+        cells[:, j] = elements
     by_column = None if matching else partial(np.take, cells, axis=1)
     return _without_gaps(Numbered(np.arange(m + 1) * q, cells.ravel(), labels, n, q * matching, by_column))
 
@@ -100,48 +106,35 @@ def number_lists(parts: Sequence[tuple[I64, Any]], kind: str | None, from_text: 
     """Number the sets that join, row by row, the lists of several columns, each given as offsets and entries.
 
     In a matching, a member's place in the joined list is its universe. In a mixed one, its column is.
+    Entries that share their universe with no other column may be a list of hashable objects.
     """
     offsets, order = _joined([starts for starts, _ in parts])
-    columns, q = [entries for _, entries in parts], len(parts)
-    if kind == "matching":
-        entries = pa.concat_arrays([bridge.whole(column) for column in one_type(columns)])
-        sets = _number_places(offsets, entries.take(bridge.to_arrow(order)), True, from_text)
-        cells = np.empty_like(sets.members)
-        cells[order] = sets.members
-        numbered = np.split(cells, np.cumsum([len(column) for column in columns[:-1]], dtype=int))
-        return _without_gaps(sets._replace(by_column=numbered.__getitem__))
-    _largest_size(offsets, limits.SET_SIZE)
-    if kind == "mixed":
-        universes = [_number(column, from_text) for column in columns]
-        labels, n = tuple(labels for _, labels, _ in universes), _checked(q * max(u[2] for u in universes))
-        numbered = [numbers * q + j for j, (numbers, _, _) in enumerate(universes)]
+    columns, matching = [entries for _, entries in parts], kind == "matching"
+    if _largest_size(offsets, limits.COLUMNS if matching else limits.SET_SIZE) and matching:
+        entries = columns[0] if order is None else pa.concat_arrays([*map(bridge.whole, one_type(columns))])
+        places = [at if order is None else order[at] for at in _by_place(offsets)]
+        numbered, labels, n = _number((_take(entries, at) for at in places), True, from_text)
+        cells = np.empty(len(entries), np.int32)
+        for at, elements in zip(places, numbered, strict=True):
+            cells[at] = elements
     else:
-        numbered, shared, n = number_members(columns, from_text)
-        labels = (shared,)
-    cells = np.concatenate(numbered)
-    return _without_gaps(
-        Numbered(offsets, cells[order] if q > 1 else cells, labels, n, 0, numbered.__getitem__)
-    )
+        numbered, labels, n = _number(columns, kind == "mixed", from_text)
+        cells = np.concatenate(list(numbered))
+    by_column = np.split(cells, np.cumsum([len(column) for column in columns[:-1]], dtype=int))
+    members = cells if order is None else cells[order]
+    return _without_gaps(Numbered(offsets, members, labels, n, len(labels) * matching, by_column.__getitem__))
 
 
-def _joined(parts: Sequence[I64]) -> tuple[I64, I64]:
-    """The offsets of the joined lists, and where their entries stand among the columns' laid end to end."""
+def _joined(parts: Sequence[I64]) -> tuple[I64, I64 | None]:
+    """The offsets of the joined lists and, for several columns, where their entries stand in them all."""
     if len(parts) == 1:
-        return parts[0], np.arange(parts[0][-1])
+        return parts[0], None
     starts = np.cumsum([0, *(offsets[-1] for offsets in parts)])
     stacked = np.concatenate(
         [*(o[:-1] + start for o, start in zip(parts, starts, strict=False)), starts[-1:]]
     )
     offsets, order = gather(stacked, np.arange(len(stacked) - 1).reshape(len(parts), -1).T.ravel())
     return offsets[:: len(parts)].copy(), order
-
-
-def number_ragged(
-    offsets: I64, members: bridge.Column | list[Any], matching: bool, from_text: bool
-) -> Numbered:
-    """Number the sets that stand end to end in `members`."""
-    members, offsets = members[offsets[0] : offsets[-1]], offsets - offsets[0]
-    return _without_gaps(_number_places(offsets, members, matching, from_text))
 
 
 def _largest_size(offsets: I64, limit: int) -> int:
@@ -151,39 +144,33 @@ def _largest_size(offsets: I64, limit: int) -> int:
     return q
 
 
-def _at_place(offsets: I64, cells: I32, place: int) -> I32:
-    return cells[offsets[:-1][np.diff(offsets) > place] + place]
+def _by_place(offsets: I64) -> Iterator[I64]:
+    """Where the first entries of all lists stand, then the second entries, and so on."""
+    at, stops = offsets[:-1], offsets[1:]
+    while (remains := at < stops).any():
+        if not remains.all():
+            at, stops = at[remains], stops[remains]
+        yield at
+        at = at + 1
 
 
-def _number_places(
-    offsets: I64, members: bridge.Column | list[Any], matching: bool, from_text: bool
-) -> Numbered:
-    q = _largest_size(offsets, limits.COLUMNS if matching else limits.SET_SIZE)
-    if not matching or not q:
-        cells, labels, n = _number(members, from_text)
-        return Numbered(offsets, cells, (labels,), n, int(matching), partial(_at_place, offsets, cells))
-    sizes = np.diff(offsets)
-    cells, universes, starts, n = np.empty(len(members), np.int32), [], offsets[:-1], 0
-    for j in range(q):
-        starts, sizes = starts[sizes > j], sizes[sizes > j]
-        at = starts + j
-        column = (
-            [members[i] for i in at.tolist()]
-            if isinstance(members, list)
-            else members.take(bridge.to_arrow(at))
-        )
-        numbers, labels, count = _number(column, from_text)
-        n = _checked(max(n, q * count))
-        cells[at] = numbers * q + j
-        universes.append(labels)
-    return Numbered(offsets, cells, tuple(universes), n, q)
+def _take(entries: Any, at: I64) -> Any:
+    if isinstance(entries, list):
+        return [entries[i] for i in at.tolist()]
+    return entries.take(bridge.to_arrow(at))
 
 
-def _number(members: bridge.Column | list[Any], from_text: bool) -> tuple[I32, Labels, int]:
-    if isinstance(members, list):
-        return number_objects(members)
-    (numbers,), labels, count = number_members([members], from_text)
-    return numbers.copy(), labels, count
+def _number(
+    columns: Iterable[Any], apart: bool, from_text: bool
+) -> tuple[Iterable[I32], tuple[Labels, ...], int]:
+    """Each column's elements, the labels, and n. If `apart`, each column is its own universe."""
+    if not apart:
+        numbered, shared, n = number_members(list(columns), from_text)
+        return numbered, (shared,), n
+    cells, labels, counts = zip(*(number_members([column], from_text) for column in columns), strict=True)
+    q = len(cells)
+    elements = (numbers * q + j for j, (numbers,) in enumerate(cells))  # A gap stays negative.
+    return elements, labels, _checked(q * max(counts))
 
 
 def _checked(n: int) -> int:
@@ -203,7 +190,7 @@ def _without_gaps(sets: Numbered) -> Numbered:
 
 def assemble(
     sets: Numbered,
-    weights: bridge.Column | None,
+    weights: Any,
     rows: I64 | None,
     allow_empty: bool = False,
     if_repeated: str = "",
@@ -226,7 +213,7 @@ def assemble(
         raise Fault(repeat[0], template.format(shown(instance.label(repeat[1]))))
     if weights is None:
         return replace(instance, unweighted=True)
-    scaled, scale = scale_weights(weights, cache(lambda: _capacity(family)))
+    scaled, scale = scale_weights(weight_column(weights), cache(lambda: _capacity(family)))
     return replace(instance, family=replace(family, weights=scaled), scale=scale)
 
 

@@ -136,7 +136,7 @@ def _from_floats(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
 
 def short_decimals(values: F64) -> tuple[I64, int] | None:
     """The digits and decimal places that these floats print with, if 15 digits in all are enough."""
-    largest, sample = float(np.abs(values).max()), values[:_SAMPLE]
+    largest, sample = float(np.abs(values).max(initial=0)), values[:_SAMPLE]
     for decimals in range(23):  # 10^22 is the last power of ten that a float holds exactly
         power = 10.0**decimals
         if largest * power >= (10**FLOAT_DIGITS if decimals else 2**53):

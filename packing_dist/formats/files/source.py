@@ -4,7 +4,6 @@ import os
 import sys
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 from packing_dist.core.settings import DEFAULT, ReadingSettings
 from packing_dist.formats.files import charsets, compression
@@ -28,8 +27,6 @@ class Source:
         self.encoding = encoding
         self.settings = settings
         self._content = content
-        #: Work that a recogniser has done and the reader would repeat.
-        self.memo: dict[Any, Any] = {}
 
     @cached_property
     def suffix(self) -> str:

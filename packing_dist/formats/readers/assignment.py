@@ -17,7 +17,7 @@ from packing_dist.formats.faults import Place
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.grids.arrays import cell_place, read_array
 from packing_dist.formats.grids.instances import by, cell_instance
-from packing_dist.formats.readers.words import are_counts, first_lines, refuse_table_flags, split
+from packing_dist.formats.readers.words import are_counts, first_lines, refuse_flags, split
 from packing_dist.formats.weights import weight_column
 
 _COMMENTS = "%#"
@@ -94,7 +94,7 @@ def _npy_header(source: Source) -> tuple[tuple[int, ...], bool, np.dtype, int]:
 
 def _check_options(source: Source, options: ReadOptions, kind: str | None) -> None:
     layout = None if options.layout == "matrix" else options.layout  # It is one already.
-    refuse_table_flags(source, replace(options, layout=layout), "an assignment array", weights=False)
+    refuse_flags(source, replace(options, layout=layout), "an assignment array", weights=False)
     if kind == "packing":
         raise InputError(f"{source.name} is an assignment array, which is a matching. Leave out --kind.")
 

@@ -23,10 +23,6 @@ _EVIDENCE = 10
 _NAMES = "Files of bare numbers are never guessed: they need --format orlib, delorme or bids."
 
 
-class _CountsFit(InputError):
-    """A refusal that already names the three formats."""
-
-
 @contextmanager
 def doubting_bare_numbers(source: Source, options: ReadOptions) -> Iterator[None]:
     """Add the three formats to any refusal of a file that starts as they do."""
@@ -34,8 +30,7 @@ def doubting_bare_numbers(source: Source, options: ReadOptions) -> Iterator[None
         yield
     except InputError as error:
         # If `text_head` was never cached, the file could not be opened at all.
-        unsure = options.format is None and "text_head" in vars(source) and not isinstance(error, _CountsFit)
-        if unsure and _BARE.fullmatch(source.text_head):
+        if options.format is None and "text_head" in vars(source) and _BARE.fullmatch(source.text_head):
             raise type(error)(f"{error} {_NAMES}") from None
         raise
 
@@ -50,10 +45,10 @@ def check_guess(source: Source, guess: str) -> None:
     text, whole = _evidence(source, guess)
     if not (fitting := _fitting(text, whole)):
         return
-    doubt = f"its counts fit --format {fitting}. {_NAMES}"
+    doubt = f"its counts fit --format {fitting}. Give that, or else"
     if not (_are_pairs(text) if guess == "csv" else len(text) - 1 == int(text.line(0)[0])):
-        raise _CountsFit(f"{source.name} is not read as a table, for {doubt} For a table, give --format csv.")
-    notice(f"{source.name} is read as {guess}, but {doubt} Otherwise give --format {guess}.")
+        raise InputError(f"{source.name} is not read as a table, for {doubt} --format csv.")
+    notice(f"{source.name} is read as {guess}, but {doubt} --format {guess}.")
 
 
 def _evidence(source: Source, guess: str) -> tuple[Words, bool]:

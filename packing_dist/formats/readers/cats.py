@@ -7,7 +7,7 @@ from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.words import Words, are_counts, first_lines, refuse_table_flags, split
+from packing_dist.formats.readers.words import Words, are_counts, first_lines, refuse_flags, split
 from packing_dist.formats.sets import from_ragged
 
 _KEYWORDS = ("goods", "bids", "dummy")
@@ -24,7 +24,7 @@ def _is_declaration(line: list[str]) -> bool:
 
 def read_cats(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """Dummy goods are members like any other: they keep one bidder's alternatives from winning together."""
-    refuse_table_flags(source, options, "a CATS auction")
+    refuse_flags(source, options, "a CATS auction")
     text = split(source, "%", "Correct the CATS file.")
     declared = _header(text)
     first, starts = len(declared), text.starts[len(declared) :]
@@ -33,10 +33,7 @@ def read_cats(source: Source, options: ReadOptions, kind: str | None) -> Instanc
     )
     if not closed.all():
         text.refuse(first + int(closed.argmin()), "a bid must be its number, its price, its goods and then #")
-    if len(text) - first != declared["bids"]:
-        text.refuse(
-            first - 1, f"the header declares {declared['bids']:,} bids, but {len(text) - first:,} follow"
-        )
+    text.require_lines(first, declared["bids"], f"{declared['bids']:,} bids")
     text.integers(starts[:-1], "the bid's number")
     offsets, positions = text.between(first, len(text), before=2, after=1)
     # Generators that leave out the line "dummy" still number their dummy goods after the real ones.

@@ -12,8 +12,8 @@ from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.readers.declared import from_declared
-from packing_dist.formats.readers.words import Words, first_lines, refuse_columns, split
+from packing_dist.formats.readers.words import Words, first_lines, refuse_flags, split
+from packing_dist.formats.sets import from_declared
 
 _COMMENTS = ("//", "|")
 _REMEDY = "A dlx file is a line of items, secondary ones after a bar, then an option a line."
@@ -34,7 +34,7 @@ def is_dlx(source: Source) -> bool:
 
 def read_dlx(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """An option without a primary item is never chosen, as in Knuth's programs."""
-    refuse_columns(source, options, kind, "an exact cover problem")
+    refuse_flags(source, options, "an exact cover problem", kind)
     text = split(source, _COMMENTS, _REMEDY)
     if len(text) < 2:
         text.refuse(0, "there is no option")

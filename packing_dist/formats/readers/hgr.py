@@ -6,7 +6,7 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.words import Words, are_counts, first_lines, refuse_table_flags, split
+from packing_dist.formats.readers.words import Words, are_counts, first_lines, refuse_flags, split
 from packing_dist.formats.sets import from_ragged
 
 _COMMENTS = "%c"
@@ -28,7 +28,8 @@ def is_hgr(source: Source) -> bool:
     m, n = int(header[0]), int(header[1])
     edge_weights, node_weights = _WEIGHTED[_code(header)]
     nodes = [word for edge in edges[:m] for word in edge[edge_weights:]]
-    if not (nodes and are_counts(nodes) and max(map(int, nodes)) <= n) or _is_titled(source):
+    has_names = source.text_head.lstrip().startswith("c")  # Only in PACE is such a first line a comment.
+    if has_names or not (nodes and are_counts(nodes) and max(map(int, nodes)) <= n):
         return False
     if any(len(edge) != len(header) for edge in edges):
         return True
@@ -43,24 +44,16 @@ def is_hgr(source: Source) -> bool:
     )
 
 
-def _is_titled(source: Source) -> bool:
-    """Whether a line that starts with c comes first: a comment in PACE, but otherwise names of columns."""
-    return source.text_head.lstrip().startswith("c")
-
-
 def _code(header: list[str]) -> int:
     return int(header[2]) if len(header) > 2 else 0
 
 
 def read_hgr(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    refuse_table_flags(source, options, "a .hgr hypergraph")
+    refuse_flags(source, options, "a .hgr hypergraph")
     text = split(source, _COMMENTS, _REMEDY)
     dialect, m, n, code = _header(text)
     edge_weights, node_weights = _WEIGHTED[code]
-    expected = m + n * node_weights
-    if len(text) - 1 != expected:
-        declared = f"{m:,} edges" + f" and {n:,} node weights" * node_weights
-        text.refuse(0, f"the header declares {declared}, but {len(text) - 1:,} lines follow")
+    text.require_lines(1, m + n * node_weights, f"{m:,} edges" + f" and {n:,} node weights" * node_weights)
     if (crowded := np.diff(text.starts[1 + m :]) > 1).any():
         text.refuse(1 + m + int(crowded.argmax()), "a node's weight must stand alone on its line")
     offsets, positions = text.between(1, 1 + m, before=edge_weights)

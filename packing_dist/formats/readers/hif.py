@@ -14,24 +14,25 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.readers.json_values import load, type_name, types_of
-from packing_dist.formats.readers.words import refuse_table_flags
+from packing_dist.formats.readers.words import refuse_flags
 from packing_dist.formats.sets import from_ragged
 
-_NETWORK_TYPES = ("undirected", "directed", "asc")
-_DIRECTIONS = ("head", "tail")
-#: For each list of records: the fields that are required, and the others that are allowed.
+_TOP = "the top level"
+_LISTS = ("incidences", "nodes", "edges")
+#: For the document and for each list of records: the fields that are required, and the others allowed.
 _RECORDS = {
+    _TOP: (("incidences",), ("nodes", "edges", "network-type", "metadata")),
     "incidences": (("edge", "node"), ("weight", "direction", "attrs")),
     "nodes": (("node",), ("weight", "attrs")),
     "edges": (("edge",), ("weight", "attrs")),
 }
-_ID = {str, int}, "text or an integer"
+_CHOICES = {"network-type": ("undirected", "directed", "asc"), "direction": ("head", "tail")}
 _TYPES: dict[str, tuple[set[type], str]] = {
-    "edge": _ID,
-    "node": _ID,
+    **dict.fromkeys(("edge", "node"), ({str, int}, "text or an integer")),
+    **dict.fromkeys(("attrs", "metadata"), ({dict}, "an object")),
+    **dict.fromkeys(_LISTS, ({list}, "a list of objects")),
+    **{field: ({str}, " or ".join(words)) for field, words in _CHOICES.items()},
     "weight": ({int, Decimal, float}, "a number"),
-    "direction": ({str}, "head or tail"),
-    "attrs": ({dict}, "an object"),
 }
 _ABSENT = Ellipsis
 _ID_DIGITS = 100
@@ -47,10 +48,10 @@ def is_hif(source: Source) -> bool:
 def read_hif(source: Source, options: ReadOptions, kind: str | None) -> Instance:
     """Rows follow the list "edges", then the edges that only incidences name. Repeats count once."""
     name = source.name
-    refuse_table_flags(source, replace(options, weight=None), "a HIF hypergraph")
+    refuse_flags(source, replace(options, weight=None), "a HIF hypergraph")
     document = load(source.utf8, name)
-    _check_top(document, name)
-    fields = {part: _fields(document.get(part, []), part, name) for part in _RECORDS}
+    _fields([document], _TOP, name)
+    fields = {part: _fields(document.get(part, []), part, name) for part in _LISTS}
     incidences = fields["incidences"]
     edges = list(dict.fromkeys(chain(fields["edges"]["edge"], incidences["edge"])))
     row_of = dict(zip(edges, range(len(edges)), strict=True))
@@ -81,32 +82,20 @@ def read_hif(source: Source, options: ReadOptions, kind: str | None) -> Instance
     )
 
 
-def _refuse(name: str, cause: str) -> NoReturn:
-    raise InputError(f"{name} is not valid HIF: {cause}. Correct the file.")
-
-
-def _check_top(document: Any, name: str) -> None:
-    if not isinstance(document, dict):
-        _refuse(name, f"it must be an object, not {type_name(document)}")
-    if unknown := sorted(document.keys() - {*_RECORDS, "network-type", "metadata"}):
-        _refuse(name, f"the top level has the unknown field {shown(unknown[0])}")
-    if "incidences" not in document:
-        _refuse(name, "the field 'incidences' is missing")
-    if (network := document.get("network-type", "asc")) not in _NETWORK_TYPES:
-        _refuse(name, f"'network-type' is {shown(network)}, not one of {listed(_NETWORK_TYPES)}")
-    if not isinstance(document.get("metadata", {}), dict):
-        _refuse(name, f"'metadata' must be an object, not {type_name(document['metadata'])}")
-
-
-def _fields(records: Any, part: str, name: str) -> dict[str, list[Any]]:
+def _fields(records: list[Any], part: str, name: str) -> dict[str, list[Any]]:
     """A checked list of records, as a column for each field. Only a search for a fault loops in Python."""
+
+    def refuse(at: int, fault: str, field: str = "") -> NoReturn:
+        record = part if part == _TOP else f"{part}[{at}]"
+        subject = f"'{field}' of {record}" if field else record
+        raise InputError(f"{name} is not valid HIF: {subject} {fault}. Correct the file.")
+
     required, optional = _RECORDS[part]
-    if not isinstance(records, list) or types_of(records) - {dict}:
-        _refuse(name, f"'{part}' must be a list of objects")
-    used = set(chain.from_iterable(records))
-    if unknown := sorted(used - {*required, *optional}):
+    if types_of(records) - {dict}:
+        refuse(next(i for i, record in enumerate(records) if type(record) is not dict), "must be an object")
+    if unknown := sorted(set(chain.from_iterable(records)) - {*required, *optional}):
         at = next(i for i, record in enumerate(records) if unknown[0] in record)
-        _refuse(name, f"{part}[{at}] has the unknown field {shown(unknown[0])}, which belongs in 'attrs'")
+        refuse(at, f"has the unknown field {shown(unknown[0])}, which belongs in '{optional[-1]}'")
     columns = {}
     for field in (*required, *optional):
         values = list(map(dict.get, records, repeat(field), repeat(_ABSENT)))
@@ -117,11 +106,10 @@ def _fields(records: Any, part: str, name: str) -> dict[str, list[Any]]:
         if types_of(values) - types:
             at = next(i for i, value in enumerate(values) if type(value) not in types)
             if values[at] is _ABSENT:
-                _refuse(name, f"{part}[{at}] lacks the field '{field}'")
-            _refuse(name, f"'{field}' of {part}[{at}] must be {expected}, not {type_name(values[at])}")
-        if field == "direction" and (odd := set(values) - {*_DIRECTIONS, _ABSENT}):
-            at = values.index(min(odd))
-            _refuse(name, f"'direction' of {part}[{at}] must be {expected}, not {shown(values[at])}")
+                refuse(at, f"lacks the field '{field}'")
+            refuse(at, f"must be {expected}, not {type_name(values[at])}", field)
+        if field in _CHOICES and (odd := set(values) - {*_CHOICES[field], _ABSENT}):
+            refuse(values.index(min(odd)), f"must be {expected}, not {shown(min(odd))}", field)
         columns[field] = values
     return columns
 

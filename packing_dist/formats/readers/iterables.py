@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
+from functools import partial
 from itertools import chain, zip_longest
 from typing import Any
 
@@ -9,13 +10,13 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
-from packing_dist.core.instance import Instance
+from packing_dist.core.instance import Instance, Origins
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import no_rows, placed, rows_from, shown
 from packing_dist.formats.members import mark_spellings, without_marks
-from packing_dist.formats.readers.memory import NAME, given_weights, in_order, is_collection
-from packing_dist.formats.sets import assemble, from_ragged, number_lists
+from packing_dist.formats.readers.memory import NAME, given_weights, in_order, members_in
+from packing_dist.formats.sets import assemble, number_lists
 from packing_dist.formats.signs import judge
 from packing_dist.formats.signs.excerpt import FIRST_ROWS, excerpt_of_sets
 from packing_dist.formats.tables import lists
@@ -35,38 +36,46 @@ def read_sets(data: Any, options: ReadOptions, kind: str | None, weights: Any) -
             )
         data, weights = list(data), list(data.values())
     _check_shape(data)
-    marks = options.missing or ()
-    members: Any
     first: Any
     if isinstance(data, pa.Array | pa.ChunkedArray):
-        offsets, members = lists.list_entries(data)
+        parts = [lists.list_entries(data)]
         first = [tuple(row or ()) for row in data[:FIRST_ROWS].to_pylist()]
     elif isinstance(data, np.ndarray) and data.dtype.kind in "iuf" and data.dtype.itemsize <= 8:
-        offsets, members, first = np.arange(len(data) + 1) * data.shape[1], _array_members(data), data
+        parts, first = [(np.arange(len(data) + 1) * data.shape[1], _array_members(data))], data
     else:
         first = _sequences(data.tolist() if isinstance(data, np.ndarray) else data, kind)
         if kind == "mixed":
-            return _mixed(first, marks, weights)
-        offsets, members = _python_members(first)
+            # Each place in the sets is a universe, and a collection there lists members of it.
+            places = [_python_members(list(map(members_in, cells))) for cells in zip_longest(*first)]
+            return replace(_instance(places, options, kind, weights), kind=kind)
+        parts = [_python_members(first)]
     judge(excerpt_of_sets(first, NAME, options, kind, weights is not None or options.weight is not None))
-    if kind == "mixed" and not isinstance(data, np.ndarray):
+    if kind != "mixed":
+        return _instance(parts, options, kind, weights)
+    if not isinstance(data, np.ndarray):
         raise InputError(f"{NAME} is one column of lists, and --kind mixed needs several. Pass a table.")
-    instance = from_ragged(
-        offsets,
-        _unmarked(members, marks),
-        None if weights is None else given_weights(weights, len(data)),
-        kind="matching" if kind == "mixed" else kind,
-        place=rows_from(NAME),
-        description=_description(weights),
-        by_place=True,
-    )
-    if kind == "mixed":  # Without lists, that is a matching by another name.
-        return replace(instance, kind=kind, family=replace(instance.family, coordinates=0))
-    return instance
+    instance = _instance(parts, options, "matching", weights)  # Without lists, mixed means matching.
+    return replace(instance, kind=kind, family=replace(instance.family, coordinates=0))
 
 
-def _description(weights: Any) -> str:
-    return "one set an item; " + ("every weight 1" if weights is None else "weights as given")
+def _instance(parts: list[lists.Ragged], options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+    """In a packing, ``--cover`` names the places in the sets, from 0, as it names columns."""
+    if not parts:
+        raise no_rows(NAME)
+    offsets, origins = parts[0][0], None
+    parts = [(starts, _unmarked(members, options.missing or ())) for starts, members in parts]
+    column = None if weights is None else given_weights(weights, len(offsets) - 1)
+    with placed(rows_from(NAME)):
+        sets = number_lists(parts, kind, False)
+        instance = assemble(sets, column, None)
+    if kind in (None, "packing") and sets.by_column:
+        origins = Origins(range(np.diff(offsets).max()), partial(_at_place, offsets, sets.by_column(0)))
+    weighed = "every weight 1" if weights is None else "weights as given"
+    return replace(instance, description=f"one set an item; {weighed}", origins=origins)
+
+
+def _at_place(offsets: np.ndarray, cells: np.ndarray, place: int) -> np.ndarray:
+    return cells[offsets[:-1][np.diff(offsets) > place] + place]
 
 
 def _check_shape(data: Any) -> None:
@@ -84,22 +93,6 @@ def _check_shape(data: Any) -> None:
     is_arrow = isinstance(data, pa.Array | pa.ChunkedArray)
     if is_arrow and (not bridge.is_list(data.type) or pa.types.is_nested(data.type.value_type)):
         raise InputError(f"{NAME} is a column of {data.type}. Pass a table, or a column of lists of members.")
-
-
-def _mixed(sets: list[Any], marks: Sequence[str], weights: Any) -> Instance:
-    """Each place in the sets is a universe, and a collection there lists members of it."""
-    parts = []
-    for cells in zip_longest(*sets):
-        offsets, members = _python_members(
-            [in_order(cell) if is_collection(cell) else [cell] for cell in cells]
-        )
-        parts.append((offsets, _unmarked(members, marks)))
-    if not parts:
-        raise no_rows(NAME)
-    with placed(rows_from(NAME)):
-        column = None if weights is None else given_weights(weights, len(sets))
-        instance = assemble(number_lists(parts, "mixed", False), column, None)
-    return replace(instance, kind="mixed", description=_description(weights))
 
 
 def _unmarked(members: Any, marks: Sequence[str]) -> Any:

@@ -28,6 +28,7 @@ from packing_dist.formats.readers.json_values import (
 )
 from packing_dist.formats.readers.words import find, with_line_feeds
 from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.weights import short_decimals
 
 _START = re.compile(r'\s*(\{\s*("([^"\\]|\\.)*"\s*:|\}\s*$)|\[\s*([\[{]|\]\s*$))')
 _SUFFIXES = (".json", ".jsonl", ".ndjson")
@@ -120,7 +121,7 @@ def _by_arrow(text: bytes, options: ReadOptions, lines: bool) -> pa.Table | None
     if not lines:
         table = pa.Table.from_struct_array(bridge.whole(table["all"]).flatten())
     floats = [bridge.to_numpy(column) for column in table.columns if pa.types.is_floating(column.type)]
-    return table if all(map(_on_one_scale, floats)) else None
+    return table if all(map(short_decimals, floats)) else None
 
 
 def _schema(text: bytes, options: ReadOptions, lines: bool) -> pa.Schema | None:
@@ -138,15 +139,6 @@ def _schema(text: bytes, options: ReadOptions, lines: bool) -> pa.Schema | None:
         return None
     fields = [(f.name, pa.list_(f.type.value_type) if bridge.is_list(f.type) else f.type) for f in schema]
     return pa.schema(fields) if fields else None
-
-
-def _on_one_scale(values: np.ndarray) -> bool:
-    """Whether one power of ten makes all these floats whole within the digits that a float keeps."""
-    largest = float(np.abs(values).max(initial=0))
-    if not largest < 10**FLOAT_DIGITS:
-        return False
-    power = 10.0 ** (FLOAT_DIGITS - len(str(int(largest))))
-    return bool((np.rint(values * power) / power == values).all())
 
 
 def _raw(document: Any, options: ReadOptions, name: str, place: Place) -> RawTable:
@@ -302,7 +294,7 @@ def _numbers(values: list[Any], types: set[type]) -> pa.Array | None:
             return bridge.to_arrow(np.array(values, np.int64))
         if types <= {int, Decimal} and max(map(len, map(str, values))) <= FLOAT_DIGITS + 1:
             floats = np.fromiter(map(float, values), np.float64)
-            return bridge.to_arrow(floats) if _on_one_scale(floats) else None
+            return bridge.to_arrow(floats) if short_decimals(floats) else None
     return None
 
 

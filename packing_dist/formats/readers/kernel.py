@@ -19,16 +19,14 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.instance import Instance, label_of
 from packing_dist.core.question import KINDS
 from packing_dist.core.reading import ReadOptions
-from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import Fault, placed
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.columnar import is_parquet
+from packing_dist.formats.readers.columnar import is_parquet, read_parquet
 from packing_dist.formats.readers.json_values import load, types_of
-from packing_dist.formats.readers.words import refuse_table_flags
-from packing_dist.formats.sets import Numbered, assemble, number_columns, number_ragged
+from packing_dist.formats.readers.words import refuse_flags
+from packing_dist.formats.sets import Numbered, assemble, number_columns, number_lists
 from packing_dist.formats.tables.raw import RawTable
-from packing_dist.formats.weights import weight_column
 
 #: Version 2 adds `most_sets` and the kind "mixed". A kernel that needs neither is written as version 1.
 VERSION = 2
@@ -77,7 +75,7 @@ def _footer(source: Source) -> bytes:
 
 
 def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    refuse_table_flags(source, options, "a kernel file", weights=False)
+    refuse_flags(source, options, "a kernel file", weights=False)
     name = source.name
     try:
         if is_parquet(source):
@@ -161,14 +159,13 @@ def _read_json(source: Source) -> Contents:
     if types_of(rows) - {int} or types_of(sets) - {list}:
         raise TypeError
     members = [float(label) if isinstance(label, Decimal) else label for labels in sets for label in labels]
-    numbered = number_ragged(np.cumsum([0, *map(len, sets)]), members, metadata["kind"] != "packing", False)
-    return metadata, np.array(rows, np.int64), numbered, weight_column(list(map(str, weights)))
+    kind = "packing" if metadata["kind"] == "packing" else "matching"
+    numbered = number_lists([(np.cumsum([0, *map(len, sets)]), members)], kind, False)
+    return metadata, np.array(rows, np.int64), numbered, bridge.texts(map(str, weights))
 
 
 def _read_parquet(source: Source) -> Contents:
-    from pyarrow import parquet
-
-    table = parquet.ParquetFile(bridge.reader(source.data)).read()
+    table = read_parquet(source, ReadOptions()).table
     metadata = _checked(load(table.schema.metadata[METADATA_KEY], source.name), source.name)
     return _from_columns(metadata, table.columns)
 
@@ -188,7 +185,7 @@ def _read_csv(source: Source) -> Contents:
     used = len(next(csv.reader([header["names"]], delimiter=delimiter)))
     table = arrow_csv.read_csv(
         bridge.reader(f"{text[header.start() :]}\n".encode()),
-        arrow_csv.ReadOptions(column_names=numbers, block_size=DEFAULT.reading.line_bytes),
+        arrow_csv.ReadOptions(column_names=numbers, block_size=source.settings.line_bytes),
         arrow_csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
         arrow_csv.ConvertOptions(
             column_types=dict.fromkeys(numbers, pa.string()), null_values=[""], strings_can_be_null=True

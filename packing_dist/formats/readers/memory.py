@@ -39,9 +39,9 @@ def is_network(data: Any) -> bool:
     return _is_from(data, "networkx", "Graph")
 
 
-def is_collection(cell: Any) -> bool:
-    """Whether a cell lists members."""
-    return _lists_members(type(cell))
+def members_in(cell: Any) -> Sequence[Any]:
+    """The members that a cell lists, or else the cell as the only one."""
+    return in_order(cell) if _lists_members(type(cell)) else [cell]
 
 
 def _lists_members(kind: type) -> bool:
@@ -188,7 +188,7 @@ def _column(values: Any, objects: list[Any]) -> bridge.Column:
     if getattr(values, "dtype", object) == np.dtype(object) or getattr(values, "ndim", 1) > 1:
         values = list(values)
         if any(map(_lists_members, set(map(type, values)))):
-            cells = [in_order(cell) if is_collection(cell) else [cell] for cell in values]
+            cells = list(map(members_in, values))
             offsets = bridge.to_arrow(np.cumsum([0, *map(len, cells)]))
             entries = _scalars(list(chain.from_iterable(cells)), objects)
             return pa.LargeListArray.from_arrays(offsets, bridge.whole(entries))

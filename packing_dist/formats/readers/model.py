@@ -18,7 +18,7 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.notices import notice
-from packing_dist.formats.readers.words import find, refuse_columns, with_line_feeds
+from packing_dist.formats.readers.words import find, refuse_flags, with_line_feeds
 
 #: The first comment of the models that we write is the title and the version.
 TITLE, VERSION = "packing-dist kernel model, format version", 1
@@ -67,7 +67,7 @@ def own_version(source: Source, comment: str) -> int | None:
 
 def model_text(source: Source, options: ReadOptions, kind: str | None, format: str) -> bytes:
     """The text to parse, once the options and the version are known to suit a model."""
-    refuse_columns(source, options, kind, f"an {format} model", weights=False)
+    refuse_flags(source, options, f"an {format} model", kind, weights=False)
     version = own_version(source, "*" if format == "MPS" else "\\")
     if version is not None and version > VERSION:
         raise InputError(f"{source.name} is a model of format version {version}. Upgrade packing-dist.")

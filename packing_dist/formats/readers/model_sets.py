@@ -11,8 +11,8 @@ from packing_dist.core.instance import Instance, Names
 from packing_dist.core.scale import EXACT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
-from packing_dist.formats.readers.declared import from_declared
 from packing_dist.formats.readers.model import TINY, LinearModel
+from packing_dist.formats.sets import from_declared
 
 _RULE = (
     "Variables must be binary, and each row a sum of them that is at most or exactly 1. One row may count "
@@ -56,8 +56,9 @@ def instance_of(model: LinearModel, name: str, format: str) -> Instance:
     return replace(instance, description=description, asks=asks, constant=constant, names=names)
 
 
-def _sizes(model: LinearModel) -> I64:
-    return np.bincount(model.entry_rows, minlength=len(model.rows))
+def _per_row(model: LinearModel, entries: Bools | slice = slice(None)) -> I64:
+    """How many of these entries stand in each row."""
+    return np.bincount(model.entry_rows[entries], minlength=len(model.rows))
 
 
 def _held(model: LinearModel, rows: Bools) -> Bools:
@@ -72,7 +73,7 @@ def _keeping(model: LinearModel, entries: Bools) -> LinearModel:
 
 def _with_bounds_from_rows(model: LinearModel) -> LinearModel:
     """An equation ``x = c`` fixes a continuous variable. That is how Pyomo writes a constant in MPS."""
-    fixes = (_sizes(model) == 1) & (model.lower == model.upper)
+    fixes = (_per_row(model) == 1) & (model.lower == model.upper)
     entries = fixes[model.entry_rows] & model.continuous[model.entry_variables] & (model.entry_values == 1)
     variables, values = model.entry_variables[entries], model.upper[model.entry_rows[entries]]
     least, most = model.least.copy(), model.most.copy()
@@ -104,8 +105,8 @@ def _substituted(model: LinearModel, is_constant: Bools) -> tuple[LinearModel, D
 
 def _with_positive_rows(model: LinearModel) -> LinearModel:
     """Rows such as ``-x - y >= -1``, turned round."""
-    minus_ones = np.bincount(model.entry_rows[model.entry_values == -1], minlength=len(model.rows))
-    turned = (minus_ones == _sizes(model)) & (minus_ones > 0)
+    minus_ones = _per_row(model, model.entry_values == -1)
+    turned = (minus_ones == _per_row(model)) & (minus_ones > 0)
     return replace(
         model,
         lower=np.where(turned, -model.upper, model.lower) + 0.0,
@@ -116,13 +117,13 @@ def _with_positive_rows(model: LinearModel) -> LinearModel:
 
 def _sums(model: LinearModel) -> Bools:
     """Which rows have no coefficient but 1."""
-    return np.bincount(model.entry_rows[model.entry_values != 1], minlength=len(model.rows)) == 0
+    return _per_row(model, model.entry_values != 1) == 0
 
 
 def _count_row(model: LinearModel, is_set: Bools) -> int | None:
     """The first row that sums all sets, to at most or exactly some p. With 1 it is just a member."""
-    held = np.bincount(model.entry_rows[is_set[model.entry_variables]], minlength=len(model.rows))
-    counts = _sums(model) & (held == is_set.sum()) & (_sizes(model) > 0)
+    held = _per_row(model, is_set[model.entry_variables])
+    counts = _sums(model) & (held == is_set.sum()) & (_per_row(model) > 0)
     counts &= np.isfinite(model.upper) & (model.upper == np.rint(model.upper))
     counts &= (model.lower <= 0) | (model.lower == model.upper)
     rows = np.flatnonzero(counts & (model.upper > 1)).tolist()
@@ -135,9 +136,10 @@ def _member_rows(model: LinearModel, count: int | None) -> Bools:
 
     A row without variables whose bounds exclude 0 becomes a member that no set can cover.
     """
-    lower, upper, sizes = model.lower, model.upper, _sizes(model)
+    lower, upper, sizes = model.lower, model.upper, _per_row(model)
     at_most_one = (upper == 1) & ((lower <= 0) | (lower == 1))
-    at_most_one |= (sizes == 1) & (lower == 1) & (upper > 1) & ~_holding(model, model.most > 1)
+    only_binaries = _per_row(model, (model.most > 1)[model.entry_variables]) == 0
+    at_most_one |= (sizes == 1) & (lower == 1) & (upper > 1) & only_binaries
     harmless = (lower <= 0) & ((upper == 0) | (upper == np.inf))
     fits = _sums(model) & (at_most_one | harmless) | (sizes == 0)
     is_member = at_most_one | (sizes == 0) & ((lower > 0) | (upper < 0))
@@ -146,11 +148,6 @@ def _member_rows(model: LinearModel, count: int | None) -> Bools:
     if not fits.all():
         _refuse_row(model, int(fits.argmin()))
     return is_member
-
-
-def _holding(model: LinearModel, variables: Bools) -> Bools:
-    """Which rows hold one of these variables."""
-    return np.bincount(model.entry_rows[variables[model.entry_variables]], minlength=len(model.rows)) > 0
 
 
 def _refuse_row(model: LinearModel, row: int) -> NoReturn:

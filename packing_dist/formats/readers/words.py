@@ -97,6 +97,11 @@ class Words:
         """A size that a header declares."""
         return int(self.integers(np.array([position]), what, least, most)[0])
 
+    def require_lines(self, first: int, count: int, declared: str) -> None:
+        """Refuse unless `count` lines follow the header, which ends before line `first`."""
+        if len(self) - first != count:
+            self.refuse(first - 1, f"the header declares {declared}, but {len(self) - first:,} follow")
+
     def _require(self, valid: Bools, positions: I64, what: str, fault: str) -> None:
         if not valid.all():
             at = positions[valid.argmin()]
@@ -105,12 +110,6 @@ class Words:
 
 def split(source: Source, comments: Sequence[str], remedy: str) -> Words:
     """Split a source. A line that starts with one of `comments` is a comment."""
-    if (comments, remedy) not in source.memo:
-        source.memo[comments, remedy] = _split(source, comments, remedy)
-    return source.memo[comments, remedy]
-
-
-def _split(source: Source, comments: Sequence[str], remedy: str) -> Words:
     text = with_line_feeds(source)
     limits.check_lines(text, source.name, source.settings)
     line_starts = np.concatenate([[0], np.flatnonzero(np.frombuffer(text, np.uint8) == 10) + 1, [len(text)]])
@@ -162,8 +161,13 @@ def are_counts(words: list[str]) -> bool:
     return all(word.isascii() and word.isdecimal() and len(word) <= 4 * _DIGITS for word in words)
 
 
-def refuse_table_flags(source: Source, options: ReadOptions, format: str, weights: bool = True) -> None:
-    """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken."""
+def refuse_flags(
+    source: Source, options: ReadOptions, format: str, kind: str | None = None, weights: bool = True
+) -> None:
+    """Refuse the flags that only a table takes. `weights` says whether ``--weight none`` is taken.
+
+    A format in which the order of a set's members means nothing passes the `kind`, which must be a packing.
+    """
     for name, value in options.given.items():
         is_taken = name in _FOR_EVERY_FORMAT or (weights and (name, value) == ("weight", "none"))
         if not is_taken:
@@ -171,13 +175,6 @@ def refuse_table_flags(source: Source, options: ReadOptions, format: str, weight
                 f"{source.name} is {format}, which has no columns. Leave out --{name.replace('_', '-')}, "
                 "or use --format csv if it is a table."
             )
-
-
-def refuse_columns(
-    source: Source, options: ReadOptions, kind: str | None, format: str, weights: bool = True
-) -> None:
-    """`refuse_table_flags`, and any kind but a packing: here the order of a set's members means nothing."""
-    refuse_table_flags(source, options, format, weights)
     if kind not in (None, "packing"):
         raise InputError(
             f"{source.name} is {format}, whose members have no columns, so it is not of the kind {kind}. "

@@ -44,18 +44,20 @@ def read_workbook(source: Source, options: ReadOptions) -> RawTable:
         )
     with explained(f"{name} is not a sound .xlsx workbook", "Save it again, or as CSV."):
         # zipfile never expands an entry beyond the size that it declares.
-        size = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        size = sum(entry.file_size for entry in archive.infolist())
         if size > (most := limits.expanded_bytes(len(data), options.settings.reading)):
             raise too_large(name, most)
+        books = (archive.read(path) for path in archive.namelist() if path.lower().endswith("workbook.xml"))
+        formulas = _Formulas(to_be_calculated=any(map(_UNCALCULATED.search, books)))
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which are not read
-            return _read(data, name, options, size)
+            return _read(data, name, options, size, formulas)
 
 
-def _read(data: bytes, name: str, options: ReadOptions, size: int) -> RawTable:
+def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_Formulas") -> RawTable:
     sheets = _sheets(data, results=False)
     title = _choose_sheet(sheets, options, name)
     name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
-    formulas = _Formulas(_is_to_be_calculated(data))
     settings, skipped = options.settings.reading, options.skip_rows or 0
     rows = (row for row in _rows(data, sheets[title], name, formulas, settings) if row.line > skipped)
     top = list(islice(rows, SAMPLE_ROWS))
@@ -119,15 +121,6 @@ def _fill_merged(body: list[Row], ranges: list[tuple[int, int, int, int]], name:
             row.cells[left - 1 : left + hidden] = [value, *[value if across else ""] * hidden]
 
 
-def _is_to_be_calculated(data: bytes) -> bool:
-    """Whether the program that wrote a workbook left its formulas to the one that opens it."""
-    import zipfile
-
-    archive = zipfile.ZipFile(io.BytesIO(data))
-    books = (name for name in archive.namelist() if name.lower().endswith("workbook.xml"))
-    return any(_UNCALCULATED.search(archive.read(name)) for name in books)
-
-
 @dataclass
 class _Formulas:
     """The formulas of a sheet whose stored results cannot be trusted.
@@ -135,6 +128,7 @@ class _Formulas:
     openpyxl stores none. XlsxWriter stores 0, unless it is given the result, and asks for a calculation.
     """
 
+    #: The program that wrote the workbook left its formulas to the one that opens it.
     to_be_calculated: bool
     #: The row, the column from 0, the name of the cell, the row's other text, and whether a 0 is stored.
     blanks: list[tuple[int, int, str, str, bool]] = field(default_factory=list)

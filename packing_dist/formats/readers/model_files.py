@@ -1,4 +1,4 @@
-"""A binary model in MPS, fixed or free. HiGHS parses it, and what HiGHS would pass over is checked here."""
+"""Models in the CPLEX LP format and in MPS. HiGHS parses them, and what it passes over is checked here."""
 
 import re
 from dataclasses import replace
@@ -13,9 +13,27 @@ from packing_dist.formats.readers.model import model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
 from packing_dist.formats.readers.words import find, first_lines
 
+#: "max" or "min" alone could head a table, so the objective's name, a sum or the constraints must follow.
+_LP_START = re.compile(
+    r"(?i)(?:\s*\\.*\n)*+\s*(?:max|min)(?:imi[sz]e|imum)?\s(?:\s*\\.*\n)*+\s*"
+    r"(?:[^\s:,]+ ?:\s|[^\n,]*\s[-+]\s|[^\n,]*\s+(?:subject to|such that|s\.t\.|st)\s)"
+)
 #: A line of two or four words, where COLUMNS has a name and then pairs of a row and a value.
 _UNPAIRED = r"(?m)^[ \t]*[^*\s]\S*[ \t]+\S+(?:[ \t]+\S+[ \t]+\S+)?[ \t\r]*$"
 _AFTER_COLUMNS = r"(?mi)^[ \t]*(?:RHS|RANGES|BOUNDS|ENDATA)[ \t\r]*$"
+
+
+def is_lp(source: Source) -> bool:
+    return (
+        source.suffix == ".lp"
+        or own_version(source, "\\") is not None
+        or bool(_LP_START.match(source.text_head))
+    )
+
+
+def read_lp(source: Source, options: ReadOptions, kind: str | None) -> Instance:
+    model = parse(model_text(source, options, kind, "LP"), "LP", source.name)
+    return instance_of(model, source.name, "LP")
 
 
 def is_mps(source: Source) -> bool:
