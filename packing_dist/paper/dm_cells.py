@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, ConstI32Matrix, ConstI64, I32Matrix, I64Matrix
+from packing_dist.core.arrays import I64, Bools, ConstI32Matrix, ConstI64, I32Matrix, I64Matrix, with_room
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.paper.partials import START, Partials, picked
 from packing_dist.paper.table import useful_pivots
@@ -117,7 +117,7 @@ class Trial:
                     room = 2 * (count + most)
                     pair_bytes = 8 * (words + 4) + 4 * self.r + part.nbytes // length
                     self.reduce.control.reserve(held + 2 * room * pair_bytes, "The table of DM-Alg")
-                    pairs = _Pairs(*(_longer(array, count, room) for array in pairs))
+                    pairs = _Pairs(*(with_room(array[:count], room) for array in pairs))
                 stop = min(length, at + _PAIRS_PER_CALL // most + 1)
                 at, count = _pair(part.members, part.weights, at, stop, first, pairing, pairs, count)
             first += length
@@ -136,12 +136,6 @@ class Trial:
                 keep[start:stop] = self.reduce(x[start:stop, :s], (self.r - s,), starts)
         largest = int(np.bincount(np.cumsum(opens)[keep]).max(initial=0))
         return order[keep], Sizes(int(opens.sum()), int(keep.sum()), largest, len(x))
-
-
-def _longer(matrix: np.ndarray, used: int, length: int) -> np.ndarray:
-    longer = np.empty((length, matrix.shape[1]), matrix.dtype)
-    longer[:used] = matrix[:used]
-    return longer
 
 
 @compiled

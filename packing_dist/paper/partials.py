@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core.arrays import I64, Bools, I32Matrix, I64Matrix
-from packing_dist.core.bridge import whole
+from packing_dist.core.bridge import to_numpy, whole
 from packing_dist.core.family import SCHEMA, Family, family_table
 from packing_dist.reducers.shape import BLANK, as_matrix, renumbered
 
@@ -72,13 +72,8 @@ class Partials:
         if not count:
             return NOTHING
         members, weights, rows = map(whole, table.itercolumns())
-        x, chosen = _numbers(members.values, np.int32), _numbers(rows.values, np.int64)
-        return cls(x.reshape(count, -1), chosen.reshape(count, -1), _numbers(weights, np.int64))
-
-
-def _numbers(array: pa.Array, dtype: type) -> np.ndarray:
-    """`bridge.to_numpy` for a whole array of a known type. A share reads dozens of tables, so this counts."""
-    return np.frombuffer(array.buffers()[1] or b"", dtype, len(array))
+        x, chosen = to_numpy(members.values), to_numpy(rows.values)
+        return cls(x.reshape(count, -1), chosen.reshape(count, -1), to_numpy(weights))
 
 
 #: A cell with no entry, and the cell that holds only the empty packing.
@@ -107,9 +102,8 @@ def picked(parts: Sequence[Partials], positions: I64) -> Partials:
     back[order] = np.arange(len(order))
     cuts = pairwise(np.searchsorted(ascending, firsts).tolist())
     own = zip(parts, firsts, cuts, strict=False)
-    return union([part[ascending[start:stop] - first] for part, first, (start, stop) in own if start < stop])[
-        back
-    ]
+    pieces = [part[ascending[start:stop] - first] for part, first, (start, stop) in own if start < stop]
+    return union(pieces)[back]
 
 
 def _widened(members: I32Matrix, width: int) -> I32Matrix:

@@ -94,10 +94,10 @@ class Rules:
             batch, entry = sets.slice_of(k, batches), cell.nbytes // len(cell) + sets.nbytes // len(sets)
             self._reserve(added.nbytes + len(cell) * len(batch) * entry, i)
             parts = [added, self.add(i, batch, cell, self.p, self.reduce)]
-            added = self._within(SLACK, u, i, self.unite(u, parts))
+            added = self.join(u, i, parts, SLACK)
         return added
 
-    def unite(self, u: int, parts: Sequence[Partials]) -> Partials:
+    def unite(self, u: int, i: int, parts: Sequence[Partials]) -> Partials:
         """Step 7's union, heaviest first and with each X once."""
         return distinct(parts, self._live(u), self.reduce.control)
 
@@ -111,13 +111,13 @@ class Rules:
         self._reserve(sum(part.nbytes for part in parts), i)
         return share_of(parts, self._live(u), self.budget(i), self.reduce, share)
 
-    def join(self, u: int, i: int, shares: Sequence[Partials]) -> Partials:
-        """The cell from its shares. It needs reducing again only where they cut their searches short."""
-        return self._within(1, u, i, self.unite(u, shares))
+    def join(self, u: int, i: int, parts: Sequence[Partials], slack: int = 1) -> Partials:
+        """The union, reduced only if it has more than `slack` times the size bound.
 
-    def _within(self, times: int, u: int, i: int, family: Partials) -> Partials:
-        """The family, reduced if it has more than so many `times` the size bound."""
-        crowded = len(family) > times * size_bound(family.members, self.budget(i))
+        The shares of a cell have more only where they cut their searches short.
+        """
+        family = self.unite(u, i, parts)
+        crowded = len(family) > slack * size_bound(family.members, self.budget(i))
         return self.merge(u, i, [family]) if crowded else family
 
     def _live(self, u: int) -> Bools:

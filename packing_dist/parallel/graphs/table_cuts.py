@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from packing_dist.paper.merging import Share, shares
 from packing_dist.paper.table import Table
-from packing_dist.parallel.graphs.estimates import estimates
+from packing_dist.parallel.graphs.estimates import Estimate
 
 #: What a pivot costs before it makes any entry.
 _PIVOT_COST = 300
@@ -23,51 +24,33 @@ class PivotRun(NamedTuple):
     tasks: int
     #: Whether the tasks divide the pivot's sets, and not its source cell.
     cuts_sets: bool
-    #: The estimated pairs of all its pivots, and the entries and elements of its last cell.
-    offered: float
-    cell: float
-    frontier: float
+    #: The shares of a merge at its last pivot: of one that takes in its additions, and of one that does not.
+    shares_with_additions: list[Share]
+    shares_without: list[Share]
 
 
-class Cuts(NamedTuple):
-    """The cuts of layer i."""
-
-    i: int
-    runs: list[PivotRun]
-    task_work: float
-    most_shares: int
-
-    def shares(self, run: PivotRun, with_additions: bool) -> int:
-        """How many shares a merge at the end of this run gets."""
-        work = _ENTRY_COST * run.cell + _OFFERED_COST * run.offered * with_additions
-        count = min(round(work / self.task_work), self.most_shares)
-        return count if count > 2 else 1  # Two shares and their join are hardly quicker than one merge.
-
-
-def cut_layers(table: Table) -> Iterator[Cuts]:
-    """The cuts of each layer that has a cell."""
-    rules, counts = table.rules, [len(sets) for sets in table.groups]
+def cut_layer(table: Table, i: int, estimate: Estimate) -> Iterator[PivotRun]:
+    """The runs of layer i, which must have a pivot."""
+    rules, pivots, (sources, offered, cells, frontier) = table.rules, table.pivots(i), estimate
     task_cost = rules.reduce.control.settings.paper.table_task_cost
     most_tasks = min(_MOST_TASKS_IN_A_LAYER, _MOST_TASKS // rules.p + 1)
-    for i, (sources, offered, cells, frontier) in enumerate(
-        estimates(table.groups, rules.per_set, rules.p), 1
-    ):
-        pivots = table.pivots(i)
-        if not pivots:
-            return
-        work = offered + 2 * cells + _PIVOT_COST
-        total = float(work[pivots.start : pivots.stop].sum())
-        # At this size, a layer spends as long on scheduling as on waiting for its last tasks.
-        task_work = max(math.sqrt(task_cost * total), total / most_tasks)
-        runs = []
-        for run in _runs(pivots, work.tolist(), task_work):
-            u, pairs = run[-1], float(offered[run.start : run.stop].sum())
-            tasks = min(pairs / task_work, max(sources[u], counts[u]), _MOST_TASKS_FOR_A_PIVOT)
-            tasks = math.ceil(tasks) if len(run) == 1 and tasks > 1 else 1
-            runs.append(
-                PivotRun(run, tasks, tasks > 1 and counts[u] > sources[u], pairs, cells[u], frontier[u])
-            )
-        yield Cuts(i, runs, task_work, _MOST_SHARES if rules.reduce.works_in_shares and i < rules.p else 1)
+    most_shares = _MOST_SHARES if rules.reduce.works_in_shares and i < rules.p else 1
+    work = offered + 2 * cells + _PIVOT_COST
+    total = float(work[pivots.start : pivots.stop].sum())
+    # At this size, a layer spends as long on scheduling as on waiting for its last tasks.
+    task_work = max(math.sqrt(task_cost * total), total / most_tasks)
+
+    def shares_at(u: int, pairs: float) -> list[Share]:
+        count = min(round((_ENTRY_COST * cells[u] + _OFFERED_COST * pairs) / task_work), most_shares)
+        # Two shares and their join are hardly quicker than one merge.
+        return shares(count, sum(rules.budget(i)), frontier[u]) if count > 2 else []
+
+    for run in _runs(pivots, work.tolist(), task_work):
+        u, pairs = run[-1], float(offered[run.start : run.stop].sum())
+        sets = len(table.groups[u])
+        tasks = min(pairs / task_work, max(sources[u], sets), _MOST_TASKS_FOR_A_PIVOT)
+        tasks = math.ceil(tasks) if len(run) == 1 and tasks > 1 else 1
+        yield PivotRun(run, tasks, sets > sources[u], shares_at(u, pairs), shares_at(u, 0))
 
 
 def _runs(pivots: range, work: list[float], task_work: float) -> Iterator[range]:

@@ -6,15 +6,16 @@ come back. `table_cuts` cuts the work by the input alone, so the cells are the s
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from packing_dist.paper.merging import Share, shares
 from packing_dist.paper.partials import NOTHING, START, Partials
 from packing_dist.paper.table import Rules, Summary, Table
-from packing_dist.parallel.graphs.table_cuts import Cuts, PivotRun, cut_layers
+from packing_dist.parallel.graphs.estimates import estimates
+from packing_dist.parallel.graphs.table_cuts import PivotRun, cut_layer
 from packing_dist.parallel.runner import Runner
 from packing_dist.parallel.tasks import FAN_IN, Tasks
 
@@ -38,13 +39,13 @@ class _Sizes(NamedTuple):
 
 def follow_table(runner: Runner, table: Table, take: Callable[[Summary], None]) -> None:
     """Do what `Table.layers` does, and give `take` the summary of each layer as it is finished."""
-    control = table.rules.reduce.control.branch()
-    graph = _TableGraph(
-        replace(table.rules, reduce=replace(table.rules.reduce, control=control)), table.groups
-    )
-    wanted = [sizes for cuts in cut_layers(table) for sizes in graph.add_layer(cuts)]
+    rules, control = table.rules, table.rules.reduce.control.branch()
+    graph, wanted = _TableGraph(replace(rules, reduce=replace(rules.reduce, control=control)), table), []
+    for i, estimate in enumerate(estimates(table.groups, rules.per_set, rules.p), 1):
+        if table.pivots(i):
+            wanted += graph.add_layer(i, list(cut_layer(table, i, estimate)))
     entries: list[int] = []
-    held = [0] * (table.rules.p + 1)
+    held = [0] * (rules.p + 1)
 
     def note(sizes: _Sizes) -> bool:
         entries.extend(sizes.entries)
@@ -65,29 +66,29 @@ def follow_table(runner: Runner, table: Table, take: Callable[[Summary], None]) 
 
 
 class _TableGraph:
-    def __init__(self, rules: Rules, groups: list[Partials]) -> None:
+    def __init__(self, rules: Rules, table: Table) -> None:
         self.rules, self.tasks = rules, Tasks()
-        self.groups, self.tables = groups, [sets.to_arrow() for sets in groups]
+        self.groups = [sets.to_arrow() for sets in table.groups]
         #: For each u, the task that has its cell of the layer before.
         self.sources: dict[int, Any] = {}
 
-    def add_layer(self, cuts: Cuts) -> list[Any]:
+    def add_layer(self, i: int, runs: list[PivotRun]) -> list[Any]:
         """Add a layer's tasks, and return those that give its sizes.
 
         The scan is a Fenwick tree over the runs. After run k, `blocks` has as many blocks of each power of
         `SCAN_FAN_IN` runs as that digit of k says, and their union is the cell.
         """
-        i, cells, holders, cell = cuts.i, {}, [], None
+        cells, holders, cell = {}, [], None
         blocks: list[Any] = []
-        for k, run in enumerate(cuts.runs, 1):
+        for k, run in enumerate(runs, 1):
             added, u = self._additions(i, run), run.pivots[-1]
             if len(run.pivots) > 1:
                 holders.append(self._task("scan", i, u - 1)(_scan, run.pivots[:-1], cell, *added))
                 cells.update(dict.fromkeys(run.pivots[:-1], holders[-1]))
-            staying = 0 if k == len(cuts.runs) else _digit_sum(k) - 1
-            block = self._merge("block" if staying else "scan", cuts, run, blocks[staying:], added)
+            staying = 0 if k == len(runs) else _digit_sum(k) - 1
+            block = self._merge("block" if staying else "scan", i, run, blocks[staying:], added)
             blocks[staying:] = [block]
-            cells[u] = cell = self._merge("scan", cuts, run, blocks, []) if staying else block
+            cells[u] = cell = self._merge("scan", i, run, blocks, []) if staying else block
             holders.append(cell)
         self.sources = cells
         return [
@@ -99,29 +100,27 @@ class _TableGraph:
         """The tasks that add the sets of a run. Each waits for its own source cells only."""
         first, count = run.pivots[0], run.tasks
         sources = dict.fromkeys(self.sources[u - 1] for u in run.pivots if i > 1)
-        sets = {u: self.tables[u] for u in run.pivots}
-        if run.cuts_sets:
-            batches = [{first: self.groups[first].slice_of(k, count).to_arrow()} for k in range(count)]
-            adds = [
-                self._task("add", i, first, k)(_add, own, 0, 1, *sources) for k, own in enumerate(batches)
-            ]
-        else:
-            adds = [self._task("add", i, first, k)(_add, sets, k, count, *sources) for k in range(count)]
+        sets = {u: self.groups[u] for u in run.pivots}
+        adds = [
+            self._task("add", i, first, k)(_add, sets, run.cuts_sets, k, count, *sources)
+            for k in range(count)
+        ]
         if count <= 2 * _UNION_FAN_IN:
             return adds
         # Every share of the merge reads all additions, so they had better be few and without copies.
         unions = enumerate(adds[at : at + _UNION_FAN_IN] for at in range(0, count, _UNION_FAN_IN))
-        return [self._task("union", i, first, k)(_union, first, *parts) for k, parts in unions]
+        return [self._task("union", i, first, k)(_combine, Rules.unite, first, *parts) for k, parts in unions]
 
-    def _merge(self, name: str, cuts: Cuts, run: PivotRun, blocks: list[Any], added: list[Any]) -> Any:
+    def _merge(self, name: str, i: int, run: PivotRun, blocks: list[Any], added: list[Any]) -> Any:
         """The task that reduces the union of blocks and additions, after its shares if it has any."""
-        i, u, parts = cuts.i, run.pivots[-1], [*blocks, *added]
-        count = cuts.shares(run, bool(added))
-        if count == 1:
-            return self._task(name, i, u)(_merge, u, *parts)
-        numbered = enumerate(shares(count, sum(self.rules.budget(i)), run.frontier))
-        reduced = [self._task(f"{name}-share", i, u, k)(_share, u, share, *parts) for k, share in numbered]
-        return self._task(name, i, u)(_join, u, *reduced)
+        u, parts = run.pivots[-1], [*blocks, *added]
+        reduced = [
+            self._task(f"{name}-share", i, u, k)(_combine, partial(Rules.share, share=share), u, *parts)
+            for k, share in enumerate(run.shares_with_additions if added else run.shares_without)
+        ]
+        if reduced:
+            return self._task(name, i, u)(_combine, Rules.join, u, *reduced)
+        return self._task(name, i, u)(_combine, Rules.merge, u, *parts)
 
     def _task(self, name: str, i: int, *place: int) -> Callable[..., Any]:
         key = (f"{self.rules.name}-{name}", i, *place)
@@ -136,15 +135,18 @@ def _families(values: Sequence[Families]) -> list[Partials]:
     return [Partials.from_arrow(table) for value in values for table in value.values()]
 
 
-def _add(rules: Rules, i: int, sets: Families, k: int, count: int, *sources: Families) -> Families:
-    """For each pivot, its sets added to the k-th of `count` parts of its source cell.
+def _add(
+    rules: Rules, i: int, groups: Families, cuts_sets: bool, k: int, count: int, *sources: Families
+) -> Families:
+    """For each pivot, the k-th of `count` parts of its additions: by its sets, or else by its source cell.
 
     Entries that are alike give many equal results, of which one only leaves the task.
     """
     cells, added = {u + 1: table for source in sources for u, table in source.items()}, {}
-    for u, table in sets.items():
-        cell = Partials.from_arrow(cells[u]) if i > 1 else START
-        added[u] = rules.extend(u, i, Partials.from_arrow(table), cell.alike(k, count)).to_arrow()
+    for u, table in groups.items():
+        sets, cell = Partials.from_arrow(table), Partials.from_arrow(cells[u]) if i > 1 else START
+        part = (sets.slice_of(k, count), cell) if cuts_sets else (sets, cell.alike(k, count))
+        added[u] = rules.extend(u, i, *part).to_arrow()
     return added
 
 
@@ -157,20 +159,9 @@ def _scan(rules: Rules, i: int, pivots: range, before: Families | None, added: F
     return cells
 
 
-def _union(rules: Rules, i: int, u: int, *parts: Families) -> Families:
-    return {u: rules.unite(u, _families(parts)).to_arrow()}
-
-
-def _merge(rules: Rules, i: int, u: int, *parts: Families) -> Families:
-    return {u: rules.merge(u, i, _families(parts)).to_arrow()}
-
-
-def _share(rules: Rules, i: int, u: int, share: Share, *parts: Families) -> Families:
-    return {u: rules.share(u, i, _families(parts), share).to_arrow()}
-
-
-def _join(rules: Rules, i: int, u: int, *parts: Families) -> Families:
-    return {u: rules.join(u, i, _families(parts)).to_arrow()}
+def _combine(rules: Rules, i: int, method: Callable[..., Partials], u: int, *parts: Families) -> Families:
+    """One family from many, by a `method` of `Rules`."""
+    return {u: method(rules, u, i, _families(parts)).to_arrow()}
 
 
 def _sizes(_: Rules, i: int, *holders: Families) -> _Sizes:
