@@ -52,17 +52,14 @@ def intersections(left: Bools, right: Bools) -> Bools:
 
 
 _plans: dict[tuple[int, int, int], Plan] = {}
-_planning = threading.Lock()
+_planning = threading.RLock()
 
 
 def plan(n: int, s: int, r: int, control: Control) -> Plan:
     """The smallest (n, s, r)-separating collection that the constructions give. It is planned only once."""
     with _planning:
-        return _plan(n, s, r, control)
-
-
-def _plan(n: int, s: int, r: int, control: Control) -> Plan:
-    if (n, s, r) not in _plans:
+        if (n, s, r) in _plans:
+            return _plans[n, s, r]
         control.check()
         # Of two equal sizes the first is taken, and large sets F let a heavy X stand for more of the others.
         plans, least = [complements(n, s, r), subsets(n, s, r)], math.comb(s + r, s)
@@ -75,7 +72,7 @@ def _plan(n: int, s: int, r: int, control: Control) -> Plan:
             if n // 2 * _TURN_OVERHEAD * least < min(other.size for other in plans):
                 plans.append(balanced(n, s, r, control))
         _plans[n, s, r] = min(plans, key=lambda other: other.size)
-    return _plans[n, s, r]
+        return _plans[n, s, r]
 
 
 def subsets(n: int, s: int, r: int) -> Plan:
@@ -143,7 +140,7 @@ def balanced(n: int, s: int, r: int, control: Control) -> Plan:
     half, even = (n + 1) // 2, (s + r) // 2
     turns = range(half if 2 * even == s + r else 2 * half)
     ways = [
-        (_plan(half, a, even - a, control), _plan(half, s - a, r - even + a, control))
+        (plan(half, a, even - a, control), plan(half, s - a, r - even + a, control))
         for a in range(max(0, even - r), min(s, even) + 1)
     ]
 
@@ -166,7 +163,7 @@ def hashed(n: int, s: int, r: int, digits: int, control: Control) -> Plan | None
         prime = prime_from(prime + 1)
     if prime >= n:
         return None
-    small = _plan(prime, s, r, control)
+    small = plan(prime, s, r, control)
 
     def products() -> list[Product]:
         values = np.zeros((points, n), np.int64)

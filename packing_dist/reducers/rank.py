@@ -12,6 +12,7 @@ speed, and is exact: every value is an integer below 2^53.
 """
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from packing_dist.core.arrays import F64, I64, Bools, I32Matrix, with_room
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
 from packing_dist.errors import InputError
-from packing_dist.reducers.shape import Budget, Coordinate, coordinates_of, crowded_cells, prime_from
+from packing_dist.reducers.shape import Budget, Coordinate, coordinates_of, prime_from
 
 _ADVICE = "Raise --memory-limit, lower -p, or use the default method and reducer."
 #: Up to here, float64 holds a product of two residues.
@@ -50,8 +51,9 @@ class _Basis(NamedTuple):
 def rank(members: I32Matrix, starts: I64, budget: Budget, control: Control) -> Bools:
     """Which sets to keep. See `shape` for the arguments."""
     keep = np.ones(len(members), np.bool_)
-    for cell in crowded_cells(starts):
-        keep[cell] = _k_alg(coordinates_of(members[cell], budget), control)
+    for start, stop in pairwise(starts.tolist()):
+        if stop - start > 1:
+            keep[start:stop] = _k_alg(coordinates_of(members[start:stop], budget), control)
     return keep
 
 

@@ -9,9 +9,7 @@ A `budget` says which sets Y count: element e belongs to coordinate ``e % len(bu
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 
@@ -60,11 +58,6 @@ def size_bound(members: I32Matrix, budget: Budget) -> int:
 
 def _own(members: I32Matrix, budget: Budget, c: int) -> np.ndarray:
     return (members != BLANK) & (members % len(budget) == c)
-
-
-def crowded_cells(starts: I64) -> Iterator[slice]:
-    """The cells that have a set to lose."""
-    return (slice(start, stop) for start, stop in pairwise(starts.tolist()) if stop - start > 1)
 
 
 @dataclass(frozen=True)

@@ -58,7 +58,7 @@ def sieve(
         kept.append(taken)
         if cores.missing[0] <= 0:
             break
-        rest = rest[: _pass_on(sets, rest, *lightest, cores.full)]
+        rest = rest[: pass_on(sets, rest, *lightest, cores.full)]
         size *= 3
         if not thorough and sum(map(len, kept)) + size > patience:
             keep = np.zeros(len(family), np.bool_)
@@ -202,7 +202,7 @@ def _absorb(sets: Sets, block: I64, keep: Bools, cores: _Cores) -> int:
 
 
 @compiled
-def _pass_on(sets: Sets, rest: I64, weight: int, place: int, full: Bools) -> int:
+def pass_on(sets: Sets, rest: I64, weight: int, place: int, full: Bools) -> int:
     """Move to the front of `rest` the sets that come after (weight, place) and have no full element."""
     (offsets, members, weights, _), count = sets, 0
     for at in range(len(rest)):

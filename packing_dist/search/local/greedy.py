@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I64, ConstI32, ConstI64
+from packing_dist.core.arrays import F64, I64, ConstI32, ConstI64, Sets
 from packing_dist.core.compiled import compiled
-from packing_dist.core.family import Family
+from packing_dist.core.family import WEIGHT_LIMIT, Family
 from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.reducers.sieve import pass_on
 
 _SAMPLE = 2048
 
@@ -18,7 +19,9 @@ def first_packing(problem: Problem, incumbent: Incumbent) -> None:
     rest, size = np.arange(len(family) if len(chosen) < p else 0), len(order)
     while len(chosen) < p and size < len(rest):
         # Only the sets that still fit need sorting, and only the heaviest of those.
-        rest, size = rest[: _keep_fitting(family.offsets, family.members, family.n, chosen, rest)], 4 * size
+        used = np.zeros(family.n, np.bool_)
+        used[family.take(chosen).members] = True
+        rest, size = rest[: pass_on(Sets.of(family), rest, WEIGHT_LIMIT, 0, used)], 4 * size
         heaviest = rest[heaviest_first(family.weights[rest], size)]
         chosen = greedy_packing(family, np.concatenate([chosen, heaviest]), p)
     if problem.admits(chosen):
@@ -53,22 +56,6 @@ def heaviest_first(weights: I64 | F64, count: int) -> I64:
     above = np.flatnonzero(weights > threshold)
     tied = np.flatnonzero(weights == threshold)[: count - len(above)]
     return np.concatenate([above[np.argsort(-weights[above], kind="stable")], tied])
-
-
-@compiled
-def _keep_fitting(offsets: ConstI64, members: ConstI32, n: int, chosen: ConstI64, rest: I64) -> int:
-    """Move to the front of `rest` the sets that meet none of `chosen`."""
-    free, count = np.ones(n, np.bool_), 0
-    for i in chosen:
-        for entry in range(offsets[i], offsets[i + 1]):
-            free[members[entry]] = False
-    for i in rest:
-        fits = True
-        for entry in range(offsets[i], offsets[i + 1]):
-            fits &= free[members[entry]]
-        rest[count] = i
-        count += fits
-    return count
 
 
 @compiled

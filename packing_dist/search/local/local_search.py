@@ -45,9 +45,6 @@ class LocalSearch(ABC):
     name: ClassVar[str]
     problem: Problem
 
-    def can_start(self, start: I64) -> bool:
-        return True
-
     @abstractmethod
     def run(self, leg: Leg, control: Control) -> Found:
         """The same leg always gives the same answer."""

@@ -38,11 +38,9 @@ class LargeNeighbourhoodSearch(LocalSearch):
     name = "neighbourhoods"
     holders: Holders
 
-    def can_start(self, start: I64) -> bool:
-        """It needs a whole packing, and the sieve may have dropped a set of the incumbent."""
-        return self.problem.admits(start)
-
     def run(self, leg: Leg, control: Control) -> Found:
+        if not self.problem.admits(leg.start):  # The sieve may have dropped a set of the incumbent.
+            return Found(None, tuning=leg.tuning)
         family, draw = self.problem.family, random.Random(leg.seed)
         work, size = leg.work, leg.tuning or _FIRST_SIZE
         chosen, owner = np.zeros(len(family), np.bool_), np.full(family.n, -1)

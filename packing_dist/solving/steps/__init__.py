@@ -6,7 +6,6 @@ from packing_dist.solving.steps import (
     first_order,
     highs,
     local,
-    matching,
     opening,
     search,
     sieve,
@@ -17,11 +16,11 @@ from packing_dist.solving.turns import Method
 AUTO = Method(
     opening=(
         opening.TinySearch,
-        matching.MatchingAtOnce,
+        opening.MatchingAtOnce,
         opening.Greedy,
         components.SmallComponents,
         sieve.Sieve,
-        matching.Matching,
+        opening.Matching,
         opening.Counting,
     ),
     turns=(

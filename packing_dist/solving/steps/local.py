@@ -69,8 +69,6 @@ class LocalStep(Step):
         for graph in range(deal.graphs):
             if not legs:
                 start = incumbent.positions_in(search.problem.family)
-                if not search.can_start(start):
-                    return
                 seeds = islice(self._seeds, deal.jobs)
                 legs = [Leg(start, seed, deal.work, graph, deal.graphs, self._tuning) for seed in seeds]
             finds = state.run_jobs(search.name, [partial(search.run, leg) for leg in legs])
