@@ -62,10 +62,10 @@ def optimum(problem):
 def root_of(problem):
     """The model, all its columns, and the constraints that are equations."""
     model = LpModel.of(problem)
-    return model, np.arange(len(model)), model.equal
+    return model, np.arange(model.width), model.equal
 
 
 def dense(model):
-    matrix = np.zeros((len(model.rhs), len(model)))
-    matrix[model.indices, np.repeat(np.arange(len(model)), np.diff(model.offsets))] = model.values
+    matrix = np.zeros((len(model.rhs), model.width))
+    matrix[model.indices, np.repeat(np.arange(model.width), np.diff(model.offsets))] = model.values
     return matrix

@@ -4,7 +4,6 @@ A first run on the sets of least reduced cost finds a good packing, which rules 
 """
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -50,13 +49,13 @@ def _solve_within(gap: int, options: dict[str, Any], root: RootLp, control: Cont
     dual, incumbent = root.dual, root.incumbent
     columns = np.flatnonzero(dual.reduced_costs <= max(gap, dual.reduced_costs.min()))
     # The bound on the packings that hold a set beyond the gap. It is -1 where none of them is of interest.
-    complete = len(columns) == len(root.model) or gap >= dual.gap(root.cutoff)
+    complete = len(columns) == root.model.width or gap >= dual.gap(root.cutoff)
     outside = -1 if complete else dual._replace(total=dual.total - gap - 1).bound
     model, start = _model_of(columns, incumbent.positions_in(root.problem.family), root)
     costs = model.residual_weights()
     scale = max(1.0, int(np.abs(costs).max()) * _PRECISION)
     # Where HiGHS cannot tell totals apart, it lists all packings within this margin, and we compare them.
-    margin = 0 if scale == 1 else math.ceil(scale * min(model.p, len(model)))
+    margin = 0 if scale == 1 else math.ceil(scale * min(model.p, model.width))
 
     def hear(kind: str, value: Any) -> None:
         if kind == "packing" and model.is_packing(value):
@@ -102,5 +101,5 @@ def _model_of(columns: I64, known: I64, root: RootLp) -> tuple[LpModel, I64 | No
         start = np.searchsorted(columns, known) if len(known) else None
         return whole.restricted(columns, known[:0])[0], start
     equal = root.fix(root.cutoff)[1]
-    model, kept = replace(whole, equal=equal).restricted(columns, known[:0])
+    model, kept = whole._replace(equal=equal).restricted(columns, known[:0])
     return model.with_preset_duals((root.dual.whole * equal)[kept]), None

@@ -10,7 +10,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from packing_dist.core.arrays import F64, I64, F64Matrix, I64Matrix, u64
 from packing_dist.core.compiled import compiled, inner
 from packing_dist.search.lp.gomory import MOST_COEFFICIENTS
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 from packing_dist.search.lp.simplex import Basis
 
 _MOST_CUTS = 40
@@ -25,18 +25,18 @@ def clique_cuts(model: LpModel, basis: Basis, others: I64) -> tuple[F64Matrix, F
     levels = basis.levels[: basis.size]
     order = np.argsort(-levels.round(6), kind="stable")
     order = order[np.abs(levels[order] - 0.5) < 0.499]
-    cuts = np.zeros((min(_MOST_CUTS, MOST_COEFFICIENTS // len(model)), len(model)))
+    cuts = np.zeros((min(_MOST_CUTS, MOST_COEFFICIENTS // model.width), model.width))
     # Candidates are bits, the basic columns first.
     ranked = np.concatenate(
         [basis.columns[order], others[~np.isin(others, basis.columns[order], kind="table")]]
     )
     ranked = ranked[: max(len(order), _MOST_BITS // (model.n + 1))]
-    count = _grow(model.lp, ranked, levels[order], cuts)
+    count = _grow(model, ranked, levels[order], cuts)
     return (cuts[:count].T, np.ones(count)) if count else None
 
 
 @compiled
-def _grow(lp: Lp, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
+def _grow(lp: LpModel, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
     """Grow a clique greedily from each basic column that is in none yet. Returns how many are cuts."""
     k, words, count = len(levels), len(ranked) // 64 + 1, 0
     holders, scratch = np.zeros((lp.n, words), np.int64), np.empty((2, words), np.int64)
@@ -61,7 +61,7 @@ def _grow(lp: Lp, ranked: I64, levels: F64, cuts: F64Matrix) -> int:
 
 @inner
 def _complete(
-    lp: Lp, ranked: I64, holders: I64Matrix, member: int, words: int, scratch: I64Matrix, clique: I64
+    lp: LpModel, ranked: I64, holders: I64Matrix, member: int, words: int, scratch: I64Matrix, clique: I64
 ) -> int:
     """From one member, add each candidate in the first `words` that meets all so far. Returns the size."""
     left, meets, size, first = scratch[0], scratch[1], 0, 0

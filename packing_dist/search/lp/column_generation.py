@@ -10,7 +10,7 @@ from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.search.highs import calls
 from packing_dist.search.local.greedy import heaviest_first
-from packing_dist.search.lp.model import Lp, LpModel, union
+from packing_dist.search.lp.model import LpModel, union
 from packing_dist.search.lp.simplex import BELOW_CUTOFF, LEAST_GAIN, MOST_TIGHT, UNFINISHED, Basis, optimize
 
 #: Without a cover the LP is sparse, and HiGHS is faster from this many tight constraints on.
@@ -44,7 +44,7 @@ def _by_own_simplex(model: LpModel, start: I64, control: Control) -> LpSolution 
     if max(2 * len(start), covered) > most_tight:
         return None
     batch = 2 * min(model.p, most_tight) + 40
-    first = len(model) if len(model) <= _ALL_AT_ONCE * covered else max(batch, 2 * covered)
+    first = model.width if model.width <= _ALL_AT_ONCE * covered else max(batch, 2 * covered)
     live = union(start, heaviest_first(model.costs if covered else model.weights, first))
     basis = replace(Basis.empty(), most=most_tight)
     while True:
@@ -53,7 +53,7 @@ def _by_own_simplex(model: LpModel, start: I64, control: Control) -> LpSolution 
         if status == UNFINISHED:
             return None
         gains, entering = np.zeros(model.n), np.empty(model.n, np.int64)
-        _price_columns(model.lp, duals, live, gains, entering)
+        _price_columns(model, duals, live, gains, entering)
         wanted = np.flatnonzero(gains)
         if not len(wanted):
             return LpSolution(duals, basis.columns[: basis.size], basis.levels[: basis.size], basis.copy())
@@ -64,7 +64,7 @@ def _by_own_simplex(model: LpModel, start: I64, control: Control) -> LpSolution 
 
 
 @compiled
-def _price_columns(lp: Lp, duals: F64, live: I64, gains: F64, entering: I64) -> None:
+def _price_columns(lp: LpModel, duals: F64, live: I64, gains: F64, entering: I64) -> None:
     """Give each element one improving column outside `live`. The best overall would crowd on few elements."""
     offsets, indices, costs, at = lp.offsets, lp.indices, lp.costs, 0
     for j in range(len(costs)):

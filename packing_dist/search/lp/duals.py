@@ -16,7 +16,7 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, I64, Bools, u64
 from packing_dist.core.compiled import compiled, inner
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 
 #: A larger dual comes from numerical trouble, and counts as zero.
 _WILDEST_DUAL = 1e9
@@ -52,12 +52,12 @@ class DualSolution(NamedTuple):
 def round_duals(model: LpModel, live: I64, equal: Bools, duals: F64) -> DualSolution:
     """Round `duals`, which are in units of `model.span`, and bound the packings of the `live` columns."""
     of_constraints, reduced_costs = np.empty(len(duals), np.int64), np.empty(len(live), np.int64)
-    total, shift = _round_duals(model.lp, live, equal, duals, model.span, of_constraints, reduced_costs)
+    total, shift = _round_duals(model, live, equal, duals, of_constraints, reduced_costs)
     return DualSolution(total, of_constraints, reduced_costs, shift)
 
 
 @inner
-def _finest_shift(lp: Lp, live: I64, duals: F64, span: int) -> int:
+def _finest_shift(lp: LpModel, live: I64, duals: F64, span: int) -> int:
     """How many bits after the point the duals can have, so that no sum overflows."""
     mass, gain, rough = 1.0, 0.0, np.empty(len(duals))
     for i in range(len(duals)):
@@ -77,10 +77,11 @@ def _finest_shift(lp: Lp, live: I64, duals: F64, span: int) -> int:
 
 @compiled
 def _round_duals(
-    lp: Lp, live: I64, equal: Bools, duals: F64, span: int, rounded: I64, reduced_costs: I64
+    lp: LpModel, live: I64, equal: Bools, duals: F64, rounded: I64, reduced_costs: I64
 ) -> tuple[int, int]:
     """Fill in the `rounded` duals and the reduced costs. Returns the dual objective and the shift."""
-    offsets, indices, values, rhs, weights, _, preset_duals, _, n = lp
+    offsets, indices, values, rhs = lp.offsets, lp.indices, lp.values, lp.rhs
+    weights, preset_duals, span, n = lp.weights, lp.preset_duals, lp.span, lp.n
     for i in range(len(rhs)):
         if not (abs(duals[i]) < _WILDEST_DUAL and (equal[i] or duals[i] > 0)):
             duals[i] = 0.0

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I32, I64, Bools, u64
+from packing_dist.core.arrays import F64, I32, I64, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
 from packing_dist.core.family import gather
@@ -32,12 +32,6 @@ _NEAR = 0.1
 _TINY = 1e-12
 
 
-class _Columns(NamedTuple):
-    offsets: I64
-    indices: I32
-    costs: F64
-
-
 class _Iterate(NamedTuple):
     """The levels of the columns or the duals of the constraints."""
 
@@ -53,9 +47,8 @@ class FirstOrder:
 
     def __init__(self, model: LpModel) -> None:
         self.model = model
-        self._all = _Columns(model.offsets, model.indices, model.costs)
         #: The latest levels and duals, the duals in units of `model.span`. Neither is quite feasible.
-        self.levels, self.duals = np.zeros(len(model)), np.zeros(len(model.rhs))
+        self.levels, self.duals = np.zeros(model.width), np.zeros(len(model.rhs))
         #: The best feasible duals so far, and their objective.
         self.feasible, self.total = self.duals, np.inf
         #: About how far `total` is above the LP's value, as a share of it. One reading can be low by chance,
@@ -68,7 +61,7 @@ class FirstOrder:
     @cached_property
     def dual(self) -> DualSolution:
         """The best feasible duals so far, in integers, with the bound that they prove."""
-        return round_duals(self.model, np.arange(len(self.model)), self.model.equal, self.feasible.copy())
+        return round_duals(self.model, np.arange(self.model.width), self.model.equal, self.feasible.copy())
 
     def run(self, work: int, control: Control) -> None:
         """Restart until the work done in all passes `work`."""
@@ -76,7 +69,7 @@ class FirstOrder:
             self._restart(max(_FIRST_PASSES, int(_SHARE_OF_PASSES * self.passes)), control)
             control.check()
             feasible = self.duals.copy()
-            _make_feasible(self._all, self.model.equal, feasible)
+            _make_feasible(self.model, feasible)
             if (total := _dot(feasible, self.model.rhs)) < self.total:
                 self.feasible, self.total = feasible, total
                 vars(self).pop("dual", None)
@@ -85,12 +78,12 @@ class FirstOrder:
             self.work += _PASSES_PER_RESTART * _WORK_PER_ENTRY * len(self.model.indices)
 
     def _restart(self, passes: int, control: Control) -> None:
-        model, gains = self.model, np.empty(len(self.model))
-        _find_gains(self._all, self.duals, gains)
+        model, gains = self.model, np.empty(self.model.width)
+        _find_gains(model, self.duals, gains)
         active = np.flatnonzero((self.levels > 0) | (gains > -_NEAR * self._mean))
         offsets, entries = gather(model.offsets, active)
-        columns = _Columns(offsets, model.indices[entries], model.costs[active])
-        sizes, holders = np.diff(offsets), np.bincount(columns.indices, minlength=len(model.rhs)).clip(1)
+        indices, costs = model.indices[entries], model.costs[active]
+        sizes, holders = np.diff(offsets), np.bincount(indices, minlength=len(model.rhs)).clip(1)
         x, y = (
             _iterate(self.levels[active], 1 / (self._balance * sizes)),
             _iterate(self.duals, self._balance / holders),
@@ -99,12 +92,12 @@ class FirstOrder:
         per_call = max(1, _WORK_PER_CALL // per_pass)
         for done in range(0, passes, per_call):
             control.check()
-            _step(columns, model.rhs, model.equal, x, y, done, min(passes, done + per_call))
+            _step(model, offsets, indices, costs, x, y, done, min(passes, done + per_call))
         moved_x, moved_y = _dot(sizes, (x.last - x.anchor) ** 2), _dot(holders, (y.last - y.anchor) ** 2)
         if min(moved_x, moved_y) > _TINY:
             self._balance = (self._balance * (moved_y / moved_x) ** 0.5) ** 0.5
         # New arrays, so that a shallow copy of this object can go on by itself.
-        self.levels, self.duals = np.zeros(len(model)), y.last
+        self.levels, self.duals = np.zeros(model.width), y.last
         self.levels[active] = x.last
         self.passes += passes
         self.work += passes * per_pass
@@ -120,9 +113,11 @@ def _iterate(start: F64, step: F64) -> _Iterate:
 
 
 @compiled
-def _step(columns: _Columns, rhs: F64, equal: Bools, x: _Iterate, y: _Iterate, first: int, stop: int) -> None:
-    """Do these passes since the restart. The count, which ends every column, is summed apart."""
-    (offsets, indices, costs), count = columns, len(rhs) - 1
+def _step(
+    lp: LpModel, offsets: I64, indices: I32, costs: F64, x: _Iterate, y: _Iterate, first: int, stop: int
+) -> None:
+    """Do these passes since the restart, on some columns. The count, which ends each, is summed apart."""
+    rhs, equal, count = lp.rhs, lp.equal, lp.n
     used = np.zeros(len(rhs))
     for done in range(first, stop):
         pull, counted, count_dual = 1 / (done + 2), 0.0, y.now[count]
@@ -145,8 +140,8 @@ def _step(columns: _Columns, rhs: F64, equal: Bools, x: _Iterate, y: _Iterate, f
 
 
 @compiled
-def _find_gains(columns: _Columns, duals: F64, gains: F64) -> None:
-    offsets, indices, costs = columns
+def _find_gains(lp: LpModel, duals: F64, gains: F64) -> None:
+    offsets, indices, costs = lp.offsets, lp.indices, lp.costs
     for j in range(len(costs)):
         gain = costs[j]
         for e in range(u64(offsets[j]), u64(offsets[j + 1])):
@@ -155,9 +150,9 @@ def _find_gains(columns: _Columns, duals: F64, gains: F64) -> None:
 
 
 @compiled
-def _make_feasible(columns: _Columns, equal: Bools, duals: F64) -> None:
+def _make_feasible(lp: LpModel, duals: F64) -> None:
     """Raise the duals of each set's elements until they reach its cost, then lower those with room."""
-    offsets, indices, costs = columns
+    offsets, indices, costs = lp.offsets, lp.indices, lp.costs
     room = np.empty(len(duals) - 1)
     for sweep in range(3):
         room[:] = np.inf
@@ -175,4 +170,4 @@ def _make_feasible(columns: _Columns, equal: Bools, duals: F64) -> None:
                     duals[u64(indices[e])] += share
         for i in range(len(room) if sweep else 0):
             if room[i] < np.inf:
-                duals[i] = duals[i] - room[i] if equal[i] else max(duals[i] - room[i], 0.0)
+                duals[i] = duals[i] - room[i] if lp.equal[i] else max(duals[i] - room[i], 0.0)

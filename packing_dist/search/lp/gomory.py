@@ -11,7 +11,7 @@ import numpy as np
 
 from packing_dist.core.arrays import F64, F64Matrix, I64Matrix
 from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 from packing_dist.search.lp.simplex import Basis
 
 #: Multipliers must be fractions with this denominator. Others give dense, shallow cuts.
@@ -33,14 +33,14 @@ def gomory_cuts(model: LpModel, basis: Basis) -> tuple[F64Matrix, F64] | None:
     if not len(whole):
         return None
     distinct = {line.tobytes(): line for line in np.concatenate([whole, -whole]) % _DENOMINATOR}
-    most = min(4 * _MOST_CUTS, MOST_COEFFICIENTS // len(model))
+    most = min(4 * _MOST_CUTS, MOST_COEFFICIENTS // model.width)
     sparsest = sorted(distinct.values(), key=np.count_nonzero)[:most]
     if not sparsest:
         return None
     multipliers = np.zeros((len(model.rhs), len(sparsest)), np.int64)
     multipliers[basis.tight[:k]] = np.transpose(sparsest)
-    sums = np.zeros((len(model), len(sparsest)), np.int64)
-    _add_constraints(model.lp, multipliers, sums)
+    sums = np.zeros((model.width, len(sparsest)), np.int64)
+    _add_constraints(model, multipliers, sums)
     coefficients = (sums // _DENOMINATOR).astype(np.float64)
     rhs = (model.rhs.astype(np.int64) @ multipliers // _DENOMINATOR).astype(np.float64)
 
@@ -52,7 +52,7 @@ def gomory_cuts(model: LpModel, basis: Basis) -> tuple[F64Matrix, F64] | None:
 
 
 @compiled
-def _add_constraints(lp: Lp, multipliers: I64Matrix, sums: I64Matrix) -> None:
+def _add_constraints(lp: LpModel, multipliers: I64Matrix, sums: I64Matrix) -> None:
     for j in range(len(sums)):
         for e in range(lp.offsets[j], lp.offsets[j + 1]):
             constraint, value = lp.indices[e], np.int64(lp.values[e])

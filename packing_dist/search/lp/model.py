@@ -1,7 +1,5 @@
 """A packing problem as an integer program, with a column for each set and a constraint for each element."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,22 +15,7 @@ _PERTURBATION = 0.002
 _MOST_PRESET = 2.0**62
 
 
-class Lp(NamedTuple):
-    """The fields of an `LpModel` that compiled code reads."""
-
-    offsets: I64
-    indices: I32
-    values: F64
-    rhs: F64
-    weights: I64
-    costs: F64
-    preset_duals: I64
-    equal: Bools
-    n: int
-
-
-@dataclass(frozen=True)
-class LpModel:
+class LpModel(NamedTuple):
     """Maximise ``weights @ x`` over 0/1 vectors with ``A @ x <= rhs``.
 
     Constraints below `n` are elements, constraint `n` counts the sets, and later ones are cuts. `equal` marks
@@ -83,21 +66,19 @@ class LpModel:
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
         costs = (weights + _perturbation(family.rows, p)) / span
-        columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows
+        columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows.copy()
         return cls(*columns, np.zeros(n + 1, np.int64), equal, n, p, problem.exact, base, unit, span)
 
-    def __len__(self) -> int:
+    @property
+    def width(self) -> int:
+        """The number of columns."""
         return len(self.weights)
-
-    @cached_property
-    def lp(self) -> Lp:
-        return Lp(*(getattr(self, name) for name in Lp._fields))
 
     @property
     def limits(self) -> tuple[F64, F64]:
         """Both sides of the constraints, for HiGHS. A count that cannot bind is dropped, for speed."""
         upper, smallest = self.rhs.copy(), int(np.diff(self.offsets).min()) - 1
-        if not self.equal[self.n] and self.p >= min(len(self), self.n // smallest):
+        if not self.equal[self.n] and self.p >= min(self.width, self.n // smallest):
             upper[self.n] = np.inf
         return np.where(self.equal, self.rhs, -np.inf), upper
 
@@ -122,8 +103,7 @@ class LpModel:
         used = self.equal.copy()
         used[indices] = used[keep] = used[self.n] = True
         number = np.cumsum(used, dtype=np.int32) - 1
-        model = replace(
-            self,
+        model = self._replace(
             offsets=offsets,
             indices=number[indices],
             values=self.values[entries],
@@ -141,9 +121,8 @@ class LpModel:
         """The model with more constraints, given densely as a matrix of columns by new constraints."""
         column, new = np.nonzero(coefficients)
         at = self.offsets[column + 1]
-        return replace(
-            self,
-            offsets=self.offsets + np.searchsorted(column, np.arange(len(self) + 1)),
+        return self._replace(
+            offsets=self.offsets + np.searchsorted(column, np.arange(self.width + 1)),
             indices=np.insert(self.indices, at, new + len(self.rhs)),
             values=np.insert(self.values, at, coefficients[column, new]),
             rhs=np.concatenate([self.rhs, rhs]),
@@ -158,10 +137,10 @@ class LpModel:
         """
         if np.abs(preset_duals).sum(dtype=np.float64) >= _MOST_PRESET:
             return self
-        model = replace(self, preset_duals=preset_duals)
+        model = self._replace(preset_duals=preset_duals)
         rest = model.residual_weights()
         span = max(1, int(np.abs(rest).max(initial=0)))
-        return replace(model, span=span, costs=(rest + _perturbation(self.rows, self.p)) / span)
+        return model._replace(span=span, costs=(rest + _perturbation(self.rows, self.p)) / span)
 
     def residual_weights(self) -> I64:
         """What each column adds to `preset_total`."""
@@ -172,12 +151,15 @@ class LpModel:
         if not self.equal[0]:
             return self
         preset_duals = np.zeros(len(self.rhs), np.int64)
-        _share_weights(self.lp, preset_duals)
+        # Each element's dual is the largest weight per element of any set that holds it.
+        sizes = np.diff(self.offsets)
+        np.maximum.at(preset_duals, self.indices, np.repeat(-(-self.weights // (sizes - 1)), sizes))
+        preset_duals[self.n] = 0
         return self.with_preset_duals(preset_duals * self.equal)
 
-    @cached_property
+    @property
     def preset_total(self) -> int:
-        return sum((self.preset_duals * self.rhs.astype(np.int64)).tolist()) if self.preset_duals.any() else 0
+        return int(self.preset_duals[: self.n].sum()) + self.p * int(self.preset_duals[self.n])
 
 
 def union(some: I64, others: I64) -> I64:
@@ -207,16 +189,6 @@ def implied_equations(problem: Problem, model: LpModel) -> Bools:
         coordinate[model.indices[model.indices < model.n]] = family.members % family.coordinates
         filled[:-1] |= np.bincount(coordinate)[coordinate] <= problem.p
     return filled
-
-
-@compiled
-def _share_weights(lp: Lp, preset_duals: I64) -> None:
-    """Raise each element's dual to the largest weight per element of any set that holds it."""
-    for j in range(len(lp.weights)):
-        start, stop = lp.offsets[j], lp.offsets[j + 1] - 1
-        share = -(-lp.weights[j] // (stop - start))
-        for e in range(start, stop):
-            preset_duals[lp.indices[e]] = max(preset_duals[lp.indices[e]], share)
 
 
 @compiled

@@ -20,8 +20,8 @@ def parity_forbids(model: LpModel, live: I64, equal: Bools) -> bool:
     model, constraints = model.restricted(live, np.flatnonzero(equal))
     equal = equal[constraints]
     kept = equal[model.indices]
-    columns = np.repeat(np.arange(len(model)), np.diff(model.offsets))
-    system = np.zeros((np.count_nonzero(equal), len(model) + 1), np.uint8)
+    columns = np.repeat(np.arange(model.width), np.diff(model.offsets))
+    system = np.zeros((np.count_nonzero(equal), model.width + 1), np.uint8)
     system[(np.cumsum(equal) - 1)[model.indices[kept]], columns[kept]] = model.values[kept] % 256
     system[:, -1] = model.rhs[equal] % 256
     for power in range(8):
@@ -30,7 +30,7 @@ def parity_forbids(model: LpModel, live: I64, equal: Bools) -> bool:
             odd = np.flatnonzero(equation >> power & 1)
             if not len(odd):
                 continue
-            if odd[0] == len(model):
+            if odd[0] == model.width:
                 return True
             unit = equation * np.uint8(pow(int(equation[odd[0]]) >> power, -1, 256))
             system -= np.outer(system[:, odd[0]] >> power, unit)

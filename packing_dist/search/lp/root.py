@@ -33,7 +33,7 @@ class RootLp:
         used = levels[levels > WHOLE]
         #: The share of the LP's sets that it takes only in part.
         self.fractional = int(np.count_nonzero(used < 1 - WHOLE)) / max(len(used), 1)
-        self.dual = round_duals(model, np.arange(len(model)), model.equal, duals)
+        self.dual = round_duals(model, np.arange(model.width), model.equal, duals)
         #: No packing that reaches the `cutoff` weighs more. The searches that start here lower it.
         self.bound = self.dual.bound
         if incumbent.bound is not None:
@@ -79,7 +79,7 @@ class RootLp:
 
     def nth_reduced_cost(self, n: int) -> int:
         """The reduced cost that `n` columns come before, or the largest."""
-        n = min(n, len(self.model) - 1)
+        n = min(n, self.model.width - 1)
         return int(np.partition(self.dual.reduced_costs, n)[n])
 
     @cached_property
@@ -89,4 +89,6 @@ class RootLp:
     def _offer_rounded(self, columns: I64, levels: F64) -> None:
         basic = columns[np.argsort(-levels.round(6), kind="stable")[: np.count_nonzero(levels > WHOLE)]]
         cheap = heaviest_first(-self.dual.reduced_costs, 4 * len(basic) + 4 * self.problem.p)
-        offer_greedy(self.problem, np.concatenate([basic, cheap, np.arange(len(self.model))]), self.incumbent)
+        offer_greedy(
+            self.problem, np.concatenate([basic, cheap, np.arange(self.model.width)]), self.incumbent
+        )

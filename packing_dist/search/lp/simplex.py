@@ -19,7 +19,7 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, Bools, F64Matrix, u64
 from packing_dist.core.compiled import compiled, inlined
 from packing_dist.core.control import Control
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 
 OPTIMAL, BELOW_CUTOFF, UNFINISHED, _NO_ROOM, _DRIFTED = range(5)
 
@@ -119,7 +119,7 @@ def optimize(
     cutoff = (target - model.preset_total - 0.01) / model.span - LEAST_GAIN
     while True:
         vertex = _Vertex(basis.columns, basis.tight, basis.inverse, basis.levels, duals)
-        status, basis.size, done, work = _pivot(model.lp, live, equal, vertex, basis.size, cutoff, pivots)
+        status, basis.size, done, work = _pivot(model, live, equal, vertex, basis.size, cutoff, pivots)
         total, pivots = total + work, pivots - done
         if status == _DRIFTED:
             basis.size = 0
@@ -134,7 +134,7 @@ def optimize(
 
 @compiled
 def _pivot(
-    lp: Lp, live: I64, equal: Bools, v: _Vertex, k: int, cutoff: float, most_pivots: int
+    lp: LpModel, live: I64, equal: Bools, v: _Vertex, k: int, cutoff: float, most_pivots: int
 ) -> tuple[int, int, int, int]:
     """Pivot from a basis of size k until done or out of budget. Returns status, size, pivots and work."""
     m, height, room = len(live), len(lp.rhs), len(v.basic)
@@ -177,7 +177,7 @@ def _pivot(
 
 
 @inlined
-def _start(lp: Lp, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int]:
+def _start(lp: LpModel, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int]:
     """Compute duals and reduced costs. Returns the value of the columns at the box, and the live entries."""
     for s in range(k):
         w.slot[v.tight[s]] = s + 1
@@ -215,7 +215,7 @@ def _evaluate(v: _Vertex, w: _Workspace, k: int, boxed: float, b_changed: bool) 
 
 
 @inlined
-def _find_violations(lp: Lp, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int, bool]:
+def _find_violations(lp: LpModel, v: _Vertex, w: _Workspace, k: int) -> tuple[float, int, bool]:
     """List the violated constraints. Returns the worst violation of any bound, how many were listed, and
     whether one is tight, which shows that rounding errors have spoilt the inverse."""
     slack, worst, count = w.slack, 0.0, 0
@@ -236,7 +236,7 @@ def _find_violations(lp: Lp, v: _Vertex, w: _Workspace, k: int) -> tuple[float, 
 
 @inlined
 def _choose_leaving(
-    lp: Lp, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int
+    lp: LpModel, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int
 ) -> tuple[int, int]:
     """The row of the inverse with the steepest edge, and the size of the basis with that row.
 
@@ -264,7 +264,7 @@ def _choose_leaving(
 
 
 @inlined
-def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int) -> int:
+def _fill_slack_rows(lp: LpModel, v: _Vertex, w: _Workspace, k: int, worst: float, violated: int) -> int:
     """Keep a few candidates, marked by negative slots, and compute the rows that their slacks would have."""
     far, picked = (_FAR if violated <= _SLACK_CANDIDATES else _VERY_FAR) * worst, 0
     for c in range(violated):
@@ -283,7 +283,7 @@ def _fill_slack_rows(lp: Lp, v: _Vertex, w: _Workspace, k: int, worst: float, vi
 
 
 @inlined
-def _fill_pivot_row(lp: Lp, v: _Vertex, w: _Workspace, k: int, size: int, out: int) -> int:
+def _fill_pivot_row(lp: LpModel, v: _Vertex, w: _Workspace, k: int, size: int, out: int) -> int:
     """Compute `rho` and `alpha`, and list the variables that could enter. Returns how many."""
     m, sign, count = len(w.live), 1.0 if v.x[out] < 0 else -1.0, 0
     for t in range(size):
@@ -328,7 +328,7 @@ def _ratio_test(v: _Vertex, w: _Workspace, count: int) -> tuple[int, float, int]
 
 @inlined
 def _pass_boxes(
-    lp: Lp, w: _Workspace, near: int, enter: int, step: float, slope: float, boxed: float
+    lp: LpModel, w: _Workspace, near: int, enter: int, step: float, slope: float, boxed: float
 ) -> tuple[int, float, float, float, bool]:
     """Bound flipping: the `near` columns drop from the box to zero, nearest first, while the step still pays.
 
@@ -361,7 +361,7 @@ def _update_duals(v: _Vertex, w: _Workspace, size: int, step: float) -> None:
 
 @inlined
 def _update_basis(
-    lp: Lp, v: _Vertex, w: _Workspace, size: int, out: int, enter: int, slack_leaves: bool
+    lp: LpModel, v: _Vertex, w: _Workspace, size: int, out: int, enter: int, slack_leaves: bool
 ) -> int:
     """Put `enter` in row `out`, by one step of Gauss-Jordan elimination. Returns the work done."""
     m, inverse, u, work = len(w.live), v.inverse, w.u, 0
@@ -404,7 +404,7 @@ def _release(v: _Vertex, w: _Workspace, size: int, out: int, gone: int) -> int:
 
 
 @inlined
-def _subtract_column(lp: Lp, j: int, factor: float, sink: F64) -> None:
+def _subtract_column(lp: LpModel, j: int, factor: float, sink: F64) -> None:
     for e in range(u64(lp.offsets[j]), u64(lp.offsets[j + 1])):
         sink[u64(lp.indices[e])] -= factor * lp.values[e]
 

@@ -8,65 +8,53 @@ Branching should move the LP's solution in both children. Moving some basic colu
 of their rows in the basis inverse is long, so the choices are scored like steepest edges.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator
+from itertools import chain
 
 import numpy as np
 
 from packing_dist.core.arrays import F64, I64, Bools, F64Matrix, u64
 from packing_dist.core.compiled import compiled
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 from packing_dist.search.lp.simplex import WHOLE, Basis
 
 #: Only pairs whose level is this close to a half are scored.
 _NEAR_HALF = 0.25
 
 
-class Domain(NamedTuple):
-    """The packings of `live` columns that leave no slack in the `equal` constraints."""
-
-    live: I64
-    equal: Bools
-
-
-def branch(model: LpModel, domain: Domain, basis: Basis, sets_for_pairs: int) -> list[Domain]:
-    """Two smaller domains that divide the packings between them, the likelier one last.
+def branch(
+    model: LpModel, live: I64, equal: Bools, basis: Basis, sets_for_pairs: int
+) -> list[tuple[I64, Bools]]:
+    """The live columns and the equations of two children that divide the packings, the likelier one last.
 
     There are none if every live column is disjoint from the others and must be taken.
     """
+    for column, elements in _choices(model, live, basis, sets_for_pairs):
+        apart, together, more_equal = np.empty_like(live), np.empty_like(live), equal.copy()
+        few, many, filled = _share_out(model, live, elements, column, apart, together, more_equal)
+        if few < len(live) and (many < len(live) or filled):  # Neither child is the whole node again.
+            return [(apart[:few], equal), (together[:many], more_equal)]
+    return []
+
+
+def _choices(model: LpModel, live: I64, basis: Basis, sets_for_pairs: int) -> Iterator[tuple[int, I64]]:
+    """What to branch on, the best first: -1 and a pair of elements, or a column and its constraints."""
     k = basis.size
     if model.equal[0] and basis.levels[:k].sum() >= sets_for_pairs:
-        pair = _best_pair(model.lp, basis.columns[:k], basis.levels, basis.inverse)
-        if pair[0] >= 0 and (children := _children(model, domain, np.array(pair), -1)):
-            return children
-    column = _best_column(basis.columns[:k], basis.levels, basis.inverse, domain.live)
-    if column >= 0 and (children := _on_column(model, domain, column)):
-        return children
-    return next(filter(None, (_on_column(model, domain, column) for column in domain.live)), [])
-
-
-def _on_column(model: LpModel, domain: Domain, column: int) -> list[Domain]:
-    """Without the live column, and with it. Empty if the domain has taken it already."""
-    elements = model.indices[model.offsets[column] : model.offsets[column + 1]].astype(np.int64)
-    return _children(model, domain, elements, column)
-
-
-def _children(model: LpModel, domain: Domain, elements: I64, column: int) -> list[Domain]:
-    """Without a set that holds all `elements`, and with one: the `column`, unless that is -1.
-
-    Empty if either child would be the whole domain.
-    """
-    apart, together, equal = np.empty_like(domain.live), np.empty_like(domain.live), domain.equal.copy()
-    few, many, filled = _share_out(model.lp, domain.live, elements, column, apart, together, equal)
-    if few == len(apart) or (many == len(together) and not filled):
-        return []
-    return [Domain(apart[:few], domain.equal), Domain(together[:many], equal)]
+        pair = _best_pair(model, basis.columns[:k], basis.levels, basis.inverse)
+        if pair[0] >= 0:
+            yield -1, np.array(pair)
+    best = _best_column(basis.columns[:k], basis.levels, basis.inverse, live)
+    for column in chain([best] if best >= 0 else [], live):
+        yield column, model.indices[model.offsets[column] : model.offsets[column + 1]].astype(np.int64)
 
 
 @compiled
 def _share_out(
-    lp: Lp, live: I64, elements: I64, column: int, apart: I64, together: I64, equal: Bools
+    lp: LpModel, live: I64, elements: I64, column: int, apart: I64, together: I64, equal: Bools
 ) -> tuple[int, int, int]:
-    """List the columns of both children, and make equations of the elements. Returns how many of each."""
+    """List the columns of the child without a set that holds all `elements`, and of the child with one: the
+    `column`, unless that is -1. Make equations of the elements. Returns how many of each."""
     marked, filled = np.zeros(len(equal), np.int64), 0
     for i in elements:
         if i < lp.n:
@@ -100,7 +88,7 @@ def _best_column(basic: I64, levels: F64, inverse: F64Matrix, live: I64) -> int:
 
 
 @compiled
-def _best_pair(lp: Lp, basic: I64, levels: F64, inverse: F64Matrix) -> tuple[int, int]:
+def _best_pair(lp: LpModel, basic: I64, levels: F64, inverse: F64Matrix) -> tuple[int, int]:
     """The pair of elements with the best score, or (-1, -1). Its level is that of the sets that hold both."""
     k, n = len(basic), lp.n
     holds, holders = np.zeros((n, k), np.bool_), np.empty(k, np.int64)

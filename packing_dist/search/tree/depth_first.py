@@ -17,7 +17,7 @@ import numpy as np
 from packing_dist.core.arrays import I64, Bools, u64
 from packing_dist.core.compiled import compiled, inlined, inner
 from packing_dist.search.lp.duals import DualSolution
-from packing_dist.search.lp.model import Lp, LpModel
+from packing_dist.search.lp.model import LpModel
 
 #: Reduced costs are rounded down to this many bits of the gap, which only weakens the rules.
 _GAP_BITS = 30
@@ -81,14 +81,14 @@ def depth_first(
     goal = _Target(model.p, model.exact, target, gap >> coarse, 2.0 ** (dual.shift - coarse))
     keys = np.sort(dual.reduced_costs >> coarse << 32 | live)
     duals = np.where(equal, _NEVER, dual.of_constraints >> coarse)
-    chosen, undecided = np.empty(model.p, np.int64), np.ones(len(model), np.bool_)
-    finished, count, work = _search(model.lp, keys, duals, goal, budget, bonus, chosen, undecided)
+    chosen, undecided = np.empty(model.p, np.int64), np.ones(model.width, np.bool_)
+    finished, count, work = _search(model, keys, duals, goal, budget, bonus, chosen, undecided)
     return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
 
 
 @compiled
 def _search(
-    lp: Lp, keys: I64, duals: I64, goal: _Target, budget: int, bonus: int, chosen: I64, undecided: Bools
+    lp: LpModel, keys: I64, duals: I64, goal: _Target, budget: int, bonus: int, chosen: I64, undecided: Bools
 ) -> tuple[bool, int, int]:
     """A key has a reduced cost in its high half and a column in its low half.
 
@@ -141,7 +141,7 @@ def _search(
 
 
 @inner
-def _ranked(lp: Lp, keys: I64, duals: I64) -> _Ranked:
+def _ranked(lp: LpModel, keys: I64, duals: I64) -> _Ranked:
     """Copy the sets in the order of `keys`, cap the duals, and put the root's lists on the stack."""
     m, n, entries, smallest = len(keys), lp.n, 0, lp.n
     for key in keys:

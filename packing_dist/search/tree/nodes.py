@@ -15,7 +15,7 @@ from packing_dist.search.lp.duals import DualSolution, round_duals
 from packing_dist.search.lp.gomory import gomory_cuts
 from packing_dist.search.lp.model import LpModel, union
 from packing_dist.search.lp.simplex import MOST_TIGHT, OPTIMAL, UNFINISHED, WHOLE, Basis, optimize
-from packing_dist.search.tree.branching import Domain, branch
+from packing_dist.search.tree.branching import branch
 from packing_dist.search.tree.depth_first import MOST_WORK, depth_first
 
 #: The work that Python spends on a node.
@@ -121,17 +121,17 @@ def _visit(node: Node, tree: Subtree, control: Control) -> list[Node]:
         node.live, dual = node.live[keep], dual._replace(reduced_costs=dual.reduced_costs[keep])
     if not len(node.live) or dual.gap(tree.target) < 0:
         return []
-    mostly_dead, has_slack_cuts = 2 * len(node.live) < len(model), len(model.rhs) > model.n + 1 + k
+    mostly_dead, has_slack_cuts = 2 * len(node.live) < model.width, len(model.rhs) > model.n + 1 + k
     if mostly_dead or (node.cut_rounds and has_slack_cuts):
         node = node.compacted()
-        tree.work += _NODE_WORK + _COMPACTING_WORK * len(model)
+        tree.work += _NODE_WORK + _COMPACTING_WORK * model.width
     if node.cut_rounds and status == OPTIMAL and (tighter := _with_cuts(node, dual, tree)):
         return [tighter]
     tree.work += _BRANCHING_WORK * k * k
-    children = branch(node.model, Domain(node.live, node.equal), node.basis, settings.sets_for_pair_branching)
+    children = branch(node.model, node.live, node.equal, node.basis, settings.sets_for_pair_branching)
     if not children:
         _record(tree, node.model, node.live)
-    return [Node(node.model, *domain, node.basis, bound=node.bound) for domain in children]
+    return [Node(node.model, live, equal, node.basis, bound=node.bound) for live, equal in children]
 
 
 def _relax(node: Node, tree: Subtree, control: Control) -> tuple[int, DualSolution]:
@@ -157,7 +157,7 @@ def _with_cuts(node: Node, dual: DualSolution, tree: Subtree) -> Node | None:
     rounds = node.cut_rounds - (_ROUNDS_PER_STALL if gap > _STALLED * node.gap else 1)
     if rounds < 0:
         return None
-    tree.work += 3 * _NODE_WORK + _CUTTING_WORK * len(node.model)
+    tree.work += 3 * _NODE_WORK + _CUTTING_WORK * node.model.width
     cuts = clique_cuts(node.model, node.basis, node.live[np.argsort(dual.reduced_costs, kind="stable")])
     if (cuts := cuts or gomory_cuts(node.model, node.basis)) is None:
         return None
