@@ -4,19 +4,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, TypeVar
 
 from packing_dist.errors import InputError, log
 
-
-class _Read(Protocol):
-    """A dataclass such as an `Instance` or a `Graph`."""
-
-    @property
-    def notices(self) -> tuple[str, ...]: ...
-
-
-T = TypeVar("T", bound=_Read | None)
+T = TypeVar("T")
 
 # Each thread has its own value, so readings that run at once do not see each other's notices.
 _gathered: ContextVar[list[str] | None] = ContextVar("notices", default=None)
@@ -43,14 +35,14 @@ def gathered() -> Iterator[list[str]]:
 
 
 def noticed(read: Callable[[], T], strict: bool | None) -> T:
-    """The instance that `read` makes, with its notices. If it makes none, they are dropped.
+    """The `Instance` or `Graph` that `read` makes, with its notices. If it makes none, they are dropped.
 
     Of nested calls, only the outermost logs or refuses. A refusal gains the doubts that were raised before
     it, since a wrong reading is often its cause.
     """
     try:
         with gathered() as found:
-            instance = read()
+            instance: Any = read()
     except InputError as error:
         if unsaid := [text for text in found if text not in str(error)]:
             error.args = ("\n".join([str(error), *unsaid]),)
@@ -62,4 +54,4 @@ def noticed(read: Callable[[], T], strict: bool | None) -> T:
         raise InputError("\n".join([*texts, "With --strict, a doubt about the reading is an error."]))
     for text in texts:
         notice(text)
-    return replace(cast(Any, instance), notices=texts)
+    return replace(instance, notices=texts)

@@ -44,7 +44,6 @@ def from_matrix(data: Any, options: ReadOptions, weights: Any) -> Edges:
         heads=heads,
         rows=family.rows,
         weights=decimal_texts(family.weights, scale.decimals) if scale.originals is None else scale.originals,
-        starts=None,
         vertices=np.arange(n),
         labels=labels,
         n=n,

@@ -1,7 +1,6 @@
 """Graphs that Python already holds. Neither NetworkX nor SciPy is imported."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -54,21 +53,17 @@ def from_sparse(array: Any, options: ReadOptions, weights: Any) -> Edges:
     lines = array.tocsr(copy=True)
     lines.sum_duplicates()
     entries, n = lines.tocoo(), array.shape[0]
-
-    def place(at: int) -> str:
-        return f"The sparse array, entry ({entries.row[at]}, {entries.col[at]})"
-
     unweighted = entries.dtype == bool or options.weight == "none"
     rows = np.flatnonzero(entries.data) if entries.dtype == bool else np.arange(entries.nnz)
+    tails, heads = entries.row[rows].astype(np.int32), entries.col[rows].astype(np.int32)
     return Edges(
         name="The sparse array",
-        place=lambda at: place(int(rows[at])),
+        place=lambda at: f"The sparse array, entry ({tails[at]}, {heads[at]})",
         description=f"an edge for each stored entry{'; every edge weighs 1' * unweighted}",
-        tails=entries.row[rows].astype(np.int32),
-        heads=entries.col[rows].astype(np.int32),
+        tails=tails,
+        heads=heads,
         rows=rows,
         weights=None if unweighted else bridge.whole(weight_column(entries.data)),
-        starts=None,
         vertices=np.arange(n),
         labels=None,
         n=n,
@@ -132,27 +127,25 @@ def _from_triples(
         at = int((cells == GAP).argmax())
         where = place(at // 2) if at < len(ends) else name
         raise InputError(f"{where}: {shown([*ends, *vertices][at])} cannot be a vertex. Give it a name.")
-    found = Edges(
+    starts = None
+    if options.starts:
+        values = _attribute(edges, options.starts, name, "starts=")
+        with placed(place):
+            starts = marks(bridge.texts("" if is_gap(v) else str(v) for v in values))
+    column = _weights(edges, options, weights, name)
+    return Edges(
         name=name,
         place=place,
-        description="edges as given; every edge weighs 1",
+        description="edges as given; every edge weighs 1" if column is None else "edges and weights as given",
         tails=cells[: len(ends) : 2].copy(),
         heads=cells[1 : len(ends) : 2].copy(),
         rows=np.arange(len(edges)),
-        weights=None,
-        starts=None,
+        weights=None if column is None else weights_or_one(column, place),
+        starts=starts,
         vertices=np.arange(n),
         labels=labels,
         n=n,
     )
-    if options.starts:
-        values = _attribute(edges, options.starts, name, "starts=")
-        with placed(place):
-            found = replace(found, starts=marks(bridge.texts("" if is_gap(v) else str(v) for v in values)))
-    column = _weights(edges, options, weights, name)
-    if column is None:
-        return found
-    return replace(found, weights=weights_or_one(column, place), description="edges and weights as given")
 
 
 def _weights(edges: Sequence[Any], options: ReadOptions, weights: Any, name: str) -> bridge.Column | None:

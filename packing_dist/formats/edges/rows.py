@@ -9,14 +9,11 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64, Bools
 from packing_dist.core.instance import Labels
-from packing_dist.formats.faults import Fault, Place, shown
+from packing_dist.formats.faults import Place, shown
 from packing_dist.formats.notices import notice
-from packing_dist.formats.tables.raw import blank_cells
+from packing_dist.formats.tables.raw import blank_cells, yes_cells
 
-_MARKS = {
-    **dict.fromkeys(("1", "1.0", "1,0", "true", "t", "yes", "y"), True),
-    **dict.fromkeys(("0", "0.0", "0,0", "false", "f", "no", "n", ""), False),
-}
+_MARKS = frozenset({"1", "true", "t", "yes", "y", "0", "false", "f", "no", "n"})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -34,24 +31,23 @@ class Edges:
     #: Numbers or plain decimal text, with no gaps. None where every edge weighs 1.
     weights: pa.Array | None
     #: Which edges may start a chain.
-    starts: Bools | None
+    starts: Bools | None = None
     #: All vertices, also those with no edge. Their numbers are below `n`.
     vertices: I64
     labels: Labels
     n: int
 
 
-def weights_or_one(column: bridge.Column, place: Place | None) -> pa.Array:
-    """The weights, with 1 for each edge that has none. Given a `place`, the first gets a notice."""
+def weights_or_one(column: bridge.Column, place: Place) -> pa.Array:
+    """The weights, with 1 for each edge that has none. The first such edge gets a notice."""
     cells = bridge.whole(bridge.plain(column))
     blank = blank_cells(cells)
     if not blank.any():
         return cells
-    if place is not None:
-        notice(
-            f"{place(int(blank.argmax()))}: this edge has no weight, so it weighs 1 (edges like it: "
-            f"{int(blank.sum()):,}). If it cannot be chosen, delete it."
-        )
+    notice(
+        f"{place(int(blank.argmax()))}: this edge has no weight, so it weighs 1 (edges like it: "
+        f"{int(blank.sum()):,}). If it cannot be chosen, delete it."
+    )
     ones = bridge.to_arrow(np.ones(len(cells), np.int64))
     if blank.all():
         return ones
@@ -69,20 +65,11 @@ def decimal_texts(numbers: np.ndarray, decimals: int) -> pa.Array:
 
 def marks(column: bridge.Column) -> Bools:
     """Which cells say true or 1. A blank says no, and anything else is a `Fault`."""
-    cells = bridge.whole(bridge.plain(column))
-    if pa.types.is_nested(cells.type):
-        raise Fault(0, f"--starts holds {cells.type}, not true or false. Name another column.")
-    filled = np.flatnonzero(~blank_cells(cells))
-    encoded = cells.take(bridge.to_arrow(filled)).cast(pa.string()).dictionary_encode()
-    codes, meanings = bridge.to_numpy(encoded.indices), []
-    for code, text in enumerate(encoded.dictionary.to_pylist()):
-        if text.strip().casefold() not in _MARKS:
-            raise Fault(
-                filled[(codes == code).argmax()],
-                f"--starts takes true or 1 for an arc that starts a chain, and false, 0 or nothing for the "
-                f"others, not {shown(text)}. Correct it, or name another column.",
-            )
-        meanings.append(_MARKS[text.strip().casefold()])
-    marked = np.zeros(len(cells), np.bool_)
-    marked[filled] = np.array(meanings, np.bool_)[codes]
-    return marked
+
+    def refusal(cell: object) -> str:
+        return (
+            "--starts takes true or 1 for an arc that starts a chain, and false, 0 or nothing for the "
+            f"others, not {shown(cell)}. Correct it, or name another column."
+        )
+
+    return yes_cells(column, _MARKS, refusal)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, Bools
@@ -13,12 +12,18 @@ from packing_dist.errors import InputError
 from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
 from packing_dist.formats.faults import Fault, listed, placed, shown
 from packing_dist.formats.heading.edges import named_ends
-from packing_dist.formats.members import GAP, number_members, without_marks
+from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.readers.memory import given_weights
 from packing_dist.formats.signs import judge
 from packing_dist.formats.signs.excerpt import excerpt_of_edges
 from packing_dist.formats.tables import numerals, roles
-from packing_dist.formats.tables.layout import Layout, find_column, weight_name
+from packing_dist.formats.tables.layout import (
+    Layout,
+    check_one_role_each,
+    decimal_mark,
+    find_column,
+    weight_name,
+)
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
 
 
@@ -29,12 +34,12 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
     ends, weight = _choose_columns(raw, options, starts, weights is not None)
     raw.require_sound(filter(None, [*ends, weight, starts]))
     with placed(raw.where):
-        (tails, heads), labels, n = number_members([_vertices(raw, e, options) for e in ends], raw.from_text)
+        columns = [raw.scalars(end, "--members", options.missing) for end in ends]
+        (tails, heads), labels, n = number_members(columns, raw.from_text)
         whole = _check_ends(raw, ends, weight, (tails, heads), options)
-        marked = marks(raw.table[starts])[whole] if starts else None
-        column, decimal = None, None
-        if weight is not None:
-            column, decimal = numerals.read_numbers(raw.table[weight], options.decimal, raw.semicolons)
+        marked = marks(raw.scalars(starts, "--starts"))[whole] if starts else None
+        decimal = decimal_mark(raw, weight, options)
+        column = None if weight is None else numerals.plain_numbers(raw.table[weight], decimal)
     rows = np.flatnonzero(whole)
     if weights is not None:
         column = given_weights(weights, raw.table.num_rows)
@@ -79,9 +84,8 @@ def _choose_columns(
     weight = weight_name(raw, options, others, ending=".*")
     if weights_given and weight is not None:
         raise InputError(f"{raw.name} has a weight column, and weights= is given too. Leave out one of them.")
-    taken = [name for name in (*ends, weight, starts) if name]
-    if twice := [name for name in taken if taken.count(name) > 1]:
-        raise InputError(f"{raw.name}: the column {shown(twice[0])} is named twice. Give each one role.")
+    taken = [*ends, weight, starts]
+    check_one_role_each(raw, taken)
     free = [name for name in raw.table.column_names if name not in taken and name.casefold() != "weight"]
     settled = weights_given or weight is not None or options.weight is not None
     if ends:
@@ -89,7 +93,7 @@ def _choose_columns(
             roles.mention_unused_weight(raw, free)
         return ends, weight
     if len(free) > 2:
-        aside = roles.side_columns(raw, free)
+        aside = roles.Neighbours(raw, free).aside()
         free = [name for name in free if name not in aside and not blank_cells(raw.table[name]).all()]
     unnamed = not raw.has_header or raw.table.column_names == ["0", "1", "2"]  # As pandas numbers them.
     if unnamed and len(free) == 3 and (not settled or options.weight == "none"):
@@ -97,40 +101,22 @@ def _choose_columns(
     ends = named_ends(free) or free
     numeric = [name for name in free if name not in ends[:2] and roles.is_numeric(raw.table[name])]
     if len(ends) != 2 or (numeric and not settled):
-        raise InputError(_which_columns(raw, ends, [] if settled else numeric))
+        doubt = _which_columns(ends, [] if settled else numeric)
+        raise InputError(f"{raw.name}: {doubt} The columns are: {listed(raw.table.column_names)}.")
     return ends, weight
 
 
-def _which_columns(raw: RawTable, ends: Sequence[str], numeric: Sequence[str]) -> str:
-    columns = f"The columns are: {listed(raw.table.column_names)}."
+def _which_columns(ends: Sequence[str], numeric: Sequence[str]) -> str:
+    """Why the columns of the edges are in doubt. Those in `numeric` could be the weight."""
     if len(ends) < 2:
-        return (
-            f"{raw.name}: an edge needs two columns for its ends, and there is "
-            f"{'only one' if ends else 'none'}. Give --delimiter if they were not told apart. {columns}"
-        )
-    weight = roles.flag_value(numeric[-1:])
-    if len(ends) == 2 or (len(ends) == 3 and numeric):
-        members = "" if len(ends) == 2 else f" with --members {roles.flag_value(ends[:2])}"
-        return (
-            f"{raw.name}: the column {shown(numeric[-1])} may be the edges' weight. Give --weight {weight} "
-            f"if it is, or else --weight none{members}. {columns}"
-        )
+        return "an edge needs two columns for its ends. Give --delimiter if they were not told apart."
+    weight = f" Give --weight {roles.flag_value(numeric[-1:])} if that is the weight, or else --weight none."
+    if len(ends) == 2:
+        return f"a column of numbers has no role.{weight}"
     return (
-        f"{raw.name}: cannot tell which two columns are the ends of an edge. Name them, as in --members "
-        f"{roles.flag_value(ends[:2])}{f', and the weight, as in --weight {weight}' * bool(numeric)}. "
-        f"{columns}"
+        "cannot tell which two columns are the ends of an edge. Name them, as in --members "
+        f"{roles.flag_value(ends[:2])}.{weight * bool(numeric)}"
     )
-
-
-def _vertices(raw: RawTable, name: str, options: ReadOptions) -> bridge.Column:
-    """The column, with gaps where ``--missing`` says so."""
-    column = bridge.plain(raw.table[name])
-    if pa.types.is_nested(column.type):
-        raise InputError(
-            f"{raw.name}: the column {shown(name)} holds {column.type}, and a vertex must be a number or "
-            "text. Name other columns with --members."
-        )
-    return without_marks(column, options.missing or ())
 
 
 def _check_ends(

@@ -62,7 +62,7 @@ def _open(source: Source, options: ReadOptions) -> RawTable:
     if name in ("csv", "tsv") or (options.format is None and name in ("hgr", "assignment", "dlx", "cats")):
         text = with_line_feeds(source)
         text = _ATTRIBUTES.sub(lambda found: found[1] or b"", text) if b"{" in text else text
-        source = Source(source.path, "utf-8", _without_comments(text, options), source.settings)
+        source = Source(source.name, "utf-8", _without_comments(text, options), source.settings)
         options = replace(options, format="tsv" if name == "tsv" else "csv")
     try:
         return open_table(source, options)

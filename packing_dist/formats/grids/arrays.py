@@ -54,12 +54,8 @@ def _incidence(name: str, shape: tuple[int, ...], cells: I64, values: np.ndarray
             f"{cell_place(name, shape)(int(cells[at]))}: {values[at]} is neither 0 nor 1. Pass the weights "
             "apart, as weights=, or give --layout matrix if the cells are costs."
         )
-    offsets = np.searchsorted(cells, np.arange(shape[0] + 1) * shape[1])
     column = None if weights is None else memory.given_weights(weights, shape[0])
-    members = cells % max(shape[1], 1)
-    instance = incidence_instance(
-        offsets, members, range(shape[1]), column, np.arange(shape[0]), rows_from(name)
-    )
+    instance = incidence_instance(cells, range(shape[1]), column, np.arange(shape[0]), rows_from(name))
     weighed = "every weight 1" if weights is None else "weights as given"
     return replace(instance, description=f"{instance.description}, counted from 0; {weighed}")
 

@@ -103,20 +103,16 @@ def matrix_instance(
 
 
 def incidence_instance(
-    offsets: I64,
-    members: np.ndarray,
-    labels: Sequence[object],
-    weights: bridge.Column | None,
-    rows: I64,
-    place: Place,
+    cells: I64, labels: Sequence[object], weights: bridge.Column | None, rows: I64, place: Place
 ) -> Instance:
-    """The packing whose sets hold these columns. `labels` name them all, and a range stands for indices."""
+    """The packing with a 1 in these ascending cells. `labels` name the columns, or are their indices."""
     n = len(labels)
     with placed(place):
         if n > limits.SETS:
             raise Fault(0, f"there are {n:,} columns, and the limit is {limits.SETS:,}.")
         universe = None if isinstance(labels, range) else list(labels)
-        sets = Numbered(offsets.astype(np.int64), members.astype(np.int32), (universe,), n, 0)
+        offsets = np.searchsorted(cells, np.arange(len(rows) + 1) * n)
+        sets = Numbered(offsets, (cells % max(n, 1)).astype(np.int32), (universe,), n, 0)
         instance = assemble(sets, weights, rows)
     return replace(
         instance,

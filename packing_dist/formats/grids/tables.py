@@ -25,8 +25,8 @@ from packing_dist.formats.signs.excerpt import Excerpt, excerpt_of_lines
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
-from packing_dist.formats.tables.layout import find_column, weight_name
-from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
+from packing_dist.formats.tables.layout import decimal_mark, find_column, weight_name
+from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows, yes_cells
 from packing_dist.formats.weights import INFINITY
 
 #: A cell without a digit, or with a letter that is no exponent.
@@ -70,10 +70,6 @@ def _without_rows(raw: RawTable, blank: Bools) -> RawTable:
     )
 
 
-def _cell_place(raw: RawTable, columns: Sequence[str]) -> Place:
-    return lambda cell: f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
-
-
 def _matrix(
     raw: RawTable, options: ReadOptions, kind: str | None, columns: list[str], labelled: list[str]
 ) -> Instance:
@@ -88,7 +84,11 @@ def _matrix(
             "delete it. If it is, give it a label, or write nan in it."
         )
     labels = row_labels(raw, labelled), column_labels(raw, columns)
-    place, shape = _cell_place(raw, columns), (raw.table.num_rows, len(columns))
+    shape = raw.table.num_rows, len(columns)
+
+    def place(cell: int) -> str:
+        return f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
+
     costs = without_marks(_row_by_row(raw, columns), options.missing or ())
     usable = ~blank_cells(costs)
     if bridge.is_text(costs.type):
@@ -99,7 +99,7 @@ def _matrix(
     cells = np.flatnonzero(usable)
     costs = costs.take(bridge.to_arrow(cells))
     with placed(lambda at: place(int(cells[at]))):
-        costs, _ = numerals.read_numbers(costs, options.decimal, raw.semicolons)
+        costs = numerals.plain_numbers(costs, options.decimal or numerals.decimal_mark(costs, raw.semicolons))
     instance = matrix_instance(shape, cells, costs, place, labels)
     _judge_lines(raw, options, kind, instance, shape)
     return instance
@@ -107,13 +107,9 @@ def _matrix(
 
 def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
     """The cells of these columns, in a type that holds them all exactly."""
-    columns = [bridge.plain(raw.table[name]) for name in names]
+    columns = [raw.scalars(name, "--members") for name in names]
     for name, column in zip(names, columns, strict=True):
-        if (
-            pa.types.is_nested(column.type)
-            or pa.types.is_temporal(column.type)
-            or pa.types.is_binary(column.type)
-        ):
+        if pa.types.is_temporal(column.type) or pa.types.is_binary(column.type):
             raise InputError(
                 f"{raw.name}: the column {shown(name)} holds {column.type}, not numbers. Give --members."
             )
@@ -161,44 +157,31 @@ def _incidence(
     blank = blank_rows(raw.table.select([*columns, *filter(None, [weight])]).columns, raw.table.num_rows)
     raw, rows = _without_rows(raw, blank), np.flatnonzero(~blank)
     holds = np.column_stack([_marks(raw, name, options) for name in columns])
-    offsets = np.concatenate([[0], np.cumsum(holds.sum(axis=1))])
     weights = None
     if weight is not None:
         with placed(raw.where):
-            weights, _ = numerals.read_numbers(raw.table[weight], options.decimal, raw.semicolons)
+            weights = numerals.plain_numbers(raw.table[weight], decimal_mark(raw, weight, options))
     labels = column_labels(raw, columns) or range(len(columns))
-    instance = incidence_instance(offsets, np.nonzero(holds)[1], labels, weights, rows, raw.where)
+    instance = incidence_instance(np.flatnonzero(holds), labels, weights, rows, raw.where)
     names = None
     if labelled:
         names = Names(rows, names_in(raw.table[labelled[0]]))
         # The cells are marks and no members, so only the name of the last set is judged, as a total's label.
         last = {labelled[0]: roles.sample(raw.table[labelled[0]][-1:])}
-        judge(Excerpt(raw.name, lambda _: raw.where(len(rows) - 1), last, 1, options, None, True))
+        judge(Excerpt("names", raw.name, lambda _: raw.where(len(rows) - 1), last, 1, options, None, True))
     weighed = "every weight 1" if weight is None else f"weight in {listed([weight])}"
     return replace(instance, names=names, description=f"{instance.description}; {weighed}")
 
 
 def _marks(raw: RawTable, name: str, options: ReadOptions) -> Bools:
     """Which rows hold the member of this column."""
-    column = without_marks(raw.table[name], options.missing or ())
-    if pa.types.is_nested(column.type):
-        raise InputError(
-            f"{raw.name}: the column {shown(name)} holds {column.type}, not 0 or 1. Give --members."
+
+    def refusal(cell: object) -> str:
+        flag = roles.flag_value([name])
+        return (
+            f"{shown(cell)} is neither 0 nor 1. If the column holds no member, give --weight {flag}, --name "
+            f"{flag} or --members. If the row is a total, delete it."
         )
-    encoded = bridge.whole(column).dictionary_encode(null_encoding="encode")
-    codes, says = bridge.to_numpy(encoded.indices), []
-    for code, cell in enumerate(encoded.dictionary.to_pylist()):
-        text = (
-            ""
-            if cell is None or cell != cell
-            else re.sub(r"(?<=^[01])[.,]0*(e\+?0+)?$", "", str(cell).strip().casefold())
-        )
-        if text and text not in YES | NO:
-            flag = roles.flag_value([name])
-            raise InputError(
-                f"{raw.where(int((codes == code).argmax()))}, column {shown(name)}: {shown(cell)} is neither "
-                f"0 nor 1. If the column holds no member, give --weight {flag}, --name {flag} or --members. "
-                "If the row is a total, delete it."
-            )
-        says.append(text in YES)
-    return np.array(says, np.bool_)[codes]
+
+    with placed(lambda at: f"{raw.where(at)}, column {shown(name)}"):
+        return yes_cells(raw.scalars(name, "--members", options.missing), YES | NO, refusal)

@@ -15,58 +15,41 @@ from packing_dist.errors import InputError
 from packing_dist.formats.notices import notice
 from packing_dist.formats.signs import cells, columns, rows, shapes
 from packing_dist.formats.signs.doubt import Doubts
-from packing_dist.formats.signs.excerpt import (
-    ColumnExcerpt,
-    EdgeExcerpt,
-    Excerpt,
-    LineExcerpt,
-    ObjectExcerpt,
-    TableExcerpt,
-)
-
-Sign = Callable[[Any], Doubts]
+from packing_dist.formats.signs.excerpt import Excerpt, Form
 
 #: The signs that the input has another shape than one set a row. After one of them, only refusals are added.
 _SHAPES = (shapes.named_sets, shapes.zeros_and_ones, shapes.measurements)
-#: The signs in the order in which they speak, each with the excerpts that it is for.
-_SIGNS: dict[Sign, type[Excerpt]] = {
-    columns.other_role: TableExcerpt,
-    rows.labelled_total: Excerpt,
-    rows.unlabelled_total: Excerpt,
-    rows.group_totals: Excerpt,
-    rows.transport_margin: LineExcerpt,
-    rows.repeated_header: ColumnExcerpt,
-    rows.closing_remark: TableExcerpt,
-    columns.long_form: TableExcerpt,
-    columns.describes_the_set: TableExcerpt,
-    columns.labels_left_out: TableExcerpt,
-    columns.inner_weight: ObjectExcerpt,
-    cells.nested_member: ObjectExcerpt,
-    cells.unsplit_list: TableExcerpt,
-    cells.gap_mark: Excerpt,
-    cells.stray_word: EdgeExcerpt,
-    cells.sliding_member: TableExcerpt,
-    cells.two_kinds_of_id: TableExcerpt,
-    cells.two_spellings: Excerpt,
-    rows.leading_counts: EdgeExcerpt,
-}
-#: The signs that the user overrules by naming the member columns.
-_UNLESS_NAMED = {
-    columns.other_role,
-    rows.repeated_header,
-    rows.closing_remark,
-    columns.long_form,
-    columns.describes_the_set,
-    columns.labels_left_out,
-}
+#: The signs in the order in which they speak, the forms of excerpt that each is for, and whether the user
+#: overrules it by naming the member columns.
+_SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
+    (columns.other_role, {"table"}, True),
+    (rows.labelled_total, {"table", "edges", "lines", "names"}, False),
+    (rows.unlabelled_total, {"table", "edges", "lines"}, False),
+    (rows.group_totals, {"table", "edges"}, False),
+    (rows.transport_margin, {"lines"}, False),
+    (rows.repeated_header, {"table", "edges"}, True),
+    (rows.closing_remark, {"table"}, True),
+    (columns.long_form, {"table"}, True),
+    (columns.describes_the_set, {"table"}, True),
+    (columns.labels_left_out, {"table"}, True),
+    (columns.inner_weight, {"objects"}, False),
+    (cells.nested_member, {"objects"}, False),
+    (cells.unsplit_list, {"table"}, False),
+    (cells.gap_mark, {"table", "edges", "lines", "objects"}, False),
+    (cells.stray_word, {"edges"}, False),
+    (cells.sliding_member, {"table"}, False),
+    (cells.two_kinds_of_id, {"table"}, False),
+    (cells.two_spellings, {"table", "edges", "lines", "objects"}, False),
+    (rows.leading_counts, {"edges"}, False),
+)
 
 
 def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
     """Raise the notices that the signs call for, and the first refusal."""
-    of_shape = _SHAPES if isinstance(excerpt, TableExcerpt | ObjectExcerpt) else ()
+    of_shape = _SHAPES if excerpt.form in ("table", "objects") else ()
     shape = next((doubt for sign in of_shape for doubt in sign(excerpt)), None)
-    overruled = _UNLESS_NAMED if excerpt.options.members else set()
-    signs = [sign for sign, form in _SIGNS.items() if isinstance(excerpt, form) and sign not in overruled]
+    named = bool(excerpt.options.members)
+    signs = [sign for sign, forms, yields in _SIGNS if excerpt.form in forms and not (named and yields)]
     for doubt in chain([shape] if shape else [], (doubt for sign in signs for doubt in sign(excerpt))):
         place = excerpt.name if doubt.row is None or excerpt.where is None else excerpt.where(doubt.row)
         if doubt.refuses:

@@ -7,7 +7,7 @@ from unicodedata import normalize
 
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
-from packing_dist.formats.signs.excerpt import EdgeExcerpt, Excerpt, LineExcerpt, ObjectExcerpt, TableExcerpt
+from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
 from packing_dist.formats.signs.marks import SEPARATORS, gap_marks
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
@@ -31,7 +31,7 @@ def gap_mark(excerpt: Excerpt) -> Doubts:
     marks = [mark for mark in marks if not _is_like_the_rest(mark, members) or _only_ends_rows(excerpt, mark)]
     if marks and any(member[0] == "-" and is_number(member) and member not in marks for member in members):
         marks = [mark for mark in marks if not is_number(mark)]  # Negative ids are in use.
-    may_be_padded = len(excerpt.cells) + len(excerpt.lists) > 1 and not isinstance(excerpt, EdgeExcerpt)
+    may_be_padded = len(excerpt.cells) + len(excerpt.lists) > 1 and excerpt.form != "edges"
     if not marks and may_be_padded and excerpt.kind in (None, "packing"):
         marks = [member for member in _odd_ones(members) if _only_ends_rows(excerpt, member)]
     if marks:
@@ -88,11 +88,8 @@ def unsplit_list(excerpt: TableExcerpt) -> Doubts:
     stems = Counter(map(roles.stem, excerpt.cells))
     for name, values in excerpt.values.items():
         is_text = name in excerpt.layout.lists or name not in excerpt.lists
-        if (
-            not is_text
-            or ("".join(values).isalnum() and values.isdisjoint(_JOINING))
-            or name in excerpt.numeric
-        ):
+        is_plain = "".join(values).isalnum() and values.isdisjoint(_JOINING)
+        if not is_text or is_plain or name in excerpt.numeric:
             continue
         if found := _separator(excerpt, name, in_series=stems[roles.stem(name)] > 1):
             member, separator = found
@@ -146,13 +143,13 @@ def _parts_recur(values: list[str], mark: str) -> bool:
     return 3 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
 
 
-def nested_member(excerpt: ObjectExcerpt) -> Doubts:
+def nested_member(excerpt: Excerpt) -> Doubts:
     """Each set holds one tuple beside single members, as a vehicle and its requests."""
     rows = excerpt.objects
-    if excerpt.kind is not None or not any(isinstance(member, tuple | frozenset) for member in rows[0]):
+    inner = next((member for member in rows[0] if isinstance(member, tuple | frozenset)), None)
+    if excerpt.kind is not None or inner is None:
         return
     if all(len(row) > 1 and sum(isinstance(m, tuple | frozenset) for m in row) == 1 for row in rows):
-        inner = next(member for member in rows[0] if isinstance(member, tuple | frozenset))
         yield Doubt(
             f"{shown(inner)} is read as one member. If it lists members, give --kind mixed. If not, give "
             "--kind packing."
@@ -197,7 +194,7 @@ def _shared_id(excerpt: Excerpt, one: str, other: str) -> str | None:
     return str(least) if least <= min(max(first), max(second)) else None
 
 
-def stray_word(excerpt: EdgeExcerpt) -> Doubts:
+def stray_word(excerpt: TableExcerpt) -> Doubts:
     """A few vertices are words where all others are numbers, or start with the mark of a comment."""
     members = excerpt.members if excerpt.raw.from_text else []
     words = list(islice(filterfalse(_NUMBER.fullmatch, members), _STRAY_WORDS + 1))
@@ -218,7 +215,7 @@ def stray_word(excerpt: EdgeExcerpt) -> Doubts:
 
 def two_spellings(excerpt: Excerpt) -> Doubts:
     """Two members differ only in letter case or in the spaces around them. Short ones may well differ so."""
-    members, is_graph = excerpt.members, isinstance(excerpt, EdgeExcerpt)
+    members, is_graph = excerpt.members, excerpt.form == "edges"
     if excerpt.options.members if is_graph else excerpt.kind is not None:
         return
     keys = _vertex_keys(members) if is_graph else list(map(str.lower, map(str.strip, members)))
@@ -226,7 +223,7 @@ def two_spellings(excerpt: Excerpt) -> Doubts:
     spellings: dict[str, str] = {}
     for key, member in zip(keys, members, strict=True) if len(set(keys)) < len(keys) else ():
         if (first := spellings.setdefault(key, member)) != member and len(key) >= shortest:
-            kind = "matching" if isinstance(excerpt, LineExcerpt) else "packing"
+            kind = "matching" if excerpt.form == "lines" else "packing"
             yield Doubt(excerpt.wording.spellings.format(one=shown(first), other=shown(member), kind=kind))
             return
 

@@ -8,7 +8,7 @@ from packing_dist.core import bridge
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.members import is_gap
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers, without
-from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, ObjectExcerpt, TableExcerpt
+from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, TableExcerpt
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES
 from packing_dist.formats.tables.roles import Role
@@ -17,11 +17,11 @@ from packing_dist.formats.tables.roles import Role
 def other_role(excerpt: TableExcerpt) -> Doubts:
     """Its name, its type or its fractions say that a column is a weight, an id or a flag."""
     raw, members = excerpt.raw, list(excerpt.cells)
-    neighbours = roles.ColumnNames(raw, members)
+    neighbours = roles.Neighbours(raw, members)
     fractional = [name for name in members if roles.has_fractions(raw.head[name])]
     for name in members:
         is_odd = len(fractional) < len(members) and [name] == fractional[-1:]
-        role = Role.WEIGHT if is_odd else roles.other_role(raw, name, neighbours, excerpt.weighed)
+        role = Role.WEIGHT if is_odd else neighbours.likely_role(name, excerpt.weighed)
         if role is None:
             continue
         remedy = f"Give {without(excerpt, name)} to leave it out"
@@ -134,7 +134,7 @@ def labels_left_out(excerpt: TableExcerpt) -> Doubts:
             )
 
 
-def inner_weight(excerpt: ObjectExcerpt) -> Doubts:
+def inner_weight(excerpt: Excerpt) -> Doubts:
     """Each set ends, or starts, with a number that is unlike its other members."""
     rows = excerpt.objects
     if excerpt.weighed or excerpt.kind == "mixed" or min(map(len, rows), default=0) < 2:

@@ -11,7 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, zip_longest
-from typing import Any, TypeVar
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -20,7 +20,7 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import F64
 from packing_dist.core.instance import Labels
 from packing_dist.core.reading import ReadOptions
-from packing_dist.formats.faults import Fault, Place, rows_from, shown
+from packing_dist.formats.faults import Fault, Place, rows_from
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
 from packing_dist.formats.signs.marks import gap_marks, margin_labels, telling_rows, total_labels
 from packing_dist.formats.signs.wording import EDGES, LINES, SETS, Wording
@@ -38,11 +38,16 @@ _EARLY_ROWS = 512
 #: By what share a printed total may differ from the sum of its rows, if those are whole and if not.
 _EXACT, _ROUNDED = 1e-12, 1e-3
 
+#: The rows are those of a table of sets, of Python's list or array of sets, or of an edge list; the lines
+#: along one axis of a matrix; or the names of the sets in an incidence table.
+Form = Literal["table", "objects", "edges", "lines", "names"]
+
 
 @dataclass
 class Excerpt:
     """Some rows of an input. Signs count them from 0, and `where` names their place."""
 
+    form: Form
     name: str
     #: None where a row's label names its place.
     where: Place | None
@@ -62,11 +67,9 @@ class Excerpt:
     sums: dict[int, int] = field(default_factory=dict)
     #: The column that names the sets or comes first, where it holds no members.
     margin: list[str] = field(default_factory=list)
+    #: For the forms "objects" and "lines": the members of each row as Python holds them.
+    objects: Sequence[Sequence[Any]] = ()
     wording: Wording = SETS
-
-    def shown(self, row: int, label: str) -> str:
-        """A label in this row, as a message quotes it."""
-        return shown(label)
 
     @cached_property
     def values(self) -> dict[str, set[str]]:
@@ -78,7 +81,7 @@ class Excerpt:
 
     @cached_property
     def members(self) -> list[str]:
-        """The distinct members of all columns, sorted."""
+        """The distinct members of all columns, sorted. For edges and lines, all the input's text labels."""
         return sorted(set().union(*self.values.values()))
 
     @cached_property
@@ -96,39 +99,11 @@ class Excerpt:
 
 
 @dataclass(kw_only=True)
-class ObjectExcerpt(Excerpt):
-    """Of sets that Python holds in a list or an array."""
-
-    objects: Sequence[Sequence[Any]]
-
-
-@dataclass(kw_only=True)
-class ColumnExcerpt(Excerpt):
-    """Of an input with columns, whose names and types some signs look at."""
+class TableExcerpt(Excerpt):
+    """Of a table of sets or edges, whose columns' names and types some signs look at."""
 
     raw: RawTable
     layout: Layout
-
-
-class TableExcerpt(ColumnExcerpt):
-    """Of a table of sets."""
-
-
-class EdgeExcerpt(ColumnExcerpt):
-    """Of an edge list. A graph is held whole, so `members` has all of its vertices that are text."""
-
-
-@dataclass(kw_only=True)
-class LineExcerpt(Excerpt):
-    """Of one axis of a matrix. Each line is a row with its label as member. `members` has all text labels."""
-
-    labels: Sequence[Any]
-
-    def shown(self, row: int, label: str) -> str:
-        return shown(self.labels[row])
-
-
-_Columns = TypeVar("_Columns", bound=ColumnExcerpt)
 
 
 def _are_numbers(values: set[str]) -> bool:
@@ -142,13 +117,9 @@ def _first_rows(width: int) -> int:
     return min(FIRST_ROWS, max(_SAMPLE_CELLS // max(width, 1), _LEAST_ROWS))
 
 
-def excerpt_of_table(raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None) -> TableExcerpt:
-    return _of_columns(TableExcerpt, raw, layout, options, kind)
-
-
-def excerpt_of_edges(raw: RawTable, layout: Layout, options: ReadOptions, labels: Labels) -> EdgeExcerpt:
+def excerpt_of_edges(raw: RawTable, layout: Layout, options: ReadOptions, labels: Labels) -> TableExcerpt:
     """The members of `layout` are the two ends, and `labels` are those of the vertices."""
-    excerpt = _of_columns(EdgeExcerpt, raw, layout, options, None)
+    excerpt = excerpt_of_table(raw, layout, options, None, "edges")
     excerpt.wording = EDGES
     if isinstance(labels, pa.Array) and bridge.is_text(labels.type):
         excerpt.members = labels.to_pylist()
@@ -159,7 +130,7 @@ def excerpt_of_edges(raw: RawTable, layout: Layout, options: ReadOptions, labels
 
 def excerpt_of_lines(
     name: str, axis: str, labels: Sequence[Any], lines: F64, options: ReadOptions, kind: str | None
-) -> LineExcerpt:
+) -> Excerpt:
     """The outer rows or columns of a matrix, and those with the label of a total or of another margin.
 
     ``lines[i]`` has the costs under ``labels[i]``, with 0 for a blank.
@@ -169,7 +140,8 @@ def excerpt_of_lines(
     rows = sorted({0, len(lines) - 1, *map(labels.index, [*totals, *margin_labels(words)])})
     picked, whole = [labels[row] for row in rows], lines.sum(axis=0)
     cells = {axis: _texts(picked, set())}
-    excerpt = LineExcerpt(name, None, cells, len(lines), options, kind, True, labels=picked)
+    excerpt = Excerpt("lines", name, None, cells, len(lines), options, kind, True)
+    excerpt.objects = [[label] for label in picked]
     excerpt.members, excerpt.wording = words, LINES._replace(noun=axis)
     for at, row in enumerate(rows):
         if count := _costs_summed(lines, row, whole, is_labelled=labels[row] in totals):
@@ -177,16 +149,16 @@ def excerpt_of_lines(
     return excerpt
 
 
-def _of_columns(
-    form: type[_Columns], raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None
-) -> _Columns:
+def excerpt_of_table(
+    raw: RawTable, layout: Layout, options: ReadOptions, kind: str | None, form: Form = "table"
+) -> TableExcerpt:
     table, count = raw.table, raw.table.num_rows
     first = min(_first_rows(len(layout.members)), raw.head.num_rows)
     weights = _rough_weights(raw, layout)
     sums = _sums(weights)
     later: list[int] = []
     if count > first:
-        telling = telling_rows(raw, layout).tolist() if form is TableExcerpt else []
+        telling = telling_rows(raw, layout).tolist() if form == "table" else []
         later = sorted(row for row in {*sums, *telling, count - 1} if row >= first)
     rows = [*range(first), *later]
 
@@ -205,7 +177,8 @@ def _of_columns(
         if name in layout.lists:
             lists[name] = [_split(cell, *layout.lists[name], missing) for cell in cells[name]]
     margin = layout.set_column or table.column_names[0]
-    return form(
+    return TableExcerpt(
+        form,
         raw.name,
         lambda at: raw.where(rows[at]),
         cells,
@@ -222,15 +195,13 @@ def _of_columns(
     )
 
 
-def excerpt_of_sets(
-    sets: Any, name: str, options: ReadOptions, kind: str | None, weighed: bool
-) -> ObjectExcerpt:
+def excerpt_of_sets(sets: Any, name: str, options: ReadOptions, kind: str | None, weighed: bool) -> Excerpt:
     """The first rows of an array, or the first of a list of sequences."""
     first = sets[: _first_rows(min(len(sets[0]), _WIDEST))]
     rows = first[:, :_WIDEST].tolist() if isinstance(first, np.ndarray) else [row[:_WIDEST] for row in first]
     missing = mark_spellings(options.missing or ())
     cells = {str(place): _texts(column, missing) for place, column in enumerate(zip_longest(*rows))}
-    return ObjectExcerpt(name, rows_from(name), cells, len(sets), options, kind, weighed, objects=rows)
+    return Excerpt("objects", name, rows_from(name), cells, len(sets), options, kind, weighed, objects=rows)
 
 
 def _python_cells(column: bridge.Column) -> list[Any]:
@@ -274,9 +245,9 @@ def _split(cell: str, separator: str, bracketed: bool, missing: set[str]) -> lis
 
 def _sums(weights: F64) -> dict[int, int]:
     """The first rows that weigh as much as all above them, or as all others, and how many rows that is."""
-    found = {}
     if len(weights) < 3:
         return {}
+    found = {}
     with np.errstate(all="ignore"):
         early, total = weights[:_EARLY_ROWS], weights.sum()
         if len(early) < len(weights) and weights.min() >= 0 and early.sum() > 3 * weights.max():

@@ -3,16 +3,9 @@
 from decimal import Decimal
 from itertools import chain, pairwise
 
-from packing_dist.formats.faults import listed
+from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
-from packing_dist.formats.signs.excerpt import (
-    ColumnExcerpt,
-    EdgeExcerpt,
-    Excerpt,
-    LineExcerpt,
-    ObjectExcerpt,
-    TableExcerpt,
-)
+from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
 from packing_dist.formats.signs.marks import margin_labels, total_labels
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import is_number
@@ -21,7 +14,7 @@ from packing_dist.formats.tables.heading import is_number
 def labelled_total(excerpt: Excerpt) -> Doubts:
     """A word such as "total" is in no ordinary row, but in a sum, in the last row, or alone in its row."""
     labels = set(total_labels(set(chain(excerpt.margin, *excerpt.cells.values()))))
-    if not labels or isinstance(excerpt, ObjectExcerpt):  # Programs add no totals to their lists.
+    if not labels:
         return
     rows = [set(row) - {""} for row in zip(*excerpt.cells.values(), strict=True)]
     last = len(rows) - 1
@@ -61,13 +54,13 @@ def group_totals(excerpt: Excerpt) -> Doubts:
         yield _sum_of_others(excerpt, 0, heads[1] - 1)
 
 
-def transport_margin(excerpt: LineExcerpt) -> Doubts:
+def transport_margin(excerpt: Excerpt) -> Doubts:
     """A line of a matrix has a label such as "supply"."""
     for label in margin_labels(excerpt.members):
-        yield _no_set(excerpt, label, excerpt.labels.index(label), refuses=False)
+        yield _no_set(excerpt, label, excerpt.objects.index([label]), refuses=False)
 
 
-def repeated_header(excerpt: ColumnExcerpt) -> Doubts:
+def repeated_header(excerpt: TableExcerpt) -> Doubts:
     """A row repeats the header. In a table with weights it would be refused, since a name is no number."""
     names, sets = list(excerpt.cells), excerpt.sets
     is_unweighted = excerpt.layout.weight is None and len(names) > 1
@@ -78,19 +71,15 @@ def repeated_header(excerpt: ColumnExcerpt) -> Doubts:
 def closing_remark(excerpt: TableExcerpt) -> Doubts:
     """A table without weights ends in one cell of prose, or in a word under numbers."""
     sets = excerpt.sets
-    if (
-        excerpt.layout.weight is None
-        and len(excerpt.cells) > 1
-        and len(sets) >= SEVERAL
-        and len(sets[-1]) == 1
-    ):
+    is_unweighted = excerpt.layout.weight is None and len(excerpt.cells) > 1
+    if is_unweighted and len(sets) >= SEVERAL and len(sets[-1]) == 1:
         (cell,), above = sets[-1], list(chain.from_iterable(sets[:-1]))
         is_prose = " " in cell and not any(" " in member for member in above)
         if is_prose or (not is_number(cell) and all(map(is_number, above))):
             yield _no_set(excerpt, cell, len(sets) - 1, refuses=True)
 
 
-def leading_counts(excerpt: EdgeExcerpt) -> Doubts:
+def leading_counts(excerpt: TableExcerpt) -> Doubts:
     """The first row could be the counts of vertices and edges, with which many files begin."""
     raw, (vertices, edges) = excerpt.raw, (cells[0] for cells in excerpt.cells.values())
     if raw.has_header or excerpt.options.header is not None or edges != str(raw.table.num_rows - 1):
@@ -121,5 +110,5 @@ def _no_set(excerpt: Excerpt, cell: str, row: int, refuses: bool) -> Doubt:
 def _doubt(
     excerpt: Excerpt, template: str, at: int, label: str, refuses: bool = False, **more: object
 ) -> Doubt:
-    text = template.format(label=excerpt.shown(at, label), noun=excerpt.wording.noun, **more)
-    return Doubt(text, refuses, at)
+    quoted = shown(excerpt.objects[at][0] if excerpt.form == "lines" else label)
+    return Doubt(template.format(label=quoted, noun=excerpt.wording.noun, **more), refuses, at)

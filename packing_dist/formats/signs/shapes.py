@@ -1,7 +1,7 @@
 """Signs that the whole input has another shape than one set a row."""
 
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
-from packing_dist.formats.signs.excerpt import Excerpt, ObjectExcerpt, TableExcerpt
+from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
 from packing_dist.formats.signs.marks import gap_marks
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES, is_number
@@ -71,7 +71,7 @@ def _is_jumble(excerpt: Excerpt) -> bool:
 
 def _is_written_as_sets(excerpt: Excerpt) -> bool:
     if not isinstance(excerpt, TableExcerpt):
-        return isinstance(excerpt, ObjectExcerpt) and any(isinstance(row, tuple) for row in excerpt.objects)
+        return any(isinstance(row, tuple) for row in excerpt.objects)
     if excerpt.lists:  # JSON writes a matrix as it writes sets, so only a square one is in doubt.
         return excerpt.raw.from_text or excerpt.count != len(excerpt.sets[0])
     return excerpt.raw.has_header and all(map(roles.names_a_place, excerpt.cells))

@@ -1,6 +1,7 @@
 """Which columns of a table are members, which is the weight, and how their cells are written."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -104,8 +105,10 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
     name_column = options.name and find_column(raw, options.name, "--name")
     taken = {*leave_out, *members, set_column}
     free = [name for name in raw.table.column_names if name not in taken]
-    weight = _weight_column(raw, options, free)
-    _check_one_role_each(raw, [*members, weight, set_column, *leave_out])
+    weight = weight_name(raw, options, free)
+    if options.weight is None and not raw.has_header and not members:
+        weight = _unnamed_weight(raw, free)
+    check_one_role_each(raw, [*members, weight, set_column, *leave_out])
     free = [
         name for name in free if name != weight and (options.weight != "none" or name.casefold() != "weight")
     ]
@@ -113,22 +116,18 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
     if not members:
         set_column = set_column or roles.long_form_column(free)
         free = [name for name in free if name != name_column]
-        aside = roles.side_columns(raw, [name for name in free if name != set_column])
+        aside = roles.Neighbours(raw, [name for name in free if name != set_column]).aside()
         members = [name for name in free if name != set_column and name not in aside]
     _check_count(raw, members, options, set_column)
     listing = _list_columns(raw, members, options, kind == "mixed", one_a_row=bool(set_column))
     if options.members and weight is None and options.weight is None:
         roles.mention_unused_weight(raw, [name for name in free if name != name_column])
-    decimal: str | None = options.decimal or numerals.PLAIN
-    if weight is not None and options.decimal is None:
-        with placed(raw.where):
-            decimal = numerals.decimal_mark(raw.table[weight], raw.semicolons)
     return Layout(
         name=raw.name,
         members=tuple(members),
         weight=weight,
         from_text=raw.from_text,
-        decimal=decimal,
+        decimal=decimal_mark(raw, weight, options),
         lists=listing,
         set_column=set_column or None,
         name_column=name_column or roles.id_column(free if options.members else aside),
@@ -151,20 +150,18 @@ def _check_count(raw: RawTable, members: Sequence[str], options: ReadOptions, se
         )
 
 
-def _check_one_role_each(raw: RawTable, columns: Sequence[str | None]) -> None:
-    seen = set()
-    for name in filter(None, columns):
-        if name in seen:
-            raise InputError(
-                f"{raw.name}: the column {shown(name)} is named twice. Give each column one role."
-            )
-        seen.add(name)
+def check_one_role_each(raw: RawTable, columns: Sequence[str | None]) -> None:
+    for name, count in Counter(filter(None, columns)).items():
+        if count > 1:
+            raise InputError(f"{raw.name}: the column {shown(name)} is named twice. Give each one role.")
 
 
-def _weight_column(raw: RawTable, options: ReadOptions, free: Sequence[str]) -> str | None:
-    if options.weight is None and not raw.has_header:
-        return None if options.members else _unnamed_weight(raw, free)
-    return weight_name(raw, options, free)
+def decimal_mark(raw: RawTable, weight: str | None, options: ReadOptions) -> str | None:
+    """The mark that --decimal gives, or else the one that the column of weights shows."""
+    if weight is None or options.decimal is not None:
+        return options.decimal or numerals.PLAIN
+    with placed(raw.where):
+        return numerals.decimal_mark(raw.table[weight], raw.semicolons)
 
 
 def weight_name(raw: RawTable, options: ReadOptions, free: Sequence[str], ending: str = r"\d+") -> str | None:

@@ -69,14 +69,6 @@ def _bare(cells: pa.Array) -> pa.Array:
     return pc.utf8_trim_whitespace(cells)
 
 
-def read_numbers(
-    column: bridge.Column, mark: str | None, semicolons: bool
-) -> tuple[bridge.Column, str | None]:
-    """`plain_numbers` of a column that is held whole, and its decimal mark: `mark`, or else the one found."""
-    mark = mark or decimal_mark(column, semicolons)
-    return plain_numbers(column, mark), mark
-
-
 def plain_numbers(column: bridge.Column, mark: str | None) -> bridge.Column:
     """The column with its numbers written as programs write them. Other cells stay as they are."""
     column = bridge.plain(column)

@@ -1,8 +1,10 @@
 """A table as its file holds it, before its columns have roles."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,9 +14,13 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import Bools
 from packing_dist.core.settings import DEFAULT
 from packing_dist.errors import InputError
-from packing_dist.formats.faults import Place
+from packing_dist.formats.faults import Fault, Place, shown
+from packing_dist.formats.members import one_type, without_marks
+from packing_dist.formats.tables.heading import YES
 
 _BATCH_CELLS = 1 << 15
+#: What programs print after a 0 or a 1, as in 1.000e+00.
+_ZEROS = re.compile(r"(?<=^[01])[.,]0*(e\+?0+)?$")
 
 
 @dataclass(frozen=True)
@@ -50,6 +56,16 @@ class RawTable:
             if name in self.unsound:
                 raise InputError(self.unsound[name])
 
+    def scalars(self, name: str, flag: str, missing: Sequence[str] | None = None) -> bridge.Column:
+        """A column that must have one value a cell, with null for each mark of `missing`."""
+        column = without_marks(self.table[name], missing or ())
+        if pa.types.is_nested(column.type):
+            raise InputError(
+                f"{self.name}: the column {shown(name)} holds {column.type}, not numbers or text. Name "
+                f"another with {flag}."
+            )
+        return column
+
     def where(self, position: int) -> str:
         return f"{self.name}, row {position}" if self.place is None else self.place(position)
 
@@ -78,6 +94,18 @@ def blank_cells(column: bridge.Column) -> Bools:
     elif pa.types.is_floating(column.type):
         blank |= np.isnan(bridge.to_numpy(column))
     return blank
+
+
+def yes_cells(column: bridge.Column, words: Collection[str], refusal: Callable[[Any], str]) -> Bools:
+    """Where a column says yes. A blank says no, and a cell that is none of the `words` is a `Fault`."""
+    encoded = bridge.whole(column).dictionary_encode(null_encoding="encode")
+    codes, says = bridge.to_numpy(encoded.indices), []
+    for code, cell in enumerate(one_type([encoded.dictionary])[0].to_pylist()):
+        text = "" if cell is None else _ZEROS.sub("", str(cell).strip().casefold())
+        if text and text not in words:
+            raise Fault((codes == code).argmax(), refusal(cell))
+        says.append(text in YES)
+    return np.array(says, np.bool_)[codes]
 
 
 def blank_rows(columns: Iterable[bridge.Column], length: int) -> Bools:

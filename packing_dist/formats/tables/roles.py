@@ -182,65 +182,59 @@ def id_column(names: Iterable[str]) -> str | None:
     return None
 
 
-class ColumnNames:
-    """The names of a table's columns, counted by stem and by last word, to tell a series from a lone name."""
+def is_unnamed(name: str) -> bool:
+    return _UNNAMED.fullmatch(name.casefold()) is not None
+
+
+class Neighbours:
+    """Some columns of a table. Their names are counted once, to tell a series from a lone name."""
 
     def __init__(self, raw: RawTable, names: Sequence[str]) -> None:
-        self.names = names
+        self.raw, self.names = raw, names
         self.stems = Counter(map(stem, names))
         self.endings = Counter(word for name in names for word in words_of(name)[-1:])
         self.named_ids = {name for name in names if "id" in words_of(name)[1:]}
-        self.index = set(raw.index)
 
     def is_alone(self, name: str) -> bool:
         """Whether the column is in no series, such as person1, person2."""
         return self.stems[stem(name)] == 1 or not stem(name)
 
+    def aside(self) -> dict[str, Role]:
+        """The columns that are surely no members, such as an index, and what they are."""
+        return {name: role for name in self.names if (role := self._sure_role(name))}
 
-def side_columns(raw: RawTable, names: Sequence[str]) -> dict[str, Role]:
-    """Those of these columns that are surely no members, such as an index, and what they are."""
-    neighbours = ColumnNames(raw, names)
-    return {name: role for name in names if (role := _side_role(raw, name, neighbours))}
+    def _sure_role(self, name: str) -> Role | None:
+        raw, names, words = self.raw, self.names, words_of(name)
+        if is_unnamed(name) and (name.startswith("__") or blank_cells(raw.table[name]).all()):
+            return Role.NOTHING
+        if len(names) == 1:
+            return None
+        if words and words[-1] in NOTES and self.is_alone(name):
+            return Role.NOTES
+        is_index = raw.index == (name,) or _FIRST_UNNAMED.fullmatch(name.casefold()) is not None
+        if not IDS.isdisjoint(words) and set(words) <= IDS | _SETS | {"number"} and self.is_alone(name):
+            # Beside one other column, or beside other ids, an id may well be one side of a pair.
+            other = names[1] if names[0] == name else names[0]
+            paired = len(names) == 2 and not (names_a_list(other) or bridge.is_list(raw.table[other].type))
+            is_index = is_index or (not paired and self.named_ids <= {name})
+        return Role.INDEX if is_index and is_distinct(raw.head[name]) else None
 
-
-def _side_role(raw: RawTable, name: str, neighbours: ColumnNames) -> Role | None:
-    """The role of a column that is surely no member."""
-    words, column, names = words_of(name), raw.table[name], neighbours.names
-    if is_unnamed(name) and (name.startswith("__") or blank_cells(column).all()):
-        return Role.NOTHING
-    if len(names) == 1:
-        return None
-    if words and words[-1] in NOTES and neighbours.is_alone(name):
-        return Role.NOTES
-    is_index = raw.index == (name,) or _FIRST_UNNAMED.fullmatch(name.casefold()) is not None
-    if not IDS.isdisjoint(words) and set(words) <= IDS | _SETS | {"number"} and neighbours.is_alone(name):
-        # Beside one other column, or beside other ids, an id may well be one side of a pair.
-        other = names[1] if names[0] == name else names[0]
-        paired = len(names) == 2 and not (names_a_list(other) or bridge.is_list(raw.table[other].type))
-        is_index = is_index or (not paired and neighbours.named_ids <= {name})
-    return Role.INDEX if is_index and is_distinct(raw.head[name]) else None
-
-
-def is_unnamed(name: str) -> bool:
-    return _UNNAMED.fullmatch(name.casefold()) is not None
-
-
-def other_role(raw: RawTable, name: str, neighbours: ColumnNames, weight_settled: bool) -> Role | None:
-    """What else than a member a column could be."""
-    words, column, names = words_of(name), raw.head[name], neighbours.names
-    all_alike = 1 < len(names) == neighbours.stems[stem(name)]
-    names_weight = not WEIGHTS.isdisjoint(words) and words[-1] not in IDS and not all_alike
-    names_weight = names_weight or (not weight_settled and name == names[-1] and words in (["w"], ["bid"]))
-    if words == ["weight"] or (names_weight and is_numeric(column)):
-        return Role.WEIGHT
-    if len(names) == 1:
-        return None
-    if name in neighbours.index or is_unnamed(name):
-        return Role.INDEX if name in neighbours.index or name == names[0] else Role.REMARK
-    if pa.types.is_boolean(column.type):
-        return Role.FLAG
-    if not words or words[-1] not in IDS | TITLES:
-        return None
-    if set(words) <= IDS and neighbours.is_alone(name):
-        return Role.ID
-    return Role.ID if neighbours.endings[words[-1]] == 1 and len(column) > 2 and is_distinct(column) else None
+    def likely_role(self, name: str, weight_settled: bool) -> Role | None:
+        """What else than a member a column could be."""
+        words, column, names = words_of(name), self.raw.head[name], self.names
+        all_alike = 1 < len(names) == self.stems[stem(name)]
+        names_weight = not WEIGHTS.isdisjoint(words) and words[-1] not in IDS and not all_alike
+        ends_in_weight = not weight_settled and name == names[-1] and words in (["w"], ["bid"])
+        if words == ["weight"] or ((names_weight or ends_in_weight) and is_numeric(column)):
+            return Role.WEIGHT
+        if len(names) == 1:
+            return None
+        if name in self.raw.index or is_unnamed(name):
+            return Role.INDEX if name in self.raw.index or name == names[0] else Role.REMARK
+        if pa.types.is_boolean(column.type):
+            return Role.FLAG
+        if not words or words[-1] not in IDS | TITLES:
+            return None
+        if set(words) <= IDS and self.is_alone(name):
+            return Role.ID
+        return Role.ID if self.endings[words[-1]] == 1 and len(column) > 2 and is_distinct(column) else None
