@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 from packing_dist import InputError, solve, verify
+from packing_dist.formats import Source
 
 #: A triangle of weight 6, and one more edge.
 EDGES = [(0, 1, 1), (1, 2, 2), (2, 0, 3), (2, 3, 9)]
@@ -143,6 +144,17 @@ def test_a_doubtful_reading_gets_a_notice(solved, text, doubt):
 def test_a_malformed_file_gets_one_clear_message(solved, text, options, message):
     with pytest.raises(InputError, match=message):
         solved(text, **options)
+
+
+def test_a_message_calls_a_source_by_its_name():
+    source = Source("/elsewhere/edges.csv", content=b"from,to\n0,1\n1,\n")
+    source.name = "edges.csv"
+    with pytest.raises(InputError, match=r"^edges\.csv, line 3"):
+        solve(source, cliques=2)
+
+
+def test_a_comment_that_names_the_weight_column_is_the_header(solved):
+    assert solved("# a b score\n" + WEIGHTED, weight="score", strict=True).weight == 6
 
 
 def digraph():

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import listed
+from packing_dist.formats.heading.sets import expected_names
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import Row, is_number
@@ -36,10 +37,8 @@ def named_ends(names: Sequence[str]) -> list[str] | None:
 
 def names_columns(cells: Sequence[str], options: ReadOptions) -> bool:
     """Whether the cells of a row plainly name the columns of a table of edges."""
-    named = {name.casefold() for name in (*(options.members or ()), options.starts or "", "weight") if name}
-    return not any(map(is_number, cells)) and (
-        named_ends(cells) is not None or not named.isdisjoint(map(str.casefold, cells))
-    )
+    is_expected = not expected_names(options).isdisjoint(map(str.casefold, cells))
+    return not any(map(is_number, cells)) and (is_expected or named_ends(cells) is not None)
 
 
 def is_header(rows: Sequence[Row], text: bytes, options: ReadOptions, name: str) -> bool | None:

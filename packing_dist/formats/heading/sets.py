@@ -17,7 +17,7 @@ _DIGITS = re.compile(r"\d+")
 
 def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str) -> bool | None:
     """Whether the first row names the columns. None where both readings are likely."""
-    if _names_a_column(first, _expected_names(options)):
+    if _names_a_column(first, expected_names(options)):
         return True
     verdict = _looks_like_header(first, below)
     if verdict and _blends_in(first, below):
@@ -31,7 +31,7 @@ def are_plainly_titles(rows: Sequence[Row], count: int) -> bool:
     return all(_is_prose(rows[at], rows[at + 1], spaced) for at in range(count))
 
 
-def _expected_names(options: ReadOptions) -> set[str]:
+def expected_names(options: ReadOptions) -> set[str]:
     """The names of columns that the options mention, and "weight"."""
     named = [*(options.members or ()), options.weight, options.set_column, options.name, options.starts]
     columns = (name for name in named if name and name not in ("none", "last") and not is_number(name))
@@ -59,7 +59,7 @@ def _blends_in(first: Row, below: Sequence[Row]) -> bool:
 
 def title_rows(rows: Sequence[Row], options: ReadOptions, where: str) -> int:
     """How many rows stand above the table. `where` and a line's number name a place."""
-    wanted = _expected_names(options)
+    wanted = expected_names(options)
     width = Counter(len(row.cells) for row in rows[len(rows) // 2 :]).most_common(1)[0][0]
     for at, row in enumerate(rows[:-1]):
         if len(row.cells) >= width and _heads_numbers(row, rows[at + 1 :], wanted):

@@ -6,9 +6,9 @@ from itertools import combinations, filterfalse, islice
 from unicodedata import normalize
 
 from packing_dist.formats.faults import listed, shown
-from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
+from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
-from packing_dist.formats.signs.marks import SEPARATORS, gap_marks
+from packing_dist.formats.signs.marks import SEPARATORS, gap_marks, whole_numbers
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
@@ -201,15 +201,11 @@ def stray_word(excerpt: TableExcerpt) -> Doubts:
     marked = [member for member in members if member[0] in "#%"]
     if gap_marks([word for word in words if word not in marked]):
         return  # `gap_mark` has the better advice.
-    if 0 < len(words) <= _STRAY_WORDS and len(members) > 2 * len(words):
+    among_numbers = 0 < len(words) <= _STRAY_WORDS and len(members) > 2 * len(words)
+    if among_numbers or (marked and 2 * len(marked) < sum(not _NUMBER.fullmatch(m) for m in members)):
         yield Doubt(
-            f"{shown(words[0])} is read as a vertex, though the others are numbers. If its row is a remark "
-            "or a second header, delete it."
-        )
-    elif marked and 2 * len(marked) < sum(not _NUMBER.fullmatch(member) for member in members):
-        first = marked[0]
-        yield Doubt(
-            f"{shown(first)} is read as a vertex. If its line is a comment, put a space after {first[0]}."
+            f"{shown((words if among_numbers else marked)[0])} is read as a vertex, though it is unlike the "
+            "others. If its line is a comment, a remark or a second header, delete it."
         )
 
 

@@ -7,8 +7,9 @@ from numbers import Real
 from packing_dist.core import bridge
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.members import is_gap
-from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers, without
+from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, TableExcerpt
+from packing_dist.formats.signs.marks import whole_numbers
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES
 from packing_dist.formats.tables.roles import Role
@@ -24,7 +25,7 @@ def other_role(excerpt: TableExcerpt) -> Doubts:
         role = Role.WEIGHT if is_odd else neighbours.likely_role(name, excerpt.weighed)
         if role is None:
             continue
-        remedy = f"Give {without(excerpt, name)} to leave it out"
+        remedy = f"Give {_without(excerpt, name)} to leave it out"
         if role is Role.WEIGHT and not excerpt.weighed:
             is_cost = roles.COSTS.intersection(roles.words_of(name))
             lightest = " (with --minimize, the least total wins)" if is_cost else ""
@@ -36,6 +37,11 @@ def other_role(excerpt: TableExcerpt) -> Doubts:
             f"The columns are: {listed(raw.table.column_names)}.",
             refuses=True,
         )
+
+
+def _without(excerpt: Excerpt, name: str) -> str:
+    """The flag that names all member columns but this one."""
+    return f"--members {roles.flag_value([other for other in excerpt.cells if other != name])}"
 
 
 def long_form(excerpt: TableExcerpt) -> Doubts:
@@ -71,7 +77,7 @@ def describes_the_set(excerpt: TableExcerpt) -> Doubts:
             flags = f"--weight {roles.flag_value([name])} or " * (not excerpt.weighed)
             yield Doubt(
                 f"the column {shown(name)} is read as a member. If it is {role}, give {flags}"
-                f"{without(excerpt, name)}. If not, list it in --members."
+                f"{_without(excerpt, name)}. If not, list it in --members."
             )
 
 
@@ -130,7 +136,7 @@ def labels_left_out(excerpt: TableExcerpt) -> Doubts:
         if not roles.is_unnamed(name) or not roles.is_numeric(excerpt.raw.head[name]):
             yield Doubt(
                 f"the column {shown(name)} is left out as an index. If it holds members, list it in "
-                f"--members. If not, give {without(excerpt, name)}."
+                f"--members. If not, give {_without(excerpt, name)}."
             )
 
 

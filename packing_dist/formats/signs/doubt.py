@@ -1,10 +1,7 @@
-"""What a sign yields, and what the signs share."""
+"""What a sign yields, and how the general signs word it for each form of input."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
-
-from packing_dist.formats.signs.excerpt import Excerpt
-from packing_dist.formats.tables import roles
+from typing import NamedTuple
 
 #: A pattern must hold in this many rows or columns before it counts as more than chance.
 SEVERAL = 3
@@ -20,14 +17,45 @@ class Doubt(NamedTuple):
 Doubts = Iterator[Doubt]
 
 
-def without(excerpt: Excerpt, name: str) -> str:
-    """The flag that names all member columns but this one."""
-    return f"--members {roles.flag_value([other for other in excerpt.cells if other != name])}"
+class Wording(NamedTuple):
+    """Templates for `str.format`. A `label` is one cell, and a `row` is all members of a row."""
+
+    #: A row has the label of a total, and sums other rows.
+    total: str
+    #: A row has the label of a total, or reads like a remark.
+    remark: str
+    #: A row sums `count` other weights.
+    sum: str
+    #: A member is a mark for a gap. `marks` is the value of --missing that would leave it out.
+    gap: str
+    #: Two members are spelt almost alike.
+    spellings: str
+    #: What a row is.
+    noun: str = "a set"
 
 
-def whole_numbers(values: Any) -> list[int]:
-    """The values, if all are whole numbers of an ordinary length. Otherwise none."""
-    try:
-        return [int(value[:30].removesuffix(".0")) for value in values]
-    except ValueError:
-        return []
+SETS = Wording(
+    total="{label} looks like a total, and sums other rows. Delete the row.",
+    remark="{label} looks like a total or a remark, not {noun}. Delete the row{or_else}.",
+    sum="the set {row} weighs as much as {count:,} other rows together. If it is their total, delete the "
+    "row.",
+    gap="{mark} is read as a member. If it marks a gap, give --missing={marks}. If not, give --missing=''.",
+    spellings="{one} and {other} are read as two members. If they are one, spell them alike. If not, give "
+    "--kind {kind}.",
+)
+EDGES = SETS._replace(
+    sum=SETS.sum.replace("the set", "the edge"),
+    gap="{mark} is read as a vertex. If it marks a gap, give --missing {marks}. If not, give --missing=''.",
+    spellings="{one} and {other} are read as two vertices. If they are one, spell them alike. If not, name "
+    "the two columns with --members.",
+    noun="an edge",
+)
+_IN_THE_MATRIX = "the {noun} {label} is read as part of the matrix. If it is a total or the like, delete it."
+#: For the rows of a matrix. Its columns differ only in the noun.
+LINES = SETS._replace(
+    total="the {noun} {label} is a total of the others. Delete it.",
+    remark=_IN_THE_MATRIX,
+    sum=_IN_THE_MATRIX,
+    gap="the {noun} {mark} is read as a member. If it marks a gap, delete it. If not, give --missing=''.",
+    noun="row",
+)

@@ -22,8 +22,8 @@ from packing_dist.core.instance import Labels
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import Fault, Place, rows_from
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
+from packing_dist.formats.signs.doubt import EDGES, LINES, SETS, Wording
 from packing_dist.formats.signs.marks import gap_marks, margin_labels, telling_rows, total_labels
-from packing_dist.formats.signs.wording import EDGES, LINES, SETS, Wording
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import Layout

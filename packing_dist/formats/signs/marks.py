@@ -1,7 +1,7 @@
 """Cells that are looked for in the whole input: marks for gaps, labels of totals, and separators."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pyarrow as pa
@@ -59,6 +59,14 @@ def margin_labels(cells: Collection[str]) -> list[str]:
     return [cell for cell in cells if cell.lower() in _MARGIN_WORDS]
 
 
+def whole_numbers(values: Iterable[str]) -> list[int]:
+    """The values, if all are whole numbers of an ordinary length. Otherwise none."""
+    try:
+        return [int(value[:30].removesuffix(".0")) for value in values]
+    except ValueError:
+        return []
+
+
 def _has_a_total(text: str) -> bool:
     return not _TOTAL_WORDS.isdisjoint(text.lower().translate(_BREAKS).split())
 
@@ -66,7 +74,7 @@ def _has_a_total(text: str) -> bool:
 def telling_rows(raw: RawTable, layout: Layout) -> I64:
     """The first rows, in each member column, with a mark for a gap, the label of a total, or a separator."""
     raw.require_sound(layout.columns)
-    columns = {name: _chunked(bridge.plain(raw.table[name])) for name in layout.members}
+    columns = {name: bridge.plain(raw.table[name]) for name in layout.members}
     found = [_negative(column, layout) for column in columns.values() if _has_negatives(column)]
     for name, column in columns.items():
         if _has_words(column):
@@ -74,15 +82,9 @@ def telling_rows(raw: RawTable, layout: Layout) -> I64:
     return np.array(sorted({int(matches.argmax()) for matches in found if matches.any()}), np.int64)
 
 
-def _chunked(column: bridge.Column) -> pa.ChunkedArray:
-    return column if isinstance(column, pa.ChunkedArray) else pa.chunked_array([column])
-
-
-def _has_negatives(column: pa.ChunkedArray) -> bool:
+def _has_negatives(column: bridge.Column) -> bool:
     is_signed = pa.types.is_signed_integer(column.type) or column.type in _FLOATS
-    return is_signed and any(
-        np.fmin.reduce(bridge.to_numpy(chunk)) < 0 for chunk in column.chunks if len(chunk)
-    )
+    return is_signed and (pc.min(column).as_py() or 0) < 0
 
 
 def _negative(column: bridge.Column, layout: Layout) -> Bools:
@@ -90,13 +92,12 @@ def _negative(column: bridge.Column, layout: Layout) -> Bools:
     return (bridge.to_numpy(column) < 0) & bridge.present(column)
 
 
-def _has_words(column: pa.ChunkedArray) -> bool:
-    return bridge.is_text(column.type) and not all(
-        bridge.text_bytes(chunk).isdigit() for chunk in column.chunks
-    )
+def _has_words(column: bridge.Column) -> bool:
+    chunks = getattr(column, "chunks", [column])
+    return bridge.is_text(column.type) and not all(bridge.text_bytes(chunk).isdigit() for chunk in chunks)
 
 
-def _telling_text(name: str, columns: dict[str, pa.ChunkedArray], layout: Layout) -> list[Bools]:
+def _telling_text(name: str, columns: dict[str, bridge.Column], layout: Layout) -> list[Bools]:
     """Where a column has each mark for a gap, a separator, or a lone label of a total."""
     column, separators = columns[name], "" if name in layout.lists else SEPARATORS
     cells = _suspects(column, separators, mark_spellings(layout.missing))
@@ -114,7 +115,7 @@ def _telling_text(name: str, columns: dict[str, pa.ChunkedArray], layout: Layout
     return found
 
 
-def _alone(rows: Bools, columns: list[pa.ChunkedArray]) -> Bools:
+def _alone(rows: Bools, columns: list[bridge.Column]) -> Bools:
     """Those of these rows in which just one of the columns is filled."""
     some, alone = np.flatnonzero(rows), np.zeros(len(rows), np.bool_)
     alone[some] = sum(~blank_cells(column.take(bridge.to_arrow(some))) for column in columns) == 1

@@ -1,8 +1,8 @@
 """Signs that the whole input has another shape than one set a row."""
 
-from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts, whole_numbers
+from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
-from packing_dist.formats.signs.marks import gap_marks
+from packing_dist.formats.signs.marks import gap_marks, whole_numbers
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES, is_number
 
