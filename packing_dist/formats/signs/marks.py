@@ -35,7 +35,7 @@ _MANY_CELLS = 1024
 _UNUSUAL = rf"^\s*(?:{'|'.join(map(re.escape, sorted(_GAP_WORDS)))}|{_GAP_SIGNS.pattern})\s*$|" + "|".join(
     sorted(_TOTAL_WORDS)
 )
-#: How many of a column's marks get a row in the excerpt. One is too few, since it may prove to be a name.
+#: How many distinct marks get a row in the excerpt. One is too few, since it may prove to be a name.
 _MOST_MARKS = 8
 _FLOATS = (pa.float32(), pa.float64())
 _BREAKS = str.maketrans(dict.fromkeys(":.*()", " "))
@@ -76,9 +76,10 @@ def telling_rows(raw: RawTable, layout: Layout) -> I64:
     raw.require_sound(layout.columns)
     columns = {name: bridge.plain(raw.table[name]) for name in layout.members}
     found = [_negative(column, layout) for column in columns.values() if _has_negatives(column)]
-    for name, column in columns.items():
-        if _has_words(column):
-            found += _telling_text(name, columns, layout)
+    texts = [name for name, column in columns.items() if _has_words(column)]
+    for are_lists in False, True:
+        if names := [name for name in texts if (name in layout.lists) == are_lists]:
+            found += _telling_text(columns, names, "" if are_lists else SEPARATORS, layout)
     return np.array(sorted({int(matches.argmax()) for matches in found if matches.any()}), np.int64)
 
 
@@ -92,26 +93,34 @@ def _negative(column: bridge.Column, layout: Layout) -> Bools:
     return (bridge.to_numpy(column) < 0) & bridge.present(column)
 
 
+def _chunks(column: bridge.Column) -> list[pa.Array]:
+    return getattr(column, "chunks", [column])
+
+
 def _has_words(column: bridge.Column) -> bool:
-    chunks = getattr(column, "chunks", [column])
-    return bridge.is_text(column.type) and not all(bridge.text_bytes(chunk).isdigit() for chunk in chunks)
+    return bridge.is_text(column.type) and not all(bridge.text_bytes(c).isdigit() for c in _chunks(column))
 
 
-def _telling_text(name: str, columns: dict[str, bridge.Column], layout: Layout) -> list[Bools]:
-    """Where a column has each mark for a gap, a separator, or a lone label of a total."""
-    column, separators = columns[name], "" if name in layout.lists else SEPARATORS
-    cells = _suspects(column, separators, mark_spellings(layout.missing))
+def _telling_text(
+    columns: dict[str, bridge.Column], names: list[str], separators: str, layout: Layout
+) -> list[Bools]:
+    """For each named column, where it has each mark for a gap, a separator, or a lone label of a total."""
+    kind = columns[names[0]].type
+    alike = (columns[name] if columns[name].type == kind else columns[name].cast(kind) for name in names)
+    joined = pa.chunked_array([chunk for column in alike for chunk in _chunks(column)], kind)
+    cells = _suspects(joined, separators, mark_spellings(layout.missing))
     trimmed = list(dict.fromkeys(map(str.strip, cells)))
 
-    def rows_of(texts: Collection[str]) -> Bools:
+    def rows_of(texts: Collection[str]) -> list[Bools]:
         written = bridge.texts(cell for cell in cells if cell.strip() in texts)
-        return bridge.to_numpy(pc.is_in(column, written.cast(column.type)))
+        return [bridge.to_numpy(pc.is_in(columns[name], written.cast(columns[name].type))) for name in names]
 
-    found = [rows_of({mark}) for mark in gap_marks(trimmed)[:_MOST_MARKS]]
+    kinds = [{mark} for mark in gap_marks(trimmed)[:_MOST_MARKS]]
     if any(map("".join(trimmed).__contains__, separators)):
-        found.append(rows_of({cell for cell in trimmed if any(map(cell.__contains__, separators))}))
+        kinds.append({cell for cell in trimmed if any(map(cell.__contains__, separators))})
+    found = [rows for texts in kinds for rows in rows_of(texts)]
     if labels := set(total_labels(trimmed)):  # Beside other members, such a word is a member too.
-        found.append(_alone(rows_of(labels), list(columns.values())))
+        found += [_alone(rows, list(columns.values())) for rows in rows_of(labels)]
     return found
 
 
