@@ -33,14 +33,8 @@ class MemberDuals(NamedTuple):
     #: For each member of each row, in their order.
     duals: F64
 
-    @classmethod
-    def of(cls, table: pa.Table, family: Family, duals: F64, listed: Bools) -> "MemberDuals":
-        """For the `listed` elements of a family that has a set for each row of the table."""
-        holders = first_holders(family, listed)
-        return cls(table.take(bridge.to_arrow(holders)), duals[family.take(holders).members])
-
     def of_elements(self, table: pa.Table, family: Family, layout: Layout, kind: str | None) -> F64:
-        """The duals by element of another such family, and NaN for those that are not listed."""
+        """The duals by element of a family that has a set for each row of `table`; NaN if not listed."""
         found = np.full(family.n, np.nan)
         if len(self.duals) and len(family):
             holders = first_holders(family)

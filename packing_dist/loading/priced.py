@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from packing_dist.core.arrays import F64, I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Stopped
 from packing_dist.core.instance import Instance
 from packing_dist.errors import InputError
@@ -16,7 +16,7 @@ from packing_dist.loading.dual_filter import DualFilter, MemberDuals
 from packing_dist.loading.parts import ReadAgain
 from packing_dist.loading.row_filter import RowFilter
 from packing_dist.loading.scanned import NOTHING, ScannedRows, joined
-from packing_dist.loading.source import PricingRequest, Scannable
+from packing_dist.loading.source import PricingRequest, Scannable, first_holders
 from packing_dist.loading.table import LargeTable
 
 #: Beyond this power of ten a float is no longer exact.
@@ -37,17 +37,16 @@ class PricedTable(Scannable):
         self.passed, self.checked = NOTHING, False
         #: Whether some fetched rows could not be held, so that the first pass must be made again.
         self.lost = False
+        self.duals = np.zeros(0)
         self._hold(NO_ROWS)
         with suppress(InputError):  # The first pass finds the table's first fault.
             self._hold(table.first_sets)
-        #: What was held before the last `fetch` or `keep`, which number the members afresh.
-        self.before = self.rows, self.instance
 
     def held(self) -> Instance:
         return self.instance
 
     def fetch(self, parts: range, request: PricingRequest) -> float:
-        self.before = self.rows, self.instance
+        self.duals = request.duals
         if not self.checked:
             self._check(parts, request)
         elif len(parts) == self.parts:
@@ -57,23 +56,12 @@ class PricedTable(Scannable):
         return math.inf
 
     def keep(self, positions: I64) -> None:
-        self.before = self.rows, self.instance
         self._hold(self.rows.take(positions))
 
     def plain(self) -> Instance:
         if self.too_large is not None:
             raise self.too_large
         return self.table.sieved()
-
-    def renumbered(self, duals: F64) -> F64:
-        (rows, instance), table = self.before, self.table
-        if not len(rows.numbers):
-            return np.zeros(self.instance.family.n)
-        listed = MemberDuals.of(rows.table, instance.family, duals, duals != 0)
-        found = listed.of_elements(
-            self.rows.table, self.instance.family, table.row_filter.layout, table.options.kind
-        )
-        return np.where(np.isnan(found), 0, found)
 
     def _check(self, parts: range, request: PricingRequest) -> None:
         """A wave of the first pass. If it shows that the table was misread, all is read again at once."""
@@ -94,7 +82,6 @@ class PricedTable(Scannable):
             if table.accepts(self.passed, row_filter) and not self.lost:
                 return self._close(self.passed, self.rows)
         self._hold(NO_ROWS)
-        self.before = self.rows, self.instance
         kept = table.read(lambda row_filter: self._dual_filter(row_filter, request))
         self._close(kept, kept.sets)
 
@@ -111,23 +98,33 @@ class PricedTable(Scannable):
         self._hold(united([rows, self.table.spelling]))
 
     def _hold(self, rows: Rows) -> None:
+        """Hold these rows. Their members are numbered afresh, and keep their duals."""
         table, row_filter = self.table, self.table.row_filter
-        cells = rows.table if len(rows.numbers) else row_filter.shape.table.select(row_filter.layout.columns)
+        layout, kind = row_filter.layout, table.options.kind
+        cells = rows.table if len(rows.numbers) else row_filter.shape.table.select(layout.columns)
         row_filter.make_room([ScannedRows.of(cells)])
-        instance = encode(cells, row_filter.layout, table.options.kind, rows=rows.numbers)
-        self.rows = Rows(cells, rows.numbers).take(np.searchsorted(rows.numbers, instance.family.rows))
+        instance = encode(cells, layout, kind, rows=rows.numbers)
+        rows = Rows(cells, rows.numbers).take(np.searchsorted(rows.numbers, instance.family.rows))
+        duals = np.zeros(instance.family.n)
+        if self.duals.any():
+            duals = self._listed(self.duals != 0).of_elements(rows.table, instance.family, layout, kind)
+        self.rows, self.duals = rows, np.where(np.isnan(duals), 0, duals)
         self.instance = replace(
             instance, sets_in=self.passed.count - self.passed.blank, notices=table.notices
         )
 
-    def _dual_filter(self, row_filter: RowFilter, request: PricingRequest) -> DualFilter:
+    def _listed(self, elements: Bools) -> MemberDuals:
+        """The duals of these elements, in the form in which they travel."""
         family = self.instance.family
-        duals = request.duals if len(family) else np.zeros(family.n)
-        listed = MemberDuals.of(self.rows.table, family, duals, (duals != 0) | row_filter.options.covers)
+        holders = first_holders(family, elements)
+        return MemberDuals(self.rows.take(holders).table, self.duals[family.take(holders).members])
+
+    def _dual_filter(self, row_filter: RowFilter, request: PricingRequest) -> DualFilter:
+        listed = self._listed((self.duals != 0) | row_filter.options.covers)
         given = {**vars(row_filter), "sieve": None}
         if self.checked:
             given.update(checks=False, columns=row_filter.layout.columns)
         measures = self.passed.places <= _MOST_PLACES
         return DualFilter(
-            **given, listed=listed, request=request._replace(duals=duals[:0]), measures=measures
+            **given, listed=listed, request=request._replace(duals=np.zeros(0)), measures=measures
         )

@@ -46,6 +46,8 @@ class Scannable(ABC):
     unit: float
     #: The sets that a pass fetches at first.
     first_fetch: int
+    #: The latest duals, by element of the held sets. A source that renumbers its members renumbers them too.
+    duals: F64
 
     @abstractmethod
     def held(self) -> Instance:
@@ -80,10 +82,6 @@ class Scannable(ABC):
     @abstractmethod
     def plain(self) -> Instance:
         """An instance with the answer of all the sets, for when duals cannot prove it."""
-
-    def renumbered(self, duals: F64) -> F64:
-        """Duals from before the last `fetch` or `keep`, by the present elements. By default numbers stay."""
-        return duals
 
 
 def signed_weights(instance: Instance, sign: int) -> F64:

@@ -15,7 +15,6 @@ from typing import TypeVar
 
 import numpy as np
 
-from packing_dist.core.arrays import F64
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.options import Options
 from packing_dist.core.scale import number
@@ -65,8 +64,6 @@ class _Passes:
     def __init__(self, source: Scannable, options: Options, runner: Runner, control: Control) -> None:
         self.source, self.options, self.runner, self.control = source, options, runner, control
         self.by_weight = Objective(-1 if options.minimize else 1)
-        #: The last duals, by element of the held sets.
-        self.duals: F64 = np.zeros(0)
         #: The answer for the held sets, and how many they were. After the first pass they only grow.
         self.latest: Result | None = None
         self.solved = -1
@@ -108,23 +105,19 @@ class _Passes:
     def _first_pass(self) -> None:
         """The duals change after each wave, so it proves nothing. It ends with nearly optimal ones."""
         source, done = self.source, 0
-        self.duals = np.zeros(source.held().family.n)
+        first_wave = max(2, source.parts // _WAVE_GROWTH**4)
         while done < source.parts:
-            wave = range(done, min(max(_WAVE_GROWTH * done, self._first_wave), source.parts))
+            wave = range(done, min(max(_WAVE_GROWTH * done, first_wave), source.parts))
             master = self._rough_master()
-            relaxed = master.solve(self.duals, self.control)
-            self.duals = relaxed.duals
+            relaxed = master.solve(source.duals, self.control)
+            source.duals = relaxed.duals
             self._trim(master, relaxed)
             self._fetch(
-                wave, PricingRequest(self.duals, self.by_weight.sign, -math.inf, self.source.first_fetch)
+                wave, PricingRequest(source.duals, self.by_weight.sign, -math.inf, source.first_fetch)
             )
             done = wave.stop
             self.control.report(f"Priced {done:,} of {source.parts:,} parts")
         self.count = 1
-
-    @property
-    def _first_wave(self) -> int:
-        return max(2, self.source.parts // _WAVE_GROWTH**4)
 
     def _rough_master(self) -> RestrictedMaster:
         """The question as far as it can be asked of some sets, which may lack the rows that it names."""
@@ -155,12 +148,9 @@ class _Passes:
         if self.options.covers:
             keep[first_holders(family)] = True
         self.source.keep(np.flatnonzero(keep))
-        self.duals = self.source.renumbered(self.duals)
 
     def _fetch(self, parts: range, request: PricingRequest) -> float:
-        ceiling = self._timed(lambda: self.source.fetch(parts, request))
-        self.duals = self.source.renumbered(request.duals)
-        return ceiling
+        return self._timed(lambda: self.source.fetch(parts, request))
 
     def _timed(self, read: Callable[[], T]) -> T:
         started = now()
@@ -179,24 +169,25 @@ class _Passes:
 
     def _prove(self, objective: Objective) -> Result | None:
         """The answer for the held sets, once no other set improves on it. None if too many others might."""
-        unit = self.source.unit if objective.sign else 1.0
-        relaxed = self._master(objective).solve(self.duals, self.control)
-        self.duals, floor, most = relaxed.duals, -math.inf, self.source.first_fetch
+        source = self.source
+        unit = source.unit if objective.sign else 1.0
+        relaxed = self._master(objective).solve(source.duals, self.control)
+        source.duals, floor, most = relaxed.duals, -math.inf, source.first_fetch
         while most <= self.control.settings.scan.largest_fetch:
-            self.control.report(f"Pass {self.count + 1}, with {len(self.source.held().family):,} sets held")
-            request = PricingRequest(self.duals, objective.sign, floor - objective.bonus, most)
-            ceiling = self._fetch(range(self.source.parts), request) + objective.bonus
+            self.control.report(f"Pass {self.count + 1}, with {len(source.held().family):,} sets held")
+            request = PricingRequest(source.duals, objective.sign, floor - objective.bonus, most)
+            ceiling = self._fetch(range(source.parts), request) + objective.bonus
             master, before = self._master(objective), relaxed.value
-            bounds = master.bounds(self.duals, ceiling, unit)
+            bounds = master.bounds(source.duals, ceiling, unit)
             self.count += 1
             if objective.sign:
                 self.bound = min(self.bound, bounds.everything)
             # Duals that are optimal for all sets are kept. Others of the same LP value might not be.
             settled = not _exceeds(bounds.everything - 2 * bounds.margin, before)
             if not settled:
-                relaxed = master.solve(self.duals, self.control)
+                relaxed = master.solve(source.duals, self.control)
                 settled = not _exceeds(bounds.everything - 2 * bounds.margin, relaxed.value)
-                self.duals = self.duals if settled else relaxed.duals
+                source.duals = source.duals if settled else relaxed.duals
             floor = -math.inf
             if not settled and _exceeds(relaxed.value, before) and bounds.outside > relaxed.value + unit:
                 most += most // 2 + 1  # These duals can prove nothing, and the LP still improves.

@@ -64,7 +64,7 @@ class GraphSets(Scannable):
         self.largest = max((pattern.most for pattern in self.patterns), default=1)
         self.graph, self.unit, self.parts = graph, graph.weights.unit, 1
         self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.settings.first_fetch)
-        self.count = self._measure()
+        self.count, self.duals = self._measure(), np.zeros(graph.n)
         self._held = GraphInstance.of(self.graph, NOTHING, self.count)
 
     @property
