@@ -47,8 +47,8 @@ class Loading:
         if (parts := self._parts(runner, control)) is None:
             return judged(partial(formats.read, data, reading, weights=self.weights), options, reading)
         if reading.layout is None:
+            from packing_dist.loading.priced import best_way
             from packing_dist.loading.table import LargeTable
-            from packing_dist.loading.ways import best_way
 
             table = LargeTable(parts, options, control)
             if table.row_filter.layout.set_column is None:  # Or else no row can be filtered by itself.
