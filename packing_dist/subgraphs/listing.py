@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -17,13 +16,6 @@ from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 #: Probes of a graph with long cycles are slow, so they end after this many calls.
 _MOST_PROBING_CALLS = 50
-
-
-class ListingSize(NamedTuple):
-    """How many sets there are, and about how many arcs are looked at to list them."""
-
-    sets: float
-    steps: float
 
 
 @dataclass(frozen=True)
@@ -101,18 +93,17 @@ class Listing:
         return int(self.trail.counts[trail.MET]) if self.done else None
 
 
-def estimate(plan: ListingPlan, roots: I64, control: Control) -> ListingSize:
-    """The size of an unpriced plan, from probes that are the same in every run."""
-    spread = (
-        np.arange(control.settings.scan.probes) * (math.sqrt(5) - 1) / 2 % 1
-    )  # Any first few of these are spread evenly.
+def estimate(plan: ListingPlan, roots: I64, control: Control) -> tuple[float, float]:
+    """The sets of an unpriced plan and the steps to list them, from probes that are the same in every run."""
+    # Any first few of these are spread evenly.
+    spread = np.arange(control.settings.scan.probes) * (math.sqrt(5) - 1) / 2 % 1
     listing = Listing(plan, roots[(spread * len(roots)).astype(np.int64)], control, SAFE_FLOAT)
     for _ in range(_MOST_PROBING_CALLS):
         if not listing.done:
             listing.advance(probing=True)
     share, figures = int(listing.trail.counts[trail.ROOTS]) / len(roots), listing.sink.figures
     sets, steps = np.nan_to_num(figures[[trail.SETS, trail.STEPS]], nan=np.inf).tolist()
-    return ListingSize(sets / share, steps / share)
+    return sets / share, steps / share
 
 
 def _new_trail(plan: ListingPlan) -> Trail:

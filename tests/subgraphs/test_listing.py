@@ -78,9 +78,8 @@ def test_a_fetch_leaves_out_no_set_that_gains_more_than_it_says(case, data):
 )
 def test_the_estimate_is_near_the_count(graph, flags, count):
     (pattern,) = patterns_of(Loaded(graph, ReadOptions(**flags)).graph(False))
-    assert listing.estimate(pattern.unpriced(), pattern.roots, Control()).sets == pytest.approx(
-        count, rel=0.3
-    )
+    sets, _ = listing.estimate(pattern.unpriced(), pattern.roots, Control())
+    assert sets == pytest.approx(count, rel=0.3)
 
 
 def test_branches_that_cannot_be_completed_are_not_begun():

@@ -21,7 +21,7 @@ from packing_dist.loading.scan import SieveFilter, deal_out
 from packing_dist.loading.source import PricingRequest, Scannable, may_price
 from packing_dist.parallel.runner import Runner
 from packing_dist.subgraphs.graph import Graph
-from packing_dist.subgraphs.listing import Listing, ListingSize, PricedSets, estimate
+from packing_dist.subgraphs.listing import Listing, PricedSets, estimate
 from packing_dist.subgraphs.plans import patterns_of
 from packing_dist.subgraphs.sets import NOTHING, GraphInstance, Subgraphs
 from packing_dist.subgraphs.trail import CYCLES, ListingPlan
@@ -147,13 +147,13 @@ class GraphSets(Scannable):
         if None not in counts:
             return sum(filter(None, counts))
         sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]
-        size = ListingSize(*map(sum, zip(*sizes, strict=True)))
-        if size.steps > MOST_STEPS:
-            raise InputError(_too_many(self.graph, size))
-        tasks = math.ceil(size.steps / self.settings.steps_per_part)
+        sets, steps = map(sum, zip(*sizes, strict=True))
+        if steps > MOST_STEPS:
+            raise InputError(_too_many(self.graph, sets, steps))
+        tasks = math.ceil(steps / self.settings.steps_per_part)
         self.parts = min(tasks, MOST_PARTS, max(map(len, self.roots)))
-        if size.steps > COUNTED_STEPS:
-            about = int(float(f"{size.sets:.2g}"))
+        if steps > COUNTED_STEPS:
+            about = int(float(f"{sets:.2g}"))
             self.graph = replace(self.graph, description=f"about {about:,} {self.graph.description}")
             return max(about, self.settings.few_sets + 1)
         return self._scan("count-sets", plans, SAFE_FLOAT, _count, lambda *counts: sum(counts))
@@ -205,13 +205,11 @@ def refuse_options(reading: ReadOptions, options: Options) -> None:
         raise InputError(f"{given} does not go with {flag}: all vertices are of one kind. Leave it out.")
 
 
-def _too_many(graph: Graph, size: ListingSize) -> str:
+def _too_many(graph: Graph, count: float, steps: float) -> str:
     sets = graph.sets_in_words
-    what = (
-        f"has {_about(size.sets)} {sets}. Listing them" if size.sets else f"is too dense. A search for {sets}"
-    )
+    what = f"has {_about(count)} {sets}. Listing them" if count else f"is too dense. A search for {sets}"
     return (
-        f"{graph.name} {what} would take {_about(size.steps)} steps, and the limit is {_about(MOST_STEPS)}. "
+        f"{graph.name} {what} would take {_about(steps)} steps, and the limit is {_about(MOST_STEPS)}. "
         "Ask for smaller sets, or leave out some edges, such as the lightest."
     )
 
