@@ -112,9 +112,8 @@ class _Passes:
             relaxed = master.solve(source.duals, self.control)
             source.duals = relaxed.duals
             self._trim(master, relaxed)
-            self._fetch(
-                wave, PricingRequest(source.duals, self.by_weight.sign, -math.inf, source.first_fetch)
-            )
+            request = PricingRequest(source.duals, self.by_weight.sign, -math.inf, source.first_fetch)
+            self._timed(source.fetch, wave, request)
             done = wave.stop
             self.control.report(f"Priced {done:,} of {source.parts:,} parts")
         self.count = 1
@@ -149,13 +148,10 @@ class _Passes:
             keep[first_holders(family)] = True
         self.source.keep(np.flatnonzero(keep))
 
-    def _fetch(self, parts: range, request: PricingRequest) -> float:
-        return self._timed(lambda: self.source.fetch(parts, request))
-
-    def _timed(self, read: Callable[[], T]) -> T:
+    def _timed(self, read: Callable[..., T], *arguments: object) -> T:
         started = now()
         try:
-            return read()
+            return read(*arguments)
         finally:
             self.reading += now() - started
 
@@ -176,7 +172,7 @@ class _Passes:
         while most <= self.control.settings.scan.largest_fetch:
             self.control.report(f"Pass {self.count + 1}, with {len(source.held().family):,} sets held")
             request = PricingRequest(source.duals, objective.sign, floor - objective.bonus, most)
-            ceiling = self._fetch(range(source.parts), request) + objective.bonus
+            ceiling = self._timed(source.fetch, range(source.parts), request) + objective.bonus
             master, before = self._master(objective), relaxed.value
             bounds = master.bounds(source.duals, ceiling, unit)
             self.count += 1

@@ -6,11 +6,11 @@ from typing import Any
 
 from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.errors import InputError
-from packing_dist.formats import RawTable, ReadOptions, limits
+from packing_dist.formats import RawTable, limits
 from packing_dist.formats.files import charsets
 from packing_dist.formats.files.compression import expanding
 from packing_dist.formats.files.file import File
-from packing_dist.formats.pieces.piece import Piece, WholeFile
+from packing_dist.formats.pieces.piece import Piece
 from packing_dist.formats.readers import delimited
 
 #: A row whose quoted cells go on for longer is taken to have a quotation mark that is never closed.
@@ -139,13 +139,3 @@ def row_end(data: bytes) -> int:
         before = data.rfind(b"\n", 0, end - 1) + 1
         quotes, end = quotes - data.count(b'"', before, end), before
     return last if quotes % 2 or not end else end
-
-
-def cut(file: File, text: Text | None, options: ReadOptions, in_order: bool, size: int) -> list[Piece]:
-    """The pieces of a file that is not Parquet. `in_order` makes one of over `size` bytes a `Stream`."""
-    share = file.size / size
-    if text is None:
-        return [WholeFile(file, options, share)]
-    if text.compression or in_order or share <= 1:
-        return [Stream(text, share * (EXPANSION if text.compression else 1))]
-    return [Lines(text, at, at + size) for at in range(text.skipped, file.size, size)]
