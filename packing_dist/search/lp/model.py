@@ -66,6 +66,7 @@ class LpModel(NamedTuple):
         rhs[n] = p
         offsets = family.offsets + np.arange(len(family) + 1)
         costs = (weights + _perturbation(family.rows, p)) / span
+        # Compiled code takes the model with writable arrays, and the rows may be read-only.
         columns = offsets, indices, np.ones(len(indices)), rhs, weights, costs, family.rows.copy()
         return cls(*columns, np.zeros(n + 1, np.int64), equal, n, p, problem.exact, base, unit, span)
 
