@@ -12,6 +12,7 @@ from packing_dist.paper.table import Summary, Table
 from packing_dist.paper.wdm import wdm_alg
 from packing_dist.paper.wsp import wsp_alg
 from packing_dist.parallel.graphs.dm import Trials
+from packing_dist.parallel.graphs.kernel import SharedReducer
 from packing_dist.parallel.graphs.tables import follow_table
 from packing_dist.parallel.runner import Runner
 from packing_dist.reducers.reducer import Reducer
@@ -42,7 +43,7 @@ def solve_by_paper(
     if kernel:
         control.report("Kernel")
         # The paper's kernels use K-Alg, and a separating collection of the whole universe is out of reach.
-        for_kernel = Reducer("rank" if reducer == "separating" else reducer, control)
+        for_kernel = SharedReducer("rank" if reducer == "separating" else reducer, control, runner)
         problem = replace(problem, family=kernel_of(problem.family, problem.p, for_kernel))
     incumbent.stats["sets_after_kernel"] = len(problem.family)
     if method == "dm":
@@ -78,15 +79,19 @@ def try_tables(problem: Problem, work: int, runner: Runner, control: Control, in
     return False
 
 
+def table_bound(problem: Problem) -> int:
+    """The most entries that a cell of WDM-Alg (for a matching) or WSP-Alg can hold."""
+    return max(_cell_bounds(problem))
+
+
 def table_work(problem: Problem) -> int:
-    """The work of WDM-Alg or WSP-Alg, in the units of `try_tables`, if every cell is at its size bound."""
-    bounds = cell_bounds(problem)
+    """The work of those tables, in the units of `try_tables`, if every cell is as large as it can be."""
+    bounds = _cell_bounds(problem)
     batches = min(len(problem.family), problem.family.n) * len(bounds)
     return min(batches * _BATCH_WORK + len(problem.family) * sum(bounds) * _ENTRY_WORK, HOPELESS * 8)
 
 
-def cell_bounds(problem: Problem) -> list[int]:
-    """For each layer from 0, the most entries that a cell of WDM-Alg (for a matching) or WSP-Alg holds."""
+def _cell_bounds(problem: Problem) -> list[int]:
     p, q, coordinates = problem.p, problem.family.q, problem.family.coordinates
     if p * max(q, coordinates) > 400:
         return [HOPELESS]

@@ -23,7 +23,7 @@ from packing_dist.reducers.reducer import Reducer
 from packing_dist.result import Status
 from packing_dist.search.frontier import OutOfWork
 from packing_dist.solving import paper
-from packing_dist.solving.paper import cell_bounds, solve_by_paper, try_tables
+from packing_dist.solving.paper import solve_by_paper, table_bound, try_tables
 from tests.clusters import start_cluster
 from tests.paper.inputs import blocks, dense, latin_square, matchings, triples, tuples_of
 from tests.support import brute_force, family_of, instances, sets_of, tuned
@@ -99,7 +99,7 @@ def test_cyclic_latin_squares_have_a_transversal_at_odd_order_only(method, order
 @pytest.fixture
 def tiny_tasks():
     """With this control, small inputs get the graphs of large ones."""
-    small = tuned(table_batch_entries=100, table_task_cost=1, dm_task_cost=1)
+    small = tuned(table_batch_entries=100, table_task_cost=1, dm_task_cost=1, kernel_sets_per_task=4)
     return Control(settings=small)
 
 
@@ -335,4 +335,4 @@ def test_tables_give_up_and_leave_the_solve_running(work, memory):
 def test_no_cell_passes_the_table_bound():
     everything = family_of(list(combinations(range(11), 3)))
     for problem, method, bound in (Problem(everything, 3), "wsp", 35), (Problem(dense(7), 4), "wdm", 36):
-        assert solved(problem, method).stats["largest_family"] <= max(cell_bounds(problem)) == bound
+        assert solved(problem, method).stats["largest_family"] <= table_bound(problem) == bound

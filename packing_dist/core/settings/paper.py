@@ -23,6 +23,8 @@ class PaperSettings:
     #: The separating reducer goes through this many words between two looks at the limits.
     separating_words_per_call: int = 1 << 24
 
+    #: The kernel's reducer gets a task for each this many sets, which take some milliseconds.
+    kernel_sets_per_task: int = 64
     #: WDM-Alg and WSP-Alg add the sets of one pivot in batches that make about this many entries.
     table_batch_entries: int = 1 << 16
     #: A task of those tables costs the scheduler as much as this many pairs of a set and an entry.
