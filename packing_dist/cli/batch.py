@@ -42,10 +42,10 @@ def batch(
     **options: Any,
 ) -> None:
     """Solve many instances. The same command again does only what is missing."""
-    from packing_dist.batch.running.spawning import start_early
+    from packing_dist.batch.running.spawning import workers
 
     if not (dry_run or options["scheduler"] or options["detach"]):
-        start_early()
+        workers.prepare(1)
     from packing_dist.batch.api import run_folder, start
     from packing_dist.batch.planning.job import make_job
     from packing_dist.batch.reports.preview import preview

@@ -99,9 +99,14 @@ class Pool:
         except BaseException:
             child.end()
             raise
-        self.keep(child)
+        self._keep(child)
 
-    def keep(self, child: Child) -> None:
+    def prepare(self, count: int) -> None:
+        """Have this many children waiting, so that they load while the caller does something else."""
+        for _ in range(count - len(self._idle)):
+            self._keep(self._start())
+
+    def _keep(self, child: Child) -> None:
         self._idle[child] = timer = threading.Timer(_IDLE_SECONDS, self._retire, [child])
         timer.daemon = True
         timer.start()

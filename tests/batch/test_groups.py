@@ -88,7 +88,7 @@ def answers_of(*paths, **options):
             for some in value if kind == "answers" else ():
                 rows = pa.table(some.columns).to_pylist()
                 found.update(zip(some.positions.tolist(), (Answer(**row) for row in rows), strict=True))
-        answers += [(ticket.instance, found[i]) for i, ticket in enumerate(pack.tickets)]
+        answers += [(name, found[i]) for i, name in enumerate(pack.tickets["instance"].to_pylist())]
     assert len(answers) == len(dict(answers)) == total
     return dict(answers)
 
@@ -131,10 +131,7 @@ def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, o
 def test_plain_groups_need_no_solve_of_their_own(tmp_path, name):
     rows = random_groups(2, 200, [name.partition(".")[0]])
     _, packs = packs_of(written(tmp_path / name, rows), p=2)
-    assert (
-        sum(len(some.positions) for pack in packs for some in solve_tiny(pack.block, pack.tickets[0].options))
-        >= 195
-    )
+    assert sum(len(some.positions) for pack in packs for some in solve_tiny(pack.block, pack.options)) >= 195
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])
@@ -211,12 +208,9 @@ def test_a_part_of_a_block_travels_without_the_rest(tmp_path):
 def test_with_several_files_names_say_which_and_a_file_without_the_column_is_one_row(tmp_path):
     good = written(tmp_path / "good.csv", random_groups(4, 2, ["ties"]))
     bad = written(tmp_path / "bad.csv", [{"a": 1, "b": 2}])
-    job = make_job([good, bad], {"group_by": "event"})
-    with closing(Agenda(job, find_inputs(job), lambda: None)) as agenda:
-        ((ticket, problem),) = agenda.unreadable(NOTHING_DONE)
-        names = [each.instance for pack in agenda.packs(NOTHING_DONE) for each in pack.tickets]
-    assert (agenda.total, ticket.instance, names) == (3, "bad.csv", ["good.csv:0", "good.csv:1"])
-    assert "no column 'event'" in problem
+    answers = answers_of(good, bad)
+    assert sorted(answers) == ["bad.csv", "good.csv:0", "good.csv:1"]
+    assert "no column 'event'" in answers["bad.csv"].error
     with pytest.raises(InputError, match="no column 'event'"):
         packs_of(bad)
 

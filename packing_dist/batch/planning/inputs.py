@@ -6,11 +6,14 @@ from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from packing_dist.core.control import Control
+from packing_dist.core.settings import BatchSettings
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, open_table, pieces
+from packing_dist.formats.files import compression
 from packing_dist.formats.files.file import File, FileName, Unreadable, open_place, read_all, reading
 
 _DIGEST_CHARACTERS = 32
+_COMPRESSED = (*compression.SUFFIXES, ".lz4", ".parquet", ".pq")
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,15 +45,18 @@ class Input:
         usable = (same_ending or self.temporary) and self.name != "-"
         return FileName(self.name, self.path) if usable else self.path
 
+    def is_large(self, settings: BatchSettings) -> bool:
+        compressed = self.path.lower().endswith(_COMPRESSED)
+        least = settings.large_compressed_bytes if compressed else settings.large_bytes
+        return self.size >= least and not self.problem
+
     def digested(self) -> "Input":
         if self.digest or self.problem:
             return self
-        digest = hashlib.sha256()
         try:
             seen = File.at(self.path, self.name)
             with reading(self.name), open_place(self.path, self.name) as file:
-                while block := file.read(1 << 20):
-                    digest.update(block)
+                digest = hashlib.file_digest(file, "sha256")
         except Unreadable as error:
             return replace(self, problem=str(error))
         return replace(self, seen=seen, digest=digest.hexdigest()[:_DIGEST_CHARACTERS])

@@ -5,11 +5,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 
 from packing_dist.batch.planning.blocks import Block
 from packing_dist.batch.planning.inputs import Input
-from packing_dist.batch.store.rows import Answers, Ticket, Tickets, some_of
+from packing_dist.batch.store.rows import Answers
+from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
+from packing_dist.core.options import Options
 from packing_dist.formats import ReadOptions
 
 
@@ -17,7 +20,9 @@ from packing_dist.formats import ReadOptions
 class Pack:
     """Ticket i stands for ``inputs[i]`` or, under --group-by, for group i of `block`."""
 
-    tickets: Tickets | list[Ticket]
+    #: See `rows.tickets`.
+    tickets: pa.Table
+    options: Options
     read: ReadOptions
     inputs: Sequence[Input] = ()
     block: Block | None = None
@@ -36,7 +41,7 @@ class Pack:
         picks = np.array(positions, np.int64)
         return replace(
             self,
-            tickets=some_of(self.tickets, picks),
+            tickets=self.tickets.take(bridge.to_arrow(picks)),
             inputs=[self.inputs[i] for i in positions] if self.inputs else (),
             block=None if self.block is None else self.block.subset(picks),
         )

@@ -8,9 +8,9 @@ import numpy as np
 from packing_dist.batch.planning.agenda import Agenda
 from packing_dist.batch.planning.finding import find_inputs
 from packing_dist.batch.planning.job import Job
+from packing_dist.batch.planning.packs import Pack
 from packing_dist.batch.store.folder import RunFolder
 from packing_dist.batch.store.results import SavedRows
-from packing_dist.batch.store.rows import Ticket
 
 
 def preview(job: Job) -> Iterator[str]:
@@ -19,15 +19,15 @@ def preview(job: Job) -> Iterator[str]:
         done = np.zeros(0, np.int64)
         if job.out is not None:
             done, _ = SavedRows(RunFolder(job.out), agenda.numbering, job.limits).settled(job.retry_failed)
-        for ticket, problem in agenda.unreadable(done):
-            yield f"{_line(ticket)}\t{problem}"
         for pack in agenda.packs(done):
-            yield from map(_line, pack.tickets)
+            yield from _lines(pack)
         yield f"{agenda.total - len(done):,} to solve, {len(done):,} already done."
 
 
-def _line(ticket: Ticket) -> str:
-    name, options = ticket.instance, ticket.options
+def _lines(pack: Pack) -> Iterator[str]:
+    options = pack.options
     method = options.method if options.reducer == "greedy" else f"{options.method}/{options.reducer}"
     p = "any" if options.p is None else options.p
-    return f"{name if name.isprintable() else repr(name)}\tp={p}\t{method}"
+    for i, name in enumerate(pack.tickets["instance"].to_pylist()):
+        line = f"{name if name.isprintable() else repr(name)}\tp={p}\t{method}"
+        yield f"{line}\t{pack.inputs[i].problem}" if pack.inputs and pack.inputs[i].problem else line

@@ -1,17 +1,16 @@
-"""Keeps a window of packs running, on local threads or on a cluster, and retries when a worker dies."""
+"""Keeps a window of packs running, and retries when a worker dies. `remote` extends this to a cluster."""
 
 import concurrent.futures
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling, unanswered
-from packing_dist.batch.running.isolation import SLOW_SECONDS, WorkerPool
+from packing_dist.batch.running.isolation import SLOW_SECONDS, solve_isolated
 from packing_dist.batch.store.rows import ERROR, Answer, Answers, to_table
 from packing_dist.core.bridge import to_numpy
 from packing_dist.core.control import Control
@@ -26,10 +25,8 @@ _DECAY = 0.7
 
 
 class Dispatcher:
-    def __init__(
-        self, packs: Iterator[Pack], instances: int, runner: Runner, pool: WorkerPool, retries: int
-    ) -> None:
-        self._packs, self._runner, self._pool, self._retries = packs, runner, pool, retries
+    def __init__(self, packs: Iterator[Pack], instances: int, runner: Runner, retries: int) -> None:
+        self._packs, self._runner, self._retries = packs, runner, retries
         self._control = Control()
         #: The threads for each instance. With fewer instances than workers, each gets several.
         self._share = runner.workers // max(instances, 1)
@@ -42,19 +39,12 @@ class Dispatcher:
         self._suspects: deque[Pack] = deque()
         self._left = instances
         self._recent_instances = self._recent_seconds = 0.0
-        self._remote: Any = None
-        if runner.client is not None:
-            from packing_dist.batch.running.remote import RemotePacks
-
-            self._remote = RemotePacks(runner, self._control)
 
     def run(self) -> Iterator[list[pa.Table]]:
         """The rows as they finish. Empty lists come in between, so that the caller can poll."""
         self._fill()
         while self._running:
             done, _ = concurrent.futures.wait(self._running, _POLL_SECONDS, FIRST_COMPLETED)
-            if self._remote is not None:
-                self._remote.check()
             for future in done:
                 yield self._settle(future)
             self._fill()
@@ -63,14 +53,10 @@ class Dispatcher:
     def stop(self) -> list[pa.Table]:
         """End all tasks, and return the rows that they had finished."""
         self._control.cancel()
-        if self._remote is not None and self._running:
-            self._remote.stop()
         done, waiting = concurrent.futures.wait(self._running, _STOP_SECONDS)
         for future in waiting:
             future.cancel()
         self._threads.shutdown(cancel_futures=True)
-        if self._remote is not None:
-            self._remote.close()
         ended = (future for future in done if not future.cancelled() and future.exception() is None)
         return [row for future in ended for row in _rows(self._running[future], future.result())]
 
@@ -82,28 +68,28 @@ class Dispatcher:
             if len(pack) > (most := self._pack_size()):
                 self._queue.appendleft(pack.subset(np.arange(most, len(pack))))
                 pack = pack.subset(np.arange(most))
-            self._submit(pack)
+            self._running[self._submit(pack)] = pack
         # Suspects run last and alone, so that they have all the memory and a crash harms no other instance.
         if self._suspects and not self._running:
-            self._submit(self._suspects.popleft())
+            pack = self._suspects.popleft()
+            self._running[self._submit(pack)] = pack
 
     def _pack_size(self) -> int:
         """Enough to hide a task's overhead, and few enough that rows are saved soon and no worker idles."""
         by_pace = _TASK_SECONDS * self._recent_instances / (self._recent_seconds or 1)
         return max(int(min(by_pace, self._left / self._runner.workers)), 1)
 
-    def _submit(self, pack: Pack) -> None:
-        if self._remote is not None and not pack.large:
-            self._running[self._remote.submit(pack)] = pack
-            return
+    def _submit(self, pack: Pack) -> Future[PackOutcome]:
         threads = self._runner.workers if pack.large else self._share
-        local = Scheduling("threads", threads) if threads > 1 else Scheduling()
-        scheduling = local if self._remote is None else self._remote.scheduling
-        self._running[self._threads.submit(self._pool.solve, pack, scheduling, self._control.check)] = pack
+        scheduling = Scheduling("threads", threads) if threads > 1 else Scheduling()
+        return self._threads.submit(solve_isolated, pack, scheduling, self._control.check)
+
+    def _outcome(self, future: Future[PackOutcome]) -> PackOutcome:
+        return future.result()
 
     def _settle(self, future: Future[PackOutcome]) -> list[pa.Table]:
         pack = self._running.pop(future)
-        outcome = future.result() if self._remote is None else self._remote.outcome(future)
+        outcome = self._outcome(future)
         left = unanswered(pack, outcome.answers)
         culprit = left[0] if len(left) == 1 else outcome.culprit
         seconds = sum(to_numpy(answers.columns["seconds"]).sum() for answers in outcome.answers)
@@ -129,4 +115,4 @@ class Dispatcher:
 
 
 def _rows(pack: Pack, outcome: PackOutcome) -> list[pa.Table]:
-    return [to_table(pack.tickets, answers) for answers in outcome.answers]
+    return [to_table(pack.tickets, pack.options, answers) for answers in outcome.answers]

@@ -9,10 +9,10 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling
-from packing_dist.batch.running.spawning import new_worker
+from packing_dist.batch.running.spawning import workers
 from packing_dist.batch.store.rows import Answer, Answers
 from packing_dist.core import machine
-from packing_dist.core.child import Child, Pool
+from packing_dist.core.child import Child
 from packing_dist.core.control import Stopped
 from packing_dist.errors import ClusterError
 from packing_dist.result import Status
@@ -24,41 +24,30 @@ SLOW_SECONDS = 2
 _STARTS = 3
 
 
-class WorkerPool(Pool):
-    """Processes that run `worker`, which describes their messages."""
-
-    def __init__(self) -> None:
-        super().__init__(new_worker)
-
-    def start(self, count: int) -> None:
-        """Let children load the solver while the caller does something else."""
-        for _ in range(count):
-            self.keep(self._start())
-
-    def solve(self, pack: Pack, scheduling: Scheduling, check: Callable[[], None]) -> PackOutcome:
-        """The answers to a pack or, once `check` raises `Stopped`, those that have arrived."""
-        outcome = PackOutcome()
-        singles: dict[int, Answer] = {}
-        with suppress(Stopped):
-            for _ in range(_STARTS):
-                with self.borrow() as child:
-                    child.send("hello")  # A pack must wait, or unpickling it would race the child's imports.
-                    if child.receive(check)[0] == "ready":
-                        child.send((pack, scheduling, machine.granted_memory))
-                        _listen(child, pack, outcome, singles, check)
-                        break
-                    how = child.end(1)
-            else:
-                raise ClusterError(f"A worker process {how} while it started, {_STARTS} times in a row.")
-        outcome.answers += [Answers.of(singles)] if singles else []
-        return outcome
+def solve_isolated(pack: Pack, scheduling: Scheduling, check: Callable[[], None]) -> PackOutcome:
+    """The answers to a pack or, once `check` raises `Stopped`, those that have arrived."""
+    outcome = PackOutcome()
+    singles: dict[int, Answer] = {}
+    with suppress(Stopped):
+        for _ in range(_STARTS):
+            with workers.borrow() as child:
+                child.send("hello")  # A pack must wait, or unpickling it would race the child's imports.
+                if child.receive(check)[0] == "ready":
+                    child.send((pack, scheduling, machine.granted_memory))
+                    _listen(child, pack, outcome, singles, check)
+                    break
+                how = child.end(1)
+        else:
+            raise ClusterError(f"A worker process {how} while it started, {_STARTS} times in a row.")
+    outcome.answers += [Answers.of(singles)] if singles else []
+    return outcome
 
 
 def _listen(
     child: Child, pack: Pack, outcome: PackOutcome, singles: dict[int, Answer], check: Callable[[], None]
 ) -> None:
     """Collect a child's answers until it is done with the pack, or dead. `singles` gets those sent alone."""
-    limit = pack.tickets[0].options.time_limit or float("inf")
+    limit = pack.options.time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS
     patience = SLOW_SECONDS if shared else 1.1 * limit + _GRACE_SECONDS
     current, started, paused_at = None, float("inf"), None

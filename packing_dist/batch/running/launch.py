@@ -13,12 +13,11 @@ from packing_dist.batch.planning.agenda import Agenda
 from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.planning.job import Job
 from packing_dist.batch.running.dispatch import Dispatcher
-from packing_dist.batch.running.isolation import WorkerPool
 from packing_dist.batch.running.progress import show_progress
+from packing_dist.batch.running.spawning import workers
 from packing_dist.batch.store import lock
 from packing_dist.batch.store.folder import RunFolder
 from packing_dist.batch.store.results import SavedRows, count, status_codes
-from packing_dist.batch.store.rows import ERROR, Answer, Answers, Ticket, to_table
 from packing_dist.batch.store.status import Tally
 from packing_dist.errors import log
 from packing_dist.parallel.runner import Runner, open_runner
@@ -40,9 +39,12 @@ def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
         return run.tally
 
 
-def _error_rows(problems: list[tuple[Ticket, str]]) -> list[pa.Table]:
-    errors = {i: Answer(ERROR, error=problem) for i, (_, problem) in enumerate(problems)}
-    return [to_table([ticket for ticket, _ in problems], Answers.of(errors))] if problems else []
+def _dispatcher(runner: Runner) -> type[Dispatcher]:
+    if runner.client is None:
+        return Dispatcher
+    from packing_dist.batch.running.remote import ClusterDispatcher
+
+    return ClusterDispatcher
 
 
 class _Signals:
@@ -120,23 +122,22 @@ class BatchRun:
     def execute(self, inputs: Sequence[Input], runner: Runner) -> None:
         job, tally = self.job, self.tally
         self.folder.remove_drafts()
-        with closing(WorkerPool()) as pool:
-            if runner.client is None and job.group_by is not None:
-                pool.start(min(runner.workers, 8))
-            with closing(Agenda(job, inputs, self._poll)) as agenda:
-                saved = SavedRows(self.folder, agenda.numbering, job.limits)
-                done, tally.counts = saved.settled(job.retry_failed)
-                tally.total, tally.reused, tally.last_part = agenda.total, len(done), saved.last_part
-                del saved
-                self.folder.write_json("plan.json", vars(agenda.numbering))
-                self._agenda, tally.started = agenda, time.time()
-                tally.save(self.folder)
-                log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
+        if runner.client is None and job.group_by is not None:
+            workers.prepare(min(runner.workers, 8))
+        with closing(workers), closing(Agenda(job, inputs, self._poll)) as agenda:
+            saved = SavedRows(self.folder, agenda.numbering, job.limits)
+            done, tally.counts = saved.settled(job.retry_failed)
+            tally.total, tally.reused, tally.last_part = agenda.total, len(done), saved.last_part
+            del saved
+            self.folder.write_json("plan.json", vars(agenda.numbering))
+            self._agenda, tally.started = agenda, time.time()
+            tally.save(self.folder)
+            log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
 
-                self._signals.deferred = True
-                self._unsaved += _error_rows(agenda.unreadable(done))
-                packs = agenda.packs(done)
-                self._follow(Dispatcher(packs, tally.total - tally.done, runner, pool, job.retries))
+            self._signals.deferred = True
+            self._follow(
+                _dispatcher(runner)(agenda.packs(done), tally.total - tally.done, runner, job.retries)
+            )
 
     def _follow(self, dispatcher: Dispatcher) -> None:
         try:

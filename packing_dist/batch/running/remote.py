@@ -1,51 +1,57 @@
 """Packs as tasks of a Dask cluster. Small files travel with their task, so workers need not see them."""
 
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
 from dataclasses import replace
-from typing import Any
 
+import pyarrow as pa
 from distributed import KilledWorker, get_worker
 from distributed.comm import CommClosedError
 
 from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling
-from packing_dist.batch.running.isolation import WorkerPool
+from packing_dist.batch.running.dispatch import Dispatcher
+from packing_dist.batch.running.isolation import solve_isolated
 from packing_dist.core.control import Control, Stopped
 from packing_dist.parallel import software
-from packing_dist.parallel.cluster import enter_worker
+from packing_dist.parallel.cluster import ClusterRunner, enter_worker
+from packing_dist.parallel.runner import Runner
 from packing_dist.result import Status
 
-#: The worker processes that this Dask worker has started.
-_pool = WorkerPool()
 
+class ClusterDispatcher(Dispatcher):
+    _runner: ClusterRunner
 
-class RemotePacks:
-    def __init__(self, runner: Any, control: Control) -> None:
-        self._runner, self._control = runner, control
-        self._executor = runner.client.get_executor(pure=False)
-        self._watch = runner.watch()
-        self.scheduling = Scheduling(runner.address, security=runner.client.security)
+    def __init__(self, packs: Iterator[Pack], instances: int, runner: Runner, retries: int) -> None:
+        super().__init__(packs, instances, runner, retries)
+        self._watch = self._runner.watch()
 
-    def submit(self, pack: Pack) -> Future[PackOutcome]:
+    def run(self) -> Iterator[list[pa.Table]]:
+        for rows in super().run():
+            yield rows
+            self._runner.check(self._watch)
+
+    def stop(self) -> list[pa.Table]:
+        self._watch.cancel()
+        if self._running:
+            self._runner.cancel(self._control)
+        return super().stop()
+
+    def _submit(self, pack: Pack) -> Future[PackOutcome]:
+        client = self._runner.client
+        if pack.large:  # It is led from here, and its task graphs go to the cluster.
+            scheduling = Scheduling(self._runner.address, security=client.security)
+            return self._threads.submit(solve_isolated, pack, scheduling, self._control.check)
         pack = replace(pack, inputs=[file.loaded() for file in pack.inputs])
-        self.check()
-        return self._executor.submit(solve_pack, pack, self._control, software.here())
+        self._runner.check(self._watch)
+        return client.get_executor(pure=False).submit(solve_pack, pack, self._control, software.here())
 
-    def outcome(self, future: Future[PackOutcome]) -> PackOutcome:
+    def _outcome(self, future: Future[PackOutcome]) -> PackOutcome:
         try:
             return future.result()
         except KilledWorker:
             return PackOutcome(death="Dask workers died while they held it, most likely for lack of memory.")
         except (CancelledError, CommClosedError) as error:
             raise self._runner.lost() from error
-
-    def check(self) -> None:
-        self._runner.check(self._watch)
-
-    def stop(self) -> None:
-        self._runner.cancel(self._control)
-
-    def close(self) -> None:
-        self._watch.cancel()
 
 
 def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> PackOutcome:
@@ -59,4 +65,4 @@ def solve_pack(pack: Pack, control: Control, versions: software.Versions) -> Pac
         if task is None or task.state == "cancelled":
             raise Stopped(Status.INTERRUPTED)
 
-    return _pool.solve(pack, Scheduling(), check)
+    return solve_isolated(pack, Scheduling(), check)

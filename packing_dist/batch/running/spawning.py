@@ -1,20 +1,10 @@
-"""Starting the worker processes of a batch. It imports nothing heavy, so one can load beside the launcher."""
+"""The worker processes of a batch. This imports nothing heavy, so one can load beside the launcher."""
 
 import itertools
-from contextlib import suppress
 
-from packing_dist.core.child import Child
+from packing_dist.core.child import Child, Pool
 
 _numbers = itertools.count()
-_early: list[Child] = []
 
-
-def start_early() -> None:
-    """Start the first worker now. If no run takes it, it ends with this process."""
-    _early.append(new_worker())
-
-
-def new_worker() -> Child:
-    with suppress(IndexError):
-        return _early.pop()
-    return Child("packing_dist.batch.worker", str(next(_numbers)))
+#: Processes that run `worker`, which describes their messages. Any that no run takes ends with this process.
+workers = Pool(lambda: Child("packing_dist.batch.worker", str(next(_numbers))))

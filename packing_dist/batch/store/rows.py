@@ -2,13 +2,11 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
@@ -22,43 +20,6 @@ SETTLED = (Status.OPTIMAL.value, Status.WITHIN_GAP.value, Status.INFEASIBLE.valu
 STATUSES = (*SETTLED, Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value, ERROR)
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _encode = json.JSONEncoder(allow_nan=False).encode
-
-
-class Ticket(NamedTuple):
-    """One instance under one set of options. `key` and `group` identify it across runs."""
-
-    #: A digest of the input's name and content, and of the options.
-    key: str
-    #: The first row of the group, or 0 for a whole file.
-    group: int
-    instance: str
-    options: Options
-
-
-@dataclass(frozen=True)
-class Tickets:
-    """The tickets of many groups of one input, by column. An object for each costs as much as its solve."""
-
-    key: str
-    groups: I64
-    instances: pa.Array
-    options: Options
-
-    def __len__(self) -> int:
-        return len(self.groups)
-
-    def __getitem__(self, i: int) -> Ticket:
-        return Ticket(self.key, int(self.groups[i]), self.instances[i].as_py(), self.options)
-
-    def __iter__(self) -> Iterator[Ticket]:
-        return map(self.__getitem__, range(len(self)))
-
-
-def some_of(tickets: Tickets | list[Ticket], positions: I64) -> Tickets | list[Ticket]:
-    if isinstance(tickets, list):
-        return [tickets[i] for i in positions.tolist()]
-    instances = tickets.instances.take(bridge.to_arrow(positions))
-    return replace(tickets, groups=tickets.groups[positions], instances=instances)
 
 
 class Answer(NamedTuple):
@@ -97,18 +58,22 @@ class Answers(NamedTuple):
         return cls(np.array(list(answers)), {name: column(name, cells) for name, cells in fields})
 
 
-def to_table(tickets: Tickets | list[Ticket], answers: Answers) -> pa.Table:
+def tickets(keys: pa.Array, groups: I64, instances: pa.Array) -> pa.Table:
+    """The columns that say which instance a row is about. The first two identify it across runs.
+
+    A key is a digest of the input's name and content, and of the options. A group is given by its first row,
+    or is 0 for a whole file.
+    """
+    return pa.Table.from_arrays([keys, bridge.to_arrow(groups), instances], _NAMES[:3])
+
+
+def to_table(tickets: pa.Table, options: Options, answers: Answers) -> pa.Table:
     """The rows of `answers`, whose positions are those of `tickets`."""
-    tickets, count = some_of(tickets, answers.positions), len(answers.positions)
-    listed = tickets if isinstance(tickets, list) else [tickets[0]]
-    asked = {name: [getattr(each.options, name) for each in listed] for name in ("p", "method", "reducer")}
-    asked |= {name: [getattr(each, name) for each in listed] for name in ("key", "group", "instance")}
-    columns = {name: column(name, cells) for name, cells in asked.items()}
-    if isinstance(tickets, Tickets):
-        columns = {name: pa.repeat(cells[0], count) for name, cells in columns.items()}
-        columns |= {"group": bridge.to_arrow(tickets.groups), "instance": tickets.instances}
-    p = pc.coalesce(columns["p"], answers.columns.get("p", columns["p"]))
-    columns |= {**answers.columns, "p": p}
+    tickets, count = tickets.take(bridge.to_arrow(answers.positions)), len(answers.positions)
+    columns = dict(zip(tickets.column_names, tickets.columns, strict=True)) | answers.columns
+    for name in ("p", "method", "reducer"):
+        if (asked := getattr(options, name)) is not None:
+            columns[name] = pa.repeat(column(name, [asked])[0], count)
     arrays = [
         columns[field.name] if field.name in columns else pa.nulls(count, field.type) for field in SCHEMA
     ]

@@ -23,7 +23,7 @@ from packing_dist.solving.pipeline import ending, solve_instance
 
 
 def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
-    options, started = pack.tickets[i].options, now()
+    options, started = pack.options, now()
     control = Control(options.time_limit, options.memory_limit, settings=pack.read.settings)
     try:
         with _LoggedWarnings(logging.WARNING) as logged:
@@ -57,12 +57,11 @@ class _LoggedWarnings(logging.Handler):
 
 
 def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
-    options = pack.tickets[i].options
     if pack.block is not None:
-        return _solve_group(pack.block.subset(np.array([i])), pack.read, options, runner, control)
+        return _solve_group(pack.block.subset(np.array([i])), pack.read, pack.options, runner, control)
     file = pack.inputs[i]
     data = file.place if pack.large else file.read(pack.read)
-    result = read_and_solve(data, pack.read, options, runner, control, None)
+    result = read_and_solve(data, pack.read, pack.options, runner, control, None)
     if pack.large:
         file.unchanged()
     return result
