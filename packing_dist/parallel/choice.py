@@ -5,6 +5,7 @@ import os
 import re
 import site
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ _CHOICES = "Give threads, processes, sync, an address such as tcp://HOST:8786, o
 
 def choose(scheduler: Any, workers: int | None) -> tuple[Any, int | None]:
     """Return "threads", "sync", "processes", an address, a client or a cluster, and the worker count."""
-    if scheduler != "threads" and _inside_a_task():
+    if scheduler != "threads" and _current(lambda distributed: distributed.get_worker()) is not None:
         # A task that waits for other tasks can deadlock its cluster.
         return "sync", None
     if scheduler is None:
@@ -46,16 +47,16 @@ def choose(scheduler: Any, workers: int | None) -> tuple[Any, int | None]:
     raise InputError(f"Unknown scheduler {scheduler!r}. {_CHOICES} Python also takes a distributed.Client.")
 
 
-def _inside_a_task() -> bool:
+def _current(find: Callable[[Any], Any]) -> Any:
+    """The worker or client that `find` gets from `distributed`. There is none unless that is imported."""
     if "distributed" not in sys.modules:
-        return False
-    from distributed import get_worker
+        return None
+    import distributed
 
     try:
-        get_worker()
+        return find(distributed)
     except ValueError:
-        return False
-    return True
+        return None
 
 
 def _configured(workers: int | None) -> tuple[Any, int | None]:
@@ -69,7 +70,7 @@ def _configured(workers: int | None) -> tuple[Any, int | None]:
         named = None
     scheduler = (
         named
-        or _current_client()
+        or _current(lambda distributed: distributed.Client.current())
         or dask.config.get("scheduler-address", None)
         or dask.config.get("scheduler-file", None)
         or "threads"
@@ -85,17 +86,6 @@ def _dask_may_be_configured() -> bool:
         return True
     folders = [os.path.join(prefix, "etc", "dask") for prefix in (sys.prefix, *site.PREFIXES)]
     return any(map(os.path.exists, ["/etc/dask", os.path.expanduser("~/.config/dask"), *folders]))
-
-
-def _current_client() -> Any:
-    if "distributed" not in sys.modules:
-        return None
-    from distributed import Client
-
-    try:
-        return Client.current()
-    except ValueError:
-        return None
 
 
 def _address_in(path: Path) -> str:

@@ -41,7 +41,7 @@ def connect(where: Any, processes: int, **options: Any) -> Iterator[Client]:
         yield where
         return
     with ExitStack() as stack:
-        stack.enter_context(_quiet())
+        _quieten(stack)
         with clock_paused():
             if where == "processes":
                 where = stack.enter_context(_local_cluster(processes))
@@ -50,20 +50,13 @@ def connect(where: Any, processes: int, **options: Any) -> Iterator[Client]:
         yield client
 
 
-@contextmanager
-def _quiet() -> Iterator[None]:
+def _quieten(stack: ExitStack) -> None:
     """Failures reach the user as one `ClusterError`, so keep Dask's own account of them off the terminal."""
-    levels = {
-        logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))
-    }
-    if logging.DEBUG not in levels.values():
-        for logger in levels:
+    loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client")]
+    if all(logger.level != logging.DEBUG for logger in loggers):
+        for logger in loggers:
+            stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL)
-    try:
-        yield
-    finally:
-        for logger, level in levels.items():
-            logger.setLevel(level)
 
 
 @contextmanager

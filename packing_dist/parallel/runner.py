@@ -44,16 +44,13 @@ class LocalRunner:
         self.workers = max(threads, 1)
         self.client: Any = None
 
-    def compute(self, graph: TaskGraph, keys: Sequence[Any], control: Control) -> list[Any]:
-        return self._get(graph, keys, control)
-
     def follow(
         self, graph: TaskGraph, keys: Sequence[Any], control: Control, take: Callable[[Any], bool]
     ) -> None:
         with suppress(Enough):
-            self._get(graph, keys, control, callbacks=Follower(graph, keys, take).callbacks())
+            self.compute(graph, keys, control, callbacks=Follower(graph, keys, take).callbacks())
 
-    def _get(self, graph: TaskGraph, keys: Sequence[Any], control: Control, **options: Any) -> list[Any]:
+    def compute(self, graph: TaskGraph, keys: Sequence[Any], control: Control, **options: Any) -> list[Any]:
         import dask.local
         import dask.threaded
 

@@ -126,7 +126,7 @@ class Agenda:
                 missing = _missing(first + i + heads * stride, done)
                 if (missing & ~large).any():
                     yield pack.subset(np.flatnonzero(missing & ~large))
-                for position in np.flatnonzero(missing & large):
+                for position in np.flatnonzero(missing & large).tolist():
                     yield replace(pack.subset([position]), large=True)
 
 

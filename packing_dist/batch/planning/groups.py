@@ -17,13 +17,13 @@ import pyarrow.compute as pc
 from packing_dist.batch.planning.blocks import Block, BlockReading, narrowed
 from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.planning.job import Job
-from packing_dist.batch.store.spill import Spill, joined, partition
+from packing_dist.batch.store.spill import Spill, joined
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, choose_layout, find_column
 from packing_dist.formats.faults import no_rows
-from packing_dist.formats.notices import gathered
+from packing_dist.formats.notices import gathered, noticed
 from packing_dist.formats.pieces.digest import Digest, place_among
 from packing_dist.result.json_text import plain
 
@@ -36,37 +36,34 @@ class Groups:
         self._options, self._kind, self._sizes = job.read, job.variants[0].kind, job.read.settings.batch
         #: The --group-by column. Once the first piece is read, it is spelt as in the table.
         self._column = str(job.group_by)
-        self._buckets: list[tuple[str, int]] = []
-        self._parsed: list[tuple[str, str, int]] = []
+        #: Whether the spill holds all of the parsed rows.
+        self._is_parsed = False
         #: How many rows and how many groups the file has.
         self.rows = self.count = 0
         with gathered() as notices:
-            adjacent = self._count_adjacent()
+            self._adjacent = self._count_adjacent()
             raw = self._digest.table(self._place)
             layout = None if job.read.is_graph else choose_layout(raw, job.read, [self._column], self._kind)
-        if notices and job.read.strict:
-            raise InputError("\n".join([*notices, "With --strict, a doubt about the reading is an error."]))
         self._reading = BlockReading.of(raw, layout, notices)
-        if not adjacent:
+        if job.read.strict:
+            noticed(lambda: self._reading, strict=True)  # It refuses a reading with notices.
+        if not self._adjacent:
             self._sort_into_buckets()
 
     def blocks(self) -> Iterator[tuple[Block, list[str]]]:
         """Every group once, with its label."""
         layout, first = self._reading.layout, 0
-        for table in map(self._spill.read, self._buckets) if self._buckets else self._cut():
+        others = [name for name in self._reading.raw.table.column_names if name != self._column]
+        for table in self._cut() if self._adjacent else self._spill.tables(self._file.name):
             codes, sizes, labels = self._runs(table)
             if (codes[1:] < codes[:-1]).any():
                 table = table.take(bridge.to_arrow(np.argsort(np.repeat(codes, sizes), kind="stable")))
             starts = np.append(0, np.cumsum(np.bincount(codes, sizes).astype(np.int64)))
-            rows = bridge.to_numpy(table.columns[-1]) if self._buckets else range(first, first + len(table))
+            rows = range(first, first + len(table)) if self._adjacent else bridge.to_numpy(table.columns[-1])
             first += len(table)
             unlabelled = int(rows[starts[labels.index("")]]) if "" in labels else -1
-            columns = self._others if layout is None else layout.columns
+            columns = others if layout is None else layout.columns
             yield Block(table.select(columns), self._reading, rows, starts, unlabelled), labels
-
-    @property
-    def _others(self) -> list[str]:
-        return [name for name in self._reading.raw.table.column_names if name != self._column]
 
     def _count_adjacent(self) -> bool:
         """Count the rows and, unless the rows of some group may lie apart, the groups."""
@@ -87,19 +84,17 @@ class Groups:
         return adjacent and not (ordered[1:] == ordered[:-1]).any()
 
     def _sort_into_buckets(self) -> None:
-        count, used, first = math.ceil(self.rows / self._sizes.bucket_rows), set(), 0
+        count, first = math.ceil(self.rows / self._sizes.bucket_rows), 0
         for table in self._pieces():
             codes, sizes, labels = self._runs(table)
             spare = "_" * (max(map(len, table.column_names)) + 1)  # Longer than every name of the user's.
             table = table.append_column(spare, bridge.to_arrow(np.arange(first, first + len(table))))
             first += len(table)
-            for bucket, rows in partition(table, np.repeat((_hashes(labels) % count)[codes], sizes)):
-                self._spill.add((self._file.name, bucket), rows)
-                used.add((self._file.name, bucket))
-        self._buckets, self.count = sorted(used), 0
-        for each in self._buckets:
+            self._spill.scatter(self._file.name, table, np.repeat((_hashes(labels) % count)[codes], sizes))
+        self.count = 0
+        for table in self._spill.tables(self._file.name):
             self._check()
-            self.count += len(self._runs(self._spill.read(each))[2])
+            self.count += len(self._runs(table)[2])
 
     def _cut(self) -> Iterator[pa.Table]:
         """Tables that end where a group does. The last group of a piece waits for the next piece."""
@@ -116,22 +111,21 @@ class Groups:
         yield joined(waiting)
 
     def _pieces(self) -> Iterator[pa.Table]:
-        for table in map(self._spill.read, self._parsed) if self._parsed else self._read():
+        for table in self._spill.tables((self._file.name, "parsed")) if self._is_parsed else self._read():
             for start in range(0, len(table), self._sizes.piece_rows):
                 self._check()
                 yield table.slice(start, self._sizes.piece_rows)
 
     def _read(self) -> Iterator[pa.Table]:
         """Parse the file. That takes as long as solving it, so the first pass keeps the cells on disk."""
-        parsed, keep, tables = [], not self.rows, self._file.tables(self._options)
+        keep, tables = not self.rows, self._file.tables(self._options)
         for i, raw in enumerate(self._watched(tables) if keep else _without_notices(tables)):
             table = narrowed(raw.table)
             keep = keep and self._spill.size + table.nbytes <= self._sizes.most_parsed_bytes
             if keep:
-                parsed.append((self._file.name, "parsed", i))
-                self._spill.add(parsed[-1], table)
+                self._spill.add((self._file.name, "parsed"), table, i)
             yield table
-        self._parsed = parsed if keep else []
+        self._is_parsed = keep
 
     def _watched(self, pieces: Iterator[RawTable]) -> Iterator[RawTable]:
         """The pieces of the first pass, from which the digest takes the rows that settle the reading."""

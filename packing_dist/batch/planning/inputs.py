@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import PurePath
 
 from packing_dist.core.control import Control
 from packing_dist.core.settings import BatchSettings
@@ -37,13 +36,8 @@ class Input:
 
     @property
     def place(self) -> str:
-        """The file for a reader that opens it by itself, and should call it by its name.
-
-        Readers take a file's ending from what they call it, so a name with another ending is not used.
-        """
-        same_ending = PurePath(self.name).suffixes == PurePath(self.path).suffixes
-        usable = (same_ending or self.temporary) and self.name != "-"
-        return FileName(self.name, self.path) if usable else self.path
+        """The file for a reader that opens it by itself, and should call it by its name."""
+        return self.path if self.name == "-" else FileName(self.name, self.path)
 
     def is_large(self, settings: BatchSettings) -> bool:
         compressed = self.path.lower().endswith(_COMPRESSED)

@@ -35,7 +35,7 @@ def detach(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
             _require_shared(runner.client, folder)
             inputs = _reachable(runner.client, inputs, folder)
             folder.remove("cancel")
-            tally = Tally.new("queued")
+            tally = Tally("queued")
             tally.save(folder)
         portable = replace(job, inputs=None, scheduler=None, out=folder.address)
         leader = Leader(portable, inputs, tally.run)

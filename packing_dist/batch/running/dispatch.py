@@ -14,7 +14,6 @@ from packing_dist.batch.running.isolation import SLOW_SECONDS, solve_isolated
 from packing_dist.batch.store.rows import ERROR, Answer, Answers, to_table
 from packing_dist.core.bridge import to_numpy
 from packing_dist.core.control import Control
-from packing_dist.core.machine import cores
 from packing_dist.parallel.runner import Runner
 
 _POLL_SECONDS = 0.1
@@ -30,9 +29,7 @@ class Dispatcher:
         self._control = Control()
         #: The threads for each instance. With fewer instances than workers, each gets several.
         self._share = runner.workers // max(instances, 1)
-        self._threads = ThreadPoolExecutor(
-            runner.workers if runner.client is None else cores(), "packing-dist"
-        )
+        self._threads = ThreadPoolExecutor(runner.workers, "packing-dist")
         self._running: dict[Future[PackOutcome], Pack] = {}
         self._queue: deque[Pack] = deque()
         #: Instances under which a worker died, each in a pack of its own.

@@ -31,9 +31,9 @@ def launch(job: Job, inputs: Sequence[Input], folder: RunFolder) -> Tally:
     folder.create()
     with lock.hold(folder) as check_lock, _Signals() as signals:
         if folder.read("run.json") is None:
-            Tally.new("running").save(folder)
+            Tally("running").save(folder)
         folder.remove("cancel")
-        run = BatchRun(job, folder, Tally.new("running"), check_lock, signals)
+        run = BatchRun(job, folder, Tally("running"), check_lock, signals)
         with run.recorded(), open_runner(job.scheduler, job.workers) as runner:
             run.execute(inputs, runner)
         return run.tally
@@ -135,9 +135,8 @@ class BatchRun:
             log.info("To solve: %s of %s.", f"{tally.total - tally.done:,}", f"{tally.total:,}")
 
             self._signals.deferred = True
-            self._follow(
-                _dispatcher(runner)(agenda.packs(done), tally.total - tally.done, runner, job.retries)
-            )
+            dispatcher = _dispatcher(runner)
+            self._follow(dispatcher(agenda.packs(done), tally.total - tally.done, runner, job.retries))
 
     def _follow(self, dispatcher: Dispatcher) -> None:
         try:

@@ -5,8 +5,8 @@ cannot stop the thread of the old copy, though. So that copy watches its worker 
 the new copy waits for the folder's lock.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from distributed import Reschedule, get_client, get_worker, secede
@@ -16,7 +16,7 @@ from packing_dist.batch.planning.job import Job
 from packing_dist.batch.running.launch import BatchRun, HandOver
 from packing_dist.batch.store import lock
 from packing_dist.batch.store.folder import RunFolder
-from packing_dist.batch.store.status import Tally, read_tally, stored_tally
+from packing_dist.batch.store.status import read_tally, stored_tally
 from packing_dist.errors import ClusterError
 from packing_dist.parallel.cluster import ClusterRunner
 
@@ -37,27 +37,22 @@ class Leader:
         folder = RunFolder(str(self.job.out), self.job.read.settings.batch)
         secede()  # Leading takes little time, so the worker may run other tasks meanwhile.
         try:
-            with self._turn(folder) as check_lock:
-                if check_lock is not None:
-                    self._lead(folder, check_lock)
+            self._take_turn(folder)
         except Exception as error:
             if isinstance(error, HandOver) or _is_leaving():
                 raise Reschedule from None
             raise
 
-    @contextmanager
-    def _turn(self, folder: RunFolder) -> Iterator[Callable[[], None] | None]:
-        """Hold the lock once the previous leader lets go of it. None if the run has ended meanwhile."""
+    def _take_turn(self, folder: RunFolder) -> None:
+        """Lead once the previous leader lets go of the lock, unless the run has ended meanwhile."""
         with ExitStack() as stack:
             check_lock = None
-            while (is_open := self._is_open(stored_tally(folder))) and check_lock is None:
+            while (tally := stored_tally(folder)).run == self.run and tally.state in ("queued", "running"):
+                if check_lock is not None:
+                    return self._lead(folder, check_lock)
                 _check_worker()
                 with suppress(lock.Busy):
                     check_lock = stack.enter_context(lock.hold(folder))
-            yield check_lock if is_open else None
-
-    def _is_open(self, tally: Tally) -> bool:
-        return tally.run == self.run and tally.state in ("queued", "running")
 
     def _lead(self, folder: RunFolder, check_lock: Callable[[], None]) -> None:
         tally = read_tally(folder)

@@ -1,7 +1,7 @@
 """Packs as tasks of a Dask cluster. Small files travel with their task, so workers need not see them."""
 
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from dataclasses import replace
 
 import pyarrow as pa
@@ -12,6 +12,7 @@ from packing_dist.batch.planning.packs import Pack, PackOutcome, Scheduling
 from packing_dist.batch.running.dispatch import Dispatcher
 from packing_dist.batch.running.isolation import solve_isolated
 from packing_dist.core.control import Control, Stopped
+from packing_dist.core.machine import cores
 from packing_dist.parallel import software
 from packing_dist.parallel.cluster import ClusterRunner, enter_worker
 from packing_dist.parallel.runner import Runner
@@ -23,6 +24,7 @@ class ClusterDispatcher(Dispatcher):
 
     def __init__(self, packs: Iterator[Pack], instances: int, runner: Runner, retries: int) -> None:
         super().__init__(packs, instances, runner, retries)
+        self._threads = ThreadPoolExecutor(cores(), "packing-dist")
         self._watch = self._runner.watch()
 
     def run(self) -> Iterator[list[pa.Table]]:

@@ -19,7 +19,7 @@ import pyarrow.parquet as pq
 
 from packing_dist.batch.store.folder import FORMAT_VERSION, RunFolder
 from packing_dist.batch.store.rows import SCHEMA, SETTLED, STATUSES, column
-from packing_dist.batch.store.spill import Spill, partition
+from packing_dist.batch.store.spill import Spill
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.errors import log
@@ -74,22 +74,15 @@ class SavedRows:
     def tables(self) -> Iterator[pa.Table]:
         """The rows in order, a bucket at a time."""
         borders = self.slots[_BUCKET_ROWS::_BUCKET_ROWS]
-        buckets = set()
         with closing(Spill()) as spill:
             for part, slots in self._parts():
-                part = (
-                    part.select(_COLUMNS)
-                    .append_column("slot", bridge.to_arrow(slots))
-                    .replace_schema_metadata()
+                rows = part.select(_COLUMNS).append_column("slot", bridge.to_arrow(slots))
+                spill.scatter(
+                    "rows", rows.replace_schema_metadata(), np.searchsorted(borders, slots, "right")
                 )
-                for bucket, rows in partition(part, np.searchsorted(borders, slots, "right")):
-                    spill.add(bucket, rows)
-                    buckets.add(bucket)
-            for bucket in sorted(buckets):
-                table = spill.read(bucket)
-                yield table.take(bridge.to_arrow(_latest(bridge.to_numpy(table["slot"])))).select(
-                    self._columns
-                )
+            for table in spill.tables("rows"):
+                latest = _latest(bridge.to_numpy(table["slot"]))
+                yield table.take(bridge.to_arrow(latest)).select(self._columns)
 
     @property
     def _columns(self) -> list[str]:

@@ -4,7 +4,7 @@ import math
 import time
 import uuid
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -19,22 +19,18 @@ _CANCEL_SECONDS = 60
 class Tally:
     """The content of run.json."""
 
-    run: str
     #: queued, running, finished, interrupted, cancelled, stopped (by an error) or crashed.
     state: str
-    total: int
+    run: str = field(default_factory=lambda: uuid.uuid4().hex)
+    total: int = 0
+    started: float = field(default_factory=time.time)
+    updated: float = field(default_factory=time.time)
     #: Rows by status, in the parts up to `last_part`.
-    counts: Counter[str]
-    started: float
-    updated: float
+    counts: Counter[str] = field(default_factory=Counter)
     #: How many of them an earlier run made.
     reused: int = 0
     last_part: str = ""
     message: str | None = None
-
-    @classmethod
-    def new(cls, state: str) -> "Tally":
-        return cls(uuid.uuid4().hex, state, 0, Counter(), time.time(), time.time())
 
     @property
     def done(self) -> int:

@@ -1,7 +1,9 @@
 """Solving one instance of a pack by itself. An error in it becomes its row of results."""
 
 import logging
+import sys
 from dataclasses import replace
+from logging.handlers import BufferingHandler
 
 import numpy as np
 
@@ -25,10 +27,13 @@ from packing_dist.solving.pipeline import ending, solve_instance
 def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     options, started = pack.options, now()
     control = Control(options.time_limit, options.memory_limit, settings=pack.read.settings)
+    # What `solve` would print, such as that a column is left out, goes into the column `message`.
+    logged = BufferingHandler(capacity=sys.maxsize)
+    logged.setLevel(logging.WARNING)
+    log.addHandler(logged)
     try:
-        with _LoggedWarnings(logging.WARNING) as logged:
-            result = _solve(pack, i, runner, control)
-        answer = _answer(result, logged)
+        result = _solve(pack, i, runner, control)
+        answer = _answer(result, [record.getMessage() for record in logged.buffer])
     except (Stopped, MemoryError) as error:
         status, advice = ending(error)
         answer = Answer(status.value, error=advice or "It reached the limit while it was being read.")
@@ -38,22 +43,9 @@ def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
         raise
     except Exception as error:
         answer = Answer(ERROR, error=printable(f"A fault in packing-dist: {error!r}. Please report it."))
+    finally:
+        log.removeHandler(logged)
     return answer._replace(seconds=round(now() - started, 7))
-
-
-class _LoggedWarnings(logging.Handler):
-    """Collects what `solve` would print, such as that a column is left out, for the column `message`."""
-
-    def __enter__(self) -> list[str]:
-        self.said: list[str] = []
-        log.addHandler(self)
-        return self.said
-
-    def __exit__(self, *exception: object) -> None:
-        log.removeHandler(self)
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.said.append(record.getMessage())
 
 
 def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:

@@ -24,7 +24,7 @@ def written_sets(instance: Instance, positions: I64, rows: I64, layout: Layout) 
     """For the sets at `positions`: their JSON, and whether their members would have these types alone too."""
     family = instance.family
     offsets, entries = gather(family.offsets, positions)
-    elements, uses = _distinct(family.members[entries], family.n)
+    elements, uses = np.unique(family.members[entries], return_inverse=True)
     labels = [instance.label(element) for element in elements.tolist()]
     members = as_lists(bridge.texts(map(as_json, labels)).take(bridge.to_arrow(uses)), offsets)
     fields = [
@@ -70,13 +70,6 @@ def is_whole(instance: Instance) -> bool:
 def counts(flags: Bools, borders: I64) -> I64:
     """How many flags are set from each border up to the next."""
     return np.diff(np.searchsorted(np.flatnonzero(flags), borders))
-
-
-def _distinct(elements: np.ndarray, n: int) -> tuple[I64, I64]:
-    """The distinct elements, and the place of each given one among them."""
-    used = np.zeros(n, np.bool_)
-    used[elements] = True
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[elements]
 
 
 def _weights(instance: Instance, positions: I64) -> pa.Array:
