@@ -131,7 +131,9 @@ def test_a_group_gets_the_answer_that_it_gets_alone(tmp_path, suffix, weights, o
 def test_plain_groups_need_no_solve_of_their_own(tmp_path, name):
     rows = random_groups(2, 200, [name.partition(".")[0]])
     _, packs = packs_of(written(tmp_path / name, rows), p=2)
-    assert sum(len(some.positions) for pack in packs for some in solve_tiny(pack.block, pack.options)) >= 195
+    assert (
+        sum(len(some.positions) for pack in packs for some in solve_tiny(pack.block, pack.options[0])) >= 195
+    )
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".parquet"])

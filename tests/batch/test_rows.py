@@ -21,7 +21,6 @@ from packing_dist.batch.store.results import Numbering, SavedRows
 from packing_dist.batch.store.rows import Answer, Answers, tickets, to_table
 from packing_dist.batch.worker.single import solve_one
 from packing_dist.batch.worker.stacking import solve_stacked
-from packing_dist.core import bridge
 from packing_dist.core.options import Options
 from packing_dist.core.settings import BatchSettings, ScanSettings, Settings
 from packing_dist.parallel.runner import open_runner
@@ -51,7 +50,7 @@ def test_small_files_get_what_solve_gives_each(tmp_path, monkeypatch):
         (folder / name).write_text(text)
     job = make_job(folder, {"p": 2})
     (pack,) = Agenda(job, find_inputs(job), lambda: None).packs(np.zeros(0, np.int64))
-    tables = [to_table(pack.tickets, pack.options, some) for some in solve_stacked(pack, bool)]
+    tables = [to_table(pack.tickets, some) for some in solve_stacked(pack, bool)]
     stacked = pa.concat_tables(tables).to_pylist()
     assert len(stacked) > 30
     rows = solve_many(folder, 2, out=tmp_path / "run", workers=1).to_pylist()
@@ -107,11 +106,11 @@ def test_a_large_file_is_called_by_its_name_in_errors_and_notices(tmp_path, monk
 )
 def test_the_result_files_keep_every_whole_digit(tmp_path, weights, kind):
     folder = RunFolder(tmp_path)
-    groups = np.arange(len(weights))
-    about = tickets(bridge.texts("key" for _ in groups), groups, bridge.texts(f"={i}" for i in groups))
+    keys = [f"key {i}" for i in range(len(weights))]
+    about = tickets(keys, [f"={i}" for i in range(len(keys))], [Options()] * len(keys))
     answers = Answers.of({i: Answer("optimal", weight, weight) for i, weight in enumerate(weights)})
-    folder.write_part("", to_table(about, Options(), answers), "")
-    SavedRows(folder, Numbering({"key": 0}, 1)).write_results()
+    folder.write_part("", to_table(about, answers), "")
+    SavedRows(folder, Numbering({key: i for i, key in enumerate(keys)}, 1)).write_results()
     assert pa.parquet.read_schema(tmp_path / "results.parquet").field("weight").type == kind
     assert [Decimal(str(row["weight"])) for row in results(tmp_path)] == list(map(Decimal, weights))
     with open(tmp_path / "results.csv", newline="") as file:

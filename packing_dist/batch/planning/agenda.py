@@ -4,13 +4,13 @@ An instance's key identifies its input and options across runs. Its slot is its 
 """
 
 import hashlib
+import itertools
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, replace
 
 import numpy as np
-import pyarrow as pa
 
 from packing_dist.batch.planning.groups import Groups
 from packing_dist.batch.planning.inputs import Input
@@ -61,8 +61,7 @@ class Agenda:
 
     def packs(self, done: I64) -> Iterator[Pack]:
         """All but the ascending slots that are `done`. Inputs are read no faster than the packs are taken."""
-        for options in self._job.variants:
-            yield from self._file_packs(options, done)
+        yield from self._file_packs(done)
         for file in self._inputs:
             try:
                 yield from self._group_packs(file, done) if file.name in self._groups else ()
@@ -86,29 +85,28 @@ class Agenda:
         about = json.dumps([file.name, file.digest, self._prefixed, bool(file.problem)])
         return hashlib.sha256((about + self._asked[options]).encode()).hexdigest()[:32]
 
-    def _file_packs(self, options: Options, done: I64) -> Iterator[Pack]:
+    def _file_packs(self, done: I64) -> Iterator[Pack]:
         """The inputs that are one instance each. So is one with a problem, which becomes its row."""
-        files: list[Input] = []
+        waiting: list[tuple[Input, Options]] = []
         size = 0
-        for file in self._inputs:
-            if file.name in self._groups or not _missing(
-                self.numbering.bases[self._key(file, options)], done
-            ):
+        whole = (file for file in self._inputs if file.name not in self._groups)
+        for file, options in itertools.product(whole, self._job.variants):
+            if not _missing(self.numbering.bases[self._key(file, options)], done):
                 continue
             if file.is_large(self._job.read.settings.batch):
-                yield self._pack_of([file], options, large=True)
+                yield self._pack_of([(file, options)], large=True)
                 continue
-            files.append(file)
+            waiting.append((file, options))
             size += file.size
-            if len(files) >= _PACK_FILES or size >= _PACK_BYTES:
-                yield self._pack_of(files, options)
-                files, size = [], 0
-        if files:
-            yield self._pack_of(files, options)
+            if len(waiting) >= _PACK_FILES or size >= _PACK_BYTES:
+                yield self._pack_of(waiting)
+                waiting, size = [], 0
+        if waiting:
+            yield self._pack_of(waiting)
 
-    def _pack_of(self, files: list[Input], options: Options, large: bool = False) -> Pack:
-        keys = bridge.texts(self._key(file, options) for file in files)
-        about = tickets(keys, np.zeros(len(files), np.int64), bridge.texts(file.name for file in files))
+    def _pack_of(self, instances: list[tuple[Input, Options]], large: bool = False) -> Pack:
+        files, options = zip(*instances, strict=True)
+        about = tickets([self._key(*each) for each in instances], [file.name for file in files], options)
         return Pack(about, options, self._job.read, files, large=large)
 
     def _group_packs(self, file: Input, done: I64) -> Iterator[Pack]:
@@ -121,8 +119,10 @@ class Agenda:
             heads, large = block.heads, np.diff(block.starts) >= _LARGE_ROWS
             names = bridge.texts([prefix + label for label in labels] if prefix else labels)
             for i, options in enumerate(self._job.variants):
-                keys = pa.repeat(bridge.texts([self._key(file, options)])[0], len(block))
-                pack = Pack(tickets(keys, heads, names), options, self._job.read, block=block)
+                one = tickets([self._key(file, options)], [""], [options])
+                about = one.take(bridge.to_arrow(np.zeros_like(heads)))
+                about = about.set_column(1, "group", bridge.to_arrow(heads)).set_column(2, "instance", names)
+                pack = Pack(about, [options] * len(block), self._job.read, block=block)
                 missing = _missing(first + i + heads * stride, done)
                 if (missing & ~large).any():
                     yield pack.subset(np.flatnonzero(missing & ~large))

@@ -18,11 +18,11 @@ from packing_dist.formats import ReadOptions
 
 @dataclass(frozen=True)
 class Pack:
-    """Ticket i stands for ``inputs[i]`` or, under --group-by, for group i of `block`."""
+    """Ticket i stands for ``inputs[i]`` or for group i of `block`, solved under ``options[i]``."""
 
     #: See `rows.tickets`.
     tickets: pa.Table
-    options: Options
+    options: Sequence[Options]
     read: ReadOptions
     inputs: Sequence[Input] = ()
     block: Block | None = None
@@ -42,6 +42,7 @@ class Pack:
         return replace(
             self,
             tickets=self.tickets.take(bridge.to_arrow(picks)),
+            options=[self.options[i] for i in picks.tolist()],
             inputs=[self.inputs[i] for i in positions] if self.inputs else (),
             block=None if self.block is None else self.block.subset(picks),
         )

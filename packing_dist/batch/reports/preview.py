@@ -25,9 +25,9 @@ def preview(job: Job) -> Iterator[str]:
 
 
 def _lines(pack: Pack) -> Iterator[str]:
-    options = pack.options
-    method = options.method if options.reducer == "greedy" else f"{options.method}/{options.reducer}"
-    p = "any" if options.p is None else options.p
     for i, name in enumerate(pack.tickets["instance"].to_pylist()):
+        options = pack.options[i]
+        method = options.method if options.reducer == "greedy" else f"{options.method}/{options.reducer}"
+        p = "any" if options.p is None else options.p
         line = f"{name if name.isprintable() else repr(name)}\tp={p}\t{method}"
         yield f"{line}\t{pack.inputs[i].problem}" if pack.inputs and pack.inputs[i].problem else line

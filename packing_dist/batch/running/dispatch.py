@@ -112,4 +112,4 @@ class Dispatcher:
 
 
 def _rows(pack: Pack, outcome: PackOutcome) -> list[pa.Table]:
-    return [to_table(pack.tickets, pack.options, answers) for answers in outcome.answers]
+    return [to_table(pack.tickets, answers) for answers in outcome.answers]

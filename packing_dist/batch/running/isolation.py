@@ -47,7 +47,7 @@ def _listen(
     child: Child, pack: Pack, outcome: PackOutcome, singles: dict[int, Answer], check: Callable[[], None]
 ) -> None:
     """Collect a child's answers until it is done with the pack, or dead. `singles` gets those sent alone."""
-    limit = pack.options.time_limit or float("inf")
+    limit = pack.options[0].time_limit or float("inf")
     shared = len(pack) > 1 and limit > 2 * SLOW_SECONDS
     patience = SLOW_SECONDS if shared else 1.1 * limit + _GRACE_SECONDS
     current, started, paused_at = None, float("inf"), None

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
@@ -58,22 +59,22 @@ class Answers(NamedTuple):
         return cls(np.array(list(answers)), {name: column(name, cells) for name, cells in fields})
 
 
-def tickets(keys: pa.Array, groups: I64, instances: pa.Array) -> pa.Table:
-    """The columns that say which instance a row is about. The first two identify it across runs.
+def tickets(keys: Sequence[str], instances: Sequence[str], options: Sequence[Options]) -> pa.Table:
+    """The columns that say which instance a row is about. `key` and `group` identify it across runs.
 
-    A key is a digest of the input's name and content, and of the options. A group is given by its first row,
-    or is 0 for a whole file.
+    A key is a digest of the input's name and content, and of the options. `group` is the first row of a
+    group or, as here, 0 for a whole file.
     """
-    return pa.Table.from_arrays([keys, bridge.to_arrow(groups), instances], _NAMES[:3])
+    cells: dict[str, Sequence[Any]] = {"key": keys, "group": [0] * len(keys), "instance": instances}
+    cells |= {name: [getattr(each, name) for each in options] for name in ("p", "method", "reducer")}
+    return pa.Table.from_arrays([column(name, cells[name]) for name in cells], list(cells))
 
 
-def to_table(tickets: pa.Table, options: Options, answers: Answers) -> pa.Table:
+def to_table(tickets: pa.Table, answers: Answers) -> pa.Table:
     """The rows of `answers`, whose positions are those of `tickets`."""
     tickets, count = tickets.take(bridge.to_arrow(answers.positions)), len(answers.positions)
     columns = dict(zip(tickets.column_names, tickets.columns, strict=True)) | answers.columns
-    for name in ("p", "method", "reducer"):
-        if (asked := getattr(options, name)) is not None:
-            columns[name] = pa.repeat(column(name, [asked])[0], count)
+    columns["p"] = pc.coalesce(tickets["p"], columns["p"])
     arrays = [
         columns[field.name] if field.name in columns else pa.nulls(count, field.type) for field in SCHEMA
     ]

@@ -25,7 +25,7 @@ from packing_dist.solving.pipeline import ending, solve_instance
 
 
 def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
-    options, started = pack.options, now()
+    options, started = pack.options[i], now()
     control = Control(options.time_limit, options.memory_limit, settings=pack.read.settings)
     # What `solve` would print, such as that a column is left out, goes into the column `message`.
     logged = BufferingHandler(capacity=sys.maxsize)
@@ -50,10 +50,10 @@ def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
 
 def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
     if pack.block is not None:
-        return _solve_group(pack.block.subset(np.array([i])), pack.read, pack.options, runner, control)
+        return _solve_group(pack.block.subset(np.array([i])), pack.read, pack.options[i], runner, control)
     file = pack.inputs[i]
     data = file.place if pack.large else file.read(pack.read)
-    result = read_and_solve(data, pack.read, pack.options, runner, control, None)
+    result = read_and_solve(data, pack.read, pack.options[i], runner, control, None)
     if pack.large:
         file.unchanged()
     return result

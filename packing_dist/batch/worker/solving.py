@@ -14,7 +14,7 @@ _CONNECT_SECONDS = 30
 def solve_pack(pack: Pack, scheduling: Scheduling, send: Send) -> None:
     """Send the messages that `__main__` describes."""
     if pack.block is not None:
-        tiny = solve_tiny(pack.block, pack.options)
+        tiny = solve_tiny(pack.block, pack.options[0])
     else:
         tiny = list(solve_stacked(pack, lambda i: send("at", i)))
     send("answers", tiny)

@@ -17,6 +17,7 @@ from packing_dist.batch.planning.blocks import Block, BlockReading
 from packing_dist.batch.planning.packs import Pack
 from packing_dist.batch.store.rows import Answers
 from packing_dist.batch.worker.tiny import MOST_SETS, solve_tiny, suits_tiny
+from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, Source, choose_layout, open_table
 from packing_dist.formats.notices import gathered
@@ -43,27 +44,28 @@ class _SmallFile:
 
 def solve_stacked(pack: Pack, starting: Callable[[int], None]) -> Iterator[Answers]:
     """The answers of the files that need no solve of their own. `starting` is told of each that is opened."""
-    if pack.read.is_graph or pack.read.layout is not None or not suits_tiny(pack.options):
+    if pack.read.is_graph or pack.read.layout is not None:
         return
     files: list[_SmallFile] = []
     read_as = cache(lambda name: replace(pack.read, format=name))
     for i, given in enumerate(pack.inputs):
-        if given.size <= _MOST_BYTES:
+        if given.size <= _MOST_BYTES and suits_tiny(pack.options[i]):
             starting(i)
             with suppress(Exception):  # Whatever is wrong with a file, its own solve reports.
                 files += _opened(i, given.read(pack.read), pack.read, read_as)
     _parse_together(files)
-    stacks: dict[tuple[str, pa.Schema], list[tuple[int, pa.Table, BlockReading]]] = defaultdict(list)
+    stacks: dict[tuple[Options, str, pa.Schema], list[tuple[int, pa.Table, BlockReading]]] = defaultdict(list)
     for file in files:
+        options = pack.options[file.position]
         with suppress(Exception):
-            for table, layout, reading in _judged(file, pack.options.kind):
-                stacks[layout, table.schema].append((file.position, table, reading))
-    for stack in stacks.values():
+            for table, layout, reading in _judged(file, options.kind):
+                stacks[options, layout, table.schema].append((file.position, table, reading))
+    for (options, _, _), stack in stacks.items():
         positions, tables, readings = zip(*stack, strict=True)
         starts = np.cumsum([0, *map(len, tables)])
         rows = np.arange(starts[-1]) - np.repeat(starts[:-1], np.diff(starts))
         block = Block(pa.concat_tables(tables).combine_chunks(), readings[0], rows, starts)
-        for answers in solve_tiny(block, pack.options, readings, need_sets=True):
+        for answers in solve_tiny(block, options, readings, need_sets=True):
             yield answers._replace(positions=np.array(positions)[answers.positions])
 
 
