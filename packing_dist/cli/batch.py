@@ -7,8 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from packing_dist.cli import shared
-from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import EXIT_CODES, err, given, option, out, with_options
+from packing_dist.cli.shared import EXIT_CODES, READING, err, given, option, out, with_options
 from packing_dist.result import Status
 
 if TYPE_CHECKING:

@@ -6,8 +6,7 @@ import typer
 
 from packing_dist.cli import shared
 from packing_dist.cli.display import live_progress
-from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import EXIT_CODES, err, given, hidden, out, with_options
+from packing_dist.cli.shared import EXIT_CODES, READING, err, given, hidden, out, with_options
 from packing_dist.core.options import KERNEL
 from packing_dist.result import Status
 

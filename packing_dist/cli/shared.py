@@ -13,6 +13,7 @@ from rich.console import Console
 
 from packing_dist.core.options import Options
 from packing_dist.core.question import Question
+from packing_dist.core.reading import ReadOptions
 from packing_dist.core.values import flag
 from packing_dist.result import FORMAT_VERSION, Status
 
@@ -83,13 +84,14 @@ Files = Annotated[
 ]
 
 
-def _flag_of(field: Field[Any]) -> inspect.Parameter:
-    about = field.metadata["option"]
-    panel = _HOW if about.feature == "" else "The question"
-    return option(panel, field.name, about.typed, about.help, about.metavar)
+def _flag_of(field: Field[Any], panel: str = "") -> inspect.Parameter:
+    about, flags = field.metadata["option"], ["--header/--no-header"] if field.name == "header" else []
+    panel = panel or (_HOW if about.feature == "" else "The question")
+    return option(panel, field.name, about.typed, about.help, about.metavar, *flags)
 
 
 _HOW = "Method and limits"
+READING = [_flag_of(field, "Reading the input") for field in fields(ReadOptions)]
 #: By keyword, the flags of a solve: one for each field of `Options`, and those that say where it runs.
 SOLVING = {field.name: _flag_of(field) for field in fields(Options)} | {
     "scheduler": option(

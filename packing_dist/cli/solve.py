@@ -7,11 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from packing_dist.cli.display import live_progress, show
-from packing_dist.cli.reading import READING
 from packing_dist.cli.shared import (
     EXIT_CODES,
     METHOD,
     QUESTION,
+    READING,
     AsJson,
     Files,
     given,

@@ -5,8 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from packing_dist.cli import shared
-from packing_dist.cli.reading import READING
-from packing_dist.cli.shared import given, out, with_options
+from packing_dist.cli.shared import READING, given, out, with_options
 from packing_dist.core.question import FROM_THE_RESULT
 from packing_dist.errors import InputError
 

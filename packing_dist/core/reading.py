@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from packing_dist.core.question import option
 from packing_dist.core.settings import DEFAULT, Settings
-from packing_dist.core.values import one_of, whole
+from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
 
 _LAYOUTS = ("matrix", "incidence")
@@ -69,12 +69,6 @@ def _sizes(name: str, value: Any) -> tuple[int, int]:
         raise InputError(f"--{name} takes a size such as 3, or a range such as 2-4, not {value!r}.")
     least = whole(name, ends[0], 2)
     return least, whole(f"The upper end of --{name}", ends[1], least)
-
-
-def yes_or_no(name: str, value: Any) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r}.")
-    return value
 
 
 def _character(name: str, value: Any, is_ascii: bool = True) -> str:
@@ -148,9 +142,9 @@ class ReadOptions:
     starts: str | None = _option(
         _name, "COL", "The column that marks, with true or 1, the arcs that start a chain."
     )
-    strict: bool | None = _option(yes_or_no, "", "A doubt about the reading is an error, not a notice.", bool)
+    strict: bool | None = _option(switch, "", "A doubt about the reading is an error, not a notice.", bool)
     format: str | None = _option(_lower_case, "NAME", "Such as csv, parquet or hif. Default: by content.")
-    header: bool | None = _option(yes_or_no, "", "Whether the first row names the columns.", bool)
+    header: bool | None = _option(switch, "", "Whether the first row names the columns.", bool)
     skip_rows: int | None = _number(0, "N", "Lines to skip before the table.")
     delimiter: str | None = _option(
         _character, "CHAR", "What stands between cells: a character, 'tab' or 'space'."

@@ -29,10 +29,10 @@ def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
     return value
 
 
-def switch(name: str, value: Any) -> Any:
+def switch(name: str, value: Any) -> bool:
     if value not in (True, False):
         raise InputError(f"{name} must be true or false, not {value!r}.")
-    return value
+    return bool(value)
 
 
 def rows(name: str, value: Any) -> tuple[int, ...]:

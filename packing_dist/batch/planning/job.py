@@ -12,9 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.core.options import Options
-from packing_dist.core.reading import yes_or_no
 from packing_dist.core.settings import DEFAULT, Settings
-from packing_dist.core.values import one_of, whole
+from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
 from packing_dist.formats.files.file import is_url
@@ -96,7 +95,7 @@ def _job(settings: Settings, inputs: Any, out: Any = None, **keys: Any) -> Job:
     if job.workers is not None:
         whole("workers", job.workers, 1)
     for name in ("retry_failed", "detach"):
-        yes_or_no(name, getattr(job, name))
+        switch(name, getattr(job, name))
     if job.out == "":
         raise InputError("The name of the run folder is empty.")
     if job.group_by is not None and not isinstance(job.group_by, str):
