@@ -16,6 +16,8 @@ from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
 
+#: The value of `ReadOptions.cycles` for ``any``. No graph has more vertices.
+ANY_LENGTH = 2**31 - 1
 _LAYOUTS = ("matrix", "incidence")
 _CHARACTERS = {
     "tab": "\t",
@@ -69,6 +71,12 @@ def _sizes(name: str, value: Any) -> tuple[int, int]:
         raise InputError(f"--{name} takes a size such as 3, or a range such as 2-4, not {value!r}.")
     least = whole(name, ends[0], 2)
     return least, whole(f"The upper end of --{name}", ends[1], least)
+
+
+def _length(name: str, value: Any) -> int:
+    if isinstance(value, str) and value.strip().lower() == "any":
+        return ANY_LENGTH
+    return whole(name, int(value) if isinstance(value, str) and value.strip().isdecimal() else value, 1)
 
 
 def _character(name: str, value: Any, is_ascii: bool = True) -> str:
@@ -135,8 +143,8 @@ class ReadOptions:
     cliques: tuple[int, int] | None = _option(
         _sizes, "K|K-L", "The input is a graph, and the sets are its cliques of this size."
     )
-    cycles: int | None = _number(
-        1, "K", "The input is a directed graph, and the sets its cycles of up to K arcs."
+    cycles: int | None = _option(
+        _length, "K|any", "The input is a directed graph, and the sets its cycles of up to K arcs."
     )
     chains: int | None = _number(1, "L", "Also its paths of up to L arcs. Needs --starts.")
     starts: str | None = _option(
@@ -173,7 +181,10 @@ class ReadOptions:
     @property
     def given(self) -> dict[str, Any]:
         """By name, the options that are not left to the input."""
-        return {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+        given = {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+        return (
+            given | {"cycles": "any"} if isinstance(self.cycles, int) and self.cycles == ANY_LENGTH else given
+        )
 
     @property
     def is_graph(self) -> bool:

@@ -8,6 +8,9 @@ keyword ``_settings``.
 from dataclasses import dataclass, field
 
 from packing_dist.core.settings.batch import BatchSettings
+from packing_dist.core.settings.covers import CoverSettings
+from packing_dist.core.settings.graphs import GraphSettings
+from packing_dist.core.settings.pairs import PairSettings
 from packing_dist.core.settings.paper import PaperSettings
 from packing_dist.core.settings.reading import ReadingSettings
 from packing_dist.core.settings.scan import ScanSettings
@@ -21,6 +24,9 @@ class Settings:
     scan: ScanSettings = field(default_factory=ScanSettings)
     weights: WeightSettings = field(default_factory=WeightSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
+    covers: CoverSettings = field(default_factory=CoverSettings)
+    pairs: PairSettings = field(default_factory=PairSettings)
+    graphs: GraphSettings = field(default_factory=GraphSettings)
     paper: PaperSettings = field(default_factory=PaperSettings)
     batch: BatchSettings = field(default_factory=BatchSettings)
 

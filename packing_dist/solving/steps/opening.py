@@ -3,7 +3,6 @@
 import numpy as np
 
 from packing_dist.core.question import SoundFor
-from packing_dist.search.bipartite import as_pairs, solve_pairs
 from packing_dist.search.local.greedy import first_packing
 from packing_dist.search.tree.small import solve_small_groups
 from packing_dist.solving.reasons import shortage
@@ -32,21 +31,6 @@ class Greedy(Step):
 
     def run(self, state: State, work: int) -> None:
         first_packing(state.problem, state.incumbent)
-
-
-class Matching(Step):
-    """Pairs between two sides need no search."""
-
-    def run(self, state: State, work: int) -> None:
-        if (pairs := as_pairs(state.problem)) is not None:
-            solve_pairs(state.problem, pairs, state.incumbent, state.control)
-
-
-class MatchingAtOnce(Matching):
-    """The sieve may keep about 2 p^2 pairs, so with no more than a few times that it would only cost time."""
-
-    def suits(self, state: State, work: int) -> bool:
-        return len(state.problem.family) <= 4 * state.problem.p**2
 
 
 class Counting(Step):
