@@ -150,6 +150,7 @@ class ReadOptions:
     starts: str | None = _option(
         _name, "COL", "The column that marks, with true or 1, the arcs that start a chain."
     )
+    maximize: bool | None = _option(switch, "", "Turn round a model that minimises or states no sense.", bool)
     strict: bool | None = _option(switch, "", "A doubt about the reading is an error, not a notice.", bool)
     format: str | None = _option(_lower_case, "NAME", "Such as csv, parquet or hif. Default: by content.")
     header: bool | None = _option(switch, "", "Whether the first row names the columns.", bool)
@@ -177,6 +178,10 @@ class ReadOptions:
             raise InputError("--cliques reads an undirected graph, and --cycles or --chains a directed one.")
         if self.layout and (self.set_column or self.separator):
             raise InputError(f"--layout {self.layout} takes neither --set-column nor --separator.")
+
+    def check_direction(self, minimize: bool | None) -> None:
+        if self.maximize and minimize:
+            raise InputError("--maximize and --minimize contradict each other. Leave out one of them.")
 
     @property
     def given(self) -> dict[str, Any]:

@@ -1,5 +1,10 @@
 """Limits on inputs, well above real use. docs/formats.md lists them."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from packing_dist.core.control import Control, Stopped
 from packing_dist.core.settings import ReadingSettings
 from packing_dist.errors import InputError
 
@@ -15,6 +20,28 @@ DIMENSIONS = 32
 DECOMPRESSED_BYTES = 8 << 30
 #: Beyond `ReadingSettings.free_bytes`, a file may expand by this factor. Real tables grow 3 to 30 times.
 EXPANSION = 200
+
+_control: ContextVar[Control | None] = ContextVar("control", default=None)
+
+
+@contextmanager
+def bounded_by(control: Control) -> Iterator[None]:
+    """Hold what this thread reads to the memory limit of a solve."""
+    token = _control.set(control)
+    try:
+        yield
+    finally:
+        _control.reset(token)
+
+
+def reserve(size: int, what: str) -> None:
+    """Stop the solve unless `size` bytes fit. Outside a solve, refuse what the free memory cannot hold."""
+    if (control := _control.get()) is not None:
+        return control.reserve(size, what, "Raise --memory-limit, or give a smaller input.")
+    try:
+        return Control().reserve(size, what, "Give a smaller input.")
+    except Stopped as stop:
+        raise InputError(stop.advice) from None
 
 
 def expanded_bytes(size: int, settings: ReadingSettings) -> int:

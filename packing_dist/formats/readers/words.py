@@ -19,7 +19,7 @@ from packing_dist.formats.weights import NUMBER
 
 _DIGITS = 18
 _BLANKS = b" \t\r\n\v\f"
-_FOR_EVERY_FORMAT = ("format", "encoding", "strict")
+_FOR_EVERY_FORMAT = ("format", "encoding", "maximize", "strict")
 _IS_WORD = bytes(byte not in _BLANKS for byte in range(256))
 
 
