@@ -7,8 +7,10 @@ from functools import partial
 from typing import Any
 
 from packing_dist.api.keywords import Keywords
+from packing_dist.api.reading import read_guarded
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.family import Family
+from packing_dist.core.guard import guarded
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import KERNEL, Options
 from packing_dist.core.values import flag, whole
@@ -17,7 +19,6 @@ from packing_dist.formats.files.atomic import check_target
 from packing_dist.formats.writers.kernel import SUFFIXES, write_kernel
 from packing_dist.formats.writers.models import WRITERS
 from packing_dist.loading import Loaded, load
-from packing_dist.loading.limits import within_limits
 from packing_dist.paper.kernel import kernel_of
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner, open_runner
@@ -106,17 +107,19 @@ def kernelize(
     with open_runner(scheduler, workers) as runner:
         control = given.control(options, progress)
         try:
-            read = partial(load, data, read_options, options, runner, weights=weights)
-            instance = within_limits(read, options, control)
+            read = partial(load, data, read_options, options, runner, control, weights)
+            instance = read_guarded(read, data, control)
             options = with_defaults(instance, options)
             if len(instance.must_cover):
                 raise InputError(f"This input asks for a cover. {_NO_COVER}")
             if instance.constant:
                 raise InputError("This model adds a constant to its objective, which a kernel cannot hold.")
-            family = _kernel(instance, options, runner, control)
+            family = guarded(partial(_kernel, instance, options, runner, control), control)
         except Stopped as stop:
             if stop.status == Status.MEMORY_LIMIT:
                 raise MemoryError(stop.advice) from None
+            if stop.status == Status.INTERRUPTED:
+                raise KeyboardInterrupt from None
             raise TimeoutError("The time limit passed before the kernel was complete.") from None
     if out is not None:
         write_kernel(instance, family.rows, out, options)

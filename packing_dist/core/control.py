@@ -81,8 +81,8 @@ def cancel_token(token: str) -> None:
 class Control:
     """What long loops poll. Tasks may carry it to other processes.
 
-    The deadline stays with the original, because machines' clocks differ. When it passes, the runner that
-    waits for the tasks calls `cancel_token` wherever they run.
+    Every copy keeps the deadline. Clocks differ between processes, so a pickle holds the seconds that are
+    left. They do not run out while it travels, which is why a runner also cancels its tasks at the limit.
     """
 
     def __init__(
@@ -103,33 +103,41 @@ class Control:
         self.describe: Callable[[], str] = str
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_deadline": None, "_listener": None, "describe": str}
+        left = None if self._deadline is None else self._deadline - now()
+        return {**self.__dict__, "_deadline": left, "_listener": None, "describe": str}
 
-    def without_deadline(self) -> "Control":
-        """A copy that only `cancel` stops."""
-        other = copy.copy(self)
-        other._listener = self._listener
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        left = state["_deadline"]
+        self.__dict__.update(state, _deadline=None if left is None else now() + left)
+
+    def __copy__(self) -> "Control":
+        other = object.__new__(type(self))
+        other.__dict__.update(self.__dict__)
         return other
 
     def silent(self) -> "Control":
         """A copy that reports no progress, for a solve within a solve."""
-        other = Control()
-        other.__dict__.update(self.__dict__, _listener=None)
+        other = copy.copy(self)
+        other._listener = None
+        return other
+
+    def branch(self) -> "Control":
+        """A copy that stops when this one does, and can be cancelled without it."""
+        other = copy.copy(self)
+        other.token, other._above = uuid.uuid4().hex, (*self._above, self.token)
         return other
 
     @property
     def has_deadline(self) -> bool:
         return self._deadline is not None
 
-    def branch(self) -> "Control":
-        """A copy that stops when this one does, and can be cancelled without it."""
-        other = Control()
-        other.__dict__.update(self.__dict__, token=other.token, _above=(*self._above, self.token))
-        return other
+    @property
+    def is_overdue(self) -> bool:
+        return self._deadline is not None and now() >= self._deadline
 
     def check(self) -> None:
         """Raise `Stopped` if the solve must end. Call it at least ten times a second."""
-        if self._deadline is not None and now() >= self._deadline:
+        if self.is_overdue:
             raise Stopped(Status.TIME_LIMIT)
         if _cancelled and not _cancelled.keys().isdisjoint((self.token, *self._above)):
             raise Stopped(Status.INTERRUPTED)
