@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from packing_dist.core.arrays import Bools
 from packing_dist.core.family import Family
 from packing_dist.core.question import SoundFor
 from packing_dist.solving.subproblem import Subproblem
@@ -14,18 +15,24 @@ from packing_dist.solving.subproblem import Subproblem
 Weigh = Callable[[Family], np.ndarray]
 
 
-def cover_as_count(subproblem: Subproblem, _: Weigh) -> Subproblem:
-    """If each set holds k elements of the cover, disjoint sets hold them all exactly when they are a k-th as
-    many. So the cover can be replaced by that count."""
-    family, cover = subproblem.family, subproblem.cover
+def implied_count(family: Family, cover: Bools | None) -> int | None:
+    """How many sets every cover has, if that is fixed. Where each set holds k elements of the cover,
+    disjoint sets hold them all exactly when they are a k-th as many."""
     if cover is None or not len(family):
-        return subproblem
+        return None
     held = family.counts(cover)
     count, left = divmod(int(np.count_nonzero(cover)), max(int(held[0]), 1))
-    allowed = count == subproblem.p if subproblem.exact else count <= subproblem.p
-    if held.min() == held.max() > 0 and not left and allowed:
+    return count if held.min() == held.max() > 0 and not left else None
+
+
+def drop_implied_count(subproblem: Subproblem, _: Weigh) -> Subproblem:
+    """A count that the cover implies need not be exact, so that the sets may fall into components."""
+    count = implied_count(subproblem.family, subproblem.cover)
+    if count is None or count > subproblem.p or (subproblem.exact and count < subproblem.p):
+        return subproblem
+    if subproblem.family.q <= 2:  # The matching engines take a count, and no cover.
         return replace(subproblem, p=count, exact=True, cover=None)
-    return subproblem
+    return replace(subproblem, p=count, exact=False)
 
 
 def drop_useless_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
@@ -47,7 +54,7 @@ class Reduction(NamedTuple):
 
 
 REDUCTIONS = (
-    Reduction(cover_as_count, SoundFor("cover")),
+    Reduction(drop_implied_count, SoundFor("cover")),
     Reduction(drop_useless_sets, SoundFor("cover")),
 )
 

@@ -1,5 +1,6 @@
 """What steps want to know of a problem before they choose, each worked out once and only when asked."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import conflicts
+from packing_dist.solving.presolve import implied_count
 
 #: With more tight constraints than this, the simplex method takes longer than a first turn.
 SLOW_TIGHT = 300
@@ -24,10 +26,21 @@ class Traits:
         self.problem, self._incumbent, self._control = problem, incumbent, control
 
     @cached_property
+    def without_cover(self) -> Problem | None:
+        """The problem itself if it has no cover, or with an exact count that says the same; else None."""
+        problem = self.problem
+        if problem.cover is None:
+            return problem
+        count = implied_count(problem.family, problem.cover)
+        if count is None or count > problem.p or (problem.exact and count < problem.p):
+            return None
+        return replace(problem, p=count, exact=True, cover=None)
+
+    @cached_property
     def slow_lp(self) -> bool:
         """The LP fills about as many elements as p sets hold or, if p do not fit, all that are shared."""
-        problem, family = self.problem, self.problem.family
-        if problem.cover is not None or min(len(family), family.n) <= SLOW_TIGHT:
+        problem, family = self.without_cover, self.problem.family
+        if problem is None or min(len(family), family.n) <= SLOW_TIGHT:
             return False
         chosen = self._incumbent.positions_in(family)
         if len(chosen) == problem.p:

@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from dataclasses import replace
 from functools import partial
 from itertools import count, islice
 
@@ -85,11 +86,17 @@ class LocalStep(Step):
 
 
 class Annealing(LocalStep):
+    """It takes a cover only where a count says the same."""
+
+    sound_for = SoundFor("cover")
+
     def suits(self, state: State, work: int) -> bool:
-        return state.lp is not None and not _is_dense(state, work)
+        return state.lp is not None and state.traits.without_cover is not None and not _is_dense(state, work)
 
     def search(self, state: State, jobs: int) -> LocalSearch:
         (problem, spread), bound = _candidates(state), state.incumbent.bound
+        assert state.traits.without_cover is not None
+        problem = replace(state.traits.without_cover, family=problem.family)
         size = _BYTES_PER_MEMBER * (len(problem.family.members) + problem.family.n + 1)
         state.control.reserve(jobs * size, "The local search")
         enough = 2**62 if bound is None else bound - problem.slack
@@ -144,7 +151,8 @@ class Neighbourhoods(LocalStep):
 
 def _is_dense(state: State, work: int) -> bool:
     """Whether the searches on the matrix of conflicts take the place of annealing in this turn."""
-    is_due = not state.problem.exact and (state.traits.slow_lp or work >= LONG_TURN)
+    is_plain = not state.problem.exact and state.problem.cover is None
+    is_due = is_plain and (state.traits.slow_lp or work >= LONG_TURN)
     return is_due and state.traits.is_denser_than(DENSE, work)
 
 

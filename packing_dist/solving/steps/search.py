@@ -20,13 +20,14 @@ class PostponeLp(Step):
     """Ends the turn before the steps that need the root LP, while that costs more than all turns so far."""
 
     ends_turn = True
+    sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
         if state.tree is not None or not first_order_pays(state):
             return False
         members = len(state.problem.family.members)
         until = max(members**POSTPONING_POWER, POSTPONING_ON_TIES * state.traits.has_ties)
-        return work < until or colouring_leads(state)
+        return work < until or (state.problem.cover is None and colouring_leads(state))
 
     def run(self, state: State, work: int) -> None:
         pass

@@ -1,5 +1,8 @@
 """The paper's tables on the sets that reduced-cost fixing leaves. They hold the worst-case guarantee."""
 
+from dataclasses import replace
+
+from packing_dist.core.question import SoundFor
 from packing_dist.solving.turns import State, Step
 
 #: The tables seldom win, so they get the work of a turn over this number.
@@ -13,9 +16,17 @@ MOST_WORK_ON_CHANCE = 2_000_000_000
 
 
 class Tables(Step):
+    """They take a cover only where a count says the same."""
+
+    sound_for = SoundFor("cover")
+
+    def suits(self, state: State, work: int) -> bool:
+        return state.traits.without_cover is not None
+
     def run(self, state: State, work: int) -> None:
         work = LAST_WORK if state.search.root.basis is None else work // TURN_DIVISOR
-        problem = state.search.root.reduced_problem()
+        assert state.traits.without_cover is not None
+        problem = replace(state.traits.without_cover, family=state.search.root.reduced_problem().family)
         if work < WORK_PER_MEMBER * len(problem.family.members):
             return
         from packing_dist.solving.paper import table_work, try_tables
