@@ -5,4 +5,5 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class CoverSettings:
-    pass
+    #: The search for one cover does not restart before it has done this much work.
+    least_run_work: int = 200_000
