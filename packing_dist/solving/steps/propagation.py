@@ -6,8 +6,9 @@ from packing_dist.core.question import SoundFor
 from packing_dist.search.covers.finding import CoverSearch, all_tie, implied_cover
 from packing_dist.solving.turns import State, Step
 
-#: Where all covers tie, the search gets this many times the work of a turn.
-LEAD = 2
+#: Where all covers tie, the search gets this many times the work of a turn: before the LP has had its chance
+#: to settle the problem, and after.
+EARLY_LEAD, LEAD = 2, 10
 #: The LP of a cover takes about this much work for each pair of its elements.
 LP_WORK_PER_PAIR = 300
 #: However large the LP, it waits for no turn with more work than this.
@@ -34,9 +35,9 @@ class Propagation(Step):
 
     def run(self, state: State, work: int) -> None:
         assert self._search is not None and self._covered
-        incumbent = state.incumbent
+        incumbent, lead = state.incumbent, EARLY_LEAD if state.tree is None else LEAD
         state.control.report("Searching for a cover")
-        if incumbent.best is None and (found := self._search.run(LEAD * work)) is not None:
+        if incumbent.best is None and (found := self._search.run(lead * work)) is not None:
             incumbent.offer_sets(state.problem.family, found)
         if incumbent.best is not None or self._search.exhausted:
             incumbent.proved_by = "search"
