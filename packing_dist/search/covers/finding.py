@@ -1,4 +1,6 @@
-"""Finding one cover, or proving that there is none."""
+"""Finding a cover, or a better one, or proving that there is none."""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -15,34 +17,37 @@ _NOISE = 32
 _RUN_WORK_PER_MEMBER = 30
 #: Each run is longer than the last by this factor.
 _RUN_GROWTH = 1.05
+#: What Python does between two stretches of a walk takes about this much work.
+_PAUSE_WORK = 50_000
 
 
-def implied_cover(problem: Problem) -> Bools:
+def implied_cover(problem: Problem) -> Bools | None:
     """The elements that every packing holds: the cover, or all if even the p smallest sets need them all."""
     family = problem.family
-    cover = np.zeros(family.n, np.bool_) if problem.cover is None else problem.cover
-    if problem.exact and not cover.all():
-        held = cover.copy()
+    # The first test is only for speed. A matching's elements are numbered with gaps.
+    if problem.exact and problem.p * family.q * max(family.coordinates, 1) >= family.n:
+        held = np.zeros(family.n, np.bool_) if problem.cover is None else problem.cover.copy()
         held[family.members] = True
         if problem.p * int(family.sizes.min()) >= np.count_nonzero(held):
             return held
-    return cover
+    return problem.cover
 
 
-def all_tie(problem: Problem, cover: Bools) -> bool:
-    """Whether each set weighs the same for each element of the cover that it holds, plus a constant if the
-    count is exact. Every packing then has the same weight."""
-    held, weights = problem.family.counts(cover), problem.family.weights
-    low, high = held.argmin(), held.argmax()
-    base_held, base_weight = (int(held[low]), int(weights[low])) if problem.exact else (0, 0)
-    step, rise = int(held[high]) - base_held, int(weights[high]) - base_weight
-    # Python's integers cannot overflow.
-    line = [divmod(rise * (k - base_held), step or 1) for k in np.flatnonzero(np.bincount(held)).tolist()]
-    if any(rest for _, rest in line):
+def all_tie(problem: Problem) -> bool:
+    """Whether there is a cover, and each set weighs the same for each element of it that it holds, plus a
+    constant if the count is exact. Every packing then has the same weight."""
+    if (cover := implied_cover(problem)) is None:
         return False
-    expected = np.zeros(int(held[high]) + 1, np.int64)
-    expected[np.bincount(held) > 0] = [base_weight + whole for whole, _ in line]
-    return bool((weights == expected[held]).all())
+    held, weights = problem.family.counts(cover), problem.family.weights
+    weight_of = np.zeros(int(held.max()) + 1, np.int64)
+    weight_of[held] = weights
+    if (weight_of[held] != weights).any():
+        return False
+    points = [(k, int(weight_of[k])) for k in np.flatnonzero(np.bincount(held)).tolist()]
+    (x0, y0), (x1, y1) = points[0] if problem.exact else (0, 0), points[-1]
+    if x0 == x1:
+        return y0 == y1
+    return all((y - y0) * (x1 - x0) == (y1 - y0) * (x - x0) for x, y in points)
 
 
 class CoverSearch:
@@ -50,32 +55,38 @@ class CoverSearch:
     there is no cover. The other restarts, and learns which elements to branch on, so that an early wrong
     choice does not hold it for long."""
 
-    def __init__(self, problem: Problem, cover: Bools, order: I64, control: Control) -> None:
-        """It looks only at the sets at the positions `order`, and tries them in that order."""
+    def __init__(self, problem: Problem, order: I64, control: Control, costs: I64 | None = None) -> None:
+        """It looks only at the sets at the positions `order`, whose `costs` ascend, and in that order."""
         family, self.order, self.control = problem.family, order, control
-        control.reserve(2 * BYTES_PER_MEMBER * len(family.members), "The search for a cover")
         offsets, entries = gather(family.offsets, order)
+        control.reserve(2 * BYTES_PER_MEMBER * len(entries), "The search for a cover")
+        cover = implied_cover(problem)
+        assert cover is not None
         tree = CoverTree.of(offsets, family.members[entries], cover)
+        self.required = tree.links.required
         goal = Goal(problem.p if problem.exact else 0, problem.p, listed=1)
-        self._in_order = Walk(tree, goal)
-        self._restarting = Walk(tree, goal._replace(learning=True, noise=_NOISE))
+        self._in_order = Walk(tree, goal, costs=costs)
+        self._restarting = Walk(tree, goal._replace(learning=True, noise=_NOISE), costs=costs)
         self._run_work = _RUN_WORK_PER_MEMBER * len(entries) + control.settings.covers.least_run_work
+        #: The restarting walk begins anew when it has done this much work in all.
+        self._restart_at = self._run_work
 
     @property
     def exhausted(self) -> bool:
+        """Whether every cover within the last budget has been found."""
         return self._in_order.finished or self._restarting.finished
 
-    def run(self, work: int) -> I64 | None:
-        """The positions of the sets of a cover, if this much more work finds one."""
-        walks = self._in_order, self._restarting
-        stop = work + sum(walk.work for walk in walks)
-        while not self.exhausted and sum(walk.work for walk in walks) < stop:
-            self._restarting.restart()
-            for walk in walks:
-                walk.run(self._run_work, self.control)
-                if walk.has_written:
-                    return self.order[walk.packings()[0]]
-                if walk.finished:
-                    return None
-            self._run_work = int(self._run_work * _RUN_GROWTH) + 1
-        return None
+    def covers(self, work: int, budget: Callable[[], int] = int) -> Iterator[I64]:
+        """The positions of each cover that this much more work finds. The `budget` for its costs may fall."""
+        in_order, restarting = self._in_order, self._restarting
+        while work > 0 and not self.exhausted:
+            if restarting.work >= self._restart_at:
+                self._run_work = int(self._run_work * _RUN_GROWTH) + 1
+                self._restart_at = restarting.work + self._run_work
+                restarting.restart()
+            walk = in_order if in_order.work < self._restart_at else restarting
+            walk.goal, before = walk.goal._replace(budget=budget()), walk.work
+            walk.run(min(work, self._restart_at - before), self.control)
+            work -= walk.work - before + _PAUSE_WORK
+            if walk.has_written:
+                yield self.order[walk.packings()[0]]

@@ -103,7 +103,9 @@ class Walk:
         stop = self.work + work
         while (before := self.work) < stop and not self.finished:
             control.check()
-            walk.advance(self.links, self.at, self.goal, self.paths, self._out, min(stop - before, _CALL_WORK))
+            walk.advance(
+                self.links, self.at, self.goal, self.paths, self._out, min(stop - before, _CALL_WORK)
+            )
             if self.work == before:
                 return
 

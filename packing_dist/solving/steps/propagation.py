@@ -1,10 +1,14 @@
-"""The search by propagation, for covers."""
+"""The search by propagation, for covers: it leads where all of them tie, and else finds good ones early."""
+
+from functools import partial
 
 import numpy as np
 
 from packing_dist.core.question import SoundFor
-from packing_dist.search.covers.finding import CoverSearch, all_tie, implied_cover
-from packing_dist.solving.turns import State, Step
+from packing_dist.search.covers.finding import CoverSearch, all_tie
+from packing_dist.search.local.greedy import heaviest_first
+from packing_dist.search.lp.root import RootLp
+from packing_dist.solving.turns import FIRST_WORK, State, Step
 
 #: Where all covers tie, the search gets this many times the work of a turn: before the LP has had its chance
 #: to settle the problem, and after.
@@ -13,6 +17,14 @@ EARLY_LEAD, LEAD = 2, 10
 LP_WORK_PER_PAIR = 300
 #: However large the LP, it waits for no turn with more work than this.
 MOST_POSTPONED = 400_000_000
+#: Where weights matter, one search has this many sets for each element of the cover, and one up to this many.
+FEW_SETS_PER_ELEMENT, MOST_SETS = 10, 200_000
+#: Each of them gets the work of a turn while no cover is known, and then that work over this number.
+TURN_DIVISOR = 4
+#: Each turn without a better cover halves that share, at most this often.
+MOST_HALVINGS = 3
+#: Where the LP is too large for our own search, HiGHS follows. The searches get at least this work first.
+LAST_WORK = 100_000_000
 
 
 class Propagation(Step):
@@ -22,34 +34,72 @@ class Propagation(Step):
 
     def __init__(self) -> None:
         self._search: CoverSearch | None = None
-        self._covered: int | None = None
 
     def suits(self, state: State, work: int) -> bool:
-        problem = state.problem
-        if self._covered is None and (problem.cover is not None or _is_full(state)):
-            cover = implied_cover(problem)
-            self._covered = int(np.count_nonzero(cover))
-            if self._covered and all_tie(problem, cover):
-                self._search = CoverSearch(problem, cover, np.arange(len(problem.family)), state.control)
-        return self._search is not None
+        return self._search is not None or (work == FIRST_WORK and all_tie(state.problem))
 
     def run(self, state: State, work: int) -> None:
-        assert self._search is not None and self._covered
-        incumbent, lead = state.incumbent, EARLY_LEAD if state.tree is None else LEAD
+        problem, incumbent = state.problem, state.incumbent
         state.control.report("Searching for a cover")
-        if incumbent.best is None and (found := self._search.run(lead * work)) is not None:
-            incumbent.offer_sets(state.problem.family, found)
+        if self._search is None:
+            self._search = CoverSearch(problem, np.arange(len(problem.family)), state.control)
+        lead = EARLY_LEAD if state.tree is None else LEAD
+        if incumbent.best is None and (found := next(self._search.covers(lead * work), None)) is not None:
+            incumbent.offer_sets(problem.family, found)
         if incumbent.best is not None or self._search.exhausted:
             incumbent.proved_by = "search"
-        self.ends_turn = work < min(LP_WORK_PER_PAIR * self._covered**2, MOST_POSTPONED)
+        self.ends_turn = work < min(LP_WORK_PER_PAIR * self._search.required**2, MOST_POSTPONED)
 
 
-def _is_full(state: State) -> bool:
-    """Whether p sets may need every element. Those of a matching are not numbered without gaps."""
-    problem, family = state.problem, state.problem.family
-    return problem.exact and problem.p * family.q * max(family.coordinates, 1) >= family.n
+class CheapCovers(Step):
+    """Where weights matter, sets are tried in the order of their reduced costs.
+
+    Those of a cover that beats the incumbent add up to no more than the gap to the LP's bound. So a search
+    of all sets that runs out within that budget proves the incumbent optimal.
+    """
+
+    sound_for = SoundFor("cover")
+
+    def __init__(self) -> None:
+        self._searches: list[CoverSearch] | None = None
+        self._failures = 0
+
+    def suits(self, state: State, work: int) -> bool:
+        """Branch and bound settles many covers in its first turn, and goes first."""
+        if state.problem.cover is None or state.tree is None or self._searches == []:
+            return False
+        return work > FIRST_WORK or state.tree.root.basis is None
+
+    def run(self, state: State, work: int) -> None:
+        root, incumbent, before = state.search.root, state.incumbent, state.incumbent.weight
+        if self._searches is None:
+            self._searches = [] if all_tie(root.problem) else _searches_of(root, state)
+        work = work if root.basis is not None else max(work, LAST_WORK)
+        for search in self._searches:
+            share = work if incumbent.best is None else work // TURN_DIVISOR >> self._failures
+            for found in search.covers(share, partial(_gap, root)):
+                incumbent.offer_sets(root.problem.family, found)
+            if _gap(root) < 0 or (search.exhausted and len(search.order) == len(root.problem.family)):
+                root.tighten(root.cutoff - 1, "search")
+                return
+        failed = before is not None and before == incumbent.weight
+        self._failures = min(self._failures + 1, MOST_HALVINGS) if failed else 0
+
+
+def _searches_of(root: RootLp, state: State) -> list[CoverSearch]:
+    """Among all sets a cover is easiest to find, and among the few cheapest a good one."""
+    assert root.problem.cover is not None
+    costs = root.dual.reduced_costs
+    order = heaviest_first(-costs, MOST_SETS)
+    few = order[: FEW_SETS_PER_ELEMENT * int(np.count_nonzero(root.problem.cover))]
+    pools = [order, few] if 2 * len(few) < len(order) else [order]
+    return [CoverSearch(root.problem, pool, state.control, costs[pool]) for pool in pools]
+
+
+def _gap(root: RootLp) -> int:
+    return root.dual.gap(root.cutoff)
 
 
 OPENING: tuple[type[Step], ...] = ()
 BEFORE_THE_LP: tuple[type[Step], ...] = (Propagation,)
-AFTER_THE_LP: tuple[type[Step], ...] = ()
+AFTER_THE_LP: tuple[type[Step], ...] = (CheapCovers,)
