@@ -30,9 +30,8 @@ def drop_implied_count(subproblem: Subproblem, _: Weigh) -> Subproblem:
     count = implied_count(subproblem.family, subproblem.cover)
     if count is None or count > subproblem.p or (subproblem.exact and count < subproblem.p):
         return subproblem
-    if subproblem.family.q <= 2:  # The matching engines take a count, and no cover.
-        return replace(subproblem, p=count, exact=True, cover=None)
-    return replace(subproblem, p=count, exact=False)
+    # Pairs need no components, and with an exact count their weights need no bonus.
+    return replace(subproblem, p=count, exact=subproblem.family.q <= 2)
 
 
 def drop_useless_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:

@@ -1,4 +1,6 @@
-"""The Hungarian method against brute force, and against the LP where that is too slow."""
+"""Pairs between two sides against brute force, and against the LP where that is too slow."""
+
+from contextlib import suppress
 
 import highspy
 import numpy as np
@@ -9,7 +11,6 @@ from hypothesis import strategies as st
 import packing_dist
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.problem import Incumbent, Problem
-from packing_dist.search import bipartite
 from packing_dist.search.bipartite import as_pairs, solve_pairs
 from tests.search.inputs import all_packings, optimum
 from tests.support import family_of
@@ -31,14 +32,17 @@ def pair_problems(draw):
 @settings(max_examples=600)
 @given(pair_problems())
 def test_pairs_agree_with_brute_force(problem):
-    solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control())
+    sides = as_pairs(problem)
+    duals, level = solve_pairs(problem, sides, incumbent := Incumbent(), Control())
     assert (incumbent.proved_by, incumbent.weight) == ("matching", optimum(problem))
+    assert (duals[sides.pairs.ends].reshape(-1, 2).sum(1) + level >= problem.family.weights).all()
+    assert incumbent.best is None or sum(duals.tolist()) + problem.p * level == incumbent.weight
     assert incumbent.best is None or incumbent.best[1].tolist() in all_packings(problem)
 
 
 @given(pair_problems())
 def test_a_stop_leaves_a_bound_that_holds(problem):
-    with pytest.raises(Stopped):
+    with suppress(Stopped):  # Too few vertices for p are seen before the first check.
         solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control(time_limit=0))
     best = optimum(problem)
     assert incumbent.weight == best if incumbent.proved_by else best is None or incumbent.bound >= best
@@ -49,13 +53,6 @@ def test_an_odd_cycle_a_triple_and_weights_that_could_overflow_are_declined():
     assert as_pairs(Problem(family_of([(i, (i + 1) % 5) for i in range(5)]), 2)) is None
     assert as_pairs(Problem(family_of([(0, 1, 2), (3,)]), 2)) is None
     assert as_pairs(Problem(family_of([(0, 1), (2, 3)], [2**61 - 1, 1 - 2**61]), 1)) is None
-
-
-def test_duals_that_are_not_feasible_prove_nothing(monkeypatch):
-    monkeypatch.setattr(bipartite, "_lower_level", lambda *_: (0, 0))
-    problem = Problem(family_of([(0, 1), (0, 3), (2, 1)], [3, 2, 2]), 2, exact=False)
-    solve_pairs(problem, as_pairs(problem), incumbent := Incumbent(), Control())
-    assert (incumbent.proved_by, incumbent.bound) == (None, None)
 
 
 @pytest.mark.parametrize(("p", "most"), [(None, 1000), (None, 3), (90, 1000), (120, 1000), (120, 3)])

@@ -5,4 +5,5 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class PairSettings:
-    pass
+    #: A dense graph is first solved on this many of the heaviest pairs at each vertex.
+    core_degree: int = 8
