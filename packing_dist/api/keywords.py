@@ -46,7 +46,9 @@ class Keywords(NamedTuple):
     def read_options(self, data: Any, weights: Any, defaults: Mapping[str, Any] | None = None) -> ReadOptions:
         """How to read the data; or how it was read, if it is `Loaded`."""
         if not is_loaded(data):
-            return ReadOptions(**{**(defaults or {}), **self.reading}, settings=self.settings)
+            reading = ReadOptions(**{**(defaults or {}), **self.reading}, settings=self.settings)
+            reading.check_direction(self.options.get("minimize"))
+            return reading
         for name, value in {**self.reading, "weights": weights}.items():
             if value is not None:
                 raise InputError(

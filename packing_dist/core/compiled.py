@@ -91,9 +91,26 @@ class _Function:
                         return self._interpret(arguments)
                     if self.load(announce=True):
                         _load_the_interpreted()
-            return self.ready(*arguments)
+            try:
+                return self.ready(*arguments)
+            except TypeError:
+                if not self._takes(arguments):
+                    raise
+            return self.ready.get_overload(self._signature)(*arguments)
 
         return call
+
+    def _takes(self, arguments: tuple[Any, ...]) -> bool:
+        """Whether the arguments fit the signature, whatever Numba remembers of earlier ones.
+
+        Numba keeps one type for all tuples of a like build, for the life of the process. After one call with
+        an integer beyond int64 in such a tuple, it would refuse all later ones.
+        """
+        context = self.ready.typingctx
+        return len(arguments) == len(self._signature) and all(
+            context.can_convert(self.ready.typeof_pyval(argument), wanted) is not None
+            for argument, wanted in zip(arguments, self._signature, strict=True)
+        )
 
     def load(self, announce: bool = False) -> bool:
         """Make the function `ready`, and say whether that took compiling."""

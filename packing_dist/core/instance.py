@@ -4,15 +4,18 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
+from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.family import Family
+from packing_dist.core.family import Family, gather
 from packing_dist.core.question import ALL
-from packing_dist.core.scale import Scale
+from packing_dist.core.scale import Scale, numbered
 from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number
 from packing_dist.result.json_text import spelling
@@ -21,6 +24,8 @@ from packing_dist.result.json_text import spelling
 AXES = ("row", "column")
 #: Of the names in one message.
 _SHOWN = 12
+#: Up to this many cells of an Arrow array are fetched faster one by one.
+_FEW = 16
 
 #: What the numbers of one universe stand for. None where each member is its own number.
 Labels: TypeAlias = pa.Array | list[Any] | None
@@ -89,6 +94,8 @@ class Instance:
     origins: Origins | None = None
     #: The input has no weights, so every set was given the weight 1.
     unweighted: bool = False
+    #: How many rows the input numbers, if some of them hold no set, as the blank cells of a matrix do.
+    rows_in: int = 0
 
     @property
     def rounded(self) -> bool:
@@ -122,9 +129,13 @@ class Instance:
         if self.origins is not None:
             elements = np.unique(self.origins.elements(at))
             return elements[elements >= 0].astype(np.int64)
-        held = np.zeros(self.family.n, np.bool_)
-        held[self.family.members] = held[self.idle] = True
-        return np.flatnonzero(held[at :: len(names)]) * len(names) + at
+        return np.flatnonzero(self._in_use[at :: len(names)]) * len(names) + at
+
+    @cached_property
+    def _in_use(self) -> Bools:
+        in_use = np.zeros(self.family.n, np.bool_)
+        in_use[self.family.members] = in_use[self.idle] = True
+        return in_use
 
     @property
     def coordinate_names(self) -> list[Any]:
@@ -135,8 +146,7 @@ class Instance:
         """Which elements must be covered, if any; and those of `members` that the input does not have."""
         if not (columns or members or len(self.must_cover)):
             return None, []
-        family, everything = self.family, np.zeros(self.family.n, np.bool_)
-        everything[family.members] = everything[self.idle] = True
+        family, everything = self.family, self._in_use.copy()
         everything[family.members[family.offsets[self._positions(self.memberless)]]] = False
         cover = everything.copy() if tuple(columns) == ALL else np.zeros_like(everything)
         cover[self.must_cover] = True
@@ -144,8 +154,9 @@ class Instance:
             cover[self.elements_of(column)] = True
         unknown = {spelling(member): member for member in members}
         wanted = set(unknown)
-        for element in np.flatnonzero(everything).tolist() if members else ():
-            if (text := spelling(self.label(element))) in wanted:
+        elements = np.flatnonzero(everything) if members else self.idle[:0]
+        for element, label in zip(elements.tolist(), self.labels_of(elements), strict=True):
+            if (text := spelling(label)) in wanted:
                 cover[element] = True
                 unknown.pop(text, None)
         return cover if cover.any() else None, list(unknown.values())
@@ -154,19 +165,48 @@ class Instance:
         """The member that an element stands for."""
         return label_of(self.labels, element)
 
+    def labels_of(self, elements: np.ndarray) -> list[Any]:
+        """The `label` of each of many elements."""
+        codes, universes = np.divmod(elements.astype(np.int64), len(self.labels))
+        found = np.empty(len(elements), object)
+        for universe in np.flatnonzero(np.bincount(universes)).tolist():
+            at = np.flatnonzero(universes == universe)
+            found[at] = np.fromiter(_cells(self.labels[universe], codes[at]), object, len(at))
+        return found.tolist()
+
+    def named(self, element: int) -> str:
+        """For messages: a member, with its column where each column has members of its own."""
+        label, column = self.label(element), self.coordinate_names[element % len(self.labels)]
+        if self.kind == "packing":
+            return repr(label)
+        if self.columns == AXES:
+            return f"{column} {label!r}"
+        return f"{label!r} of column {column!r}"
+
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
         """The sets in these rows, as the user wrote them."""
-        family, sets = self.family, []
-        names = self.coordinate_names if self.kind != "packing" else []
-        for at in self._positions(rows):
-            row = int(family.rows[at])
-            elements = family.members[family.offsets[at] : family.offsets[at + 1]]
-            members = () if row in self.memberless else tuple(map(self.label, elements.tolist()))
-            columns = (
-                tuple(names[e % len(names)] for e in elements[: len(members)].tolist()) if names else None
-            )
-            sets.append(ChosenSet(row, members, self.weight_at(at), self.name_of(row), columns))
-        return tuple(sets)
+        family, positions = self.family, self._positions(rows)
+        offsets, entries = gather(family.offsets, positions)
+        elements, found = family.members[entries], family.rows[positions]
+        members = _stretches(self.labels_of(elements), offsets)
+        columns: list[Any] = [None] * len(members)
+        if self.kind != "packing":
+            names = self.coordinate_names
+            columns = _stretches(_cells(names, elements % len(names)), offsets)
+        for at in np.flatnonzero(np.isin(found, list(self.memberless))).tolist() if self.memberless else ():
+            members[at], columns[at] = (), columns[at] and ()
+        weights = self.weights_at(positions)
+        return tuple(map(ChosenSet, found.tolist(), members, weights, self.names_of(found), columns))
+
+    def chosen_each(self, rows: I64, borders: I64) -> list[tuple[ChosenSet, ...]]:
+        """`chosen` for each ``rows[borders[i]:borders[i + 1]]``. A set that several hold is built once."""
+        if len(borders) == 2:
+            return [self.chosen(rows)]
+        distinct, places = numbered(rows)
+        sets = self.chosen(distinct)
+        if sets and sets[0].row is None:  # The sets of a graph come in an order of their own.
+            return [self.chosen(rows[start:stop]) for start, stop in pairwise(borders.tolist())]
+        return _stretches(np.fromiter(sets, object, len(sets))[places].tolist(), borders)
 
     @property
     def first_set(self) -> str | None:
@@ -188,18 +228,38 @@ class Instance:
 
     def name_of(self, row: int) -> Any:
         """The name of the set in a row, or None."""
+        return self.names_of(np.array([row]))[0]
+
+    def names_of(self, rows: I64) -> list[Any]:
         if self.names is None:
-            return None
-        cell = self.names.cells[int(np.searchsorted(self.names.rows, row))]
-        name = cell.as_py() if isinstance(cell, pa.Scalar) else cell
-        return (name.strip() or None) if isinstance(name, str) else name
+            return [None] * len(rows)
+        cells = _cells(self.names.cells, np.searchsorted(self.names.rows, rows))
+        return [(name.strip() or None) if isinstance(name, str) else name for name in cells]
 
     def total(self, rows: Iterable[int]) -> Number:
         """The sum of the user's own weights in these rows."""
-        return self.scale.total(self.family.weights, self._positions(rows))
+        return self.scale.total(self.family.weights, self._positions(rows).tolist())
+
+    def weights_at(self, positions: I64) -> list[Number]:
+        return self.scale.weights(self.family.weights, positions)
 
     def weight_at(self, position: int) -> Number:
         return self.scale.weight(self.family.weights, position)
 
-    def _positions(self, rows: Iterable[int]) -> list[int]:
-        return self.family.positions(np.fromiter(rows, np.int64)).tolist()
+    def _positions(self, rows: Iterable[int]) -> I64:
+        return self.family.positions(rows if isinstance(rows, np.ndarray) else np.fromiter(rows, np.int64))
+
+
+def _cells(cells: pa.Array | Sequence[Any] | None, positions: np.ndarray) -> list[Any]:
+    """The cells at some positions, as Python holds them. None stands for the positions themselves."""
+    if cells is None:
+        return positions.tolist()
+    if isinstance(cells, pa.Array | pa.ChunkedArray) and len(positions) > _FEW:
+        return cells.take(bridge.to_arrow(positions)).to_pylist()
+    found = map(cells.__getitem__, positions.tolist())
+    return [cell.as_py() if isinstance(cell, pa.Scalar) else cell for cell in found]
+
+
+def _stretches(values: list[Any], borders: I64) -> list[tuple[Any, ...]]:
+    whole = tuple(values)
+    return [whole[start:stop] for start, stop in pairwise(borders.tolist())]

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
-from packing_dist.core.family import Family, gather
+from packing_dist.core.family import WEIGHT_LIMIT, Family, gather
+
+#: `proved_by` where a limit ended the solve, and the best packing turned out to meet the best bound.
+BY_BOUND = "bound"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,8 @@ class Incumbent:
     kernel_seconds: float = 0.0
     #: Called when the bound falls and between steps. It raises `Stopped` once the bound is close enough.
     watch: Callable[["Incumbent"], None] | None = None
+    #: What counts only if a limit ends the solve, such as the packings of the background search.
+    fallback: "Incumbent | None" = None
 
     @property
     def weight(self) -> int | None:
@@ -85,15 +90,24 @@ class Incumbent:
         return positions[family.rows[positions] == rows]
 
     def tighten(self, bound: int) -> None:
-        """Note that no packing weighs more than `bound`, unless the best one so far does."""
-        if self.best is not None:
-            bound = max(bound, self.best[0])
+        """Note that no packing weighs more than `bound`, unless the best one so far does.
+
+        Where there is no packing, bounds may fall without end. The one that is kept stays within int64.
+        """
+        bound = max(bound, -WEIGHT_LIMIT if self.best is None else self.best[0])
         self.bound = int(bound) if self.bound is None else min(self.bound, int(bound))
         self.review()
 
     def review(self) -> None:
         if self.watch is not None:
             self.watch(self)
+
+    def when_stopped(self) -> "Incumbent":
+        """A copy of the packing and the bound, improved by the `fallback`. The solve may still run."""
+        known = Incumbent(self.best, self.bound)
+        if self.fallback is not None:
+            known.learn(self.fallback)
+        return known
 
     def learn(self, other: "Incumbent") -> None:
         if other.best is not None:

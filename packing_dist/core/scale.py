@@ -1,10 +1,10 @@
 """How the integer weights of a family stand for the user's own."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from decimal import MAX_PREC, Context, Decimal
-from functools import reduce
+from decimal import MAX_PREC, Context, Decimal, localcontext
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,8 @@ from packing_dist.result import Number
 #: Decimals of this many digits survive the trip through a float.
 FLOAT_DIGITS = 15
 EXACT = Context(prec=MAX_PREC)
+#: Values up to this many times their count are numbered faster by a table than by sorting.
+_DENSE = 32
 
 
 def number(value: Decimal) -> Number:
@@ -54,19 +56,42 @@ class Scale:
             return math.copysign(math.inf, self.infinite[position])
         if self.originals is None:
             return self.value(scaled[position])
-        weight = self.originals[position].as_py()
-        return number(Decimal(weight)) if isinstance(weight, str) else weight
+        return _as_written(self.originals[position].as_py())
+
+    def weights(self, scaled: I64, positions: I64) -> list[Number]:
+        """The `weight` at each of many positions."""
+        if self.infinite is not None and self.infinite[positions].any():
+            return [self.weight(scaled, at) for at in positions.tolist()]
+        if self.originals is None:
+            return _once_each(self.value, scaled[positions].tolist())
+        return list(map(_as_written, self._originals(positions)))
 
     def total(self, scaled: I64, positions: Sequence[int]) -> Number:
         """The sum of some weights. It depends on these alone, whatever else the input holds."""
         if self.originals is None:
             return self.value(sum(map(scaled.item, positions)))
-        weights = [self.originals[at].as_py() for at in positions]
-        if not pa.types.is_floating(self.originals.type):
-            return number(reduce(EXACT.add, map(Decimal, weights), Decimal(0)))
-        short = all(map(is_short, weights))
-        total = reduce(EXACT.add, map(Decimal, map(repr, weights) if short else weights), Decimal(0))
-        return float(total) if math.isfinite(total) else int(total)
+        return self.totals(scaled, np.array(positions, np.int64), np.array([0, len(positions)]))[1][0]
+
+    def totals(self, scaled: I64, positions: I64, borders: I64) -> tuple[list[Any], list[Number]]:
+        """For each ``positions[borders[i]:borders[i + 1]]``: a number in proportion to the exact sum of the
+        weights, and their `total`."""
+        if self.originals is None:
+            sums = _sums(scaled[positions], borders)
+            return sums, _once_each(self.value, sums)
+        distinct, places = numbered(positions)
+        weights = self._originals(distinct)
+        exact = _sums(np.array(list(map(Decimal, weights)), object)[places], borders)
+        if bridge.is_text(self.originals.type):
+            return exact, [number(Decimal(total)) for total in exact]
+        # Floats that all print as short decimals are added as those, so that 0.1 and 0.2 make 0.3.
+        short = np.array([Decimal(repr(each) if is_short(each) else "NaN") for each in weights], object)
+        printed = map(Decimal, _sums(short[places], borders))
+        totals = [true if total.is_nan() else total for total, true in zip(printed, exact, strict=True)]
+        return exact, [float(total) if math.isfinite(total) else int(total) for total in totals]
+
+    def _originals(self, positions: I64) -> list[Any]:
+        assert self.originals is not None
+        return self.originals.take(bridge.to_arrow(positions)).to_pylist()
 
     def order(self, scaled: I64) -> I64:
         """Integers in the exact order of the weights, which their rough copy may have made equal."""
@@ -76,6 +101,36 @@ class Scale:
         if self.infinite is None:
             return ranks
         return np.where(self.infinite, self.infinite * (np.abs(ranks).max() + 1), ranks)
+
+
+def numbered(values: I64) -> tuple[I64, I64]:
+    """The distinct values, ascending, and each value's place among them. None may be negative."""
+    if not len(values) or values.max() > _DENSE * len(values):
+        return np.unique(values, return_inverse=True)
+    present = np.zeros(values.max() + 1, np.bool_)
+    present[values] = True
+    distinct, places = np.flatnonzero(present), np.empty(len(present), np.int64)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[values]
+
+
+def _as_written(original: float | str) -> Number:
+    return number(Decimal(original)) if isinstance(original, str) else original
+
+
+def _once_each(convert: Callable[[Any], Number], values: list[Any]) -> list[Number]:
+    converted = {value: convert(value) for value in set(values)}
+    return list(map(converted.__getitem__, values))
+
+
+def _sums(numbers: np.ndarray, borders: I64) -> list[Any]:
+    """The exact sum of each stretch of int64 or of decimals."""
+    if numbers.dtype != object and int(np.abs(numbers).max(initial=0)) * len(numbers) >= 2**63:
+        numbers = numbers.astype(object)
+    sums, filled = np.zeros(len(borders) - 1, numbers.dtype), borders[:-1] < borders[1:]
+    with localcontext(EXACT):
+        sums[filled] += np.add.reduceat(numbers, borders[:-1][filled])
+    return sums.tolist()
 
 
 def _by_digits(ranks: I64, texts: pa.Array) -> I64:

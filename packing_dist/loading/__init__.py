@@ -11,6 +11,7 @@ from packing_dist import formats
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.formats.limits import bounded_by
 from packing_dist.formats.notices import gathered
 from packing_dist.loading.loaded import Loaded, files_of, judged, unlisted
 from packing_dist.loading.source import Scannable
@@ -34,6 +35,10 @@ class Loading:
 
     def run(self, runner: Runner, control: Control, priced: bool) -> Instance | Scannable:
         """An instance with the answer of the data; or, if `priced` allows it, sets to go through."""
+        with bounded_by(control):
+            return self._run(runner, control, priced)
+
+    def _run(self, runner: Runner, control: Control, priced: bool) -> Instance | Scannable:
         data, reading, options = self.data, self.reading, self.options
         if reading.is_graph:
             from packing_dist.loading.graph.source import GraphSets, refuse_options

@@ -33,13 +33,11 @@ def solve_problem(
 
         # `Options` has refused every feature that the paper lacks.
         # Only a run that a limit ends may show the greedy packing: the answer is the paper's own.
-        first_packing(problem, quick := Incumbent())
-        try:
-            kernel = not options.no_kernel
-            problem = sieved(state, thorough=True) if kernel else problem
-            solve_by_paper(problem, options.method, options.reducer, runner, control, incumbent, kernel)
-        finally:
-            incumbent.learn(quick)
+        incumbent.fallback = Incumbent()
+        first_packing(problem, incumbent.fallback)
+        kernel = not options.no_kernel
+        problem = sieved(state, thorough=True) if kernel else problem
+        solve_by_paper(problem, options.method, options.reducer, runner, control, incumbent, kernel)
 
 
 def _settled_by_counting(problem: Problem, incumbent: Incumbent) -> bool:

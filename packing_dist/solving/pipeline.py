@@ -2,62 +2,61 @@
 
 from dataclasses import replace
 from decimal import Decimal
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
+from packing_dist.core.arrays import I64
 from packing_dist.core.check import check_packings
 from packing_dist.core.control import Control, Stopped, now
+from packing_dist.core.guard import guarded, waited_for
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.problem import BY_BOUND
+from packing_dist.core.question import ALL
 from packing_dist.core.scale import EXACT, number
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Number, Result, Solution, Status
 from packing_dist.solving.answering import Answering
 from packing_dist.solving.defaults import with_defaults
-from packing_dist.solving.reasons import why_infeasible, why_no_cover
+from packing_dist.solving.reasons import miscounted, uncoverable, why_infeasible, why_no_cover
 from packing_dist.solving.subproblem import Contradiction, Subproblem, finite_sets
 from packing_dist.solving.weights.exact import Weights
+from packing_dist.solving.weights.plain import plain_bound
+from packing_dist.solving.weights.refining import ExactIncumbent
+
+#: Why a solve ended, and the message that goes with it.
+Ending = tuple[Status, str | None]
 
 _NOTHING_CHOSEN = (
-    "The lightest packing is the empty one, since no weight is negative. You probably meant --cover all to "
-    "use every member, --most-sets for as many sets as fit, as in an assignment, or -p N."
+    "The lightest packing is the empty one, since no weight is negative. To choose as many sets as fit, as "
+    "in an assignment, add --most-sets. To choose a given number, add -p N."
 )
+_COVER_ALL = " If every member can and must be used, add --cover all."
 
 
+@waited_for()
 def solve_instance(instance: Instance, options: Options, runner: Runner, control: Control) -> Result:
-    """Answer the question. A limit or Ctrl-C gives a result too."""
+    """Answer the question. A limit or Ctrl-C gives a result too, even if some engine does not look."""
     started = now()
     options = with_defaults(instance, options)
-    _check_method(instance, options)
-    answering = Answering(Weights(instance, -1 if options.minimize else 1), options, runner, control)
-    outcome, subproblem = answering.first.outcome, None
-    status, message = Status.OPTIMAL, None
+    solve = _Solve(instance, options, runner, control)
     try:
-        subproblem = Subproblem.of(instance, options)
-        control.describe = partial(_figures, answering)
-        answering.run(subproblem)
-        if outcome.best is None:
-            status, message = Status.INFEASIBLE, _explain(instance, subproblem, options)
-        elif not answering.proved:
-            status = Status.WITHIN_GAP
-        elif options.minimize and not len(outcome.best[1]) and options.p != 0 and not options.most_sets:
-            message = _NOTHING_CHOSEN
-    except Contradiction as error:
-        status, message, outcome.proved_by = Status.INFEASIBLE, str(error), "count"
+        status, message = guarded(solve.run, control)
+        outcome, others = solve.answering.first.outcome, solve.answering.others
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
-        status, message = ending(error)
-        if answering.ranking:
-            found = f"{len(answering.others) + 1:,} of the {options.top:,} that --top asks for"
-            message = f"The best packing is settled, but only {found} were found. {message or ''}".strip()
+        outcome, others = solve.answering.first.stopped(), list(solve.answering.others)
+        status, message = solve.ended_by(error, outcome, len(others))
 
-    solutions = [] if subproblem is None else _solutions(answering, subproblem)
+    solutions = [] if outcome.best is None else solve.solutions([outcome.best[1], *others])
     weight, kernel = solutions[0].weight if solutions else None, outcome.kernel_seconds
+    proved = status in (Status.OPTIMAL, Status.INFEASIBLE)
     stats = {
         "sets_in": instance.sets_in,
         "sets_after_kernel": len(instance.family),
         **outcome.stats,
-        "proved_by": outcome.proved_by if status in (Status.OPTIMAL, Status.INFEASIBLE) else None,
+        "proved_by": outcome.proved_by if proved else None,
         "input": instance.description,
         "first_set": instance.first_set,
         "rounded": instance.rounded,
@@ -68,13 +67,73 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
     return replace(
         blank_result(options, status, message),
         weight=weight,
-        bound=weight if status in (Status.OPTIMAL, Status.INFEASIBLE) else _bound(answering, weight),
+        bound=weight if proved else _shown_bound(solve.weights, outcome.bound, weight),
         kind=instance.kind,
         sets=solutions[0].sets if solutions else (),
         solutions=None if options.top is None else tuple(solutions),
         stats=stats,
         notices=instance.notices,
     )
+
+
+class _Solve:
+    """`run` goes under the guard. The other methods may be called while it is still running."""
+
+    def __init__(self, instance: Instance, options: Options, runner: Runner, control: Control) -> None:
+        self.instance, self.options, self.control = instance, options, control
+        self.weights = Weights(instance, -1 if options.minimize else 1, control.check)
+        self.answering = Answering(self.weights, options, runner, control)
+        self.subproblem: Subproblem | None = None
+
+    def run(self) -> Ending:
+        instance, options, answering = self.instance, self.options, self.answering
+        _check_method(instance, options)
+        try:
+            self.subproblem = subproblem = Subproblem.of(instance, options)
+            self.control.describe = partial(_figures, answering)
+            answering.run(subproblem)
+        except Contradiction as error:
+            answering.first.outcome.proved_by = "count"
+            return Status.INFEASIBLE, str(error)
+        outcome = answering.first.outcome
+        if outcome.best is None:
+            return Status.INFEASIBLE, _explain(instance, subproblem, options)
+        if not answering.proved:
+            return self.ended_by(Stopped(Status.WITHIN_GAP), outcome, len(answering.others))
+        if options.minimize and not len(outcome.best[1]) and options.p != 0 and not options.most_sets:
+            return Status.OPTIMAL, _NOTHING_CHOSEN + _COVER_ALL * _may_cover_all(instance, subproblem)
+        return Status.OPTIMAL, None
+
+    def ended_by(self, error: BaseException, outcome: ExactIncumbent, others: int) -> Ending:
+        """The status and the message of a solve that ended early. `outcome` gets a bound if it has none."""
+        answering, top = self.answering, self.options.top or 1
+        status, message = ending(error)
+        if outcome.bound is None and self.subproblem is not None:
+            outcome.bound = plain_bound(self.weights, self.subproblem)
+        # With --most-sets, a bound on the weight proves nothing until the count is settled.
+        is_counted = not self.options.most_sets or answering.first.subproblem is not None
+        if top == 1 and is_counted and outcome.best is not None and outcome.best[0] == outcome.bound:
+            outcome.proved_by = BY_BOUND
+            return Status.OPTIMAL, None
+        if answering.ranking and status != Status.WITHIN_GAP and others + 1 < top:
+            found = f"{others + 1:,} of the {top:,} that --top asks for"
+            message = f"The best packing is settled, but only {found} were found. {message or ''}".strip()
+        return status, message
+
+    def solutions(self, packings: list[I64]) -> list[Solution]:
+        """The packings, checked and best first. Within a gap or the tolerance they come in another order."""
+        assert self.subproblem is not None
+        instance, family, sizes = self.instance, self.instance.family, list(map(len, packings))
+        rows, borders = np.concatenate(packings), np.cumsum([0, *sizes])
+        # Where no row was dropped in reading, a set's row is its position.
+        positions = rows if len(family) and family.rows[-1] == len(family) - 1 else family.positions(rows)
+        check_packings(self.options, family, positions, borders, self.subproblem.cover)
+        exact, totals = instance.scale.totals(family.weights, positions, borders)
+        sets = instance.chosen_each(rows, borders)
+        order = sorted(range(len(packings)), key=exact.__getitem__, reverse=not self.options.minimize)
+        if self.options.most_sets:
+            order.sort(key=sizes.__getitem__, reverse=True)
+        return [Solution(_with_constant(instance, totals[at]), sets[at]) for at in order]
 
 
 def blank_result(options: Options, status: Status, message: str | None) -> Result:
@@ -84,7 +143,7 @@ def blank_result(options: Options, status: Status, message: str | None) -> Resul
     return Result(status=status, weight=None, bound=None, solutions=solutions, message=message, **asked)
 
 
-def ending(error: BaseException) -> tuple[Status, str | None]:
+def ending(error: BaseException) -> Ending:
     """The status and the advice for what ended a solve early."""
     if isinstance(error, Stopped):
         return error.status, error.advice or None
@@ -102,28 +161,17 @@ def _check_method(instance: Instance, options: Options) -> None:
             check_dm_input(family)
 
 
-def _solutions(answering: Answering, subproblem: Subproblem) -> list[Solution]:
-    """The packings, best first. Within a gap or the tolerance they may have been found in another order."""
-    weights, best = answering.weights, answering.first.outcome.best
-    packings = [] if best is None else [best[1], *answering.others]
-    if answering.others:
-        packings.sort(key=lambda rows: (len(rows) * subproblem.most_sets, weights.total(rows)), reverse=True)
-    instance, rows = weights.instance, np.concatenate([subproblem.taken[:0], *packings])
-    borders = np.cumsum([0, *map(len, packings)])
-    check_packings(
-        answering.options, instance.family, instance.family.positions(rows), borders, subproblem.cover
-    )
-    return [
-        Solution(_with_constant(instance, instance.total(each)), instance.chosen(each)) for each in packings
-    ]
+def _may_cover_all(instance: Instance, subproblem: Subproblem) -> bool:
+    """Whether counting leaves it open that all members can be covered."""
+    family, cover = subproblem.family, instance.to_cover(ALL, ())[0]
+    return cover is not None and uncoverable(family, cover) is None and miscounted(family, cover) is None
 
 
 def _with_constant(instance: Instance, total: Number) -> Number:
     return number(EXACT.add(Decimal(str(total)), instance.constant)) if instance.constant else total
 
 
-def _bound(answering: Answering, weight: Number | None) -> Number | None:
-    weights, bound = answering.weights, answering.first.outcome.bound
+def _shown_bound(weights: Weights, bound: Fraction | None, weight: Number | None) -> Number | None:
     if bound is None:
         return None
     shown = _with_constant(weights.instance, weights.as_bound(bound))
@@ -138,7 +186,7 @@ def _figures(answering: Answering) -> str:
     if outcome.best is None or outcome.bound is None:
         return ""
     best = _with_constant(weights.instance, weights.instance.total(outcome.best[1]))
-    return f"; best {best}, bound {_bound(answering, best)}"
+    return f"; best {best}, bound {_shown_bound(weights, outcome.bound, best)}"
 
 
 def _explain(instance: Instance, subproblem: Subproblem, options: Options) -> str:
@@ -147,8 +195,8 @@ def _explain(instance: Instance, subproblem: Subproblem, options: Options) -> st
     among = f" among those that {' and '.join(left_by)} leave" if left_by else ""
     if subproblem.cover is not None:
         count = "" if options.p is None else f"{'' if subproblem.exact else 'up to '}{subproblem.p:,} "
-        reason = why_no_cover(subproblem.family, subproblem.cover, instance.label)
+        reason = why_no_cover(subproblem.family, subproblem.cover, instance.named)
         return f"No {count}disjoint sets{among} cover all that they must: {reason}."
     complete = len(instance.family) == instance.sets_in and not instance.stored
-    reason = why_infeasible(subproblem.family, subproblem.p, instance.label, complete)
+    reason = why_infeasible(subproblem.family, subproblem.p, instance.named, complete)
     return f"There are no {subproblem.p:,} disjoint sets{among}: {reason}."

@@ -1,13 +1,15 @@
 """Why there is no packing, in words."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from packing_dist.core.arrays import Bools
 from packing_dist.core.family import Family
 from packing_dist.search.local.greedy import greedy_packing
+
+#: Says in a message which member an element stands for.
+Named = Callable[[int], str]
 
 _LABELS_SHOWN = 12
 #: The search for a reason gives up after reading this many members, since the answer is already known.
@@ -32,12 +34,12 @@ def shortage(family: Family, p: int) -> str | None:
     return None
 
 
-def why_infeasible(family: Family, p: int, label: Callable[[int], Any], complete: bool) -> str:
+def why_infeasible(family: Family, p: int, named: Named, complete: bool) -> str:
     """If the family is not `complete` but sieved, its counts mean little; its hitting sets still hold."""
     if complete and (reason := shortage(family, p)):
         return reason
     if hitting := _hitting_set(family, p - 1):
-        return f"every set holds one of these {len(hitting):,} elements: {_shown(hitting, label)}"
+        return f"every set holds one of these {len(hitting):,} elements: {_shown(hitting, named)}"
     found = len(greedy_packing(family, np.argsort(family.sizes, kind="stable"), p))
     return f"a quick search found {found:,} disjoint sets, and a complete one ruled out {p:,}"
 
@@ -49,10 +51,10 @@ def uncoverable(family: Family, cover: Bools) -> int | None:
     return int(missing.argmax()) if missing.any() else None
 
 
-def why_no_cover(family: Family, cover: Bools, label: Callable[[int], Any]) -> str:
+def why_no_cover(family: Family, cover: Bools, named: Named) -> str:
     """Take each set that alone holds a member of the cover, until some member is left with none."""
     if (element := uncoverable(family, cover)) is not None:
-        return f"no set holds the member {label(element)!r}"
+        return f"no set holds the member {named(element)}"
     needed: list[int] = []
     for _ in range(_MOST_ENTRIES // (len(family.members) + family.n + _ENTRIES_PER_PASS)):
         lone = cover & (np.bincount(family.members, minlength=family.n) == 1)
@@ -63,18 +65,38 @@ def why_no_cover(family: Family, cover: Bools, label: Callable[[int], Any]) -> s
         used = np.isin(np.arange(family.n), family.slice(at, at + 1).members)
         family, cover = family.where(family.counts(used) == 0), cover & ~used
         if (element := uncoverable(family, cover)) is not None:
-            forced = f"the only sets that can hold {_shown(needed, label)}"
-            return f"each set with the member {label(element)!r} clashes with {forced}"
-    if len(family) and np.count_nonzero(cover) % (step := int(np.gcd.reduce(family.counts(cover))) or 1):
-        return (
-            f"each set covers a multiple of {step} members, and {np.count_nonzero(cover):,} are to be covered"
+            forced = f"the only sets that can hold {_shown(needed, named)}"
+            return f"each set with the member {named(element)} clashes with {forced}"
+    return miscounted(family, cover) or (
+        "each member is in some set, but a complete search found no choice that holds each exactly once"
+    )
+
+
+def miscounted(family: Family, cover: Bools) -> str | None:
+    """A count that rules out an exact cover, if there is one."""
+    if not len(family):
+        return None
+    if family.coordinates and family.sizes.min() == family.coordinates:
+        present = np.zeros(family.n, np.bool_)
+        present[family.members] = True
+        have, need = (
+            np.bincount(np.flatnonzero(marked) % family.coordinates, minlength=family.coordinates)
+            for marked in (present, cover)
         )
-    return "each member is in some set, but a complete search found no choice that holds each exactly once"
+        if have.min() < need.max():
+            return (
+                f"it takes {need.max():,} sets to cover member column {need.argmax() + 1}, and member column "
+                f"{have.argmin() + 1} has only {have.min():,} distinct values"
+            )
+    covered, step = np.count_nonzero(cover), int(np.gcd.reduce(family.counts(cover))) or 1
+    if covered % step:
+        return f"each set covers a multiple of {step} members, and {covered:,} are to be covered"
+    return None
 
 
-def _shown(elements: list[int], label: Callable[[int], Any]) -> str:
+def _shown(elements: list[int], named: Named) -> str:
     more = ", ..." if len(elements) > _LABELS_SHOWN else ""
-    return ", ".join(repr(label(element)) for element in elements[:_LABELS_SHOWN]) + more
+    return ", ".join(map(named, elements[:_LABELS_SHOWN])) + more
 
 
 def _hitting_set(family: Family, most: int) -> list[int] | None:
@@ -83,7 +105,7 @@ def _hitting_set(family: Family, most: int) -> list[int] | None:
     entries = 0
     while len(family):
         entries += len(family.members) + family.n + _ENTRIES_PER_PASS
-        if len(hitting) == most or entries > _MOST_ENTRIES:
+        if len(hitting) >= most or entries > _MOST_ENTRIES:
             return None
         hitting.append(int(np.bincount(family.members).argmax()))
         family = family.where(~np.logical_or.reduceat(family.members == hitting[-1], family.offsets[:-1]))

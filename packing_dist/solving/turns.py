@@ -6,13 +6,12 @@ same sets.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 from packing_dist.core.control import Control, Stopped
-from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.core.problem import BY_BOUND, Incumbent, Problem
 from packing_dist.core.question import SoundFor
 from packing_dist.parallel.graphs.each import run_each
 from packing_dist.parallel.runner import Runner
@@ -110,13 +109,19 @@ class Method(NamedTuple):
 
 
 def take_turns(state: State) -> None:
+    """Run the steps up to a proof. A packing that meets its bound when a limit ends them is one."""
+    incumbent = state.incumbent
+    incumbent.fallback = state.background
     try:
         _take_turns(state)
-    except (Stopped, KeyboardInterrupt, MemoryError) as error:
-        if getattr(error, "status", None) != Status.WITHIN_GAP:
-            with suppress(Stopped):  # The reason for the end stays the first one.
-                state.incumbent.learn(state.background)
-        raise
+    except (Stopped, MemoryError) as error:
+        if getattr(error, "status", None) == Status.WITHIN_GAP:
+            raise
+        known = incumbent.when_stopped()
+        incumbent.best, incumbent.bound = known.best, known.bound
+        state.settle(BY_BOUND)
+        if incumbent.proved_by is None:
+            raise
 
 
 def _take_turns(state: State) -> None:

@@ -47,6 +47,9 @@ class FirstOrderBound(Step):
         until = lp.work + work // TURN_DIVISOR
         while lp.work < until and _is_open(state):
             lp.run(lp.work + 1, state.control)
+            if lp.dual.bound < 0:  # No weight of the model is negative, so there is no packing.
+                state.incumbent.proved_by = "prices"
+                return
             state.incumbent.tighten(lp.model.to_problem(lp.dual.bound))
         used = np.flatnonzero(lp.levels)
         order = np.concatenate([used[np.argsort(-lp.levels[used], kind="stable")], np.arange(len(family))])

@@ -1,10 +1,11 @@
 """The user's weights without any rounding, signed so that more is better."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +37,22 @@ class Values(NamedTuple):
 class Weights:
     instance: Instance
     sign: int
+    #: Polls the limits during a long conversion.
+    check: Callable[[], None] = lambda: None
 
     def rough(self, family: Family) -> np.ndarray:
         """Numbers in proportion to the weights of some of the sets, as nearly as floats can be."""
+        if family.weights is self.instance.family.weights:
+            return self._all_rough
         floats = self.instance.scale.floats
-        numbers: np.ndarray = family.weights
-        if floats is not None:
-            numbers = floats if len(family) == len(floats) else floats[self._positions(family)]
+        return self._signed(family.weights if floats is None else floats[self._positions(family)])
+
+    @cached_property
+    def _all_rough(self) -> np.ndarray:
+        floats = self.instance.scale.floats
+        return self._signed(self.instance.family.weights if floats is None else floats)
+
+    def _signed(self, numbers: np.ndarray) -> np.ndarray:
         return numbers if self.sign > 0 else -numbers
 
     @property
@@ -78,6 +88,10 @@ class Weights:
             return self.sign * sum(family.weights[positions].tolist()) * self.rough_unit
         weights = originals.take(bridge.to_arrow(positions)).to_pylist()
         return self.sign * Fraction(reduce(EXACT.add, map(Decimal, weights), Decimal(0)))
+
+    def floored(self, bound: Fraction) -> Fraction:
+        """A bound on `total`, lowered to the next multiple of the weights' unit if they have one."""
+        return bound if self.instance.rounded else bound // self.rough_unit * self.rough_unit
 
     def as_bound(self, bound: Fraction) -> Number:
         """A bound on `total` as users see it: with their sign, and rounded only so that it stays a bound."""

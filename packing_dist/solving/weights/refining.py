@@ -7,8 +7,9 @@ is solved again more finely: without the sets that the first answer rules out, o
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,8 @@ from packing_dist.solving.presolve import presolve
 from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Values, Weights
 from packing_dist.solving.weights.grid import Grid
-from packing_dist.solving.weights.tiers import exponents, far_below, gaps, largest, log_size
+from packing_dist.solving.weights.plain import plain_bound
+from packing_dist.solving.weights.tiers import SAFETY, exponents, far_below, gaps, largest, log_size
 
 #: With floats, no packing beats the answer by more than this share of the answer's own magnitudes.
 TOLERANCE = 1e-12
@@ -36,8 +38,6 @@ _LARGE_RATIO, _CLEAR_OF_ERROR = 2**20, 2**8
 #: If the lowest tier of floats has under this share of the sets, it may be zeros with rounding noise. After
 #: this many ties the noise is then ignored, and the input is not refused.
 _BLURRED_SHARE, _BLURRED_TIES = 0.1, 8
-#: A relative margin that is far above the rounding error of any sum of floats.
-_SAFETY = 1e-9
 _ROWS_NAMED = 5
 
 Solve = Callable[[Problem, Incumbent], None]
@@ -78,14 +78,18 @@ class Refining:
     def __init__(self, weights: Weights, solve: Solve, gap: IsClose | None, settings: WeightSettings) -> None:
         self.weights, self.solve, self.gap, self.settings = weights, solve, gap, settings
         self.outcome = ExactIncumbent()
+        #: What `run` was given. Until then nothing is known of the best weight.
+        self.subproblem: Subproblem | None = None
         self.branches: list[_Branch] = []
+        #: While the most sets that fit are sought, before `run`: the rows taken, and that solve's incumbent.
+        self.counting: tuple[I64, Incumbent] | None = None
         #: While the last branch is being solved: its subproblem, grid and incumbent, and the cover's bonus.
         self.current: tuple[Subproblem, Grid, Incumbent, int] | None = None
         self.ties = 0
 
     def run(self, subproblem: Subproblem) -> None:
         """Fill in `outcome`. If `Stopped` is raised, it holds what is known."""
-        self.branches = [_Branch(subproblem)]
+        self.branches, self.subproblem = [_Branch(subproblem)], subproblem
         try:
             while self.branches:
                 branch, best = self.branches[-1], self.outcome.best
@@ -96,21 +100,42 @@ class Refining:
 
     def update(self) -> ExactIncumbent:
         """Bring the outcome up to date with the solve that is under way."""
-        outcome = self.outcome
-        bounds = [
-            self._crude_bound(branch.subproblem) if branch.bound is None else branch.bound
-            for branch in self.branches
-        ]
-        if self.current is not None:
-            subproblem, grid, incumbent, bonus = self.current
+        known = self._known(lambda incumbent: incumbent)
+        self.outcome.best, self.outcome.bound = known.best, known.bound
+        return self.outcome
+
+    def stopped(self) -> ExactIncumbent:
+        """A copy of the outcome, with all that counts after a limit. The solve may still be running."""
+        known = self._known(Incumbent.when_stopped)
+        if self.counting is not None and (best := self.counting[1].when_stopped().best) is not None:
+            rows = np.concatenate([self.counting[0], best[1]])
+            if known.best is None or len(rows) > len(known.best[1]):
+                known.best = self.weights.total(rows), np.sort(rows)
+        return known
+
+    def _known(self, view: Callable[[Incumbent], Incumbent]) -> ExactIncumbent:
+        # Another thread may go on meanwhile. It offers a branch's packing before it removes the branch.
+        has_begun, current, branches = self.subproblem is not None, self.current, list(self.branches)
+        current, known = current if current is self.current else None, replace(self.outcome)
+        if not has_begun:
+            return known
+        bounds = [self._plain_bound if each.bound is None else each.bound for each in branches]
+        if current is not None:
+            subproblem, grid, incumbent, bonus = current
+            incumbent = view(incumbent)
             if incumbent.best is not None:
-                outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
+                known.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
             if incumbent.bound is not None:
-                bounds[-1] = min(
-                    bounds[-1], self.weights.total(subproblem.taken) + grid.bound(incumbent.bound - bonus)
-                )
-        outcome.bound = max([*bounds, *(outcome.best or ())[:1]], default=None)
-        return outcome
+                bound = self.weights.total(subproblem.taken) + grid.bound(incumbent.bound - bonus)
+                bounds[-1] = min(bounds[-1], bound)
+        bounds = [self.weights.floored(min(bound, self._plain_bound)) for bound in bounds]
+        known.bound = max([*bounds, *(known.best or ())[:1]], default=None)
+        return known
+
+    @cached_property
+    def _plain_bound(self) -> Fraction:
+        assert self.subproblem is not None
+        return plain_bound(self.weights, self.subproblem)
 
     def _settle(self, branch: _Branch) -> list[_Branch]:
         """Search a branch, and return what is left of it, the most promising last."""
@@ -151,7 +176,8 @@ class Refining:
             Incumbent(watch=self.gap and (lambda now: self._stop_if_close(now, problem))),
             self.outcome,
         )
-        first = outcome.best is None or not outcome.stats
+        if first := outcome.best is None or not outcome.stats:
+            outcome.stats = incumbent.stats
         self.current = subproblem, grid, incumbent, bonus
         try:
             self.solve(problem, incumbent)
@@ -159,11 +185,10 @@ class Refining:
             outcome.kernel_seconds += incumbent.kernel_seconds
             if first:
                 outcome.stats, outcome.proved_by = incumbent.stats, incumbent.proved_by
+        if incumbent.best is not None:
+            outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
         self.current = None
-        if incumbent.best is None:
-            return None
-        outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
-        return subproblem.family.positions(incumbent.best[1])
+        return None if incumbent.best is None else subproblem.family.positions(incumbent.best[1])
 
     def _stop_if_close(self, incumbent: Incumbent, problem: Problem) -> None:
         if (
@@ -180,13 +205,6 @@ class Refining:
             and self.gap(outcome.best[0], outcome.bound)
         ):
             raise Stopped(Status.WITHIN_GAP)
-
-    def _crude_bound(self, subproblem: Subproblem) -> Fraction:
-        rough, count = self.weights.rough(subproblem.family), min(subproblem.p, len(subproblem.family))
-        heaviest = Fraction(rough.max(initial=0).item()) * self.weights.rough_unit
-        return self.weights.total(subproblem.taken) + count * heaviest * (
-            1 + Fraction(_SAFETY) * self.weights.instance.rounded
-        )
 
     def _finer(self, branch: _Branch, grid: Grid, size: float) -> list[_Branch]:
         """The branch again, if what is now known of its best packing allows a much finer grid."""
@@ -239,7 +257,7 @@ def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:
     shares = numbers / top
     others = np.sort(shares[shares > 0])[::-1][: p - 1].sum()
     goal = float(min(max(needed / Fraction(top), Fraction(-2 * p)), Fraction(2 * p)))
-    return shares + others >= goal - _SAFETY * (abs(goal) + others) - 1e-300
+    return shares + others >= goal - SAFETY * (abs(goal) + others) - 1e-300
 
 
 def _in_lowest_tier(grid: Grid, some: np.ndarray) -> np.ndarray:

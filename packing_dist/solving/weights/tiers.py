@@ -10,6 +10,8 @@ from packing_dist.core.arrays import I64, Bools
 
 #: Integers up to this magnitude trouble neither the LP nor HiGHS, however they are spread.
 HARMLESS = 2**20
+#: A relative margin that is far above the rounding error of any sum of floats.
+SAFETY = 1e-9
 #: A tier's weights are at most this many times its unit.
 _MOST_COUNT = 2**16
 #: Below this ratio between a tier's unit and all that the rest can add up to, closing the gap gains little.
