@@ -6,10 +6,15 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from packing_dist.cli.shared import err, out
+from packing_dist.cli.terminal import err, out, printable
 from packing_dist.result import ChosenSet, Result, Status
 
 _QUIET_SECONDS = 1.0
+#: A terminal shows at most this many sets, or packings without sets. A pipe or a file gets them all.
+_ROWS_SHOWN = 100
+#: A table of more rows than this is laid out plainly, since wrapping its cells takes 0.3 ms a row.
+_ROWS_WRAPPED = 200
+_NUMBERS = ("row", "weight")
 _STEPS = {
     "count": "counting",
     "greedy": "greedy choice, which met the bound",
@@ -20,6 +25,7 @@ _STEPS = {
     "components": "solving its separate parts",
     "tables": "the paper's tables",
     "highs": "HiGHS",
+    "bound": "a bound that the packing met",
     **{method: f"{method.upper()}-Alg" for method in ("wsp", "wdm", "dm")},
 }
 _ENDINGS = {
@@ -37,12 +43,7 @@ def show(result: Result) -> None:
         _say(f"Read {stats['sets_in']:,} sets as a {kind}: {stats['input']}")
     if stats.get("first_set"):
         _say(f"As understood, {stats['first_set']}")
-    if result.solutions:
-        for rank, solution in enumerate(result.solutions, 1):
-            _say(f"Packing {rank}: weight {solution.weight}")
-            _table(solution.sets, result)
-    else:
-        _table(result.sets, result)
+    _show_packings(result)
 
     seconds = f"{sum(stats['seconds'].values()):.2f} s"
     count = f"{len(result.sets)} set{'' if len(result.sets) == 1 else 's'}"
@@ -63,35 +64,68 @@ def show(result: Result) -> None:
         _say(result.message)
 
 
-def _printable(value: Any) -> str:
-    """Control characters in a label must not steer the terminal."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(value))
-
-
 def _say(text: str) -> None:
-    out.print(_printable(text), soft_wrap=True)
+    out.print(printable(text), soft_wrap=True)
 
 
-def _table(sets: Sequence[ChosenSet], result: Result) -> None:
+def _show_packings(result: Result) -> None:
+    packings = [each.sets for each in result.solutions] if result.solutions else [result.sets]
+    rows = sum(max(len(sets), 1) for sets in packings)
+    room = shown = min(rows, _ROWS_SHOWN) if out.is_terminal else rows
+    for rank, sets in enumerate(packings, 1):
+        if room <= 0:
+            break
+        heading = [f"Packing {rank}: weight {result.solutions[rank - 1].weight}"] if result.solutions else []
+        columns = _columns(sets[:room], result) if sets else {}
+        if shown > _ROWS_WRAPPED:
+            print(*heading, *_aligned(columns), sep="\n", file=out.file)
+        else:
+            out.print(*heading, *([_table(columns)] if sets else []), sep="\n")
+        room -= max(len(sets), 1)
+    if shown < rows:
+        _say(
+            f"These are the first {shown:,} of {rows:,} rows. For all of them, add -o FILE.csv or --json, or "
+            "send the output to a file."
+        )
+
+
+def _columns(sets: Sequence[ChosenSet], result: Result) -> dict[str, list[str]]:
+    """By heading, the cells of a packing's table."""
+    if sets[0].edges is None:
+        columns = {"row": [str(chosen.row) for chosen in sets]}
+    else:
+        columns = {"edges": [_listed(chosen.edges or ()) for chosen in sets]}
+    if any(chosen.name is not None for chosen in sets):
+        columns["name"] = [_listed([chosen.name]) for chosen in sets]
+    columns["members"] = [_listed(result._in_columns(chosen)) for chosen in sets]
+    return {**columns, "weight": [str(chosen.weight) for chosen in sets]}
+
+
+def _table(columns: dict[str, list[str]]) -> Any:
     from rich import box
-    from rich.table import Column, Table
-    from rich.text import Text
+    from rich.table import Table
 
-    if not sets:
-        return
-    named, in_graph = any(chosen.name is not None for chosen in sets), sets[0].edges is not None
-    first = Column("edges", overflow="fold") if in_graph else Column("row", justify="right", no_wrap=True)
-    texts = [Column(name, overflow="fold") for name in ("name", "members")[not named :]]
-    table = Table(first, *texts, Column("weight", justify="right", overflow="fold"), box=box.SIMPLE_HEAD)
-    for chosen in sets:
-        place = _listed(chosen.edges or ()) if in_graph else str(chosen.row)
-        cells = [_listed([chosen.name]), _listed(result._in_columns(chosen))][not named :]
-        table.add_row(place, *map(Text, cells), str(chosen.weight))
-    out.print(table)
+    table = Table(box=box.SIMPLE_HEAD)
+    for name in columns:
+        justify: Any = "right" if name in _NUMBERS else "left"
+        table.add_column(name, justify=justify, overflow="fold", no_wrap=name == "row")
+    for cells in zip(*columns.values(), strict=True):
+        table.add_row(*cells)
+    return table
+
+
+def _aligned(columns: dict[str, list[str]]) -> list[str]:
+    """The text of a table with a line for each row, unless it has no columns."""
+    padded = []
+    for name, cells in columns.items():
+        width = min(max(len(name), *map(len, cells)), out.width)
+        pad = str.rjust if name in _NUMBERS else str.ljust
+        padded.append([pad(cell, width) for cell in (name, *cells)])
+    return ["\n  " + "\n  ".join(map("   ".join, zip(*padded, strict=True))) + "\n"] if columns else []
 
 
 def _listed(values: Sequence[Any]) -> str:
-    return ", ".join("-" if value is None else _printable(value) for value in values)
+    return printable(", ".join(["-" if value is None else str(value) for value in values]))
 
 
 @contextmanager
@@ -109,7 +143,7 @@ def live_progress() -> Iterator[Callable[[str], None] | None]:
 
         with err.status("") as status:
             while not done.wait(0.1):
-                status.update(Text(f"{time.monotonic() - started:.0f} s  {latest[0]}"))
+                status.update(Text(f"{time.monotonic() - started:.0f} s  {printable(latest[0])}"))
 
     painter = threading.Thread(target=draw, daemon=True)
     painter.start()

@@ -7,6 +7,7 @@ import typer
 from packing_dist.cli import shared
 from packing_dist.cli.display import live_progress
 from packing_dist.cli.shared import EXIT_CODES, READING, err, given, hidden, out, with_options
+from packing_dist.cli.terminal import exit_now_if_busy
 from packing_dist.core.options import KERNEL
 from packing_dist.result import Status
 
@@ -36,7 +37,11 @@ def kernel(
         if as_json:
             shared.print_json(status=status, message=str(error))
         err.print(f"{error} Nothing was written.", soft_wrap=True)
+        exit_now_if_busy(EXIT_CODES[status])
         raise typer.Exit(EXIT_CODES[status]) from None
+    except KeyboardInterrupt:
+        exit_now_if_busy(EXIT_CODES[Status.INTERRUPTED])
+        raise
     if as_json:
         shared.print_json(
             p=p, kind=kept.kind, sets_in=kept.sets_in, sets_after_kernel=len(kept.rows), output=output

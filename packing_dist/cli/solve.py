@@ -1,7 +1,5 @@
 """`packing-dist solve`."""
 
-import os
-import sys
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +16,7 @@ from packing_dist.cli.shared import (
     one_input,
     with_options,
 )
+from packing_dist.cli.terminal import exit_now_if_busy
 
 
 @with_options(*QUESTION, *READING, *METHOD)
@@ -49,8 +48,5 @@ def solve(
             print(dumps(result.to_dict()))
         else:
             show(result)
-    if result.stats["sets_in"] is None:
-        # A parser may still be running, and Python would wait for it.
-        sys.stdout.flush()
-        os._exit(EXIT_CODES[result.status])
+    exit_now_if_busy(EXIT_CODES[result.status])
     raise typer.Exit(EXIT_CODES[result.status])

@@ -188,13 +188,15 @@ class Instance:
         family, positions = self.family, self._positions(rows)
         offsets, entries = gather(family.offsets, positions)
         elements, found = family.members[entries], family.rows[positions]
+        if self.memberless:
+            sizes, has_members = np.diff(offsets), ~np.isin(found, list(self.memberless))
+            elements = elements[np.repeat(has_members, sizes)]
+            offsets[1:] = np.cumsum(sizes * has_members)
         members = _stretches(self.labels_of(elements), offsets)
         columns: list[Any] = [None] * len(members)
         if self.kind != "packing":
             names = self.coordinate_names
             columns = _stretches(_cells(names, elements % len(names)), offsets)
-        for at in np.flatnonzero(np.isin(found, list(self.memberless))).tolist() if self.memberless else ():
-            members[at], columns[at] = (), columns[at] and ()
         weights = self.weights_at(positions)
         return tuple(map(ChosenSet, found.tolist(), members, weights, self.names_of(found), columns))
 

@@ -1,6 +1,6 @@
 """What a solve returns, and its forms as JSON, as a table and in a notebook."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from enum import StrEnum
 from html import escape
@@ -136,7 +136,7 @@ class Result:
         """
         import pyarrow as pa
 
-        entries, rest = self._entries(), self.to_dict()
+        entries, rest = self._entries(), replace(self, sets=(), solutions=None).to_dict()
         columns = {
             "solution": pa.array([rank for rank, _, _ in entries], pa.int64()),
             "row": pa.array([chosen.row for _, _, chosen in entries], pa.int64()),
@@ -161,7 +161,7 @@ class Result:
     def _in_columns(self, chosen: ChosenSet) -> tuple[Any, ...]:
         """A set's members. In a matching each stands at its own column's place, with None in the gaps."""
         names = self.stats.get("columns")
-        if self.kind != "matching" or not names or chosen.columns is None:
+        if self.kind != "matching" or not names or chosen.columns is None or list(chosen.columns) == names:
             return chosen.members
         return tuple(map(dict(zip(chosen.columns, chosen.members, strict=True)).get, names))
 
@@ -189,17 +189,18 @@ class Result:
 
     def _repr_html_(self) -> str:
         first = 0 if self.solutions else 2
+        entries = self._entries()
         rows = [
             (rank, solution.weight, _place(chosen), _listed(self._in_columns(chosen)), chosen.weight)[first:]
-            for rank, solution, chosen in self._entries()
+            for rank, solution, chosen in entries[:_ROWS_DISPLAYED]
         ]
         parts = [f"<p>{escape(str(self))}</p>"]
         if rows:
             head = _html_row("th", ("solution", "total", "row", "members", "weight")[first:])
-            body = "".join(_html_row("td", row) for row in rows[:_ROWS_DISPLAYED])
+            body = "".join(_html_row("td", row) for row in rows)
             parts.append(f"<table><thead>{head}</thead><tbody>{body}</tbody></table>")
-        if len(rows) > _ROWS_DISPLAYED:
-            parts.append(f"<p>{len(rows) - _ROWS_DISPLAYED:,} more rows: see <code>to_pandas()</code>.</p>")
+        if len(entries) > len(rows):
+            parts.append(f"<p>{len(entries) - len(rows):,} more rows: see <code>to_pandas()</code>.</p>")
         # These classes keep notebooks from typesetting labels such as $5 as mathematics.
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 

@@ -25,9 +25,13 @@ def guard(text: str) -> str:
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """CSV in which all text is guarded and None is an empty cell."""
     text = io.StringIO()
-    cells = ([guard(cell) if isinstance(cell, str) else cell for cell in map(plain, row)] for row in rows)
-    csv.writer(text).writerows(cells)
+    csv.writer(text).writerows([cell if type(cell) is int else _cell(cell) for cell in row] for row in rows)
     return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    value = value if type(value) is str else plain(value)
+    return guard(value) if isinstance(value, str) else value
 
 
 def member_lists(sets: Sequence[Sequence[Any]]) -> "pa.Array":
@@ -53,6 +57,8 @@ def number_column(numbers: Sequence[int | float | Decimal]) -> "pa.Array":
 
     if all(isinstance(number, int) and abs(number) < 2**63 for number in numbers):
         return pa.array(numbers, pa.int64())
+    if all(type(number) is float or (type(number) is int and abs(number) < 2**53) for number in numbers):
+        return pa.array(numbers, pa.float64())
     exact = [Decimal(str(number)) for number in numbers]
     if any(Decimal(str(float(number))) != number for number in exact):
         try:

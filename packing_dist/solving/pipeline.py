@@ -108,11 +108,10 @@ class _Solve:
         """The status and the message of a solve that ended early. `outcome` gets a bound if it has none."""
         answering, top = self.answering, self.options.top or 1
         status, message = ending(error)
-        if outcome.bound is None and self.subproblem is not None:
+        # With --most-sets there is no bound until the count is proved.
+        if outcome.bound is None and self.subproblem is not None and not self.options.most_sets:
             outcome.bound = plain_bound(self.weights, self.subproblem)
-        # With --most-sets, a bound on the weight proves nothing until the count is settled.
-        is_counted = not self.options.most_sets or answering.first.subproblem is not None
-        if top == 1 and is_counted and outcome.best is not None and outcome.best[0] == outcome.bound:
+        if top == 1 and outcome.best is not None and outcome.best[0] == outcome.bound:
             outcome.proved_by = BY_BOUND
             return Status.OPTIMAL, None
         if answering.ranking and status != Status.WITHIN_GAP and others + 1 < top:
@@ -198,5 +197,9 @@ def _explain(instance: Instance, subproblem: Subproblem, options: Options) -> st
         reason = why_no_cover(subproblem.family, subproblem.cover, instance.named)
         return f"No {count}disjoint sets{among} cover all that they must: {reason}."
     complete = len(instance.family) == instance.sets_in and not instance.stored
-    reason = why_infeasible(subproblem.family, subproblem.p, instance.named, complete)
+    family = subproblem.without(np.fromiter(instance.memberless, np.int64)).family
+    p = subproblem.p - (len(subproblem.family) - len(family))
+    reason = why_infeasible(family, p, instance.named, complete)
+    if p < subproblem.p:
+        reason = f"beside the sets without members {p:,} more are needed, and among those {reason}"
     return f"There are no {subproblem.p:,} disjoint sets{among}: {reason}."

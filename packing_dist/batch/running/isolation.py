@@ -65,6 +65,8 @@ def _listen(
             outcome.answers += value
             current, started = None, float("inf")
         elif kind == "done":
+            if value:  # An engine that overran its limit would slow down every later instance.
+                child.end()
             return
         elif kind == "overdue" and shared:
             child.end()
