@@ -19,9 +19,13 @@ class Sets:
     The elements of `cover` must be used exactly once.
     """
 
-    def __init__(self, offsets: Any, members: Any, weights: Any, p: int | None, cover: Any = ()) -> None:
+    def __init__(
+        self, offsets: Any, members: Any, weights: Any, p: int | None, cover: Any = (), at_most: bool = False
+    ) -> None:
         self.offsets, self.members, self.weights, self.p = offsets, members, weights, p
         self.n, self.sizes = int(members.max()) + 1, np.diff(offsets)
+        #: The fewest sets that a packing may have.
+        self.fewest = 0 if p is None or at_most else p
         self.covered = np.isin(np.arange(self.n), cover)
 
     def holders(self) -> list[Any]:
@@ -45,7 +49,7 @@ class Sets:
         solver.setOptionValue("output_flag", False)
         lower, upper = np.full(self.n + 1, -np.inf), np.ones(self.n + 1)
         lower[:-1][self.covered] = 1
-        lower[-1], upper[-1] = (0, len(self.weights)) if self.p is None else (self.p, self.p)
+        lower[-1], upper[-1] = self.fewest, len(self.weights) if self.p is None else self.p
         solver.addRows(self.n + 1, lower, upper, 0, np.zeros(self.n + 1, np.int32), [], [])
         return solver
 
@@ -83,7 +87,7 @@ def cp_sat_model(sets: Sets, deadline: float, workers: int) -> tuple[Any, Any]:
     for holders, covered in zip(sets.holders(), sets.covered, strict=True):
         (model.add_exactly_one if covered else model.add_at_most_one)([chosen[j] for j in holders.tolist()])
     if sets.p is not None:
-        model.add(cp_model.LinearExpr.sum(chosen) == sets.p)
+        model.add_linear_constraint(cp_model.LinearExpr.sum(chosen), sets.fewest, sets.p)
     model.maximize(cp_model.LinearExpr.weighted_sum(chosen, sets.weights.tolist()))
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = workers
