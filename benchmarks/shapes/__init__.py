@@ -1,1 +1,1 @@
-"""Many shapes of problem, each drawn from a seed, beside HiGHS and CP-SAT: is there one that we are slow on?"""
+"""Many shapes of problem, each drawn from a seed, beside HiGHS and CP-SAT, to find where we are slow."""

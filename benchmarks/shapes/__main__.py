@@ -61,9 +61,9 @@ def mean_lead(rows: list[Row]) -> float:
 def summary(rows: list[Row]) -> str:
     proved, cliffs = sum(row.runs["HiGHS"].finished for row in rows), sum(row.is_cliff for row in rows)
     return (
-        f"HiGHS finishes {proved} of these {len(rows)} instances, and on those we are {factor(mean_lead(rows))} "
-        f"times as fast in the geometric mean. On {cliffs} of all, we take more than twice the better peer's "
-        f"time plus {_GRACE} s."
+        f"HiGHS finishes {proved} of these {len(rows)} instances, and on those we are "
+        f"{factor(mean_lead(rows))} times as fast in the geometric mean. On {cliffs} of all, we take more "
+        f"than twice the better peer's time plus {_GRACE} s."
     )
 
 

@@ -69,7 +69,7 @@ def bundle_bids(r: Random) -> Draft:
 @shape(PACKING)
 def spectrum_bids(r: Random) -> Draft:
     """Bids on licences that lie side by side."""
-    licences, sets = scatter(r.randint(100, 400), r), []
+    licences, sets = scatter(r.randint(80, 250), r), []
     near = nearest(licences, 5)
     for _ in range(len(licences) * r.randint(3, 8)):
         bundle = [r.randrange(len(licences))]
@@ -82,9 +82,9 @@ def spectrum_bids(r: Random) -> Draft:
 @shape(PACKING)
 def radar_tracks(r: Random) -> Draft:
     """A track takes a detection from most scans, now and then that of a target nearby."""
-    targets, scans, sets, weights = scatter(r.randint(40, 200), r), r.randint(4, 8), [], []
+    targets, scans, sets, weights = scatter(r.randint(30, 120), r), r.randint(3, 6), [], []
     for target, near in enumerate(nearest(targets, 3)):
-        for _ in range(r.randint(8, 30)):
+        for _ in range(r.randint(5, 16)):
             seen = [s for s in range(scans) if s == 0 or r.random() < 0.85]
             sets.append([(s, target if r.random() < 0.5 else r.choice(near)) for s in seen])
             weights.append(sum(r.uniform(0.5, 1) + 0.3 * (other == target) for _, other in sets[-1]))

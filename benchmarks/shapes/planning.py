@@ -38,7 +38,7 @@ def delivery_routes(r: Random) -> Draft:
 @shape(COSTS)
 def shared_rides(r: Random) -> Draft:
     """Each traveller rides alone or with up to two others."""
-    homes = scatter(r.randint(150, 700), r)
+    homes = scatter(r.randint(100, 400), r)
     alone, share = [r.uniform(1, 2) for _ in homes], r.uniform(0.15, 0.5)
     rides = [[i] for i in range(len(homes))]
     for i, near in enumerate(nearest(homes, r.randint(4, 6))):
@@ -62,9 +62,9 @@ def ride_hailing(r: Random) -> Draft:
 
 @shape(COSTS)
 def crew_pairings(r: Random) -> Draft:
-    flights, wait = r.randint(60, 200), r.randint(8, 25)
+    flights, wait = r.randint(50, 140), r.randint(4, 12)
     sets, costs = [[f] for f in range(flights)], [12.0] * flights
-    for _ in range(r.randint(8, 25) * flights):
+    for _ in range(r.randint(5, 14) * flights):
         legs = [r.randrange(flights)]
         for _ in range(r.randint(1, 5)):
             legs.append(legs[-1] + r.randint(1, wait))
@@ -77,13 +77,13 @@ def crew_pairings(r: Random) -> Draft:
 @shape("cover")
 def nurse_roster(r: Random) -> Draft:
     """Each nurse gets one line of shifts, and each shift one nurse or an agency's."""
-    nurses, days = r.randint(10, 24), r.choice([5, 7])
+    nurses, days = r.randint(8, 16), r.choice([5, 7])
     posts = nurses * 2 // 3
     sets: list[list[object]] = [[shift] for shift in product(range(days), range(posts))]
     costs = [6.0] * len(sets)
     for nurse in range(nurses):
         trained = r.sample(range(posts), 3)
-        for count in [0, *(r.randint(3, 5) for _ in range(r.randint(20, 70)))]:
+        for count in [0, *(r.randint(3, 5) for _ in range(r.randint(15, 40)))]:
             sets.append([nurse, *((day, r.choice(trained)) for day in r.sample(range(days), count))])
             costs.append(r.uniform(1, 8))
     return Draft(sets, costs)
@@ -104,7 +104,7 @@ def bus_duties(r: Random) -> Draft:
 @shape("cover cover any most-sets")
 def school_timetable(r: Random) -> Draft:
     """A lesson takes its class, its teacher and a room for one period."""
-    classes, periods, sets = r.randint(5, 12), r.randint(12, 25), []
+    classes, periods, sets = r.randint(4, 9), r.randint(10, 18), []
     lessons = range(int(classes * periods * r.uniform(0.6, 0.9)))
     for lesson in lessons:
         teacher, rooms = r.randrange(classes * 3 // 2), r.sample(range(classes), 2)
@@ -199,8 +199,8 @@ def districts(r: Random) -> Draft:
 @shape("cover cover any most-sets p")
 def three_way_assignment(r: Random) -> Draft:
     """Workers, jobs and machines."""
-    n = r.randint(15, 45)
-    kept = r.uniform(1500, 5000) / n**3
+    n = r.randint(12, 28)
+    kept = r.uniform(600, 2500) / n**3
     sets = [list(enumerate(triple)) for triple in product(range(n), repeat=3) if r.random() < kept]
     return Draft(sets, [r.random() for _ in sets])
 

@@ -124,8 +124,8 @@ def triple_system(r: Random) -> Draft:
 @shape(PACKING)
 def crossword(r: Random) -> Draft:
     """Words are laid on a board without touching, each at most once."""
-    side, sets, weights = r.randint(12, 24), [], []
-    for word in range(r.randint(40, 120)):
+    side, sets, weights = r.randint(12, 20), [], []
+    for word in range(r.randint(30, 70)):
         length, score = r.randint(3, 8), r.uniform(1, 2)
         for _ in range(r.randint(3, 12)):
             line, at, down = r.randrange(side), r.randrange(side - length + 1), r.random() < 0.5

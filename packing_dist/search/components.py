@@ -59,7 +59,7 @@ def solve_by_components(
                 break  # No packing covers this component, so none covers the whole.
     finally:
         components.offer(incumbent)
-    incumbent.proved_by = "components"
+    incumbent.proved_by = "highs" if components.rests_on_highs else "components"
 
 
 class _Components:
@@ -71,6 +71,7 @@ class _Components:
         self.chosen, self.solved = np.zeros(len(order), np.bool_), np.zeros(len(most), np.bool_)
         #: The best that a component can weigh, as far as is known.
         self.bounds = most * np.maximum.reduceat(self.family.weights[order], starts[:-1])
+        self.rests_on_highs = False
 
     def size(self, index: int) -> int:
         return int(self.starts[index + 1] - self.starts[index])
@@ -118,6 +119,7 @@ class _Components:
         finally:
             note(answer)
         self.solved[index], self.bounds[index] = True, (answer.weight or 0) + problem.slack
+        self.rests_on_highs |= answer.proved_by == "highs"
         return answer.best is not None
 
     def offer(self, incumbent: Incumbent) -> None:

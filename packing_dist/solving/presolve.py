@@ -6,23 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import Bools
 from packing_dist.core.family import Family
 from packing_dist.core.question import SoundFor
+from packing_dist.search.presolve.reduced import implied_count
 from packing_dist.solving.subproblem import Subproblem
 
 #: Gives numbers in proportion to the weights of some sets.
 Weigh = Callable[[Family], np.ndarray]
-
-
-def implied_count(family: Family, cover: Bools | None) -> int | None:
-    """How many sets every cover has, if that is fixed. Where each set holds k elements of the cover,
-    disjoint sets hold them all exactly when they are a k-th as many."""
-    if cover is None or not len(family):
-        return None
-    held = family.counts(cover)
-    count, left = divmod(int(np.count_nonzero(cover)), max(int(held[0]), 1))
-    return count if held.min() == held.max() > 0 and not left else None
 
 
 def drop_implied_count(subproblem: Subproblem, _: Weigh) -> Subproblem:

@@ -10,6 +10,7 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.problem import Problem
 from packing_dist.core.question import Question, SoundFor
 from packing_dist.errors import InputError
+from packing_dist.search.presolve.reduced import with_cover_bonus
 
 #: The features that a subproblem holds in its own fields, or that are answered by solving several.
 _RESOLVED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
@@ -115,19 +116,11 @@ class Subproblem:
         return 2**60 // (max(1, min(self.p, len(self.family))) * (2 * self.family.q + 2 if shifted else 1))
 
     def problem(self, weights: I64, rounded: bool = False) -> tuple[Problem, int]:
-        """The problem with these weights, and how much more than by them each packing weighs there.
-
-        Every packing holds each element of the cover once, so a bonus on those changes no ranking. One just
-        large enough makes the weights positive.
-        """
-        subproblem, bonus = replace(self, family=replace(self.family, weights=weights)), 0
-        positive = not self.exact and _POSITIVE_WEIGHTS.allows(self)
-        if self.cover is not None and positive:
-            held = self.family.counts(self.cover)
-            bonus = int((1 - weights[held > 0] // held[held > 0]).max(initial=0))
-            subproblem = replace(self, family=replace(self.family, weights=weights + bonus * held))
-        if positive:
-            subproblem = subproblem.where(subproblem.family.weights > 0)
-        p = self.p if self.exact else min(self.p, len(subproblem.family))
-        covered = 0 if self.cover is None else int(np.count_nonzero(self.cover))
-        return Problem(subproblem.family, p, self.exact, rounded, self.cover, self.rules), bonus * covered
+        """The problem with these weights, and how much more than by them each packing weighs there."""
+        family, bonus = replace(self.family, weights=weights), 0
+        if not self.exact and _POSITIVE_WEIGHTS.allows(self):
+            if self.cover is not None:
+                family, bonus = with_cover_bonus(family, self.cover)
+            family = family.where(family.weights > 0)
+        p = self.p if self.exact else min(self.p, len(family))
+        return Problem(family, p, self.exact, rounded, self.cover, self.rules), bonus

@@ -8,7 +8,7 @@ import numpy as np
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search import conflicts
-from packing_dist.solving.presolve import implied_count
+from packing_dist.search.presolve.reduced import implied_count
 
 #: With more tight constraints than this, the simplex method takes longer than a first turn.
 SLOW_TIGHT = 300

@@ -51,3 +51,18 @@ def test_many_trees_of_nested_sets_are_solved_in_bulk():
     best = sum(tree(64 * t, 64 if t % 10 == 0 else 16) for t in range(100))
     result = packing_dist.solve(sets, weights=weights)
     assert (result.weight, result.stats["proved_by"]) == (best, "components")
+
+
+@pytest.mark.parametrize(("steps", "credited"), [("search search", "components"), ("highs search", "highs")])
+def test_a_proof_rests_on_highs_if_that_of_any_component_does(steps, credited):
+    provers = iter(steps.split())
+
+    def solve(part, incumbent):
+        brute(part, incumbent)
+        incumbent.proved_by = next(provers)
+
+    problem = Problem(family_of([[0, 1], [1, 2], [3, 4], [4, 5]]), 4, exact=False)
+    components.solve_by_components(
+        problem, solve, control_with(small_component_sets=1), incumbent := Incumbent()
+    )
+    assert incumbent.proved_by == credited

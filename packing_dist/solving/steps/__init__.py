@@ -8,6 +8,7 @@ from packing_dist.solving.steps import (
     local,
     opening,
     pairs,
+    presolving,
     propagation,
     search,
     sieve,
@@ -24,6 +25,7 @@ AUTO = Method(
         sieve.Sieve,
         *pairs.AFTER_THE_SIEVE,
         opening.Counting,
+        presolving.Presolve,
         *propagation.OPENING,
     ),
     turns=(
@@ -39,6 +41,7 @@ AUTO = Method(
         search.TreeSearch,
         local.Annealing,
         local.Neighbourhoods,
+        presolving.Restart,
         components.Components,
         tables.Tables,
         highs.Highs,

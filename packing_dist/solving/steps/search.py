@@ -10,8 +10,9 @@ from packing_dist.solving.turns import FIRST_WORK, State, Step
 
 #: A slow LP is postponed while a turn has less work than the number of all members to this power.
 POSTPONING_POWER = 1.5
-#: Among ties, annealing may meet the bound without the LP. So it waits for a turn with this much work.
-POSTPONING_ON_TIES = 200_000_000
+#: Among ties, annealing may meet the bound without the LP. So it waits for a turn with this much work for
+#: each member, which is about the least that HiGHS takes, up to this much in all.
+POSTPONING_PER_MEMBER, POSTPONING_ON_TIES = 5000, 200_000_000
 #: A dive proves nothing, so it gets only the work of a turn over this number.
 DIVE_TURN_DIVISOR = 10
 
@@ -26,7 +27,8 @@ class PostponeLp(Step):
         if state.tree is not None or not first_order_pays(state):
             return False
         members = len(state.problem.family.members)
-        until = max(members**POSTPONING_POWER, POSTPONING_ON_TIES * state.traits.has_ties)
+        on_ties = min(POSTPONING_PER_MEMBER * members, POSTPONING_ON_TIES) * state.traits.has_ties
+        until = max(members**POSTPONING_POWER, on_ties)
         return work < until or (state.problem.cover is None and colouring_leads(state))
 
     def run(self, state: State, work: int) -> None:

@@ -1,0 +1,90 @@
+"""Presolve: at the start where the LP would be large, and later on what reduced-cost fixing leaves.
+
+If it finds enough, what remains is solved as a problem of its own, which ends the solve.
+"""
+
+import numpy as np
+
+from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.core.question import SoundFor
+from packing_dist.search.presolve import PATIENCE, Keeps, presolved
+from packing_dist.search.presolve.reduced import Reduced
+from packing_dist.solving.turns import FIRST_WORK, State, Step, take_turns
+
+#: With no more sets to choose, or no more elements, the first turn takes little longer than presolve.
+LEAST_P, LEAST_ELEMENTS = 25, 120
+#: At the start, presolve pays if it leaves this share of the members or less.
+WORTHWHILE = 0.97
+#: Later it must leave no more than this share, because the search starts afresh.
+WORTH_A_RESTART = 0.7
+#: A restart is considered in turns with at least this much work for each member.
+WORK_PER_MEMBER = 300
+
+
+class Presolve(Step):
+    sound_for = SoundFor("cover")
+
+    def suits(self, state: State, work: int) -> bool:
+        family = state.problem.family
+        return state.problem.p > LEAST_P and min(family.n, len(family.members)) > LEAST_ELEMENTS
+
+    def run(self, state: State, work: int) -> None:
+        _solve_if_smaller(state.problem, WORTHWHILE, PATIENCE, state)
+
+
+class Restart(Step):
+    sound_for = SoundFor("cover")
+
+    def __init__(self) -> None:
+        self._tried: Problem | None = None
+
+    def suits(self, state: State, work: int) -> bool:
+        problem = state.search.root.reduced_problem()
+        return problem is not self._tried and work >= WORK_PER_MEMBER * len(problem.family.members)
+
+    def run(self, state: State, work: int) -> None:
+        self._tried = state.search.root.reduced_problem()
+        _solve_if_smaller(self._tried, WORTH_A_RESTART, PATIENCE * work // FIRST_WORK, state)
+
+
+def _solve_if_smaller(problem: Problem, share: float, patience: int, state: State) -> None:
+    """`problem` holds every packing that beats the incumbent."""
+    state.control.report(f"Presolving {len(problem.family):,} sets")
+    reduced = presolved(problem, state.control, Keeps.OPTIMUM, patience)
+    if reduced is None:
+        state.incumbent.proved_by = "count"
+        return
+    is_smaller = len(reduced.problem.family.members) <= share * len(problem.family.members)
+    if is_smaller or (state.tree is None and reduced.problem.exact != problem.exact):
+        _solve_reduced(reduced, state)
+
+
+def _solve_reduced(reduced: Reduced, state: State) -> None:
+    problem, outer, inner = reduced.problem, state.incumbent, Incumbent()
+    if outer.best is not None and outer.best[0] >= reduced.offset:
+        # The weight to beat is known, even though some of its sets may be gone.
+        inner.best = outer.best[0] - reduced.offset, outer.best[1]
+    passed_on = inner.best
+
+    def pass_on(inner: Incumbent) -> None:
+        nonlocal passed_on
+        if inner.best is not None and inner.best is not passed_on:
+            passed_on = inner.best
+            outer.offer_sets(reduced.original.family, reduced.restore(inner.best[1]))
+        if inner.bound is not None:
+            outer.tighten(inner.bound + reduced.offset)
+
+    if problem.admits(none := np.zeros(0, np.int64)):
+        inner.offer(0, none)
+    if not (problem.p and len(problem.family)):
+        pass_on(inner)
+        outer.proved_by = "count"
+        return
+    inner.watch = pass_on
+    method = state.method._replace(opening=[step for step in state.method.opening if step is not Presolve])
+    try:
+        take_turns(State(problem, inner, state.runner, state.control, method))
+    finally:
+        outer.stats.update(inner.stats)
+        pass_on(inner)
+    outer.proved_by = inner.proved_by
