@@ -63,7 +63,7 @@ class Subproblem:
     def of(cls, instance: Instance, question: Question) -> "Subproblem":
         for row in question.require + question.forbid:
             present = row < 2**63 and row in instance.family.rows
-            if (row >= instance.sets_in or row in question.require) and not present:
+            if (row >= max(instance.sets_in, instance.rows_in) or row in question.require) and not present:
                 raise InputError(
                     f"There is no row {row} among the {instance.sets_in:,} sets. Rows count from 0."
                 )
