@@ -46,7 +46,7 @@ class RowEvidence:
     noun = "Row"
 
     def __init__(self, instance: Instance) -> None:
-        self.instance, self.rounded = instance, instance.rounded
+        self.instance, self.rounded = instance, instance.scale.may_be_floats
 
     def name(self, chosen: Claim) -> str:
         return str(chosen["row"])

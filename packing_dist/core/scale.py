@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64
@@ -32,6 +33,20 @@ def is_short(value: float) -> bool:
     return float(f"{value:.{FLOAT_DIGITS}g}") == value
 
 
+def is_long(value: Decimal) -> bool:
+    """Whether a decimal has more digits than every float keeps."""
+    return len(value.normalize(EXACT).as_tuple().digits) > FLOAT_DIGITS
+
+
+def prints_a_float(value: Decimal) -> bool:
+    """Whether these digits are a float's, in the shortest form or rounded to their number."""
+    near = float(value)
+    return math.isfinite(near) and value in (
+        Decimal(repr(near)),
+        Decimal(near).quantize(value, context=EXACT),
+    )
+
+
 @dataclass(frozen=True)
 class Scale:
     """A weight is its integer divided by ``10**decimals``, unless int64 cannot hold them all that way.
@@ -46,6 +61,16 @@ class Scale:
     originals: pa.Array | None = None
     floats: F64 | None = None
     infinite: I64 | None = None
+
+    @property
+    def may_be_floats(self) -> bool:
+        """Whether some of the weights may be solved as binary floats, and so within their tolerance."""
+        if self.originals is None or not bridge.is_text(self.originals.type):
+            return self.originals is not None
+        long = bridge.to_numpy(pc.binary_length(self.originals)) > FLOAT_DIGITS
+        long &= bridge.to_numpy(pc.match_substring_regex(self.originals, "[.eE]"))
+        values = (Decimal(text.as_py()) for text in self.originals.filter(bridge.to_arrow(long)))
+        return any(prints_a_float(each) for each in values if is_long(each) and each != int(each))
 
     def value(self, scaled: int) -> Number:
         """What an integer stands for, where there are no `originals`."""

@@ -55,7 +55,16 @@ def find_inputs(job: Job, scratch: str | None = None) -> list[Input]:
         raise InputError("There are no inputs. Give files, folders or globs.")
     if len({file.name for file in inputs}) < len(inputs):
         raise InputError("Two inputs have the same name. Pass a mapping from names to inputs.")
-    return inputs
+    return list(map(_refused_if_a_stream, inputs))
+
+
+def _refused_if_a_stream(file: Input) -> Input:
+    """Opening a pipe may wait for ever, and a device may have no end."""
+    path = file.path
+    if is_url(path) or os.path.isfile(path) or os.path.isdir(path) or not os.path.exists(path):
+        return file
+    problem = f"{file.name} is a pipe or a device, from which a batch cannot resume. Save it as a file."
+    return Input(file.name, file.path, problem=problem)
 
 
 def _is_path(data: Any) -> bool:

@@ -14,6 +14,7 @@ from packing_dist.batch.planning.inputs import Input
 from packing_dist.batch.planning.job import Job
 from packing_dist.batch.running.dispatch import Dispatcher
 from packing_dist.batch.running.progress import show_progress
+from packing_dist.batch.running.spare import release_room, reserve_room, save_last
 from packing_dist.batch.running.spawning import workers
 from packing_dist.batch.store import lock
 from packing_dist.batch.store.folder import RunFolder
@@ -122,6 +123,7 @@ class BatchRun:
     def execute(self, inputs: Sequence[Input], runner: Runner) -> None:
         job, tally = self.job, self.tally
         self.folder.remove_drafts()
+        reserve_room(self.folder)
         if runner.client is None and job.group_by is not None:
             workers.prepare(min(runner.workers, 8))
         with closing(workers), closing(Agenda(job, inputs, self._poll)) as agenda:
@@ -178,7 +180,8 @@ class BatchRun:
             # Nothing was changed, so an earlier run's account of the folder is still true.
             stored = self.folder.state()
             if not stored["total"] or stored["run"] == tally.run:
-                tally.save(self.folder)
+                save_last(tally, self.folder)
+            release_room(self.folder)
             return
         try:
             self._save()
@@ -189,4 +192,5 @@ class BatchRun:
             tally.state, tally.message = "stopped", tally.message or str(error)
             raise
         finally:
-            tally.save(self.folder)
+            save_last(tally, self.folder)
+            release_room(self.folder)

@@ -16,12 +16,17 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
-from packing_dist.core.scale import EXACT, FLOAT_DIGITS, number
-from packing_dist.formats.weights import scale_weights
+from packing_dist.core.scale import EXACT, FLOAT_DIGITS, is_long, number, prints_a_float
+from packing_dist.formats.weights import scale_weights, short_decimals
 from packing_dist.result import Number
+from packing_dist.solving.weights.tiers import largest
 
 #: So many of the longest weights show whether a text is a printout of binary floats.
 _LONGEST = 256
+#: Weights between this and its inverse are converted together, and the outliers one by one.
+_ORDINARY = 1e9
+#: So many outliers are converted between two looks at the limits.
+_AT_ONCE = 50_000
 
 
 class Values(NamedTuple):
@@ -73,13 +78,38 @@ class Weights:
             return Values(self.rough(family), Fraction(1), floats=True)
         long = _long_decimals(originals)
         fractions = [value for value in long if value != value.to_integral_value()]
-        floats = bool(fractions) and all(map(_prints_a_float, fractions))
-        if floats and all(map(_prints_a_float, long)):
+        floats = bool(fractions) and all(map(prints_a_float, fractions))
+        if floats and all(map(prints_a_float, long)):
             return Values(self.rough(family), Fraction(1), floats=True)
-        decimals = list(map(Decimal, originals.to_pylist()))
-        places = max(0, -min(int(value.as_tuple().exponent) for value in decimals))
-        numbers = np.array([self.sign * int(value.scaleb(places, EXACT)) for value in decimals], object)
-        return Values(numbers, Fraction(1, 10**places), floats)
+        numbers, places = self._integers(originals, self.rough(family))
+        return Values(self._signed(numbers), Fraction(1, 10**places), floats)
+
+    def _integers(self, texts: pa.Array, rough: np.ndarray) -> tuple[np.ndarray, int]:
+        """Decimal texts times ten to the power of some places, which makes them whole; and those places.
+
+        Short texts of an ordinary size are known from their floats. Only the others become a `Decimal`.
+        """
+        short = (bridge.to_numpy(pc.binary_length(texts)) <= FLOAT_DIGITS) & (np.abs(rough) < _ORDINARY)
+        short &= (np.abs(rough) > 1 / _ORDINARY) | (rough == 0)
+        known = short_decimals(self._signed(rough[short])) if short.any() else None
+        if known is None:
+            short[:], known = False, (np.zeros(0, np.int64), 0)
+        others = texts.filter(bridge.to_arrow(~short))
+        decimals, places = list[Decimal](), known[1]
+        for start in range(0, len(others), _AT_ONCE):
+            self.check()
+            decimals += (some := list(map(Decimal, others[start : start + _AT_ONCE].to_pylist())))
+            places = max(places, -min(int(value.as_tuple().exponent) for value in some))
+        wholes: list[int] = []
+        for start in range(0, len(decimals), _AT_ONCE):
+            self.check()
+            wholes += [int(value.scaleb(places, EXACT)) for value in decimals[start : start + _AT_ONCE]]
+        factor = 10 ** (places - known[1])
+        fits = max([(largest(known[0]) or 1) * factor, *map(abs, wholes)]) < 2**63
+        numbers = np.empty(len(texts), np.int64 if fits else object)
+        numbers[short] = known[0] * factor if fits or factor == 1 else known[0].astype(object) * factor
+        numbers[~short] = np.array(wholes, numbers.dtype)
+        return numbers, places
 
     def total(self, rows: I64) -> Fraction:
         family, originals = self.instance.family, self.instance.scale.originals
@@ -101,7 +131,10 @@ class Weights:
         if abs(bound) >= 2**1023 or (bridge.is_text(scale.originals.type) and abs(bound) >= 2**53):
             return self.sign * math.ceil(bound)
         near = float(bound)
-        return number(Decimal(repr(self.sign * (near if near >= bound else math.nextafter(near, math.inf)))))
+        # Text is exact, so there the digits that are shown must be a bound too.
+        while near < bound or (bridge.is_text(scale.originals.type) and Fraction(repr(near)) < bound):
+            near = math.nextafter(near, math.inf)
+        return number(Decimal(repr(self.sign * near)))
 
     def _positions(self, family: Family) -> I64:
         return self.instance.family.positions(family.rows)
@@ -112,13 +145,4 @@ def _long_decimals(texts: pa.Array) -> list[Decimal]:
     lengths = bridge.to_numpy(pc.binary_length(texts))
     longest = np.flatnonzero(lengths >= np.sort(lengths)[-_LONGEST:][0])[:_LONGEST]
     values = map(Decimal, texts.take(bridge.to_arrow(longest)).to_pylist())
-    return [value for value in values if len(value.normalize(EXACT).as_tuple().digits) > FLOAT_DIGITS]
-
-
-def _prints_a_float(value: Decimal) -> bool:
-    """Whether these digits are a float's, in the shortest form or rounded to their number."""
-    near = float(value)
-    return math.isfinite(near) and value in (
-        Decimal(repr(near)),
-        Decimal(near).quantize(value, context=EXACT),
-    )
+    return list(filter(is_long, values))

@@ -102,11 +102,12 @@ def _rounded(grid: Grid, room: int, size: float | None, bold: bool) -> Grid:
     rest, p, raised = grid.rest, grid.p, None
     if size is None:
         size = log_size(np.partition(rest, -min(p, len(rest)))[-p:])
+    size = min(size, math.log2(largest(rest)) + math.log2(p))  # A guess may be of a tier that is split off.
     finest = math.floor(math.log2(largest(rest)) - math.log2(room // 2)) + 1
     bits = math.floor(max(size - _PRECISION - math.log2(p), finest))
     if rest.dtype.kind != "f":
         bits = max(bits, 1)
-        steps = ((rest + (1 << bits - 1)) >> bits).astype(np.int64)
+        steps = ((rest >> bits) + (rest >> bits - 1 & 1)).astype(np.int64)
         return replace(grid, steps=steps, step=Fraction(2**bits), rounded=True)
     enough = size - _LEAST_PRECISION - math.log2(p)
     if bold and -math.inf < enough < finest and room >> _LEAST_PRECISION + 1 >= _LEAST_REACH:

@@ -92,9 +92,13 @@ def top_tier(numbers: np.ndarray, p: int) -> Tier | None:
     while unit and top <= _MOST_COUNT * unit:
         left = largest(_rest(sample, unit))
         if 2 * p * _LEAST_GAIN * left < unit:
-            rest = _rest(numbers, unit)
+            # Only numbers from half a unit up have a count. They may be few, and Python's integers are slow.
+            at, rest = np.flatnonzero(np.abs(numbers) >= unit // 2), numbers.copy()
+            rest[at] = _rest(numbers[at], unit)
             if 2 * p * _LEAST_GAIN * (left := largest(rest)) < unit:
-                counts = np.rint((numbers / unit - rest / unit).astype(np.float64)).astype(np.int64)
+                counts = np.zeros(len(numbers), np.int64)
+                counts[at] = np.rint((numbers[at] / unit - rest[at] / unit).astype(np.float64))
+                rest = rest.astype(np.int64) if rest.dtype == object and left < 2**63 else rest
                 # Floats such as 0.1 * k are multiples but for their last bits, which are no lower tier.
                 noise = numbers.dtype.kind == "f" and 0 < left < top / _NOISE and unit < top
                 return None if noise and not rest[counts == 0].any() else Tier(Fraction(unit), counts, rest)
