@@ -146,12 +146,9 @@ def stretches(solves: dict[str, Make], limit: float, clock: Callable[[], float])
     longest = max(found["solving"])[0].seconds
     print(f"The longest stretch outside parsers: {longest:.2f} s (target: under {LONGEST_STRETCH} s)")
     rows = [*sorted(found["solving"], reverse=True)[:ROWS_SHOWN], max(found["reading"])]
-    lines = [
-        (name, f"{stretch.seconds:.2f}", f"`{stretch.place}`") for stretch, name in rows if stretch.place
-    ]
-    return table(
-        (f"of {len(solves)} cases, at a limit of {limit:g} s", "seconds without a look", "where"), lines
-    )
+    lines = [(name, f"{seconds:.2f}", f"`{place}`") for (seconds, place), name in rows if place]
+    header = f"of {len(solves)} cases, at a limit of {limit:g} s", "seconds without a look", "where"
+    return table(header, lines)
 
 
 def _command(arguments: list[str]) -> tuple[float, int]:

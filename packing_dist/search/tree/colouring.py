@@ -52,6 +52,8 @@ class _Subgraph(NamedTuple):
 
 _TARGET, _WORK, _FOUND = 0, 1, 2
 _UNLIMITED = 2**62
+#: A split pauses after the work of this many nodes, or of half of what it costs to take it up again.
+_NODES_PER_SPLIT = 10
 
 
 @compiled
@@ -98,7 +100,8 @@ def explore(
         k = _renumber(graph.meets, graph.weights, node[BITS : BITS + words], s)
         left = graph.p - node[COUNT]
         if not _depth_first(s, k, node[WEIGHT], left, graph.exact, s.tally[_WORK] + work_per_node):
-            top = _split(s, k, node, left, nodes, top)
+            until = s.tally[_WORK] + max(k * k // 2, _NODES_PER_SPLIT * work_per_node)
+            top = _split(s, k, node, left, nodes, top, until)
         if s.tally[_FOUND] >= 0:
             found = _list_bits(node[BITS + words :], best)
             for i in s.best[: s.tally[_FOUND]]:
@@ -290,8 +293,11 @@ def _depth_first(s: _Subgraph, k: int, weight: int, left: int, exact: bool, unti
 
 
 @inner
-def _split(s: _Subgraph, k: int, node: I64, left: int, nodes: I64Matrix, top: int) -> int:
-    """Push a child for each set that depth 0 must still branch on, with the bound of its own colours."""
+def _split(s: _Subgraph, k: int, node: I64, left: int, nodes: I64Matrix, top: int, until: int) -> int:
+    """Push a child for each set that depth 0 must still branch on, with the bound of its own colours.
+
+    If the work reaches `until` first, push the node again without the sets that have their child.
+    """
     words, all_words = (k + 63) >> 6, (len(node) - BITS) // 2
     _colour(s, words, 0, s.tally[_TARGET] - node[WEIGHT] - 1)
     while True:
@@ -303,10 +309,22 @@ def _split(s: _Subgraph, k: int, node: I64, left: int, nodes: I64Matrix, top: in
         bound = node[BOUND] - max(unspent, 0)
         if bound >= s.tally[_TARGET]:
             child, top = nodes[top], top + 1
-            for at in range(len(node)):
-                child[at] = node[at] if at >= BITS + all_words else 0
+            _copy_node(s, node, s.fitting[words : 2 * words], child)
             child[BOUND], child[WEIGHT], child[COUNT] = bound, weight, node[COUNT] + 1
             child[BITS + all_words + (s.sets[i] >> 6)] |= 1 << (s.sets[i] & 63)
-            for at in range(_list_bits(s.fitting[words : 2 * words], s.colour)):
-                j = s.sets[s.colour[at]]
-                child[BITS + (j >> 6)] |= 1 << (j & 63)
+        if s.tally[_WORK] > until and _list_bits(s.branches[:words], s.colour):
+            _copy_node(s, node, s.fitting[:words], nodes[top])
+            return top + 1
+
+
+@inner
+def _copy_node(s: _Subgraph, node: I64, fitting: I64, copy: I64) -> None:
+    """Copy a node, but let only these sets of the subgraph fit."""
+    taken = BITS + (len(node) - BITS) // 2
+    for at in range(len(node)):
+        copy[at] = 0 if BITS <= at < taken else node[at]
+    count = _list_bits(fitting, s.colour)
+    for at in range(count):
+        j = s.sets[s.colour[at]]
+        copy[BITS + (j >> 6)] |= 1 << (j & 63)
+    s.tally[_WORK] += len(node) + 2 * count
