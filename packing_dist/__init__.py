@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from packing_dist.api.count import count as count
+    from packing_dist.api.count import packings as packings
     from packing_dist.api.kernelize import Kernel as Kernel
     from packing_dist.api.kernelize import kernelize as kernelize
     from packing_dist.api.represent import represent as represent
@@ -21,12 +23,15 @@ if TYPE_CHECKING:
     from packing_dist.result import Result as Result
     from packing_dist.result import Solution as Solution
     from packing_dist.result import Status as Status
+    from packing_dist.result.count import Count as Count
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "errors": ("ClusterError", "InputError"),
     "result": ("ChosenSet", "Result", "Solution", "Status"),
+    "result.count": ("Count",),
+    "api.count": ("count", "packings"),
     "api.kernelize": ("Kernel", "kernelize"),
     "api.represent": ("represent",),
     "api.solve": ("solve",),

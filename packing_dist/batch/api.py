@@ -34,8 +34,8 @@ def solve_many(
         The run folder, a path or an fsspec URL. Calling again with the same folder does only what is
         missing. Without one, nothing is kept.
     **options
-        `group_by`, `retries`, `retry_failed`, `detach`, and the options of `solve`. Limits hold for each
-        instance.
+        `group_by`, `count`, `retries`, `retry_failed`, `detach`, and the options of `solve`. Limits hold for
+        each instance. With ``count=True`` each is counted as by `count`, into a column of that name.
 
     Returns
     -------

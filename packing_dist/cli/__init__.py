@@ -11,6 +11,7 @@ import typer
 
 from packing_dist import __version__
 from packing_dist.cli.batch import batch, cancel, report, status
+from packing_dist.cli.count import count
 from packing_dist.cli.generate import generate
 from packing_dist.cli.kernel import kernel
 from packing_dist.cli.shared import EXIT_CODES, err
@@ -20,7 +21,7 @@ from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.result import Status
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in solve, batch, status, report, cancel, kernel, verify, generate:
+for command in solve, count, batch, status, report, cancel, kernel, verify, generate:
     app.command()(command)
 
 
@@ -29,8 +30,8 @@ def compile_ahead() -> None:
     """Compile the whole solver now, so that no later solve waits for it."""
     from packing_dist.core.compiled import compile_all
 
-    count = compile_all()
-    err.print(f"Compiled {count} functions." if count else "Everything was compiled already.")
+    functions = compile_all()
+    err.print(f"Compiled {functions} functions." if functions else "Everything was compiled already.")
 
 
 def _print_version(asked: bool) -> None:

@@ -20,6 +20,7 @@ _OPTIONS = (
     option(_BATCH, "method", list[str], "One or several of auto, wsp, wdm and dm.", "NAME,..."),
     option(_BATCH, "reducer", list[str], "One or several of greedy, rank and separating.", "NAME,..."),
     option(_BATCH, "group_by", str, "Each value of this column is an instance.", "COL"),
+    option(_BATCH, "count", bool, "Count each instance's packings, and do not solve it."),
     option(_BATCH, "retries", int, "More tries for an instance whose worker dies. Default: 1.", "N"),
     option(_BATCH, "retry_failed", bool, "Solve again what ended in an error or at a limit."),
     option(_BATCH, "detach", bool, "Hand the batch to the cluster and return."),

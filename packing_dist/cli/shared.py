@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import typer
-from rich.console import Console
 
+from packing_dist.cli.terminal import err as err
+from packing_dist.cli.terminal import out as out
 from packing_dist.core.options import Options
 from packing_dist.core.question import Question
 from packing_dist.core.reading import ReadOptions
@@ -27,10 +28,6 @@ EXIT_CODES = {
     Status.MEMORY_LIMIT: 4,
     Status.INTERRUPTED: 130,
 }
-
-# Users' text is printed as it is, never read as markup.
-out = Console(markup=False, highlight=False, emoji=False)
-err = Console(markup=False, highlight=False, emoji=False, stderr=True)
 
 
 def option(panel: str, name: str, kind: Any, help: str, metavar: str = "", *flags: str) -> inspect.Parameter:

@@ -38,4 +38,21 @@ def check_packings(
             wrong |= count(owners[np.isin(family.rows[chosen], named)]) != expected
     if wrong.any():
         rows = family.rows[chosen[owners == wrong.argmax()]].tolist()
-        raise RuntimeError(f"A fault in packing-dist: the rows {rows} are no packing. Please report it.")
+        raise _fault(rows)
+
+
+def check_own_covers(family: Family, starts: I64, chosen: Bools, cover: Bools, packed: Bools) -> None:
+    """For groups side by side, which end at `starts`: raise unless the chosen sets of each `packed` group
+    hold every element of `cover` that any of its sets holds."""
+    held = np.zeros(family.n, np.bool_)
+    for g in np.flatnonzero(packed).tolist():
+        group = family.slice(starts[g], starts[g + 1])
+        mine = chosen[starts[g] : starts[g + 1]]
+        held[group.members] = False
+        held[group.members[mine.repeat(group.sizes)]] = True
+        if (cover[group.members] > held[group.members]).any():
+            raise _fault(group.rows[mine].tolist())
+
+
+def _fault(rows: list[int]) -> RuntimeError:
+    return RuntimeError(f"A fault in packing-dist: the rows {rows} are no packing. Please report it.")

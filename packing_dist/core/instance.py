@@ -228,10 +228,6 @@ class Instance:
         place = "the first set" if first.row is None else f"row {first.row}"
         return f"{place} is {{{listed}}} with weight {first.weight}"
 
-    def name_of(self, row: int) -> Any:
-        """The name of the set in a row, or None."""
-        return self.names_of(np.array([row]))[0]
-
     def names_of(self, rows: I64) -> list[Any]:
         if self.names is None:
             return [None] * len(rows)

@@ -8,10 +8,11 @@ import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from packing_dist.core.options import Options
+from packing_dist.core.options import CountOptions, Options
 from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
@@ -23,7 +24,7 @@ _SWEPT = ("p", "method", "reducer")
 _SOLVING = [field.name for field in fields(Options)]
 _READING = [field.name for field in fields(ReadOptions)]
 _RUNNING = ["inputs", "out", "group_by", "retries", "retry_failed", "scheduler", "workers", "detach"]
-_KEYS = [*_RUNNING, *_SOLVING, *_READING]
+_KEYS = [*_RUNNING, "count", *_SOLVING, *_READING]
 _OTHER_WORDS = {"output": "out", "output_folder": "out", "files": "inputs", "timeout": "time_limit"}
 _MOST_VARIANTS = 10_000
 
@@ -78,8 +79,9 @@ def _job(settings: Settings, inputs: Any, out: Any = None, **keys: Any) -> Job:
     reading = {name: keys.pop(name) for name in _READING if name in keys}
     # In a sweep over methods, --no-kernel is for those that take it.
     for_auto = solving | {"no_kernel": False} if any(method != "auto" for method in swept[1]) else solving
+    asked = partial(CountOptions, count=True) if switch("count", keys.pop("count", False)) else Options
     variants = (
-        Options(**(for_auto if method == "auto" else solving), p=p, method=method, reducer=reducer)
+        asked(**(for_auto if method == "auto" else solving), p=p, method=method, reducer=reducer)
         for p, method, reducer in itertools.product(*swept)
     )
     job = Job(
@@ -89,6 +91,7 @@ def _job(settings: Settings, inputs: Any, out: Any = None, **keys: Any) -> Job:
         read=ReadOptions(**reading, settings=settings),
         **keys,
     )
+    job.read.check_direction(job.variants[0].minimize)
     if job.read.format is not None:
         one_of("format", job.read.format, tuple(FORMATS))
     whole("retries", job.retries, 0)

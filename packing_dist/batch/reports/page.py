@@ -140,7 +140,8 @@ def _by_options(rows: pa.Table) -> str:
 
 def _slowest(rows: pa.Table) -> str:
     slowest = rows.take(np.argsort(-rows["seconds"].to_numpy(), kind="stable")[:_SLOWEST]).to_pylist()
-    return _table(slowest, ["instance", "p", "method", "status", "sets_in", "weight", "proved_by", "seconds"])
+    found = ["count"] if "count" in rows.column_names else ["weight", "proved_by"]
+    return _table(slowest, ["instance", "p", "method", "status", "sets_in", *found, "seconds"])
 
 
 def _points(rows: pa.Table, x: str, y: str) -> list[Point]:

@@ -5,7 +5,7 @@ belong to an earlier job or to a file's earlier content, and are left out.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass
@@ -27,6 +27,8 @@ from packing_dist.result.cells import guard
 
 _BUCKET_ROWS = 25_000
 _COLUMNS = SCHEMA.names[2:]
+#: Results have these columns only if some row does: the first release recorded neither.
+_OPTIONAL = ("notices", "count")
 #: The most digits that Arrow's two decimal types hold.
 _DECIMAL_DIGITS = (38, 76)
 
@@ -50,14 +52,16 @@ class SavedRows:
     def __init__(self, folder: RunFolder, numbering: Numbering, limits: str = "") -> None:
         self._folder, self._numbering, self._names = folder, numbering, folder.parts()
         self.last_part = self._names[-1] if self._names else ""
-        self._whole, self._has_notices = True, not self._names
+        self._whole = self._small_counts = True
+        self._empty = set(_OPTIONAL if self._names else ["count"])
         slots, statuses, same = [np.zeros(0, np.int64)], [np.zeros(0, np.int8)], [np.zeros(0, bool)]
         for part, part_slots in self._parts(warn=True):
             slots.append(part_slots)
             statuses.append(status_codes(part))
             same.append(np.full(len(part), part.schema.metadata[b"limits"].decode() == limits))
             self._whole &= _all_whole(part["weight"]) and _all_whole(part["bound"])
-            self._has_notices |= part["notices"].null_count < len(part)
+            self._small_counts &= _all_whole(part["count"])
+            self._empty -= {name for name in _OPTIONAL if part[name].null_count < len(part)}
         every = np.concatenate(slots)
         latest = _latest(every)
         #: Ascending, with positions in `STATUSES`, and whether each row was made under these `limits`.
@@ -86,23 +90,22 @@ class SavedRows:
 
     @property
     def _columns(self) -> list[str]:
-        """The first release recorded no notices, so a run that is all its work has no such column."""
-        return _COLUMNS if self._has_notices else _COLUMNS[:-1]
+        return [name for name in _COLUMNS if name not in self._empty]
 
     def write_results(self) -> None:
-        kind = pa.int64() if self._whole else self._type_of_weights()
+        kinds = dict.fromkeys(("weight", "bound"), pa.int64() if self._whole else self._type_of_weights())
+        if "count" in self._columns and self._small_counts:
+            kinds["count"] = pa.int64()
         with (
             self._folder.writing("results.parquet") as parquet_file,
             self._folder.writing("results.csv") as csv_file,
-            pq.ParquetWriter(
-                parquet_file, _typed(empty_results().select(self._columns), kind).schema
-            ) as parquet,
+            pq.ParquetWriter(parquet_file, _typed(empty_results(self._columns), kinds).schema) as parquet,
         ):
             csv_file.write(",".join(self._columns).encode() + b"\n")
             rows_only = pyarrow.csv.WriteOptions(include_header=False)
             with ThreadPoolExecutor(1) as beside:
                 for table in self.tables():
-                    written = beside.submit(parquet.write_table, _typed(table, kind))
+                    written = beside.submit(parquet.write_table, _typed(table, kinds))
                     pyarrow.csv.write_csv(_for_csv(table), csv_file, rows_only)
                     written.result()
 
@@ -124,8 +127,8 @@ class SavedRows:
                 if warn:
                     log.warning("Ignoring parts/%s, which is damaged. Its instances count as unsolved.", name)
                 continue
-            if "notices" not in part.column_names:
-                part = part.append_column("notices", pa.nulls(len(part), pa.string()))
+            for missing in [each for each in _OPTIONAL if each not in part.column_names]:
+                part = part.append_column(missing, pa.nulls(len(part), pa.string()))
             keys = part["key"].combine_chunks().dictionary_encode()
             bases = np.array([self._numbering.bases.get(key, -1) for key in keys.dictionary.to_pylist()])
             bases = bases[bridge.to_numpy(keys.indices)]
@@ -134,8 +137,8 @@ class SavedRows:
                 yield part.filter(bridge.to_arrow(planned)), slots[planned]
 
 
-def empty_results() -> pa.Table:
-    return pa.Table.from_batches([], SCHEMA).select(_COLUMNS)
+def empty_results(columns: Sequence[str] = _COLUMNS[:-1]) -> pa.Table:
+    return pa.Table.from_batches([], SCHEMA).select(columns)
 
 
 def status_codes(rows: pa.Table) -> np.ndarray:
@@ -168,9 +171,9 @@ def _is_blurred(weights: pa.ChunkedArray) -> bool:
     return any(Decimal(repr(float(text))) != Decimal(text) for text in texts)
 
 
-def _typed(table: pa.Table, kind: pa.DataType) -> pa.Table:
-    for name in ("weight", "bound"):
-        table = table.set_column(_COLUMNS.index(name), name, table[name].cast(kind))
+def _typed(table: pa.Table, kinds: dict[str, pa.DataType]) -> pa.Table:
+    for name, kind in kinds.items():
+        table = table.set_column(table.column_names.index(name), name, table[name].cast(kind))
     return table.replace_schema_metadata({"format_version": str(FORMAT_VERSION)})
 
 

@@ -19,6 +19,8 @@ ERROR = "error"
 #: The statuses that count as success. More time or memory would not change them.
 SETTLED = (Status.OPTIMAL.value, Status.WITHIN_GAP.value, Status.INFEASIBLE.value)
 STATUSES = (*SETTLED, Status.TIME_LIMIT.value, Status.MEMORY_LIMIT.value, ERROR)
+#: The largest p that its column holds.
+MOST_P = 2**63 - 1
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f\ud800-\udfff]")
 _encode = json.JSONEncoder(allow_nan=False).encode
 
@@ -38,12 +40,14 @@ class Answer(NamedTuple):
     sets_after_kernel: int | None = None
     solutions: str | None = None
     notices: str = "[]"
+    #: With --count, how many packings there are.
+    count: str | None = None  # type: ignore[assignment]
     #: The p that the input itself states, such as a model's, where none was asked for.
     p: int | None = None
 
 
 _TYPES = {"seconds": pa.float64()} | dict.fromkeys(("group", "p", "sets_in", "sets_after_kernel"), pa.int64())
-_NAMES = ("key", "group", "instance", "p", *Answer._fields[:-2], "method", "reducer", "notices")
+_NAMES = ("key", "group", "instance", "p", *Answer._fields[:-3], "method", "reducer", "notices", "count")
 SCHEMA = pa.schema([(name, _TYPES.get(name, pa.string())) for name in _NAMES])
 
 
@@ -83,6 +87,8 @@ def to_table(tickets: pa.Table, answers: Answers) -> pa.Table:
 
 def column(name: str, cells: Sequence[Any]) -> pa.Array:
     """Python's values as a column of `SCHEMA`. `pa.array` is avoided because it imports pandas."""
+    if name == "p":  # No instance has so many sets, so the row's message tells of such a p.
+        cells = [None if cell is None or cell > MOST_P else cell for cell in cells]
     kind, valid = SCHEMA.field(name).type, np.array([cell is not None for cell in cells], np.bool_)
     if kind != pa.string():
         dtype = np.int64 if kind == pa.int64() else np.float64

@@ -5,7 +5,7 @@
 ("paused", bool)       the clock stops or goes on, as code is compiled
 ("answer", answer)     it ended
 ("answers", [...])     tiny instances ended together
-("done", None)         no more will come of this pack
+("done", bool)         no more will come of this pack; True if an engine still runs, and this process must end
 ("died", reason)       the cluster failed the current instance, which deserves another try
 """
 
@@ -17,6 +17,7 @@ from pathlib import Path
 
 from packing_dist.core import machine
 from packing_dist.core.child import serve
+from packing_dist.core.guard import left_behind
 from packing_dist.errors import ClusterError, log
 
 if __name__ == "__main__":
@@ -44,6 +45,6 @@ if __name__ == "__main__":
         pack, scheduling, machine.granted_memory = next(requests)
         try:
             solve_pack(pack, scheduling, send)
-            send("done", None)
+            send("done", left_behind())
         except ClusterError as error:
             send("died", str(error))

@@ -3,11 +3,14 @@
 import logging
 import sys
 from dataclasses import replace
+from decimal import Decimal
 from logging.handlers import BufferingHandler
+from typing import Any
 
 import numpy as np
 
 from packing_dist import formats
+from packing_dist.api.count import count_instance, read_and_count
 from packing_dist.api.reading import read_and_solve
 from packing_dist.batch.planning.blocks import Block
 from packing_dist.batch.planning.packs import Pack
@@ -15,12 +18,13 @@ from packing_dist.batch.store.rows import ERROR, SETTLED, Answer, as_json, print
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
+from packing_dist.core.options import CountOptions, Options
 from packing_dist.errors import ClusterError, InputError, log
 from packing_dist.formats.notices import noticed
 from packing_dist.formats.signs import judge_question
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import ChosenSet, Result
+from packing_dist.result.count import Count
 from packing_dist.solving.pipeline import ending, solve_instance
 
 
@@ -48,20 +52,28 @@ def solve_one(pack: Pack, i: int, runner: Runner) -> Answer:
     return answer._replace(seconds=round(now() - started, 7))
 
 
-def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result:
+def _solve(pack: Pack, i: int, runner: Runner, control: Control) -> Result | Count:
     if pack.block is not None:
         return _solve_group(pack.block.subset(np.array([i])), pack.read, pack.options[i], runner, control)
     file = pack.inputs[i]
     data = file.place if pack.large else file.read(pack.read)
-    result = read_and_solve(data, pack.read, pack.options[i], runner, control, None)
+    result = _read_and_answer(data, pack.read, pack.options[i], runner, control)
     if pack.large:
         file.unchanged()
     return result
 
 
+def _read_and_answer(
+    data: Any, reading: formats.ReadOptions, options: Options, runner: Runner, control: Control
+) -> Result | Count:
+    if isinstance(options, CountOptions):
+        return read_and_count(data, reading, options, runner, control)
+    return read_and_solve(data, reading, options, runner, control, None)
+
+
 def _solve_group(
     group: Block, reading: formats.ReadOptions, options: Options, runner: Runner, control: Control
-) -> Result:
+) -> Result | Count:
     raw, layout, rows = group.reading.raw, group.reading.layout, group.rows_at(np.arange(len(group.rows)))
     if rows[0] == group.unlabelled:
         raise InputError(
@@ -72,10 +84,14 @@ def _solve_group(
         log.warning(text)
     if layout is None:
         edges = replace(raw, table=group.table, place=lambda at: f"{raw.name}, row {rows[at]}")
-        result = _with_edge_rows(read_and_solve(edges, reading, options, runner, control, None), rows)
+        result = _read_and_answer(edges, reading, options, runner, control)
+        result = _with_edge_rows(result, rows) if isinstance(result, Result) else result
     else:
         instance = noticed(lambda: _encoded(group, layout, rows, options), reading.strict)
-        result = solve_instance(instance, options, runner, control)
+        if isinstance(options, CountOptions):
+            result = count_instance(instance, options, runner, control)
+        else:
+            result = solve_instance(instance, options, runner, control)
     return replace(result, notices=(*group.reading.notices, *result.notices))
 
 
@@ -99,21 +115,25 @@ def _with_edge_rows(result: Result, rows: I64) -> Result:
     return replace(result, sets=renumbered(result.sets), solutions=others)
 
 
-def _answer(result: Result, logged: list[str]) -> Answer:
+def _answer(result: Result | Count, logged: list[str]) -> Answer:
     fields, settled = result.to_dict(), result.status in SETTLED
     said = [*logged, result.message] if settled and result.message else logged
     reached = f"It reached the {result.status.replace('_', ' ')}."
-    return Answer(
+    answer = Answer(
         result.status.value,
-        None if result.weight is None else as_json(result.weight),
-        None if result.bound is None else as_json(result.bound),
-        as_json(fields["sets"]),
         error=None if settled else f"{reached} {result.message or ''}".strip(),
         message=printable(" ".join(said)) or None,
+        sets_in=result.stats["sets_in"],
+        notices=as_json(result.notices),
+        p=fields["p"],
+    )
+    if isinstance(result, Count):
+        return answer._replace(count=str(Decimal(result.count)))
+    return answer._replace(
+        weight=None if result.weight is None else as_json(result.weight),
+        bound=None if result.bound is None else as_json(result.bound),
+        sets=as_json(fields["sets"]),
         solutions=None if result.solutions is None else as_json(fields["solutions"]),
         proved_by=result.stats["proved_by"],
-        sets_in=result.stats["sets_in"],
         sets_after_kernel=result.stats["sets_after_kernel"],
-        notices=as_json(result.notices),
-        p=result.p,
     )

@@ -5,6 +5,7 @@ from packing_dist.batch.worker.stacking import solve_stacked
 from packing_dist.batch.worker.tiny import solve_tiny
 from packing_dist.core.child import Send
 from packing_dist.core.control import now
+from packing_dist.core.guard import left_behind
 from packing_dist.parallel.runner import open_runner
 
 #: The launcher has already reached the cluster, so a slow answer means that it is busy.
@@ -30,5 +31,5 @@ def solve_pack(pack: Pack, scheduling: Scheduling, send: Send) -> None:
         for i in left:
             send("at", i)
             send("answer", solve_one(pack, i, runner))
-            if now() - started > pack.read.settings.batch.pack_seconds:
+            if now() - started > pack.read.settings.batch.pack_seconds or left_behind():
                 return

@@ -13,29 +13,43 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.batch.planning.blocks import Block, BlockReading
-from packing_dist.batch.store.rows import Answers, as_json, column, printable
-from packing_dist.batch.worker.tiny_sets import as_lists, as_text, counts, is_whole, written_sets
+from packing_dist.batch.store.rows import MOST_P, Answers, as_json, column, printable
+from packing_dist.batch.worker.tiny_sets import (
+    as_lists,
+    as_text,
+    counts,
+    is_whole,
+    typed_as_alone,
+    written_sets,
+)
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64, Bools
-from packing_dist.core.check import check_packings
+from packing_dist.core.check import check_own_covers, check_packings
 from packing_dist.core.control import now
 from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
-from packing_dist.core.question import SoundFor
+from packing_dist.core.options import CountOptions, Options
+from packing_dist.core.question import ALL, SoundFor
 from packing_dist.core.scale import is_short
 from packing_dist.errors import InputError
 from packing_dist.formats import Layout, encode
 from packing_dist.search.tree.small import MOST_SETS, SmallAnswers, solve_small_groups
 
+#: A cover or a count is tried for groups of up to this many sets. A 16 x 16 sudoku has no more.
+MOST_WALKED = 4096
 #: A rounded weight differs by fewer units than this from any finer rounding of the same weight.
 _MARGIN = 2
 #: The compiled search knows only a count. It proves its optimum, which satisfies any gap.
 _TINY = SoundFor("p at_most minimize kind gap")
+#: The walk through all packings also knows a cover. It takes larger groups, and counts.
+_WALKED = SoundFor("p at_most minimize kind gap cover")
 
 
 def suits_tiny(options: Options) -> bool:
-    return options.method == "auto" and _TINY.allows(options)
+    asked = options.plain if isinstance(options, CountOptions) else options
+    # A member that is named for a cover may be missing from a group, which the group's own solve says.
+    is_known = _WALKED.allows(asked) and not options.cover_members
+    return options.method == "auto" and is_known and (options.p or 0) <= MOST_P
 
 
 def load_compiled_search() -> None:
@@ -55,7 +69,8 @@ def solve_tiny(
     layout = block.reading.layout
     if not suits_tiny(options) or layout is None or layout.set_column is not None:
         return []
-    tiny = np.flatnonzero((np.diff(block.starts) <= MOST_SETS) & (block.heads != block.unlabelled))
+    most = MOST_SETS if _TINY.allows(options) else MOST_WALKED
+    tiny = np.flatnonzero((np.diff(block.starts) <= most) & (block.heads != block.unlabelled))
     found = _solve(block, layout, tiny, options, need_sets)
     solved = np.concatenate([tiny[:0], *(answers.positions for answers in found)])
     if 0 < len(solved) < len(tiny):  # Encoded without these groups, the others may be settled too.
@@ -86,34 +101,73 @@ def _solve(block: Block, layout: Layout, groups: I64, options: Options, need_set
     if instance is None or not np.diff(starts).all():  # Bisect, to isolate the groups with bad rows.
         halves = np.array_split(groups, 2) if len(groups) > 1 else []
         return [answers for half in halves for answers in _solve(block, layout, half, options, need_sets)]
-    settled, columns = _answers(instance, starts, part, layout, options, need_sets)
+    if options.covers and options.cover != ALL and instance.origins is not None:
+        return []  # A member may be in that column in one group, and not in another.
+    try:
+        cover = instance.to_cover(options.cover, ())[0]
+    except InputError:
+        return []
+    if isinstance(options, CountOptions):
+        settled, columns = _counts(instance, starts, cover, options)
+    else:
+        settled, columns = _answers(instance, starts, cover, part, layout, options, need_sets)
+    if len(part) > 1 and not _TINY.allows(options):
+        settled &= typed_as_alone(instance, starts, layout)
     columns["seconds"] = bridge.to_arrow(np.full(len(part), round((now() - started) / len(part), 7)))
     keep = bridge.to_arrow(settled)
     answers = Answers(groups[settled], {name: cells.filter(keep) for name, cells in columns.items()})
     return [answers] if settled.any() else []
 
 
+def _counts(
+    instance: Instance, starts: I64, cover: Bools | None, options: Options
+) -> tuple[Bools, dict[str, pa.Array]]:
+    """Which groups are counted, and the fields of all groups' answers."""
+    from packing_dist.search.covers.groups import count_groups
+
+    finished, found = count_groups(instance.family, starts, cover, options)
+    return finished & _weighs_as_alone(instance, starts), {
+        "status": _either("infeasible", "optimal", found > 0),
+        "count": as_text(found),
+        "sets": as_lists(bridge.texts([]), np.zeros_like(starts)),
+        "sets_in": bridge.to_arrow(np.diff(starts)),
+    }
+
+
 def _answers(
-    instance: Instance, starts: I64, block: Block, layout: Layout, options: Options, need_sets: bool
+    instance: Instance,
+    starts: I64,
+    cover: Bools | None,
+    block: Block,
+    layout: Layout,
+    options: Options,
+    need_sets: bool,
 ) -> tuple[Bools, dict[str, pa.Array]]:
     """Which groups are settled, and the fields of all groups' answers."""
     family, p = instance.family, options.p
     if options.minimize:
         family = replace(family, weights=-family.weights)
-    small = solve_small_groups(family, starts, p, options.at_most)
+    if cover is None:
+        small = solve_small_groups(family, starts, p, options.at_most)
+    else:
+        from packing_dist.search.covers.groups import solve_groups
+
+        small = solve_groups(family, starts, cover, options)
     positions = np.flatnonzero(small.chosen)
     borders = np.searchsorted(positions, starts)
     _check(options, family, small, positions, borders)
+    if cover is not None:
+        check_own_covers(family, starts, small.chosen, cover, small.feasible)
     sets, plain_members = written_sets(instance, positions, block.rows_at(family.rows[positions]), layout)
 
     settled = small.finished & (np.diff(borders) >= need_sets) & _weighs_as_alone(instance, starts)
     if len(block) > 1:
         settled &= counts(~plain_members, borders) == 0
-    if instance.rounded:
+    if instance.rounded and cover is None:
         settled &= _is_robust_optimum(family, starts, small.chosen, options)
 
     sizes = np.diff(starts)
-    useful = sizes if options.exact else counts(family.weights > 0, starts)
+    useful = sizes if options.exact or cover is not None else counts(family.weights > 0, starts)
     by_count = (useful < (p or 0) if options.exact else useful == 0) | (p == 0)
     totals = _totals(instance, positions, borders, small.feasible)
     return settled, {
@@ -144,8 +198,7 @@ def _totals(instance: Instance, positions: I64, borders: I64, feasible: Bools) -
     if is_whole(instance):
         # The running sum may wrap around, but each group's total fits, so the differences are exact.
         return as_text(np.diff(np.append(0, weights[positions].cumsum())[borders]), feasible)
-    listed = positions.tolist()
-    totals = (instance.scale.total(weights, listed[start:stop]) for start, stop in pairwise(borders.tolist()))
+    totals = instance.scale.totals(weights, positions, borders)[1]
     return column(
         "weight", [str(total) if has else None for total, has in zip(totals, feasible, strict=True)]
     )

@@ -5,6 +5,7 @@ solving its group.
 """
 
 import re
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -25,7 +26,7 @@ def written_sets(instance: Instance, positions: I64, rows: I64, layout: Layout) 
     family = instance.family
     offsets, entries = gather(family.offsets, positions)
     elements, uses = np.unique(family.members[entries], return_inverse=True)
-    labels = [instance.label(element) for element in elements.tolist()]
+    labels = instance.labels_of(elements)
     members = as_lists(bridge.texts(map(as_json, labels)).take(bridge.to_arrow(uses)), offsets)
     fields = [
         '{"row": ',
@@ -36,20 +37,32 @@ def written_sets(instance: Instance, positions: I64, rows: I64, layout: Layout) 
         _weights(instance, positions),
     ]
     if instance.names is not None:
-        names = map(instance.name_of, family.rows[positions].tolist())
+        names = instance.names_of(family.rows[positions])
         fields.append(bridge.texts("" if name is None else f', "name": {as_json(name)}' for name in names))
     if instance.kind != "packing":
         columns = bridge.texts(map(as_json, instance.coordinate_names))
         universes = bridge.to_arrow(family.members[entries] % len(columns))
         fields += [', "columns": ', as_lists(columns.take(universes), offsets)]
-    # Alone, a group might have whole numbers only, and those come back as integers.
+    return _joined(*fields, "}"), counts(_retyped_alone(labels, layout)[uses], offsets) == 0
+
+
+def typed_as_alone(instance: Instance, starts: I64, layout: Layout) -> Bools:
+    """For each group, whether all its members would have these types alone too, and so be as distinct."""
+    family, retyped = instance.family, np.zeros(instance.family.n, np.bool_)
+    elements = np.flatnonzero(np.bincount(family.members))
+    retyped[elements] = _retyped_alone(instance.labels_of(elements), layout)
+    return counts(retyped[family.members], family.offsets[starts]) == 0
+
+
+def _retyped_alone(labels: list[Any], layout: Layout) -> Bools:
+    """Alone, a group might have whole numbers only, and those come back as integers."""
     untyped = layout.from_text or bool(layout.lists)
     whole = [
         (isinstance(label, float) and label.is_integer())
         or (untyped and isinstance(label, str) and _WHOLE_NUMBER.fullmatch(label) is not None)
         for label in labels
     ]
-    return _joined(*fields, "}"), counts(np.array(whole, bool)[uses], offsets) == 0
+    return np.array(whole, bool)
 
 
 def as_lists(items: pa.Array, borders: I64) -> pa.Array:
@@ -75,7 +88,7 @@ def counts(flags: Bools, borders: I64) -> I64:
 def _weights(instance: Instance, positions: I64) -> pa.Array:
     if is_whole(instance):
         return as_text(instance.family.weights[positions])
-    return bridge.texts(str(instance.weight_at(at)) for at in positions.tolist())
+    return bridge.texts(map(str, instance.weights_at(positions)))
 
 
 def _joined(*parts: pa.Array | str) -> pa.Array:

@@ -7,3 +7,11 @@ from dataclasses import dataclass
 class CoverSettings:
     #: The search for one cover does not restart before it has done this much work.
     least_run_work: int = 200_000
+
+    #: A count does this much work before it builds a graph, and gives each part at least the second figure.
+    count_serial_work: int = 10_000_000
+    count_part_work: int = 300_000
+    #: A job of a count gets at least this much work.
+    count_least_work: int = 4_000_000
+    #: A count cuts its tree into at least this many subtrees.
+    count_fewest_paths: int = 1024
