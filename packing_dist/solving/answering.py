@@ -1,6 +1,7 @@
 """Answering a `Subproblem`: first how many sets, if that is asked, then their weight, then the runners-up."""
 
-import itertools
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
@@ -10,16 +11,21 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import Options
 from packing_dist.core.problem import Incumbent, Problem
+from packing_dist.core.question import SoundFor
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner
 from packing_dist.reducers.sieve import SIEVE
 from packing_dist.result import Status
+from packing_dist.search.kept import Unsuited
 from packing_dist.solving.methods import solve_problem
 from packing_dist.solving.presolve import presolve
 from packing_dist.solving.ranking import Packing, runners_up
 from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.refining import Refining
+
+#: Disjoint sets are a packing of any problem whose count and cover they meet.
+_STARTING = SoundFor("cover")
 
 
 class Answering:
@@ -33,6 +39,8 @@ class Answering:
         self.proved = True
         #: The best packing is settled, and the search for the next best has begun.
         self.ranking = False
+        #: The rows of the packing that last showed how many sets fit. Solves for their weight start from it.
+        self.most: I64 | None = None
 
     def run(self, subproblem: Subproblem) -> None:
         best = self._best(subproblem, self.first)
@@ -46,6 +54,10 @@ class Answering:
 
     def _solve(self, problem: Problem, incumbent: Incumbent) -> None:
         self.control.check()
+        if self.most is not None and self.options.method == "auto" and len(self.most) == problem.p > 0:
+            chosen = np.flatnonzero(np.isin(problem.family.rows, self.most))
+            if _STARTING.allows(problem) and problem.admits(chosen):
+                incumbent.offer_sets(problem.family, chosen)
         solve_problem(problem, self.options, self.runner, self.control, incumbent)
 
     def _is_close(self, weight: Fraction, bound: Fraction) -> bool:
@@ -72,6 +84,7 @@ class Answering:
         if plain.exact:
             return plain
         incumbent, outcome = Incumbent(), refining.outcome
+        refining.counting = subproblem.taken, incumbent
         try:
             self._solve(plain.problem(np.ones(len(plain.family), np.int64))[0], incumbent)
         finally:
@@ -79,14 +92,36 @@ class Answering:
                 outcome.offer(self.weights, np.concatenate([subproblem.taken, incumbent.best[1]]))
         values = self.weights.values(plain.family).numbers
         if incumbent.best is not None and not (values == values[:1]).all():
-            return replace(plain, p=len(incumbent.best[1]), exact=True)
+            self.most = incumbent.best[1]
+            return replace(plain, p=len(self.most), exact=True)
         outcome.stats, outcome.proved_by = incumbent.stats, incumbent.proved_by
         outcome.bound = outcome.best and outcome.best[0]
         return None
 
     def _rank(self, subproblem: Subproblem, best: Packing) -> None:
         """Append the next best packings to `others` as they are proved."""
-        top, first = self.options.top or 1, best
+        seen = {best.rows.tobytes()}
+        for rows in self._in_order(subproblem, best):
+            if (key := rows.tobytes()) not in seen:
+                seen.add(key)
+                self.others.append(rows)
+                if len(seen) == self.options.top:
+                    return
+
+    def _in_order(self, subproblem: Subproblem, best: Packing) -> Iterator[I64]:
+        """The best packings in order. The list may start again from the best, and break ties otherwise."""
+        top, settings = self.options.top or 1, self.control.settings.pairs
+        is_plain = self.options.method == "auto" and not self.options.gap
+        if is_plain and top * len(subproblem.family) >= settings.least_ranked:
+            from packing_dist.solving.listing import Listing
+
+            listing = Listing(self.weights, top, self.first.outcome, self.runner, self.control)
+            with suppress(Unsuited):
+                yield from listing.in_order(subproblem, best.rows)
+                return
+        yield from self._part_by_part(subproblem, best, top)
+
+    def _part_by_part(self, subproblem: Subproblem, first: Packing, top: int) -> Iterator[I64]:
         if SIEVE.allows(subproblem):
             instance, family = self.weights.instance, subproblem.family
             order = self.weights.sign * instance.order()[instance.family.positions(family.rows)]
@@ -94,13 +129,10 @@ class Answering:
                 replace(family, weights=order), subproblem.p, self.runner, self.control, top=top
             )
             if len(kept) < len(family):
-                # The sieve may have dropped a set of `best` for an equal one, so the partition starts afresh.
+                # The sieve may have dropped a set of the best for an equal one, so that is solved again.
                 subproblem = replace(subproblem, family=family.take(family.positions(kept.rows)))
-                first = self._best(subproblem, self._refining()) or best
-        later = runners_up(subproblem, first, top, lambda part: self._best(part, self._refining()))
-        for rows in itertools.chain([first.rows], later):
-            if not np.array_equal(rows, best.rows):
-                self.others.append(rows)
-            if len(self.others) == top - 1:
-                return
+                first = self._best(subproblem, self._refining()) or first
+        yield first.rows
+        for rows in runners_up(subproblem, first, top, lambda part: self._best(part, self._refining())):
+            yield rows
             self.control.report(f"Found the {len(self.others) + 1} best packings")

@@ -59,14 +59,14 @@ def test_depth_first_finds_the_best_packing_that_reaches_the_target(problem, see
     left, found, work = depth_first(*arguments, 10**9)
     assert not left.any()
     if best < target:
-        assert found is None
+        assert not found
     else:
-        assert model.is_packing(found) and model.weights[found].sum() == best
+        assert len(found) == 1 and model.is_packing(found[0]) and model.weights[found[0]].sum() == best
 
     # Cut short, it gives up only columns that are in no packing better than it found.
     least = depth_first(*arguments, 0)[2]
     left, found, _ = depth_first(*arguments, least + (work - least) * (seed % 10) // 10)
-    target = target if found is None else model.weights[found].sum() + 1
+    target = model.weights[found[0]].sum() + 1 if found else target
     for chosen in all_packings(problem):
         assert model.weights[chosen].sum() < target or set(chosen) <= set(live[keep][left])
 

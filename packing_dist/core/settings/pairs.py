@@ -7,3 +7,7 @@ from dataclasses import dataclass
 class PairSettings:
     #: A dense graph is first solved on this many of the heaviest pairs at each vertex.
     core_degree: int = 8
+    #: While --top times the count of sets is below this, each part is solved afresh, without compiling.
+    least_ranked: int = 400
+    #: One search for the K best gives way to a solve for each part once it has had this much work for each.
+    ranking_work_per_part: int = 2_000_000

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools, u64
+from packing_dist.core.arrays import I64, Bools, I64Matrix, u64
 from packing_dist.core.compiled import compiled, inlined, inner
 from packing_dist.search.lp.duals import DualSolution
 from packing_dist.search.lp.model import LpModel
@@ -32,6 +32,8 @@ _STACK_LISTS = 64
 _WORD, _TWO_WORDS = 64, 128
 #: The children of a node, apart from the sets that cover its element.
 _NO_CHILD, _UNCOVERED = -2, -1
+#: A packing that has been found is a row of a matrix: its weight, its count of sets, and their columns.
+_WEIGHT, _COUNT, _COLUMNS = range(3)
 #: A node lists its open elements in ``stack[open_from:sets_from]``, and the sets that still fit, cheapest
 #: first, from there to `sets_to`. It branches on the element `pick`, and has tried the sets before `cursor`.
 #: The `count` sets chosen so far weigh `total`, have `spent` some gap, and lack `missing` of the cover.
@@ -68,12 +70,19 @@ class _Ranked(NamedTuple):
 
 
 def depth_first(
-    model: LpModel, live: I64, equal: Bools, dual: DualSolution, target: int, budget: int, bonus: int = 0
-) -> tuple[Bools, I64 | None, int]:
-    """Look for the best packing of `live` columns that weighs `target` or more.
+    model: LpModel,
+    live: I64,
+    equal: Bools,
+    dual: DualSolution,
+    target: int,
+    budget: int,
+    bonus: int = 0,
+    keep: int = 1,
+) -> tuple[Bools, list[I64], int]:
+    """Look for the `keep` best packings of `live` columns that weigh `target` or more.
 
     Returns which of `live` may still be in a better packing (none, if the search was complete within
-    `budget`), the columns of the best packing found, and the work done. The reduced costs must line up with
+    `budget`), the columns of each packing found, and the work done. The reduced costs must line up with
     `live`. Each column that is settled adds `bonus` to the budget.
     """
     gap = dual.gap(target)
@@ -81,18 +90,26 @@ def depth_first(
     goal = _Target(model.p, model.exact, target, gap >> coarse, 2.0 ** (dual.shift - coarse))
     keys = np.sort(dual.reduced_costs >> coarse << 32 | live)
     duals = np.where(equal, _NEVER, dual.of_constraints >> coarse)
-    chosen, undecided = np.empty(model.p, np.int64), np.ones(model.width, np.bool_)
-    finished, count, work = _search(model, keys, duals, goal, budget, bonus, chosen, undecided)
-    return undecided[live] & (not finished), chosen[:count] if count >= 0 else None, work
+    found, undecided = np.empty((keep, _COLUMNS + model.p), np.int64), np.ones(model.width, np.bool_)
+    finished, count, work = _search(model, keys, duals, goal, budget, bonus, found, undecided)
+    packings = [each[_COLUMNS : _COLUMNS + each[_COUNT]] for each in found[:count]]
+    return undecided[live] & (not finished), packings, work
 
 
 @compiled
 def _search(
-    lp: LpModel, keys: I64, duals: I64, goal: _Target, budget: int, bonus: int, chosen: I64, undecided: Bools
+    lp: LpModel,
+    keys: I64,
+    duals: I64,
+    goal: _Target,
+    budget: int,
+    bonus: int,
+    found: I64Matrix,
+    undecided: Bools,
 ) -> tuple[bool, int, int]:
     """A key has a reduced cost in its high half and a column in its low half.
 
-    Returns whether the search finished, how many of `chosen` are a packing or else -1, and the work.
+    Returns whether the search finished, how many packings it has `found`, and the work.
     """
     t = _ranked(lp, keys, duals)
     nodes, path = np.zeros(lp.n + 2, _NODE), np.empty(goal.p + 1, np.int64)
@@ -100,14 +117,16 @@ def _search(
     node.sets_from, node.sets_to = lp.n, lp.n + len(keys)
     for i in range(lp.n):
         node.missing += lp.equal[i]
-    depth, found, gap, target = 0, -1, goal.gap, goal.target
+    depth, count, worst, a, gap, target = 0, 0, 0, _NO_CHILD, goal.gap, goal.target
     work = 3000 + 6 * len(t.members) + 4 * lp.n
     while True:
-        if (node.count == goal.p or not goal.exact) and node.total >= target and not node.missing:
-            found, target = node.count, node.total + 1
+        is_new_packing = (node.count == goal.p or not goal.exact) and not node.missing and a != _UNCOVERED
+        if is_new_packing and node.total >= target:
+            count = min(count + 1, len(found))
+            worst = _store(found, worst, count, node, path)
+            if count == len(found):
+                target, work = found[worst, _WEIGHT] + 1, work + count - 1
             gap = goal.gap - int(min((target - goal.target) * goal.per_weight * (1 - 1e-12), 2.0 * _NEVER))
-            for c in range(found):
-                chosen[c] = path[c]
         work += 60 + 2 * (node.sets_from - node.open_from)
         need = goal.p - node.count
         if need > 0 and node.sets_to - node.sets_from >= (need if goal.exact else 1):
@@ -123,10 +142,10 @@ def _search(
             a, steps = _next_child(t, nodes[depth - 1], gap)
             work, depth = work + steps, depth - (a == _NO_CHILD)
         if a == _NO_CHILD:
-            return True, found, work
+            return True, count, work
         parent, node = nodes[depth - 1], nodes[depth]
         if work > budget or 2 * parent.sets_to - parent.open_from + 1 > len(t.stack):
-            return False, found, work
+            return False, count, work
         node.missing = parent.missing - t.covered[a]
         if a == _UNCOVERED:
             node.spent, node.total, node.count = parent.spent + duals[parent.pick], parent.total, parent.count
@@ -138,6 +157,19 @@ def _search(
         _list_elements(t, parent, node, a, work)
         if node.count < goal.p:
             work += _list_sets(t, parent, node, a, work, gap - node.spent)
+
+
+@inlined
+def _store(found: I64Matrix, at: int, count: int, node: Any, path: I64) -> int:
+    """Write the node's packing at this row. Returns the row for the next: an empty one, or the lightest."""
+    found[at, _WEIGHT], found[at, _COUNT] = node.total, node.count
+    for c in range(node.count):
+        found[at, _COLUMNS + c] = path[c]
+    if count < len(found):
+        return count
+    for other in range(count):
+        at = other if found[other, _WEIGHT] < found[at, _WEIGHT] else at
+    return at
 
 
 @inner

@@ -4,12 +4,13 @@ Each node solves its LP, drops the columns and slacks that reduced-cost fixing r
 the cheap depth-first search. Only if that runs out of budget is the node branched on.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control
+from packing_dist.search.kept import Kept
 from packing_dist.search.lp.cliques import clique_cuts
 from packing_dist.search.lp.duals import DualSolution, round_duals
 from packing_dist.search.lp.gomory import gomory_cuts
@@ -40,6 +41,8 @@ _BONUS = 0.2
 #: The reach is multiplied by the first after a failure within it, and by the second after one beyond it.
 _SETBACK, _CREEP = 0.95, 1.01
 _NO_BOUND = 2**62
+#: One depth-first search keeps at most this many packings. A node that has more of those wanted is split.
+_MOST_KEPT = 2048
 
 
 @dataclass(slots=True)
@@ -75,17 +78,21 @@ class Subtree:
 
     nodes: list[Node]
     target: int
-    #: Weight and input rows of the best packing found here.
-    best: tuple[int, I64] | None = None
+    #: Weight and input rows of the best packings found here. The target rises only past the last one wanted.
+    kept: Kept = field(default_factory=Kept)
     work: int = 0
     visited: int = 0
     #: About how many columns the depth-first search can settle within its budget.
     reach: float = np.inf
 
+    @property
+    def best(self) -> tuple[int, I64] | None:
+        return next(iter(self.kept.packings), None)
+
 
 def explore(tree: Subtree, budget: int, control: Control) -> Subtree:
     """Visit nodes until none is left or `budget` more work is done. The argument stays as it is."""
-    tree = Subtree(list(tree.nodes), tree.target, reach=tree.reach)
+    tree = Subtree(list(tree.nodes), tree.target, Kept(tree.kept.count), reach=tree.reach)
     while tree.nodes and tree.work < budget:
         control.check()
         tree.nodes += _visit(tree.nodes.pop(), tree, control)
@@ -173,10 +180,12 @@ def _try_depth_first(node: Node, dual: DualSolution, lp_work: int, tree: Subtree
     branching_work = lp_work + 30 * len(live) * min(model.p, 20)
     budget = min(int(branching_work * (_HOPEFUL if hopeful else _DOUBTFUL)), MOST_WORK)
     bonus = int(_BONUS * branching_work)
-    left, found, work = depth_first(model, live, node.equal, dual, tree.target, budget, bonus)
-    tree.work += work
-    if found is not None:
-        _record(tree, model, found)
+    keep = min(tree.kept.count, _MOST_KEPT)
+    left, found, work = depth_first(model, live, node.equal, dual, tree.target, budget, bonus, keep)
+    tree.work += work + _NODE_WORK // 4 * max(len(found) - 1, 0)
+    for columns in found:
+        _record(tree, model, columns)
+    left |= len(found) == keep < tree.kept.count
     if np.count_nonzero(left) <= max(0, len(live) - _SUCCESS):
         tree.reach = max(tree.reach, len(live))
     elif hopeful:
@@ -187,7 +196,9 @@ def _try_depth_first(node: Node, dual: DualSolution, lp_work: int, tree: Subtree
 
 
 def _record(tree: Subtree, model: LpModel, columns: I64) -> None:
-    """Raise the target past these columns, if they are a packing that reaches it."""
+    """Keep these columns, if they are a packing that reaches the target."""
     weight = int(model.weights[columns].sum())
     if weight >= tree.target and model.is_packing(columns):
-        tree.best, tree.target = (weight, model.rows[columns]), weight + 1
+        tree.kept.offer(weight, model.rows[columns])
+        if tree.kept.to_beat is not None:
+            tree.target = tree.kept.to_beat + 1
