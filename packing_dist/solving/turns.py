@@ -5,12 +5,14 @@ same sets.
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import NamedTuple
 
 from packing_dist.core.control import Control, Stopped
+from packing_dist.core.guard import guarded
 from packing_dist.core.problem import BY_BOUND, Incumbent, Problem
 from packing_dist.core.question import SoundFor
 from packing_dist.parallel.graphs.each import run_each
@@ -78,9 +80,12 @@ class State:
         if self.meets_bound:
             self.incumbent.proved_by = step
 
-    def solve(self, part: Problem, incumbent: Incumbent) -> None:
-        """Solve another problem with the same steps."""
-        take_turns(State(part, incumbent, self.runner, self.control, self.method))
+    def solve(self, part: Problem, incumbent: Incumbent, method: "Method | None" = None) -> None:
+        """Solve another problem, by default with the same steps. It has a guard of its own, so that the
+        caller can pass on what was found even if an engine never returns."""
+        state = State(part, incumbent, self.runner, self.control, method or self.method)
+        with _settled_if_stopped(state):
+            guarded(partial(_take_turns, state), self.control)
 
 
 class Step(ABC):
@@ -109,11 +114,17 @@ class Method(NamedTuple):
 
 
 def take_turns(state: State) -> None:
-    """Run the steps up to a proof. A packing that meets its bound when a limit ends them is one."""
+    with _settled_if_stopped(state):
+        _take_turns(state)
+
+
+@contextmanager
+def _settled_if_stopped(state: State) -> Iterator[None]:
+    """When a limit ends the steps, the background's finds count. A packing that meets its bound is proved."""
     incumbent = state.incumbent
     incumbent.fallback = state.background
     try:
-        _take_turns(state)
+        yield
     except (Stopped, MemoryError) as error:
         if getattr(error, "status", None) == Status.WITHIN_GAP:
             raise

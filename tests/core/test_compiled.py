@@ -65,3 +65,31 @@ def test_a_damaged_cache_is_rebuilt_with_a_notice(sum_squares, tmp_path):
         path.write_bytes(content)
         assert "damaged, so it is rebuilt" in sum_squares(LARGE)
     assert sum_squares(LARGE) == ""
+
+
+def test_one_call_with_a_number_beyond_int64_spoils_no_later_one(tmp_path):
+    (tmp_path / "spoiled.py").write_text(
+        """
+from typing import NamedTuple
+from packing_dist.core.compiled import compiled
+
+class Pair(NamedTuple):
+    count: int
+    share: float
+
+@compiled
+def product(pair: Pair) -> float:
+    return pair.count * pair.share
+
+for pair in Pair(-(10**30), 0.5), Pair(6, 0.5), Pair("six", 0.5):
+    try:
+        print(product(pair))
+    except TypeError:
+        print("refused")
+"""
+    )
+    env = {**os.environ, "PYTHONPATH": str(ROOT)}
+    done = subprocess.run(
+        [sys.executable, "spoiled.py"], cwd=tmp_path, env=env, capture_output=True, text=True
+    )
+    assert done.stdout.split() == ["refused", "3.0", "refused"]
