@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.guard import guarded
@@ -12,11 +12,13 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.formats import ReadOptions
 from packing_dist.loading import Loading
-from packing_dist.loading.source import Scannable
 from packing_dist.parallel.runner import Runner
 from packing_dist.pricing.stopped import unread
 from packing_dist.result import Result
 from packing_dist.solving.pipeline import solve_instance
+
+if TYPE_CHECKING:
+    from packing_dist.loading.graph.source import GraphSets
 
 T = TypeVar("T")
 
@@ -28,8 +30,6 @@ def read_and_solve(
     started, loading = now(), Loading(data, reading, options, weights)
     try:
         found = read_guarded(partial(loading.run, runner, control, priced=True), data, control)
-        if not isinstance(found, Instance):
-            found = guarded(partial(_prepared, found), control)
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         seconds = now() - started
         result = unread(None if isinstance(error, MemoryError) else loading.so_far(), options, error)
@@ -37,6 +37,10 @@ def read_and_solve(
         seconds = now() - started
         if isinstance(found, Instance):
             result = solve_instance(found, options, runner, control)
+        elif reading.is_graph:
+            from packing_dist.pricing.graph.answer import solve_graph
+
+            result = solve_graph(cast("GraphSets", found))
         else:
             from packing_dist.pricing.passes import solve_scanned
 
@@ -53,10 +57,3 @@ def read_guarded(read: Callable[[], T], data: Any, control: Control) -> T:
     """
     control.report("Reading")
     return guarded(read, control) if control.has_deadline or isinstance(data, str | os.PathLike) else read()
-
-
-def _prepared(found: Scannable) -> Instance | Scannable:
-    """An instance with the answer of all sets, unless they are to be priced."""
-    from packing_dist.pricing.assignment import meet_the_assignment_bound
-
-    return meet_the_assignment_bound(found) or (found if found.suits_pricing else found.plain())

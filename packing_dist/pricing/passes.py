@@ -16,6 +16,7 @@ from typing import TypeVar
 import numpy as np
 
 from packing_dist.core.control import Control, Stopped, now
+from packing_dist.core.guard import guarded
 from packing_dist.core.options import Options
 from packing_dist.core.scale import number
 from packing_dist.loading.source import PRICING, PricingRequest, Scannable, first_holders
@@ -35,6 +36,7 @@ from packing_dist.solving.pipeline import solve_instance
 from packing_dist.solving.subproblem import Contradiction, Subproblem
 
 T = TypeVar("T")
+Hear = Callable[[float], object]
 
 #: The first pass goes in waves that grow by this factor, with new duals for each.
 _WAVE_GROWTH = 4
@@ -45,13 +47,18 @@ _HUGE = 2**1023
 _FINISHED = (Status.OPTIMAL, Status.WITHIN_GAP, Status.INFEASIBLE)
 
 
-def solve_scanned(source: Scannable, options: Options, runner: Runner, control: Control) -> Result:
-    """Answer the question about all sets of the source. A limit or Ctrl-C gives a result too."""
+def solve_scanned(
+    source: Scannable, options: Options, runner: Runner, control: Control, hear_bound: Hear = bool
+) -> Result:
+    """Answer the question about all sets of the source. A limit or Ctrl-C gives a result too.
+
+    `hear_bound` is told each pass's bound on the signed weight, and may raise `Stopped`.
+    """
     if not PRICING.allows(options):
         return solve_instance(source.plain(), options, runner, control)
-    started, passes = now(), _Passes(source, options, runner, control)
+    started, passes = now(), _Passes(source, options, runner, control, hear_bound)
     try:
-        result = passes.run()
+        result = guarded(passes.run, control)
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         control.cancel()
         result = passes.ended_by(error)
@@ -61,8 +68,11 @@ def solve_scanned(source: Scannable, options: Options, runner: Runner, control: 
 
 
 class _Passes:
-    def __init__(self, source: Scannable, options: Options, runner: Runner, control: Control) -> None:
+    def __init__(
+        self, source: Scannable, options: Options, runner: Runner, control: Control, hear_bound: Hear
+    ) -> None:
         self.source, self.options, self.runner, self.control = source, options, runner, control
+        self.hear_bound = hear_bound
         self.by_weight = Objective(-1 if options.minimize else 1)
         #: The answer for the held sets, and how many they were. After the first pass they only grow.
         self.latest: Result | None = None
@@ -100,7 +110,11 @@ class _Passes:
         note = None if self.count else "Not all sets were gone through, so there is no bound."
         result = unproved(self.best, self.options, error, note)
         stats = result.stats if self.count else {**result.stats, "sets_in": None}
-        return replace(result, bound=self._shown_bound(), stats=stats)
+        bound, counted = self._shown_bound(), self.size == len(result.sets) or not self.options.most_sets
+        if bound is not None and bound == result.weight and counted and (self.options.top or 1) == 1:
+            stats = {**stats, "proved_by": "bound"}
+            result = replace(result, status=Status.OPTIMAL, message=None)
+        return replace(result, bound=bound, stats=stats)
 
     def _first_pass(self) -> None:
         """The duals change after each wave, so it proves nothing. It ends with nearly optimal ones."""
@@ -178,6 +192,7 @@ class _Passes:
             self.count += 1
             if objective.sign:
                 self.bound = min(self.bound, bounds.everything)
+                self.hear_bound(self.bound)
             # Duals that are optimal for all sets are kept. Others of the same LP value might not be.
             settled = not _exceeds(bounds.everything - 2 * bounds.margin, before)
             if not settled:

@@ -15,7 +15,7 @@ from packing_dist.subgraphs.trail import ListingPlan, Sink, Trail
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 #: Probes of a graph with long cycles are slow, so they end after this many calls.
-_MOST_PROBING_CALLS = 50
+_MOST_PROBING_CALLS = 3
 
 
 @dataclass(frozen=True)

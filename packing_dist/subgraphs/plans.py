@@ -10,8 +10,9 @@ from packing_dist.subgraphs.graph import Graph
 from packing_dist.subgraphs.trail import CHAINS, CLIQUES, CYCLES, Arcs, ListingPlan
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
-#: A path with more vertices to come has no bound. Each further one costs a sweep over all arcs.
-_LONGEST_REACH = 8
+#: A path has a bound on its next few vertices, and on more while the sweeps over all arcs, one for each
+#: vertex, look at no more than so many arcs.
+_LEAST_REACH, _MOST_SWEPT = 8, 2_000_000
 
 
 class _Links(NamedTuple):
@@ -84,7 +85,8 @@ class Pattern:
         if self.kind == CLIQUES:
             return best_arcs[None]
         ending = best_arcs if self.kind == CYCLES else np.zeros_like(duals)
-        reach = np.full((max(min(self.most - 2, _LONGEST_REACH), 1), len(duals)), -np.inf)
+        longest = max(_LEAST_REACH, _MOST_SWEPT // (len(arcs.heads) + len(duals) + 10_000))
+        reach = np.full((max(min(self.most - 2, longest), 1), len(duals)), -np.inf)
         for k in range(len(reach)):
             onward = np.maximum(ending, reach[max(k - 1, 0)]) - duals
             reach[k] = self.onward.greatest(

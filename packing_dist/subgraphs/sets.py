@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,13 @@ class Subgraphs:
 
     vertices: I32Matrix
     closed: Bools
+
+    @classmethod
+    def of(cls, paths: list[list[int]], closed: list[bool]) -> "Subgraphs":
+        vertices = np.full((len(paths), max([2, *map(len, paths)])), -1, np.int32)
+        for row, path in zip(vertices, paths, strict=True):
+            row[: len(path)] = path
+        return cls(vertices, np.array(closed, np.bool_))
 
     @classmethod
     def joined(cls, *blocks: "Subgraphs") -> "Subgraphs":
@@ -98,17 +106,32 @@ class GraphInstance(Instance):
 
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
         """A clique's members ascend. Those of a cycle or a chain, and its edges, come in their order."""
-        positions = np.fromiter(rows, np.int64)
-        found, graph, sets = self.found.take(positions), self.graph, []
-        edges = graph.edges_of(found.vertices, found.closed)
-        for at, vertices, its in zip(positions.tolist(), found.vertices.tolist(), edges, strict=True):
-            self._refuse_overflow(at)
-            vertices, its = [v for v in vertices if v >= 0], graph.rows[its[its >= 0]].tolist()
-            if graph.cliques:
-                vertices, its = sorted(vertices), sorted(its)
-            chosen = ChosenSet(None, tuple(map(self.label, vertices)), self.weight_at(at), edges=tuple(its))
-            sets.append((vertices, chosen))
-        return tuple(chosen for _, chosen in sorted(sets, key=lambda pair: pair[0]))
+        positions, graph = self._positions(rows), self.graph
+        if not len(positions):
+            return ()
+        found = self.found.take(positions)
+        vertices, edges = found.vertices, graph.edges_of(found.vertices, found.closed)
+        edges = np.where(edges >= 0, graph.rows[edges], -1)
+        if graph.cliques:  # Without a sign, the padding sorts last.
+            vertices = np.sort(vertices.astype(np.uint32), axis=1).astype(np.int32)
+            edges = np.sort(edges.astype(np.uint64), axis=1).astype(np.int64)
+        order = np.lexsort(vertices.T[::-1])
+        vertices, edges, positions = vertices[order], edges[order], positions[order]
+        if self.scale.floats is not None:
+            self._refuse_overflow(int(positions[np.abs(self.scale.floats[positions]).argmax()]))
+        members = _by_row(self.labels_of(vertices[vertices >= 0]), vertices)
+        weights, unnamed = self.weights_at(positions), repeat(None)
+        return tuple(
+            map(
+                ChosenSet,
+                unnamed,
+                members,
+                weights,
+                unnamed,
+                unnamed,
+                _by_row(edges[edges >= 0].tolist(), edges),
+            )
+        )
 
     def elements_of(self, column: str) -> I64:
         raise InputError(
@@ -123,3 +146,9 @@ class GraphInstance(Instance):
                 f"{self.graph.name}: the edges of the set {shown(members)} add up to more than the largest "
                 "float. Scale the weights, or write an infinite one for an edge that cannot be chosen."
             )
+
+
+def _by_row(cells: list[Any], padded: np.ndarray) -> list[tuple[Any, ...]]:
+    """The `cells` cut into a tuple for each row, as long as that row is without its padding."""
+    borders = np.cumsum((padded >= 0).sum(axis=1)).tolist()
+    return [tuple(cells[start:stop]) for start, stop in pairwise([0, *borders])]

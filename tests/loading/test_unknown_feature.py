@@ -14,7 +14,7 @@ from packing_dist.loading import Loading
 from packing_dist.loading.priced import PricedTable
 from packing_dist.parallel.runner import LocalRunner
 from packing_dist.pricing import passes, stopped
-from packing_dist.pricing.assignment import meet_the_assignment_bound
+from packing_dist.pricing.graph import answer
 from packing_dist.result import Status
 from packing_dist.solving.pipeline import blank_result, solve_instance
 from tests.loading.inputs import saved, tiny
@@ -53,7 +53,7 @@ def solved(monkeypatch):
         result.stats["seconds"] = {}
         return result
 
-    for module in (entry, passes, stopped):
+    for module in (entry, answer, passes, stopped):
         monkeypatch.setattr(module, "solve_instance", spy)
     return counts
 
@@ -78,16 +78,17 @@ def test_the_passes(path, solved):
 @pytest.mark.parametrize("sets_per_vertex", [0, 10**6], ids=["priced", "sieved"])
 def test_the_duals_and_the_sieve_of_a_graph(sets_per_vertex, solved):
     for quota in None, 1:
-        options, sizes = WithQuota(p=1, quota=quota), {"few_sets": 0, "first_fetch": 2}
+        options, sizes = WithQuota(p=1, top=2, quota=quota), {"few_sets": 0, "first_fetch": 2}
         sets = load(POOL, options, {"cycles": 3}, sets_per_vertex=sets_per_vertex, **sizes)
         assert sets.suits_pricing == (quota is None and not sets_per_vertex)
         entry.read_and_solve(POOL, formats.ReadOptions(cycles=3), options, LocalRunner(), sets.control, None)
         assert (solved[-1] == CYCLES) == (quota is not None)
 
 
-def test_the_assignment_bound():
-    assert len(meet_the_assignment_bound(load(POOL, WithQuota(), {"cycles": 3})).family) <= 6
-    assert meet_the_assignment_bound(load(POOL, WithQuota(quota=1), {"cycles": 3})) is None
+def test_the_engines_that_list_no_sets(solved):
+    for quota in None, 1:
+        result = answer.solve_graph(load(POOL, WithQuota(quota=quota), {"cycles": 3}))
+        assert (result.weight, solved) == ((12, []) if quota is None else (None, [CYCLES]))
 
 
 def test_the_packing_after_a_stop(solved):

@@ -1,11 +1,15 @@
-"""Random graphs, and their sets as NetworkX lists them."""
+"""Random graphs, their sets as NetworkX lists them, and their best packings by brute force."""
 
 from fractions import Fraction
 from itertools import combinations, pairwise, permutations
 from typing import NamedTuple
 
 import networkx as nx
+import numpy as np
 from hypothesis import strategies as st
+
+from packing_dist import verify
+from tests.support import packings
 
 SMALL = st.integers(-4, 9)
 WEIGHTS = [
@@ -20,6 +24,19 @@ WEIGHTS = [
     st.one_of(SMALL.map(lambda k: k / 7), SMALL.map(lambda k: k / 3), st.just(-1e30)),
     st.integers(10**25, 10**25 + 9),
 ]
+PATHS = ["cycles", "chains", "both"]
+QUESTIONS = st.fixed_dictionaries(
+    {},
+    optional={
+        "p": st.integers(0, 3),
+        "at_most": st.booleans(),
+        "minimize": st.booleans(),
+        "top": st.integers(1, 4),
+        "most_sets": st.booleans(),
+        "cover": st.sampled_from(["all", None]),
+        "cover_members": st.sampled_from([[0], [0, 1], None]),
+    },
+)
 
 
 class Case(NamedTuple):
@@ -28,9 +45,9 @@ class Case(NamedTuple):
 
 
 @st.composite
-def cases(draw, most=7, weights=WEIGHTS):
+def cases(draw, most=7, weights=WEIGHTS, kinds=("cliques", *PATHS)):
     n, weight = draw(st.integers(2, most)), draw(st.sampled_from(weights))
-    kind = draw(st.sampled_from(["cliques", "cycles", "chains", "both"]))
+    kind = draw(st.sampled_from(kinds))
     graph = nx.Graph() if kind == "cliques" else nx.DiGraph()
     graph.add_nodes_from(range(n))
     pairs = list((combinations if kind == "cliques" else permutations)(range(n), 2))
@@ -65,3 +82,35 @@ def sets_by_networkx(graph, flags):
         (tuple(members), len(edges)): sum(Fraction(str(graph.edges[edge]["weight"])) for edge in edges)
         for members, edges in found
     }
+
+
+def scores(people, seed=0, highest=100):
+    graph, random = nx.complete_graph(people), np.random.default_rng(seed)
+    nx.set_edge_attributes(graph, {edge: int(random.integers(highest)) for edge in graph.edges}, "weight")
+    return graph
+
+
+def best_totals(graph, sets, question):
+    """The count, where it comes first, and the total of each of the best packings."""
+    members, weights = [key[0] for key in sets], list(sets.values())
+    cover = {*(graph if question.get("cover") else ()), *(question.get("cover_members") or ())}
+    most_sets, sign = question.get("most_sets", False), -1 if question.get("minimize") else 1
+    merits = [
+        (len(chosen) * most_sets, sign * sum(weights[i] for i in chosen))
+        for chosen in packings(members, question.get("p"), question.get("at_most") or most_sets)
+        if cover <= {vertex for i in chosen for vertex in members[i]}
+    ]
+    return [(count, sign * total) for count, total in sorted(merits, reverse=True)[: question.get("top", 1)]]
+
+
+def assert_best(case, question, result):
+    sets = sets_by_networkx(*case)
+    expected = best_totals(case.graph, sets, question)
+    assert result.status == ("optimal" if expected else "infeasible")
+    found = result.solutions or [result][: len(expected)]
+    assert len(found) == len(expected)
+    for packing, (count, total) in zip(found, expected, strict=True):
+        truth = sum(sets[chosen.members, len(chosen.edges)] for chosen in packing.sets)
+        assert abs(truth - total) <= 1e-9 and len(packing.sets) * question.get("most_sets", False) == count
+        assert abs(Fraction(str(packing.weight)) - total) <= 1e-9
+    assert verify(case.graph, result).faults == ()

@@ -7,28 +7,14 @@ from decimal import Decimal
 from fractions import Fraction
 
 import networkx as nx
-import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, kernelize, solve, solve_many, verify
-from packing_dist.core.settings import ScanSettings, Settings
-from tests.subgraphs.inputs import cases, sets_by_networkx
-from tests.support import DATA, needs_data, packings, run
-
-QUESTIONS = st.fixed_dictionaries(
-    {},
-    optional={
-        "p": st.integers(0, 3),
-        "at_most": st.booleans(),
-        "minimize": st.booleans(),
-        "top": st.integers(1, 4),
-        "most_sets": st.booleans(),
-        "cover": st.sampled_from(["all", None]),
-        "cover_members": st.sampled_from([[0], [0, 1], None]),
-    },
-)
+from packing_dist.core.settings import GraphSettings, ScanSettings, Settings
+from tests.subgraphs.inputs import QUESTIONS, assert_best, best_totals, cases, scores, sets_by_networkx
+from tests.support import DATA, needs_data, run
 
 
 def as_if_many(way):
@@ -43,20 +29,11 @@ def as_if_many(way):
         first_fetch=2,
         waiting_sets=2,
     )
-    return Settings() if way == "whole" else Settings(scan=many)
-
-
-def best_totals(graph, sets, question):
-    """The count, where it comes first, and the total of each of the best packings."""
-    members, weights = [key[0] for key in sets], list(sets.values())
-    cover = {*(graph if question.get("cover") else ()), *(question.get("cover_members") or ())}
-    most_sets, sign = question.get("most_sets", False), -1 if question.get("minimize") else 1
-    merits = [
-        (len(chosen) * most_sets, sign * sum(weights[i] for i in chosen))
-        for chosen in packings(members, question.get("p"), question.get("at_most") or most_sets)
-        if cover <= {vertex for i in chosen for vertex in members[i]}
-    ]
-    return [(count, sign * total) for count, total in sorted(merits, reverse=True)[: question.get("top", 1)]]
+    return (
+        Settings()
+        if way == "whole"
+        else Settings(scan=many, graphs=GraphSettings(first_leg=1000, some_work=1))
+    )
 
 
 @pytest.mark.parametrize("way", ["whole", "priced", "sieved"])
@@ -66,15 +43,7 @@ def test_answers_are_those_of_brute_force(way, case, question):
     sets = sets_by_networkx(*case)
     assume(len(sets) <= 120)
     result = solve(case.graph, **question, **case.flags, scheduler="sync", _settings=as_if_many(way))
-    expected = best_totals(case.graph, sets, question)
-    assert result.status == ("optimal" if expected else "infeasible")
-    found = result.solutions or [result][: len(expected)]
-    assert len(found) == len(expected)
-    for packing, (count, total) in zip(found, expected, strict=True):
-        truth = sum(sets[chosen.members, len(chosen.edges)] for chosen in packing.sets)
-        assert abs(truth - total) <= 1e-9 and len(packing.sets) * question.get("most_sets", False) == count
-        assert abs(Fraction(str(packing.weight)) - total) <= 1e-9
-    assert verify(case.graph, result).faults == ()
+    assert_best(case, question, result)
 
 
 @given(st.integers(0, 10**6), st.integers(1, 2), st.integers(1, 2), st.booleans())
@@ -111,12 +80,6 @@ def test_a_huge_edge_among_many_sets_is_chosen_with_the_best_of_the_rest():
     expected = solve(graph, 4, cliques=3).weight - 10**4
     graph.edges[3, 4]["weight"] = 10**30
     assert solve(graph, 4, cliques=3).weight == 10**30 + expected
-
-
-def scores(people, seed=0, highest=100):
-    graph, random = nx.complete_graph(people), np.random.default_rng(seed)
-    nx.set_edge_attributes(graph, {edge: int(random.integers(highest)) for edge in graph.edges}, "weight")
-    return graph
 
 
 def test_pairs_weigh_what_a_maximum_weight_matching_does():
@@ -196,11 +159,6 @@ def test_a_graph_has_no_kernel_file():
 
 def test_the_papers_method_takes_a_graph():
     assert solve(scores(9), 2, cliques=3, method="wsp").weight == solve(scores(9), 2, cliques=3).weight
-
-
-def test_a_listing_that_could_never_end_is_refused_with_its_size():
-    with pytest.raises(InputError, match=r"about \d\.\de16 cliques of 10 vertices"):
-        solve(nx.complete_graph(200), 2, cliques=10)
 
 
 def test_many_sets_are_solved_without_holding_them():

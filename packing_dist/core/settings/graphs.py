@@ -5,4 +5,18 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class GraphSettings:
-    pass
+    #: A listing with more steps is out of reach. One pass would take a core half an hour.
+    most_steps: float = 1e12
+    #: So is one with more than these, if the teams must hold most vertices: few branches are then left out.
+    most_crowded_steps: float = 5e10
+    #: With a count or a cover, chains and cycles are priced by paths only if listing them takes more steps.
+    listed_steps: float = 1e9
+    #: The steps of pricing by paths in one task, about 40 ms of work.
+    walk_steps_per_task: int = 20_000_000
+    #: Whether tight sets and dives may look for a packing. Without them, the exact search must find it.
+    heuristics: bool = True
+    #: Before a listing, teams that may hold most vertices get at least this annealing, and others at most.
+    some_work: float = 3e8
+    #: The work of a leg of the search for teams, in the first round and at most.
+    first_leg: int = 10_000_000
+    longest_leg: int = 320_000_000

@@ -2,9 +2,10 @@
 
 import math
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.values import flag
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions
 from packing_dist.formats.edges import flag_of
@@ -22,17 +24,16 @@ from packing_dist.loading.source import PricingRequest, Scannable, may_price
 from packing_dist.parallel.runner import Runner
 from packing_dist.subgraphs.graph import Graph
 from packing_dist.subgraphs.listing import Listing, PricedSets, estimate
-from packing_dist.subgraphs.plans import patterns_of
+from packing_dist.subgraphs.plans import Pattern, patterns_of
 from packing_dist.subgraphs.sets import NOTHING, GraphInstance, Subgraphs
 from packing_dist.subgraphs.trail import CYCLES, ListingPlan
+from packing_dist.subgraphs.values import OUTLIER
 from packing_dist.subgraphs.weights import SAFE_FLOAT
 
 T = TypeVar("T")
 
-#: A listing with more steps is refused. One pass would take a core half an hour, and a solve needs many.
-MOST_STEPS = 1e12
-#: Up to this many steps, about 3 s of one core, the sets are counted. Beyond, the estimate stands.
-COUNTED_STEPS = 2e9
+#: No estimate of the sets is higher, so that it fits a column of 64-bit integers.
+_MOST_SETS = 10**18
 #: A listing is cut into no more tasks.
 MOST_PARTS = 256
 #: A pass at first fetches this many sets for each that a packing can hold, and at least `_LEAST_FETCH`.
@@ -43,10 +44,10 @@ _SHARES = 3
 _NOISE = 1e-9
 #: What holding and solving a set takes, and what each of its vertices and edges adds.
 _BYTES_PER_SET, _BYTES_PER_ENTRY = 50, 10
+#: What an edge takes in the lists by vertex, in the plans of a search and in the assignment.
+_BYTES_PER_EDGE = 150
 #: Memory is reckoned for sets of no more vertices. Where longer cycles are allowed, few are that long.
 _USUAL_SIZE = 64
-#: An edge this many times heavier than the usual one leaves the LP no digits for the others.
-_OUTLIER = 2.0**20
 #: A dual that exceeds the weight of any set.
 _PROHIBITIVE = 1e300
 #: Where duals would not help, so many sets are held rather than priced.
@@ -59,29 +60,86 @@ class GraphSets(Scannable):
     def __init__(self, graph: Graph, options: Options, runner: Runner, control: Control) -> None:
         self.options, self.runner, self.control = options, runner, control
         self.settings = control.settings.scan
+        what = f"The {len(graph.tails):,} edges of {graph.name}, prepared for the search,"
+        control.reserve(_BYTES_PER_EDGE * len(graph.tails), what, "Leave out some edges, or use more memory.")
+        control.check()
         self.patterns = patterns_of(graph)
         self.roots = [pattern.roots for pattern in self.patterns]
         self.largest = max((pattern.most for pattern in self.patterns), default=1)
-        self.graph, self.unit, self.parts = graph, graph.weights.unit, 1
+        self.graph, self.unit = graph, graph.weights.unit
         self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.settings.first_fetch)
-        self.count, self.duals = self._measure(), np.zeros(graph.n)
-        self._held = GraphInstance.of(self.graph, NOTHING, self.count)
+        #: How many sets there are and the steps to list them. Unless `is_counted`, both are estimates.
+        self.count, self.steps, self.is_counted = self._measure()
+        tasks = math.ceil(min(self.steps / self.settings.steps_per_part, MOST_PARTS))
+        self.parts = max(min(tasks, max(map(len, self.roots), default=1)), 1)
+        self.duals, self._held = np.zeros(graph.n), self.instance_of(NOTHING)
 
     @property
     def capacity(self) -> int:
         return len(self.graph.vertices) // self.graph.smallest
 
     @property
+    def are_few(self) -> bool:
+        """Whether all sets are listed in a moment."""
+        return self.is_counted and self.count <= self.settings.few_sets
+
+    @property
+    def are_many(self) -> bool:
+        """Whether an LP needs only a small share of the sets."""
+        return self.count > max(
+            self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices)
+        )
+
+    @property
+    def is_crowded(self) -> bool:
+        """Whether a packing may hold most vertices."""
+        return self.options.p is None or 2 * self.options.p * self.largest > len(self.graph.vertices)
+
+    @property
+    def needs_time_limit(self) -> bool:
+        """Whether the listing is out of reach, and nothing would end it."""
+        options, settings = self.options, self.control.settings.graphs
+        crowded = self.graph.cliques and self.is_crowded and not options.gap
+        too_long = self.steps > (settings.most_crowded_steps if crowded else settings.most_steps)
+        return too_long and options.time_limit is None and not self.control.has_deadline
+
+    def refuse_if_out_of_reach(self) -> None:
+        if not self.needs_time_limit:
+            return
+        graph, count = self.graph, f"{self._roughly} {self.count:.1e}".replace("e+", "e")
+        asked = [flag(name) for name in ("p", "top", "most_sets") if name in self.options.features]
+        asked = [] if graph.cliques else asked
+        asked += [f"--method {self.options.method}"] * (self.options.method != "auto")
+        raise InputError(
+            f"{graph.name} has {count if self.count else 'too long a search for'} {graph.sets_in_words}. "
+            f"{'With ' + ' and '.join(asked) + ' they' if asked else 'They'} would have to be listed, so no "
+            "proof is in reach. Give --time-limit for the best packing in that time, and a bound."
+        )
+
+    @property
+    def _roughly(self) -> str:
+        return "about" if self.count < _MOST_SETS else "over"
+
+    @property
     def suits_pricing(self) -> bool:
-        few = max(self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices))
-        if self.count <= few or not may_price(self.options):
+        if not self.are_many or not may_price(self.options):
             return False
         weights = self.graph.weights
-        if (self.graph.sign * weights.floats).max() <= _OUTLIER * weights.usual:
+        if (self.graph.sign * weights.floats).max() <= OUTLIER * weights.usual:
             return True
         return self.count > _BEARABLE_SETS and not (self._sieve and self._sieve.may_find_substitutes)
 
-    def held(self) -> Instance:
+    def patterns_up_to(self, size: int) -> list[Pattern]:
+        return [replace(pattern, most=min(pattern.most, size)) for pattern in self.patterns]
+
+    def instance_of(self, found: Subgraphs) -> GraphInstance:
+        """Some of the sets. Its description marks an estimated count of all."""
+        instance = GraphInstance.of(self.graph, found, max(self.count, len(found)))
+        if self.is_counted:
+            return instance
+        return replace(instance, description=f"{self._roughly} {instance.sets_in:,} {instance.description}")
+
+    def held(self) -> GraphInstance:
         return self._held
 
     def keep(self, positions: I64) -> None:
@@ -96,14 +154,28 @@ class GraphSets(Scannable):
 
     def plain(self) -> Instance:
         """All sets, or those that the sieve keeps where it applies and they are many."""
-        if self._sieve is not None and self.count > self.settings.few_sets:
+        self.refuse_if_out_of_reach()
+        if self._sieve is not None and not self.are_few:
             return self._sieved(self._sieve)
         self._make_room(self.count)
-        self.control.report(f"Listing {self.count:,} sets")
-        plans = [pattern.unpriced() for pattern in self.patterns]
+        self.control.report("Listing the sets")
         return GraphInstance.of(
-            self.graph, self._scan("list-sets", plans, -math.inf, _all_sets, Subgraphs.joined)
+            self.graph, self._list([each.unpriced() for each in self.patterns], -math.inf)
         )
+
+    def all_above(self, request: PricingRequest, patterns: list[Pattern]) -> Subgraphs:
+        """All sets of these patterns whose reduced cost exceeds the floor, however many they are."""
+        self.control.report("Listing the sets that could close the gap")
+        weights = request.sign * self.graph.weights.floats
+        plans = {each.kind: each.priced(weights, request.duals) for each in patterns}
+        return self._list([plans.get(each.kind) for each in self.patterns], request.floor)
+
+    def _list(self, plans: Sequence[ListingPlan | None], floor: float) -> Subgraphs:
+        """The parts are much alike, so each may hold about its share of the memory."""
+        room = partial(_make_room, self.graph.name, self._bytes_per_set, self.control)
+        found = self._scan("list-sets", plans, floor, partial(_all_sets, room, self.parts), Subgraphs.joined)
+        room(len(found))
+        return found
 
     @property
     def _sieve(self) -> GraphSieve | None:
@@ -111,7 +183,7 @@ class GraphSets(Scannable):
         return None if sieve is None else GraphSieve(self.graph, sieve, self.control)
 
     def _sieved(self, sieve: GraphSieve) -> Instance:
-        self.control.report(f"Sieving {self.count:,} sets")
+        self.control.report("Sieving the sets")
         substitutes, weights = (
             sieve.substitutes(self._best_without),
             self.graph.sign * self.graph.weights.floats,
@@ -119,7 +191,7 @@ class GraphSets(Scannable):
         plans = [pattern.priced(weights, np.zeros(self.graph.n)) for pattern in self.patterns]
         kept = self._scan("sieve-sets", plans, sieve.floor(substitutes), sieve.scan, Subgraphs.joined)
         kept = sieve.reduce(substitutes, [kept.take(~kept.among(substitutes))])
-        return GraphInstance.of(self.graph, kept, self.count)
+        return self.instance_of(kept)
 
     def _best_without(self, used: Bools) -> Subgraphs:
         duals = np.where(used, _PROHIBITIVE, 0)
@@ -133,35 +205,26 @@ class GraphSets(Scannable):
         largest_dual = float(np.abs(request.duals).max(initial=0, where=request.duals < _PROHIBITIVE))
         noise = _NOISE * max(graph.weights.usual if request.sign else 1, largest_dual)
         most = min(request.most, _SHARES * request.most // len(parts) + 1)
-        patterns = (replace(pattern, most=min(pattern.most, largest)) for pattern in self.patterns)
+        patterns = self.patterns_up_to(largest)
         plans = [pattern.priced(request.sign * graph.weights.floats, request.duals) for pattern in patterns]
         own = {part: (most, noise, held.take(owners == part)) for part in parts}
         return self._scan("price-sets", plans, request.floor, best_sets, partial(best_of, request.most), own)
 
-    def _measure(self) -> int:
-        """Count the sets, or estimate them where that is slow, and cut them into parts."""
-        self.control.report("Counting the sets")
-        plans = [pattern.unpriced() for pattern in self.patterns]
-        pairs = list(zip(plans, self.roots, strict=True))
+    def _measure(self) -> tuple[int, float, bool]:
+        """Count the sets if that takes a moment, and else estimate them."""
+        pairs = [
+            (pattern.unpriced(), roots) for pattern, roots in zip(self.patterns, self.roots, strict=True)
+        ]
         counts = [Listing(*pair, self.control, SAFE_FLOAT).count(self.settings.quick_calls) for pair in pairs]
         if None not in counts:
-            return sum(filter(None, counts))
-        sizes = [estimate(plan, roots, self.control) for plan, roots in pairs]
-        sets, steps = map(sum, zip(*sizes, strict=True))
-        if steps > MOST_STEPS:
-            raise InputError(_too_many(self.graph, sets, steps))
-        tasks = math.ceil(steps / self.settings.steps_per_part)
-        self.parts = min(tasks, MOST_PARTS, max(map(len, self.roots)))
-        if steps > COUNTED_STEPS:
-            about = int(float(f"{sets:.2g}"))
-            self.graph = replace(self.graph, description=f"about {about:,} {self.graph.description}")
-            return max(about, self.settings.few_sets + 1)
-        return self._scan("count-sets", plans, SAFE_FLOAT, _count, lambda *counts: sum(counts))
+            return sum(filter(None, counts)), 0.0, True
+        sets, steps = map(sum, zip(*(estimate(*pair, self.control) for pair in pairs), strict=True))
+        return int(float(f"{min(sets, _MOST_SETS):.2g}")), steps, False
 
     def _scan(
         self,
         name: str,
-        plans: list[ListingPlan],
+        plans: Sequence[ListingPlan | None],
         floor: float,
         work: Callable[..., T],
         merge: Callable[..., T],
@@ -181,16 +244,15 @@ class GraphSets(Scannable):
 
     def _hold(self, found: Subgraphs) -> None:
         self._make_room(len(found))
-        self._held = GraphInstance.of(self.graph, found, max(self.count, len(found)))
+        self._held = self.instance_of(found)
 
     def _make_room(self, count: int) -> None:
+        _make_room(self.graph.name, self._bytes_per_set, self.control, count)
+
+    @property
+    def _bytes_per_set(self) -> int:
         q = min(self.largest, _USUAL_SIZE)
-        entries = q + (q * (q - 1) // 2 if self.graph.cliques else q)
-        self.control.reserve(
-            count * (_BYTES_PER_SET + _BYTES_PER_ENTRY * entries),
-            f"The {count:,} sets of {self.graph.name} that cannot be ruled out",
-            "Give a small -p, ask for smaller sets, or use more memory.",
-        )
+        return _BYTES_PER_SET + _BYTES_PER_ENTRY * (q + (q * (q - 1) // 2 if self.graph.cliques else q))
 
 
 def refuse_options(reading: ReadOptions, options: Options) -> None:
@@ -205,27 +267,24 @@ def refuse_options(reading: ReadOptions, options: Options) -> None:
         raise InputError(f"{given} does not go with {flag}: all vertices are of one kind. Leave it out.")
 
 
-def _too_many(graph: Graph, count: float, steps: float) -> str:
-    sets = graph.sets_in_words
-    what = f"has {_about(count)} {sets}. Listing them" if count else f"is too dense. A search for {sets}"
-    return (
-        f"{graph.name} {what} would take {_about(steps)} steps, and the limit is {_about(MOST_STEPS)}. "
-        "Ask for smaller sets, or leave out some edges, such as the lightest."
+def _make_room(name: str, bytes_per_set: int, control: Control, count: int) -> None:
+    control.reserve(
+        count * bytes_per_set,
+        f"The {count:,} sets of {name} that cannot be ruled out",
+        "Give a small -p, ask for smaller sets, or use more memory.",
     )
-
-
-def _about(count: float) -> str:
-    return f"about {count:.1e}".replace("e+", "e") if math.isfinite(count) else "over 1e308"
 
 
 def _scan_part(roots: list[I64], arguments: tuple[Any, ...], shared: tuple[Any, ...]) -> Any:
     plans, floor, work, control = shared
-    return work([Listing(*pair, control, floor) for pair in zip(plans, roots, strict=True)], *arguments)
+    pairs = zip(plans, roots, strict=True)
+    return work([Listing(plan, own, control, floor) for plan, own in pairs if plan is not None], *arguments)
 
 
-def _count(listings: list[Listing]) -> int:
-    return sum(listing.count() or 0 for listing in listings)
-
-
-def _all_sets(listings: list[Listing]) -> Subgraphs:
-    return Subgraphs.joined(*(block.found for listing in listings for block in listing))
+def _all_sets(make_room: Callable[[int], None], parts: int, listings: list[Listing]) -> Subgraphs:
+    blocks, count = [], 0
+    for block in chain(*listings):
+        blocks.append(block.found)
+        count += len(block)
+        make_room(count * max(parts // _SHARES, 1))
+    return Subgraphs.joined(*blocks)

@@ -4,10 +4,12 @@
     ("bound", value)                          a better dual bound
     ("done", (status, columns, bound))        the MIP has ended
     ("done", (duals, columns, levels))        the LP has ended
+    ("done", value)                           a call on the restricted master has ended
 
 It imports neither Numba nor Arrow, so that it starts quickly.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -28,12 +30,11 @@ def _new_solver(lower: Any, upper: Any) -> Any:
     return solver
 
 
-def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float) -> None:
+def _add_columns(solver: Any, costs: Any, offsets: Any, indices: Any, top: float, values: Any = None) -> None:
     """HiGHS minimises, so every figure changes sign on its way in and out."""
     m, starts = len(costs), offsets[:-1].astype(np.int32)
-    solver.addCols(
-        m, -costs, np.zeros(m), np.full(m, top), len(indices), starts, indices, np.ones(len(indices))
-    )
+    values = np.ones(len(indices)) if values is None else values.astype(np.float64)
+    solver.addCols(m, -costs, np.zeros(m), np.full(m, top), len(indices), starts, indices, values)
 
 
 def _set(solver: Any, /, **options: Any) -> None:
@@ -111,10 +112,11 @@ def mip(
     start: Any,
     barred: Any,
     options: dict[str, Any],
+    values: Any = None,
 ) -> Any:
     """The 0/1 program with zero gap. `barred` holds the kind of each column, and solutions to differ from."""
     solver, m = _new_solver(lower, upper), len(costs)
-    _add_columns(solver, costs, offsets, indices, 1.0)
+    _add_columns(solver, costs, offsets, indices, 1.0, values)
     everything = np.arange(m, dtype=np.int32)
     solver.changeColsIntegrality(m, everything, np.ones(m, np.uint8))
     kinds, solutions = barred
@@ -141,7 +143,39 @@ def mip(
     return solver.modelStatusToString(solver.getModelStatus()), columns, -solver.getInfo().mip_dual_bound
 
 
+class _Master:
+    """An LP that gains columns and is solved again. Artificial columns keep its equations feasible."""
+
+    def open_master(self, lower: Any, upper: Any, penalty: float) -> None:
+        self.solver, filled = _new_solver(lower, upper), np.flatnonzero(lower > 0).astype(np.int32)
+        _add_columns(
+            self.solver, np.full(len(filled), -float(penalty)), np.arange(len(filled) + 1), filled, np.inf
+        )
+        _set(self.solver, presolve="off")
+        self.artificial = len(filled)
+
+    def add_to_master(self, costs: Any, offsets: Any, indices: Any, values: Any) -> None:
+        """The last solution stays feasible, which suits the primal simplex."""
+        _add_columns(self.solver, costs, offsets, indices, np.inf, values)
+        _set(self.solver, simplex_strategy=4)
+
+    def fix_columns(self, freed: Any, fixed: Any) -> None:
+        """With columns fixed at 1 the last duals stay feasible, which suits the dual simplex."""
+        columns = self.artificial + np.concatenate([freed, fixed]).astype(np.int32)
+        lower = np.repeat([0.0, 1.0], [len(freed), len(fixed)])
+        self.solver.changeColsBounds(len(columns), columns, lower, np.full(len(columns), np.inf))
+        _set(self.solver, simplex_strategy=1)
+
+    def solve_master(self) -> Any:
+        """The duals, the levels of the columns, and the value."""
+        self.solver.run()
+        solution, rows, columns = self.solver.getSolution(), self.solver.getNumRow(), self.solver.getNumCol()
+        duals, levels = np.resize(solution.row_dual, rows), np.resize(solution.col_value, columns)
+        return -duals, levels[self.artificial :], -self.solver.getObjectiveValue()
+
+
 if __name__ == "__main__":
     requests, reply = serve()
+    master, functions = _Master(), {"relax": partial(relax, reply), "mip": partial(mip, reply)}
     for name, arguments in requests:
-        reply("done", (relax if name == "relax" else mip)(reply, *arguments))
+        reply("done", (functions.get(name) or getattr(master, name))(*arguments))
