@@ -4,6 +4,7 @@ import signal
 import threading
 
 from packing_dist.core import control
+from packing_dist.solving.steps.opening import TinySearch
 
 #: The best packing is rows 1 and 3 with 12, and the two heaviest sets weigh 14.
 SETS, WEIGHTS = [("a", "b"), ("b", "c"), ("c", "d"), ("a", "e")], [5, 8, 6, 4]
@@ -17,6 +18,12 @@ def pass_the_limit():
 
 def press_ctrl_c():
     signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+
+def first_step(run, patch=setattr):
+    """Put `run` in the place of the first step, as one that is not brief."""
+    patch(TinySearch, "run", run)
+    patch(TinySearch, "is_brief", False)
 
 
 def deaf_step(end, release, find=lambda state: None):

@@ -52,6 +52,12 @@ def waited_for() -> Iterator[None]:
         blocks.remove(block)
 
 
+def is_guarded() -> bool:
+    """Whether a guard would leave the caller behind."""
+    guard = _enclosing.get()
+    return guard is not None and not guard.blocks_waited_for
+
+
 def left_behind() -> bool:
     """Whether work that a guard gave up on still runs. A process that is done should then exit at once."""
     return any(not guard.ended.is_set() for guard in list(_abandoned))

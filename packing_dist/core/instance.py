@@ -167,6 +167,8 @@ class Instance:
 
     def labels_of(self, elements: np.ndarray) -> list[Any]:
         """The `label` of each of many elements."""
+        if len(elements) <= _FEW:
+            return list(map(self.label, elements.tolist()))
         codes, universes = np.divmod(elements.astype(np.int64), len(self.labels))
         found = np.empty(len(elements), object)
         for universe in np.flatnonzero(np.bincount(universes)).tolist():
@@ -195,10 +197,17 @@ class Instance:
         members = _stretches(self.labels_of(elements), offsets)
         columns: list[Any] = [None] * len(members)
         if self.kind != "packing":
-            names = self.coordinate_names
-            columns = _stretches(_cells(names, elements % len(names)), offsets)
+            columns = self._columns_of(elements, offsets)
         weights = self.weights_at(positions)
         return tuple(map(ChosenSet, found.tolist(), members, weights, self.names_of(found), columns))
+
+    def _columns_of(self, elements: np.ndarray, offsets: I64) -> list[tuple[Any, ...]]:
+        """For each set, the columns of its members. Most often all sets share one tuple."""
+        names = self.coordinate_names
+        q, universes = len(names), elements % len(names)
+        if (np.diff(offsets) == q).all() and (universes.reshape(-1, q) == np.arange(q)).all():
+            return [tuple(names)] * (len(offsets) - 1)
+        return _stretches(_cells(names, universes), offsets)
 
     def chosen_each(self, rows: I64, borders: I64) -> list[tuple[ChosenSet, ...]]:
         """`chosen` for each ``rows[borders[i]:borders[i + 1]]``. A set that several hold is built once."""
@@ -252,10 +261,11 @@ def _cells(cells: pa.Array | Sequence[Any] | None, positions: np.ndarray) -> lis
     """The cells at some positions, as Python holds them. None stands for the positions themselves."""
     if cells is None:
         return positions.tolist()
-    if isinstance(cells, pa.Array | pa.ChunkedArray) and len(positions) > _FEW:
-        return cells.take(bridge.to_arrow(positions)).to_pylist()
-    found = map(cells.__getitem__, positions.tolist())
-    return [cell.as_py() if isinstance(cell, pa.Scalar) else cell for cell in found]
+    if not isinstance(cells, pa.Array | pa.ChunkedArray):
+        return list(map(cells.__getitem__, positions.tolist()))
+    if len(positions) <= _FEW:
+        return [cells[at].as_py() for at in positions.tolist()]
+    return cells.take(bridge.to_arrow(positions)).to_pylist()
 
 
 def _stretches(values: list[Any], borders: I64) -> list[tuple[Any, ...]]:

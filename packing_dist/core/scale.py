@@ -1,7 +1,8 @@
 """How the integer weights of a family stand for the user's own."""
 
 import math
-from collections.abc import Callable, Sequence
+import sys
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import MAX_PREC, Context, Decimal, localcontext
 from typing import Any
@@ -74,7 +75,12 @@ class Scale:
 
     def value(self, scaled: int) -> Number:
         """What an integer stands for, where there are no `originals`."""
-        return number(Decimal(int(scaled)).scaleb(-self.decimals, EXACT)) if self.decimals else int(scaled)
+        scaled, power = int(scaled), 10**self.decimals
+        if scaled % power == 0:
+            return scaled // power
+        if abs(scaled) < 10**FLOAT_DIGITS and self.decimals <= -sys.float_info.min_10_exp:
+            return scaled / power  # The nearest float, which prints as so few digits.
+        return number(Decimal(scaled).scaleb(-self.decimals, EXACT))
 
     def weight(self, scaled: I64, position: int) -> Number:
         if self.infinite is not None and self.infinite[position]:
@@ -88,7 +94,7 @@ class Scale:
         if self.infinite is not None and self.infinite[positions].any():
             return [self.weight(scaled, at) for at in positions.tolist()]
         if self.originals is None:
-            return _once_each(self.value, scaled[positions].tolist())
+            return self._values(scaled[positions].tolist())
         return list(map(_as_written, self._originals(positions)))
 
     def total(self, scaled: I64, positions: Sequence[int]) -> Number:
@@ -102,7 +108,7 @@ class Scale:
         weights, and their `total`."""
         if self.originals is None:
             sums = _sums(scaled[positions], borders)
-            return sums, _once_each(self.value, sums)
+            return sums, self._values(sums)
         distinct, places = numbered(positions)
         weights = self._originals(distinct)
         exact = _sums(np.array(list(map(Decimal, weights)), object)[places], borders)
@@ -113,6 +119,9 @@ class Scale:
         printed = map(Decimal, _sums(short[places], borders))
         totals = [true if total.is_nan() else total for total, true in zip(printed, exact, strict=True)]
         return exact, [float(total) if math.isfinite(total) else int(total) for total in totals]
+
+    def _values(self, scaled: list[Any]) -> list[Number]:
+        return list(map(self.value, scaled)) if self.decimals else scaled
 
     def _originals(self, positions: I64) -> list[Any]:
         assert self.originals is not None
@@ -141,11 +150,6 @@ def numbered(values: I64) -> tuple[I64, I64]:
 
 def _as_written(original: float | str) -> Number:
     return number(Decimal(original)) if isinstance(original, str) else original
-
-
-def _once_each(convert: Callable[[Any], Number], values: list[Any]) -> list[Number]:
-    converted = {value: convert(value) for value in set(values)}
-    return list(map(converted.__getitem__, values))
 
 
 def _sums(numbers: np.ndarray, borders: I64) -> list[Any]:

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
@@ -24,13 +24,29 @@ def guard(text: str) -> str:
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
     """CSV in which all text is guarded and None is an empty cell."""
+    return _written(map(_cell, row) for row in rows)
+
+
+def csv_of_columns(columns: Mapping[str, Sequence[Any]]) -> str:
+    """`csv_text` of a table that is given by its headings, several times as fast."""
+    return csv_text([columns]) + _written(zip(*map(_cells, columns.values()), strict=True))
+
+
+def _written(rows: Iterable[Iterable[Any]]) -> str:
     text = io.StringIO()
-    csv.writer(text).writerows([cell if type(cell) is int else _cell(cell) for cell in row] for row in rows)
+    csv.writer(text).writerows(rows)
     return text.getvalue()
 
 
+def _cells(values: Sequence[Any]) -> Iterable[Any]:
+    kinds = set(map(type, values))
+    if kinds <= {int, float, type(None)} or (kinds == {str} and not any(map(_FORMULA.match, set(values)))):
+        return values
+    return map(_cell, values)
+
+
 def _cell(value: Any) -> Any:
-    value = value if type(value) is str else plain(value)
+    value = plain(value)
     return guard(value) if isinstance(value, str) else value
 
 

@@ -1,6 +1,7 @@
 """Solving a `Problem` by the method that the user chose."""
 
 from packing_dist.core.control import Control
+from packing_dist.core.guard import is_guarded
 from packing_dist.core.options import Options
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
@@ -25,7 +26,7 @@ def solve_problem(
     if _COUNTING.allows(problem) and _settled_by_counting(problem, incumbent):
         incumbent.proved_by = "count"
     elif options.method == "auto":
-        take_turns(state)
+        take_turns(state, guard=not is_guarded())
         if incumbent.proved_by is None:
             raise InputError(f"No method takes {' with '.join(map(flag, sorted(problem.features)))}.")
     else:

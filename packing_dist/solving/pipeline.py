@@ -1,26 +1,24 @@
 """From an instance and the user's options to a `Result`, however the solve ends."""
 
 from dataclasses import replace
-from decimal import Decimal
 from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from packing_dist.core.arrays import I64
-from packing_dist.core.check import check_packings
 from packing_dist.core.control import Control, Stopped, now
 from packing_dist.core.guard import guarded, waited_for
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.core.problem import BY_BOUND
-from packing_dist.core.question import ALL
-from packing_dist.core.scale import EXACT, number
+from packing_dist.core.question import ALL, SoundFor
 from packing_dist.parallel.runner import Runner
 from packing_dist.result import Number, Result, Solution, Status
 from packing_dist.solving.answering import Answering
 from packing_dist.solving.defaults import with_defaults
 from packing_dist.solving.reasons import miscounted, uncoverable, why_infeasible, why_no_cover
+from packing_dist.solving.solutions import checked_solutions, with_constant
 from packing_dist.solving.subproblem import Contradiction, Subproblem, finite_sets
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.plain import plain_bound
@@ -28,6 +26,9 @@ from packing_dist.solving.weights.refining import ExactIncumbent
 
 #: Why a solve ended, and the message that goes with it.
 Ending = tuple[Status, str | None]
+
+_ONLY_STEPS_SEARCH = SoundFor("p at_most minimize kind require forbid cover most_sets gap")
+_FEW_MEMBERS = 5000
 
 _NOTHING_CHOSEN = (
     "The lightest packing is the empty one, since no weight is negative. To choose as many sets as fit, as "
@@ -43,7 +44,7 @@ def solve_instance(instance: Instance, options: Options, runner: Runner, control
     options = with_defaults(instance, options)
     solve = _Solve(instance, options, runner, control)
     try:
-        status, message = guarded(solve.run, control)
+        status, message = solve.run() if solve.is_small else guarded(solve.run, control)
         outcome, others = solve.answering.first.outcome, solve.answering.others
     except (Stopped, KeyboardInterrupt, MemoryError) as error:
         outcome, others = solve.answering.first.stopped(), list(solve.answering.others)
@@ -85,6 +86,13 @@ class _Solve:
         self.answering = Answering(self.weights, options, runner, control)
         self.subproblem: Subproblem | None = None
 
+    @property
+    def is_small(self) -> bool:
+        """Whether all but the steps takes no time. They then guard themselves, and a tiny solve, which the
+        first step ends, is spared a thread that would cost half as much as the rest."""
+        is_plain = self.options.method == "auto" and _ONLY_STEPS_SEARCH.allows(self.options)
+        return is_plain and len(self.instance.family.members) <= _FEW_MEMBERS
+
     def run(self) -> Ending:
         instance, options, answering = self.instance, self.options, self.answering
         _check_method(instance, options)
@@ -122,17 +130,13 @@ class _Solve:
     def solutions(self, packings: list[I64]) -> list[Solution]:
         """The packings, checked and best first. Within a gap or the tolerance they come in another order."""
         assert self.subproblem is not None
-        instance, family, sizes = self.instance, self.instance.family, list(map(len, packings))
+        sizes, cover = list(map(len, packings)), self.subproblem.cover
         rows, borders = np.concatenate(packings), np.cumsum([0, *sizes])
-        # Where no row was dropped in reading, a set's row is its position.
-        positions = rows if len(family) and family.rows[-1] == len(family) - 1 else family.positions(rows)
-        check_packings(self.options, family, positions, borders, self.subproblem.cover)
-        exact, totals = instance.scale.totals(family.weights, positions, borders)
-        sets = instance.chosen_each(rows, borders)
+        exact, solutions = checked_solutions(self.instance, self.options, rows, borders, cover)
         order = sorted(range(len(packings)), key=exact.__getitem__, reverse=not self.options.minimize)
         if self.options.most_sets:
             order.sort(key=sizes.__getitem__, reverse=True)
-        return [Solution(_with_constant(instance, totals[at]), sets[at]) for at in order]
+        return [solutions[at] for at in order]
 
 
 def blank_result(options: Options, status: Status, message: str | None) -> Result:
@@ -166,14 +170,10 @@ def _may_cover_all(instance: Instance, subproblem: Subproblem) -> bool:
     return cover is not None and uncoverable(family, cover) is None and miscounted(family, cover) is None
 
 
-def _with_constant(instance: Instance, total: Number) -> Number:
-    return number(EXACT.add(Decimal(str(total)), instance.constant)) if instance.constant else total
-
-
 def _shown_bound(weights: Weights, bound: Fraction | None, weight: Number | None) -> Number | None:
     if bound is None:
         return None
-    shown = _with_constant(weights.instance, weights.as_bound(bound))
+    shown = with_constant(weights.instance, weights.as_bound(bound))
     # The total of floats is itself rounded.
     return (
         weight if weight is not None and (weight > shown if weights.sign > 0 else weight < shown) else shown
@@ -184,7 +184,7 @@ def _figures(answering: Answering) -> str:
     outcome, weights = answering.first.update(), answering.weights
     if outcome.best is None or outcome.bound is None:
         return ""
-    best = _with_constant(weights.instance, weights.instance.total(outcome.best[1]))
+    best = with_constant(weights.instance, weights.instance.total(outcome.best[1]))
     return f"; best {best}, bound {_shown_bound(weights, outcome.bound, best)}"
 
 

@@ -83,9 +83,7 @@ class State:
     def solve(self, part: Problem, incumbent: Incumbent, method: "Method | None" = None) -> None:
         """Solve another problem, by default with the same steps. It has a guard of its own, so that the
         caller can pass on what was found even if an engine never returns."""
-        state = State(part, incumbent, self.runner, self.control, method or self.method)
-        with _settled_if_stopped(state):
-            guarded(partial(_take_turns, state), self.control)
+        take_turns(State(part, incumbent, self.runner, self.control, method or self.method), guard=True)
 
 
 class Step(ABC):
@@ -97,6 +95,8 @@ class Step(ABC):
     sound_for = SoundFor()
     #: When it has run, the steps after it lose this turn.
     ends_turn = False
+    #: As the first opening step it needs no guard, since it is plain Python and takes under a millisecond.
+    is_brief = False
 
     def suits(self, state: State, work: int) -> bool:
         """Whether to run in a turn of this much work. It must cost next to nothing."""
@@ -113,9 +113,17 @@ class Method(NamedTuple):
     turns: Sequence[type[Step]]
 
 
-def take_turns(state: State) -> None:
+def take_turns(state: State, guard: bool = False) -> None:
+    """Run the steps up to a proof. With `guard`, all but a brief first one run under a guard of their own."""
+    opening = _made(state.method.opening, state)
+    brief = int(bool(opening) and opening[0].is_brief)
     with _settled_if_stopped(state):
-        _take_turns(state)
+        if _opens(opening[:brief], state):
+            return
+        if guard:
+            guarded(partial(_take_turns, opening[brief:], state), state.control)
+        else:
+            _take_turns(opening[brief:], state)
 
 
 @contextmanager
@@ -135,10 +143,14 @@ def _settled_if_stopped(state: State) -> Iterator[None]:
             raise
 
 
-def _take_turns(state: State) -> None:
-    for step in _made(state.method.opening, state):
-        if step.suits(state, FIRST_WORK) and _proves(step, state, FIRST_WORK):
-            return
+def _opens(steps: list[Step], state: State) -> bool:
+    """Whether one of these opening steps proves the answer."""
+    return any(step.suits(state, FIRST_WORK) and _proves(step, state, FIRST_WORK) for step in steps)
+
+
+def _take_turns(opening: list[Step], state: State) -> None:
+    if _opens(opening, state):
+        return
     steps, work = _made(state.method.turns, state), FIRST_WORK
     while True:
         idle = True

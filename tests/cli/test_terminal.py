@@ -16,11 +16,10 @@ DEAF_COMMAND = """
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from packing_dist.cli import main
-from packing_dist.solving.steps.opening import TinySearch
 from tests import deaf
 
 never = threading.Event()
-TinySearch.run = deaf.deaf_step(deaf.{end}, never, lambda state: ThreadPoolExecutor().submit(never.wait))
+deaf.first_step(deaf.deaf_step(deaf.{end}, never, lambda state: ThreadPoolExecutor().submit(never.wait)))
 main()
 """
 

@@ -14,13 +14,15 @@ from packing_dist.core.control import Stopped
 from packing_dist.core.options import Options
 from packing_dist.core.problem import Incumbent
 from packing_dist.result import Status
-from packing_dist.solving.steps.opening import TinySearch
 from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.turns import Method, Step
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.plain import plain_bound
-from tests.deaf import LIMIT, SETS, WEIGHTS, deaf_step, pass_the_limit, press_ctrl_c
+from tests.deaf import LIMIT, SETS, WEIGHTS, deaf_step, first_step, pass_the_limit, press_ctrl_c
 from tests.support import instances, packings
+
+#: Pairs have a way of their own to list the best packings.
+TRIPLES = [(*members, row) for row, members in enumerate(SETS)]
 
 
 @pytest.fixture
@@ -44,15 +46,16 @@ def find_in_the_background(state):
 
 
 @pytest.mark.parametrize(("end", "status"), [(pass_the_limit, "time_limit"), (press_ctrl_c, "interrupted")])
-def test_an_engine_that_never_looks_costs_neither_packing_nor_bound(monkeypatch, release, end, status):
-    monkeypatch.setattr(TinySearch, "run", deaf_step(end, release, lambda state: state.incumbent.tighten(13)))
-    result = solve(SETS, 2, weights=WEIGHTS, time_limit=LIMIT if status == "time_limit" else None)
+@pytest.mark.parametrize("top", [None, 2])
+def test_an_engine_that_never_looks_costs_neither_packing_nor_bound(monkeypatch, release, end, status, top):
+    first_step(deaf_step(end, release, lambda state: state.incumbent.tighten(13)), monkeypatch.setattr)
+    result = solve(TRIPLES, 2, weights=WEIGHTS, top=top, time_limit=LIMIT if status == "time_limit" else None)
     assert (result.status, result.weight, result.bound) == (status, 11, 13)
     assert [chosen.row for chosen in result.sets] == [0, 2]
 
 
 def test_the_background_counts_although_the_engine_never_returns(monkeypatch, release):
-    monkeypatch.setattr(TinySearch, "run", deaf_step(pass_the_limit, release, find_in_the_background))
+    first_step(deaf_step(pass_the_limit, release, find_in_the_background), monkeypatch.setattr)
     result = solve(SETS, 2, weights=WEIGHTS, time_limit=LIMIT)
     assert (result.status, result.weight, result.stats["proved_by"]) == ("optimal", 12, "bound")
 
@@ -65,7 +68,7 @@ def test_a_solve_within_a_solve_passes_on_what_its_deaf_engine_found(monkeypatch
         finally:
             state.incumbent.learn(inner)
 
-    monkeypatch.setattr(TinySearch, "run", run)
+    first_step(run, monkeypatch.setattr)
     result = solve(SETS, 2, weights=WEIGHTS, time_limit=LIMIT)
     assert (result.status, result.weight) == ("time_limit", 11)
 
@@ -73,22 +76,22 @@ def test_a_solve_within_a_solve_passes_on_what_its_deaf_engine_found(monkeypatch
 @pytest.mark.parametrize("status", [Status.TIME_LIMIT, Status.MEMORY_LIMIT, Status.INTERRUPTED])
 @pytest.mark.parametrize("unit", [1, 0.1, 1 / 7, 10**30])
 def test_a_packing_that_meets_its_bound_is_optimal_whatever_ended_the_solve(monkeypatch, status, unit):
-    monkeypatch.setattr(TinySearch, "run", stopping(find_in_the_background, status))
+    first_step(stopping(find_in_the_background, status), monkeypatch.setattr)
     result = solve(SETS, 2, weights=[weight * unit for weight in WEIGHTS], time_limit=LIMIT)
     assert (result.status, [chosen.row for chosen in result.sets]) == ("optimal", [1, 3])
     assert result.bound == result.weight == pytest.approx(12 * unit)
 
 
 def test_meeting_the_bound_does_not_finish_a_list_of_the_best(monkeypatch):
-    monkeypatch.setattr(TinySearch, "run", stopping(find_in_the_background))
-    result = solve(SETS, 2, weights=WEIGHTS, top=3, time_limit=LIMIT)
+    first_step(stopping(find_in_the_background), monkeypatch.setattr)
+    result = solve(TRIPLES, 2, weights=WEIGHTS, top=3, time_limit=LIMIT)
     assert (result.status, result.weight, result.bound) == ("time_limit", 12, 12)
     assert "only 1 of the 3" in result.message
 
 
 def test_no_weight_is_optimal_until_the_most_sets_are_counted(monkeypatch):
     run = stopping(lambda state: state.incumbent.offer_sets(state.problem.family, [0]))
-    monkeypatch.setattr(TinySearch, "run", run)
+    first_step(run, monkeypatch.setattr)
     result = solve(SETS, weights=[5, 0, 0, 0], most_sets=True, time_limit=LIMIT)
     assert (result.status, result.weight, result.bound) == ("time_limit", 5, None)
 
@@ -98,7 +101,7 @@ def test_no_weight_is_optimal_until_the_most_sets_are_counted(monkeypatch):
     [({"p": 1}, 8), ({}, 15), ({"p": 2, "minimize": True}, 9), ({"p": 2, "require": [3]}, 12)],
 )
 def test_a_solve_that_stops_at_once_has_a_plain_bound(monkeypatch, question, bound):
-    monkeypatch.setattr(TinySearch, "run", stopping(lambda state: None))
+    first_step(stopping(lambda state: None), monkeypatch.setattr)
     result = solve(SETS, weights=WEIGHTS, time_limit=LIMIT, **question)
     assert (result.status, result.bound) == ("time_limit", bound)
 
