@@ -48,7 +48,7 @@ class Bench:
         return {"HiGHS": first, "CP-SAT": self.peer("CP-SAT", drawn, min(first.seconds, LIMIT))}
 
     def peer(self, name: str, drawn: Drawn, seconds: float) -> Run:
-        self._children[name].send((drawn, seconds, self.one_thread))
+        self._children[name].send((drawn, self._stretched(seconds), self.one_thread))
         kind, value = self._children[name].receive(lambda: None)
         if kind != "done":
             raise SystemExit(f"{name} died on {drawn.shape}, seed {drawn.seed}.")
@@ -57,19 +57,23 @@ class Bench:
     def ours(self, drawn: Drawn, seconds: float) -> Run:
         """It is ended as by Ctrl-C, because under a time limit even a lone worker starts a second thread."""
         _warm_up()
-        alarm, started = threading.Timer(seconds, _thread.interrupt_main), self._clock()
+        alarm, started = threading.Timer(self._stretched(seconds), _thread.interrupt_main), self._clock()
         alarm.start()
         try:
             workers = 1 if self.one_thread else None
             result = packing_dist.solve(drawn.sets, weights=drawn.weights, workers=workers, **drawn.asked)
         except KeyboardInterrupt:
-            return Run(seconds, False, None)
+            return Run(self._clock() - started, False, None)
         finally:
             alarm.cancel()
         if result.status == "interrupted":
-            return Run(seconds, False, None)
+            return Run(self._clock() - started, False, None)
         weight = None if result.weight is None else int(result.weight)
         return Run(self._clock() - started, True, weight, result.stats["proved_by"])
+
+    def _stretched(self, seconds: float) -> float:
+        """Limits go by the wall clock, so for CPU time they grow with the machine's load."""
+        return seconds * (max(1, psutil.getloadavg()[0] / psutil.cpu_count()) if self.one_thread else 1)
 
     def _clock(self) -> float:
         if not self.one_thread:

@@ -1,19 +1,22 @@
-"""Presolve: at the start where the LP would be large, and later on what reduced-cost fixing leaves.
+"""Presolve: before an LP that would be large, and later on what reduced-cost fixing leaves.
 
 If it finds enough, what remains is solved as a problem of its own, which ends the solve.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
+from packing_dist.search.covers.finding import all_tie
 from packing_dist.search.presolve import PATIENCE, Keeps, presolved
 from packing_dist.search.presolve.reduced import Reduced
-from packing_dist.solving.turns import FIRST_WORK, State, Step, take_turns
+from packing_dist.solving.turns import FIRST_WORK, State, Step
 
 #: With no more sets to choose, or no more elements, the first turn takes little longer than presolve.
 LEAST_P, LEAST_ELEMENTS = 25, 120
-#: At the start, presolve pays if it leaves this share of the members or less.
+#: Before the LP, presolve pays if it leaves this share of the members or less.
 WORTHWHILE = 0.97
 #: Later it must leave no more than this share, because the search starts afresh.
 WORTH_A_RESTART = 0.7
@@ -22,6 +25,7 @@ WORK_PER_MEMBER = 300
 
 
 class Presolve(Step):
+    once = True
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
@@ -50,18 +54,24 @@ class Restart(Step):
 def _solve_if_smaller(problem: Problem, share: float, patience: int, state: State) -> None:
     """`problem` holds every packing that beats the incumbent."""
     state.control.report(f"Presolving {len(problem.family):,} sets")
-    reduced = presolved(problem, state.control, Keeps.OPTIMUM, patience)
+    tied = all_tie(problem)  # The search by propagation needs all equations, so no weight is transferred.
+    reduced = presolved(problem, state.control, Keeps.ALL if tied else Keeps.OPTIMUM, patience)
     if reduced is None:
         state.incumbent.proved_by = "count"
         return
     is_smaller = len(reduced.problem.family.members) <= share * len(problem.family.members)
-    if is_smaller or (state.tree is None and reduced.problem.exact != problem.exact):
-        _solve_reduced(reduced, state)
+    if is_smaller or (state.tree is None and reduced.problem.exact != problem.exact and not tied):
+        _solve_reduced(reduced, tied, state)
 
 
-def _solve_reduced(reduced: Reduced, state: State) -> None:
+def _solve_reduced(reduced: Reduced, tied: bool, state: State) -> None:
+    """Where all covers tie, any will do. The sets then get weights that still show the tie."""
     problem, outer, inner = reduced.problem, state.incumbent, Incumbent()
-    if outer.best is not None and outer.best[0] >= reduced.offset:
+    if tied:
+        family, cover = problem.family, problem.cover
+        weights = np.ones_like(family.weights) if problem.exact or cover is None else family.counts(cover)
+        problem = replace(problem, family=replace(family, weights=weights), rounded=False)
+    elif outer.best is not None and outer.best[0] >= reduced.offset:
         # The weight to beat is known, even though some of its sets may be gone.
         inner.best = outer.best[0] - reduced.offset, outer.best[1]
     passed_on = inner.best
@@ -71,19 +81,18 @@ def _solve_reduced(reduced: Reduced, state: State) -> None:
         if inner.best is not None and inner.best is not passed_on:
             passed_on = inner.best
             outer.offer_sets(reduced.original.family, reduced.restore(inner.best[1]))
-        if inner.bound is not None:
+        if inner.bound is not None and not tied:
             outer.tighten(inner.bound + reduced.offset)
 
     if problem.admits(none := np.zeros(0, np.int64)):
         inner.offer(0, none)
-    if not (problem.p and len(problem.family)):
-        pass_on(inner)
-        outer.proved_by = "count"
-        return
     inner.watch = pass_on
-    method = state.method._replace(opening=[step for step in state.method.opening if step is not Presolve])
     try:
-        take_turns(State(problem, inner, state.runner, state.control, method))
+        if not (problem.p and len(problem.family)):
+            inner.proved_by = "count"
+        else:
+            turns = [step for step in state.method.turns if step is not Presolve]
+            state.solve(problem, inner, state.method._replace(turns=turns))
     finally:
         outer.stats.update(inner.stats)
         pass_on(inner)

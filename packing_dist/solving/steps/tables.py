@@ -7,8 +7,9 @@ from packing_dist.solving.turns import State, Step
 
 #: The tables seldom win, so they get the work of a turn over this number.
 TURN_DIVISOR = 8
-#: Where the LP is too large for our own search, HiGHS follows and runs to the end. They get this much first.
-LAST_WORK = 100_000_000
+#: Where the LP is too large for our own search, HiGHS follows and runs to the end. They get this much first
+#: for each member, which is less than HiGHS takes, up to so much in all.
+LAST_WORK_PER_MEMBER, LAST_WORK = 5000, 100_000_000
 #: It takes this much work for each member just to see whether the frontier is narrow.
 WORK_PER_MEMBER = 100
 #: They get more work than this only if they are sure to finish, since all other workers wait meanwhile.
@@ -24,7 +25,8 @@ class Tables(Step):
         return state.traits.without_cover is not None
 
     def run(self, state: State, work: int) -> None:
-        work = LAST_WORK if state.search.root.basis is None else work // TURN_DIVISOR
+        last_work = min(LAST_WORK_PER_MEMBER * len(state.problem.family.members), LAST_WORK)
+        work = last_work if state.search.root.basis is None else work // TURN_DIVISOR
         assert state.traits.without_cover is not None
         problem = replace(state.traits.without_cover, family=state.search.root.reduced_problem().family)
         if work < WORK_PER_MEMBER * len(problem.family.members):
