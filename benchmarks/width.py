@@ -3,7 +3,7 @@
 python -m benchmarks.width FILE [KEYWORD=VALUE ...]     for example: sets.csv p=7 method=wsp
 
 It is the time on the `sync` scheduler, over the time outside tasks plus the critical path of each graph.
-Times are CPU seconds of the calling thread and of child processes, so a busy machine hardly changes them.
+Times are CPU seconds of this process and of child processes, so a busy machine hardly changes them.
 Dask's own work counts as time outside tasks. What it costs to move data between workers does not count.
 
 >>> with measured() as width:  # doctest: +SKIP
@@ -107,12 +107,12 @@ def measured() -> Iterator[Width]:
     """Measure the block, which must use the `sync` scheduler. The figures are complete once it has ended."""
     compile_all()
     gc.collect()  # Else the solve would pay for what the imports left.
-    width, children, began = Width(), _children_seconds(), time.thread_time()
+    width, children, began = Width(), _children_seconds(), time.process_time()
     try:
         with _Timer(width):
             yield width
     finally:
-        width.seconds += time.thread_time() - began
+        width.seconds += time.process_time() - began
         width.seconds += _children_seconds() - children
 
 

@@ -9,7 +9,7 @@ from packing_dist.core.arrays import I64
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import CountOptions, Options
-from packing_dist.core.problem import Incumbent
+from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
 from packing_dist.errors import InputError
 from packing_dist.parallel.graphs.counting import count_round
@@ -64,13 +64,14 @@ class Packings:
             if (largest := _largest_packing(left, runner, self.control)) is None:
                 return
             left = replace(left, p=len(largest), exact=True)
-        if left.exact and left.p > len(left.family):
+        if (left := _presolved(left, self.control)) is None:
             return
         family, most = left.family, min(left.p, len(left.family))
         self._goal = Goal(most if left.exact else 0, most)
         self._marks = np.zeros(family.n, np.bool_) if left.cover is None else left.cover
         # Under a p, the largest packing need not be as large as can be in each part.
-        sizes = None if largest is None or self.options.p is not None else family.positions(largest)
+        whole = largest is not None and self.options.p is None
+        sizes = np.flatnonzero(np.isin(family.rows, largest)) if whole else None
         self._parts = parts_of(family, self._marks, self._goal, sizes, self.control)
         self._sizes_matter = left.exact or most < sum(
             part.tree.capacity * part.copies for part in self._parts
@@ -141,6 +142,25 @@ class Packings:
         borders = borders + len(left.taken) * np.arange(len(borders))
         rows = rows[np.lexsort((rows, owners))]
         return checked_solutions(self.instance, self.options, rows, borders, self._cover)[1]
+
+
+def _presolved(subproblem: Subproblem, control: Control) -> Subproblem | None:
+    """The subproblem after the reductions that keep all packings. None if it clearly has none."""
+    family, p, cover = subproblem.family, subproblem.p, subproblem.cover
+    if subproblem.exact and p > len(family):
+        return None
+    if cover is None or not p or len(family) <= control.settings.covers.count_presolved_sets:
+        return subproblem
+    from packing_dist.search.presolve import Keeps, presolved
+
+    family = replace(family, weights=np.ones(len(family), np.int64))
+    reduced = presolved(
+        Problem(family, min(p, len(family)), subproblem.exact, cover=cover), control, Keeps.ALL
+    )
+    if reduced is None:
+        return None
+    left, taken = reduced.problem, np.concatenate([subproblem.taken, reduced.taken])
+    return replace(subproblem, family=left.family, p=left.p, exact=left.exact, cover=left.cover, taken=taken)
 
 
 def _largest_packing(subproblem: Subproblem, runner: Runner, control: Control) -> I64 | None:

@@ -17,7 +17,7 @@ from packing_dist import InputError, Status, count, packings
 from packing_dist.api.count import count_instance
 from packing_dist.core.control import Control
 from packing_dist.core.options import CountOptions, Options
-from packing_dist.core.settings import Settings
+from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.settings.scan import ScanSettings
 from packing_dist.loading import Loaded
 from packing_dist.parallel.runner import LocalRunner
@@ -27,6 +27,7 @@ from tests.support import ROOT, instances, tuned
 
 #: Even a tiny count is cut into jobs, over several rounds.
 DEALT_OUT = tuned(count_serial_work=0, count_part_work=1, count_least_work=1500, count_fewest_paths=4)
+PRESOLVED = tuned(count_presolved_sets=0)
 SQUARE = [("a", "b"), ("b", "c"), ("c", "d"), ("d", "a")]
 
 
@@ -71,13 +72,13 @@ def by_brute_force(sets, p=None, at_most=False, most_sets=False, require=(), for
 
 
 @settings(max_examples=250)
-@given(questions(), st.booleans())
-def test_counts_and_lists_agree_with_brute_force(question, dealt_out):
+@given(questions(), st.sampled_from([DEFAULT, DEALT_OUT, PRESOLVED]))
+def test_counts_and_lists_agree_with_brute_force(question, tuning):
     sets, weights, asked = question
-    expected, how = by_brute_force(sets, **asked), {"_settings": DEALT_OUT} if dealt_out else {}
+    expected, how = by_brute_force(sets, **asked), {"_settings": tuning}
     found = count(sets, weights=weights, scheduler="sync", **asked, **how)
     assert (found.count, found.status) == (len(expected), "optimal" if expected else "infeasible")
-    listed = list(packings(sets, weights=weights, **asked))
+    listed = list(packings(sets, weights=weights, **asked, **how))
     assert sorted(tuple(chosen.row for chosen in each.sets) for each in listed) == expected
     assert all(each.weight == sum(weights[chosen.row] for chosen in each.sets) for each in listed)
 
@@ -100,6 +101,11 @@ def test_parts_multiply_beyond_any_machine_number():
     found = count(pairs, most_sets=True)
     assert json.loads(found._to_json(), parse_int=Decimal)["count"] == found.count == 2**15_000
     assert len(repr(found)) > 4500 < len(str(found))
+
+
+def test_parts_that_forced_sets_leave_multiply_too():
+    sets = [(i // 2,) for i in range(200)] + [("hub", "end")] + [("hub", i) for i in range(100)]
+    assert count(sets, cover="all").count == 2**100
 
 
 def test_no_sieve_touches_a_large_table_or_a_graph(tmp_path):

@@ -11,12 +11,14 @@ from packing_dist.core.problem import Problem
 from packing_dist.search.covers.tree import BYTES_PER_MEMBER, CoverTree, Walk
 from packing_dist.search.covers.walk import Goal
 
-#: The restarting walk takes a random set in this many of 256 branchings.
-_NOISE = 32
+#: Where sets have costs, the restarting walk takes a random one in this many of 256 branchings; else always.
+_NOISE, _ALWAYS = 32, 256
+#: At each restart it keeps this share of what it has learnt.
+_MEMORY = 0.9
 #: Its first run gets this much work for each member of a set, which is enough for some descents.
 _RUN_WORK_PER_MEMBER = 30
 #: Each run is longer than the last by this factor.
-_RUN_GROWTH = 1.05
+_RUN_GROWTH = 1.01
 #: What Python does between two stretches of a walk takes about this much work.
 _PAUSE_WORK = 50_000
 
@@ -66,7 +68,8 @@ class CoverSearch:
         self.required = tree.links.required
         goal = Goal(problem.p if problem.exact else 0, problem.p, listed=1)
         self._in_order = Walk(tree, goal, costs=costs)
-        self._restarting = Walk(tree, goal._replace(learning=True, noise=_NOISE), costs=costs)
+        noise = _ALWAYS if costs is None else _NOISE
+        self._restarting = Walk(tree, goal._replace(learning=True, noise=noise), costs=costs)
         self._run_work = _RUN_WORK_PER_MEMBER * len(entries) + control.settings.covers.least_run_work
         #: The restarting walk begins anew when it has done this much work in all.
         self._restart_at = self._run_work
@@ -83,10 +86,11 @@ class CoverSearch:
             if restarting.work >= self._restart_at:
                 self._run_work = int(self._run_work * _RUN_GROWTH) + 1
                 self._restart_at = restarting.work + self._run_work
-                restarting.restart()
-            walk = in_order if in_order.work < self._restart_at else restarting
+                restarting.restart(_MEMORY)
+            ahead = self._restart_at + self.control.settings.covers.head_start
+            walk, stop = (in_order, ahead) if in_order.work < ahead else (restarting, self._restart_at)
             walk.goal, before = walk.goal._replace(budget=budget()), walk.work
-            walk.run(min(work, self._restart_at - before), self.control)
+            walk.run(min(work, stop - before), self.control)
             work -= walk.work - before + _PAUSE_WORK
             if walk.has_written:
                 yield self.order[walk.packings()[0]]

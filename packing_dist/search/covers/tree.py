@@ -109,8 +109,9 @@ class Walk:
             if self.work == before:
                 return
 
-    def restart(self) -> None:
-        """Begin again at the first path, with all that has been learnt."""
+    def restart(self, memory: float) -> None:
+        """Begin again at the first path, with this share of what has been learnt."""
+        self.at.failures[:] = 1 + memory * (self.at.failures - 1)
         self.at.figures[walk.BUSY] = self.at.figures[walk.STARTED] = 0
 
     def written(self) -> Paths:

@@ -16,7 +16,7 @@ EARLY_LEAD, LEAD = 2, 10
 #: The LP of a cover takes about this much work for each pair of its elements.
 LP_WORK_PER_PAIR = 300
 #: However large the LP, it waits for no turn with more work than this.
-MOST_POSTPONED = 400_000_000
+MOST_POSTPONED = 150_000_000
 #: Where weights matter, one search has this many sets for each element of the cover, and one up to this many.
 FEW_SETS_PER_ELEMENT, MOST_SETS = 10, 200_000
 #: Each of them gets the work of a turn while no cover is known, and then that work over this number.
