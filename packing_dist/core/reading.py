@@ -91,6 +91,8 @@ def _character(name: str, value: Any, is_ascii: bool = True) -> str:
 def _separator(name: str, value: Any) -> str:
     if value in ("newline", "\\n", "\n"):
         return "\n"
+    if value in ("arrow", "->"):
+        return "arrow"
     return "none" if value == "none" else _character(name, value, is_ascii=False)
 
 
@@ -131,7 +133,7 @@ class ReadOptions:
         _name, "COL", "The column that names the set, where each row holds one member."
     )
     separator: str | None = _option(
-        _separator, "CHAR", "What stands between members in one cell, 'newline' or 'none'."
+        _separator, "CHAR", "What stands between members in one cell, 'newline', 'arrow' or 'none'."
     )
     #: Empty says that only blank cells hold no member.
     missing: tuple[str, ...] | None = _option(_marks, "TEXT,...", "Cells that mean no member, such as NA,-1.")

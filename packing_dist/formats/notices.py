@@ -1,12 +1,13 @@
 """Doubts about a reading. They end in the instance and the log, or in an error under ``--strict``."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any, TypeVar
 
 from packing_dist.errors import InputError, log
+from packing_dist.formats.faults import listed
 
 T = TypeVar("T")
 
@@ -21,6 +22,13 @@ def notice(text: str) -> None:
         log.warning(text)
     elif text not in found:
         found.append(text)
+
+
+def left_out(name: str, parts: Sequence[str], as_asked: bool) -> str:
+    """The end of a description, for the parts of an input that are not read. The log names them too."""
+    if parts and not as_asked:
+        log.warning(f"{name}: left out: {listed(parts)}.")
+    return f"; left out: {listed(parts)}" if parts else ""
 
 
 @contextmanager

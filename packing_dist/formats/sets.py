@@ -86,6 +86,7 @@ def from_declared(
     """
     n = int(declared.max(initial=-1)) + 1
     with placed(place):
+        _largest_size(offsets, limits.SET_SIZE)
         sets = Numbered(offsets, elements.astype(np.int32), (labels,), n, 0)
         instance = assemble(sets, weights, rows, True, if_repeated="{} stands twice in one set. Delete one.")
     return replace(instance, idle=declared[np.bincount(elements, minlength=n)[declared] == 0])

@@ -17,7 +17,7 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64
 from packing_dist.core.family import WEIGHT_LIMIT
 from packing_dist.core.scale import FLOAT_DIGITS, Scale, is_short
-from packing_dist.formats import limits
+from packing_dist.formats import limits, units
 from packing_dist.formats.faults import Fault, shown
 
 #: In the rough copy no packing weighs more than 2 to this power, so a float holds every sum exactly.
@@ -39,6 +39,8 @@ def weight_column(values: Any) -> bridge.Column:
     """Weights from Arrow, from NumPy, or from a sequence of Python numbers or text."""
     if isinstance(values, pa.Array | pa.ChunkedArray):
         return values
+    if isinstance(values, np.ndarray) and values.dtype.kind == "m":
+        values = values / np.timedelta64(1, "s")
     if isinstance(values, np.ndarray) and values.dtype.kind in "iuf" and values.dtype.itemsize <= 8:
         valid = ~np.ma.getmaskarray(values) if hasattr(values, "mask") else None
         return bridge.to_arrow(np.asarray(values, values.dtype.newbyteorder("=")), valid)
@@ -76,7 +78,7 @@ def _as_text(value: Any) -> str:
 def scale_weights(column: bridge.Column, capacity: Capacity) -> tuple[I64, Scale]:
     """Integer weights such that no packing reaches `WEIGHT_LIMIT`, and what they stand for.
 
-    Text must be plain: digits, a sign, a decimal point and an exponent; or `INFINITY`.
+    Text must be plain: digits, a sign, a decimal point and an exponent; `INFINITY`; or as in `units`.
     """
     array = bridge.whole(bridge.plain(column))
     if not len(array):
@@ -92,11 +94,18 @@ def scale_weights(column: bridge.Column, capacity: Capacity) -> tuple[I64, Scale
         return _from_floats(array, capacity)
     if pa.types.is_decimal(array.type):
         array = array.cast(pa.string())
+    elif units.is_time(array.type):
+        array = units.in_seconds(array)
     if not bridge.is_text(array.type):
         raise Fault(
             0, f"the weights are of type {array.type}, not numbers. Name another column with --weight."
         )
     return _from_text(array, capacity)
+
+
+def rough_weights(scaled: I64, scale: Scale) -> F64:
+    """The user's weights as floats, to judge a reading by."""
+    return scaled * 10.0**-scale.decimals if scale.floats is None else scale.floats
 
 
 def _heaviest_packing(magnitudes: np.ndarray, capacity: Capacity) -> np.ndarray:
@@ -159,6 +168,8 @@ def _from_text(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
             lengths.argmax(), f"the weight has over {limits.WEIGHT_CHARACTERS} characters. Shorten it."
         )
     marks = bridge.text_bytes(array).translate(None, b"0123456789-")
+    if (b"%" in marks or b":" in marks) and not (plain := units.without_units(array)).equals(array):
+        return _from_text(plain, capacity)
     if not marks:
         with suppress(pa.ArrowInvalid):  # too long for int64, or a stray minus sign: later checks say which
             return scale_weights(array.cast(pa.int64()), capacity)

@@ -59,7 +59,7 @@ class Graph:
         keys = tails.astype(np.int64) * edges.n + heads
         order = np.argsort(keys, kind="stable")
         order = order[tails[order] != heads[order]] if reading.cliques else order
-        kept = _finite(edges, _once_each(edges, keys, order, scaled, scale), scale, minimize)
+        kept = _finite(edges, _once_each(edges, keys, order, scaled, scale, reading), scale, minimize)
         if edges.starts is not None and not edges.starts.any():
             notice(f"{edges.name}: --starts marks no arc, so there are no chains. Mark some with true or 1.")
         return cls(
@@ -134,7 +134,7 @@ def scaled_weights(edges: Edges, capacity: int) -> tuple[I64, Scale]:
         return scale_weights(edges.weights, lambda: capacity)
 
 
-def _once_each(edges: Edges, keys: I64, order: I64, scaled: I64, scale: Scale) -> I64:
+def _once_each(edges: Edges, keys: I64, order: I64, scaled: I64, scale: Scale, reading: ReadOptions) -> I64:
     """Of the edges in `order`, the first that joins each two vertices. The others must agree with it."""
     again = np.flatnonzero(keys[order[1:]] == keys[order[:-1]])
     if not len(again):
@@ -148,10 +148,21 @@ def _once_each(edges: Edges, keys: I64, order: I64, scaled: I64, scale: Scale) -
             before, now = (
                 scale.weight(scaled, i) if what == "weight" else bool(values[i]) for i in (there, here)
             )
+            remedy = f"Give each edge once, or with one {what}."
+            if reading.layout and what == "weight" and 0 in (before, now):
+                remedy += " If 0 means no edge, give --missing 0."
             raise InputError(
                 f"{edges.place(here)}: the edge between {ends[0]} and {ends[1]} has the {what} {now} here, "
-                f"and {before} before ({edges.place(there)}). Give each edge once, or with one {what}."
+                f"and {before} before ({edges.place(there)}). {remedy}"
             )
+    # Listing an undirected edge from both of its ends is usual.
+    repeats = later[edges.tails[earlier] == edges.tails[later]]
+    if len(repeats) and (edges.has_unread or not reading.cliques):
+        notice(
+            f"{edges.place(int(repeats.min()))}: this edge was given before, and counts once (edges like it: "
+            f"{len(repeats):,}). If each row is a person or a thing of its own, make those the vertices. If "
+            "not, delete the repeats."
+        )
     return np.delete(order, again + 1)
 
 

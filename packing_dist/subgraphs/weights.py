@@ -50,7 +50,7 @@ class EdgeWeights:
         """The weights at the positions `edges`, all finite. No packing has more than `capacity` edges."""
         if scale.originals is None or scale.floats is None:
             plain = np.append(scaled[edges], 0)
-            return cls(plain, scale.decimals, plain / 10.0**scale.decimals, capacity)
+            return cls(plain, scale.decimals, _as_floats(plain, scale.decimals), capacity)
         originals, floats = scale.originals.take(bridge.to_arrow(edges)), scale.floats[edges]
         outsize = np.abs(floats) > min(_TIER * _usual(floats), SAFE_FLOAT)
         ordinary = originals.filter(bridge.to_arrow(~outsize))
@@ -85,7 +85,7 @@ class EdgeWeights:
             with localcontext(EXACT):
                 if not unit or any(v.scaleb(self.decimals) % unit for v in set(self.exact[self.outsize])):
                     return 0.0
-        return (unit or 1) / 10.0**self.decimals
+        return float(Decimal(unit or 1).scaleb(-self.decimals))
 
     def sums(self, edges: I64Matrix) -> tuple[I64, Scale]:
         """The weights of the sets that have these edges, a row each."""
@@ -114,6 +114,12 @@ class EdgeWeights:
         source = np.arange(len(plain))
         source[hit] = len(plain) + np.arange(len(hit))
         return pa.concat_arrays([texts, exact.cast(pa.string())]).take(bridge.to_arrow(source))
+
+
+def _as_floats(numbers: I64, decimals: int) -> F64:
+    """Numbers in units of ``10**-decimals``, whose inverse may be beyond the largest float."""
+    first = min(decimals, sys.float_info.max_10_exp)
+    return numbers / 10.0**first / 10.0 ** (decimals - first)
 
 
 def _usual(floats: F64) -> float:

@@ -161,7 +161,7 @@ def test_doubt_names_the_flag_that_settles_it(text, flag, options, first):
         ('a,b,weight\n"x\ny",2,3\n4,5,NaN\n', "line 4: the weight 'NaN'"),
         ("a,b,weight\n1,2,nan\n", "line 2: the weight 'nan'"),
         ("a,b,weight\n1,2,0x10\n", "line 2: the weight '0x10'"),
-        ("a,b,weight\n1,2,5%\n", "line 2: the weight '5%'"),
+        ("a,b,weight\n1,2,5kg\n", "line 2: the weight '5kg'"),
         ("a,b,weight\n1,2,$5\n3,4,€6\n", "line 2: the weight '$5'"),
         ("a,b,weight\n1,2,1 2\n", "line 2: the weight '1 2'"),
         ("a,b,weight\n1,2,3\n4,5,\n", "line 3: the weight is missing"),

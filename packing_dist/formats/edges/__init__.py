@@ -34,6 +34,8 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
         return objects.from_networkx(data, options, weights)
     if memory.is_sparse(data):
         return objects.from_sparse(data, options, weights)
+    if memory.is_edge_view(data):
+        return objects.from_list(memory.viewed_edges(data), options, weights)
     data = memory.settled(data)
     if memory.is_table(data):
         return table.from_table(memory.frame_table(data), options, weights)

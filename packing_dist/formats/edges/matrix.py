@@ -1,5 +1,6 @@
 """A matrix of pair scores as a graph: each cell that can be chosen is an edge from its row to its column."""
 
+import os
 from dataclasses import replace
 from typing import Any
 
@@ -9,10 +10,15 @@ from packing_dist import formats
 from packing_dist.core.instance import Instance
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
-from packing_dist.formats.edges.rows import Edges, decimal_texts
+from packing_dist.formats import limits
+from packing_dist.formats.edges.rows import EDGE_BYTES, Edges, decimal_texts
 from packing_dist.formats.faults import shown
+from packing_dist.formats.files.source import Source
 from packing_dist.formats.members import number_objects
-from packing_dist.formats.notices import notice
+from packing_dist.formats.signs import judge
+from packing_dist.formats.signs.excerpt import excerpt_of_cells
+from packing_dist.formats.tables.roles import flag_value
+from packing_dist.formats.weights import rough_weights
 
 _NAME = "The matrix"
 
@@ -22,15 +28,28 @@ def from_matrix(data: Any, options: ReadOptions, weights: Any) -> Edges:
     if options.layout != "matrix" or options.chains:
         flag = "--chains" if options.layout == "matrix" else "--cliques or --cycles"
         raise InputError(f"--layout {options.layout} does not go with {flag}. Give a table of edges.")
-    matrix = formats.read(data, replace(options, cliques=None, cycles=None), None, weights)
+    # Naming the kind leaves the doubts about spellings to the judge of the graph, which sees both axes.
+    matrix = formats.read(data, replace(options, cliques=None, cycles=None), "matching", weights)
     if len(matrix.labels) != 2:
         raise InputError(f"{_NAME} has {len(matrix.labels)} dimensions, and that of a graph has two.")
     rows, columns = _axes(matrix)
     vertices, labels, n = number_objects([*rows, *columns])
     family, scale = matrix.family, matrix.scale
     tails, heads = vertices[family.members[::2] // 2], vertices[len(rows) + family.members[1::2] // 2]
-    if scale.originals is None:
-        _mention_zeros(family.weights, family.weights[tails == heads], scale.decimals, options)
+    limits.reserve(EDGE_BYTES * len(tails), f"The {len(tails):,} edges of the matrix")
+    name = (
+        os.fspath(data)
+        if isinstance(data, str | os.PathLike)
+        else data.name
+        if isinstance(data, Source)
+        else _NAME
+    )
+    excerpt = excerpt_of_cells(name, options, tails, heads, rough_weights(family.weights, scale), n)
+    if all(each is not None for each in matrix.labels):
+        excerpt.rows, excerpt.columns = rows, columns
+        excerpt.members = [label for label in labels or () if isinstance(label, str)]
+        excerpt.as_read = f"--members {flag_value(list(map(str, columns)))}"
+    judge(excerpt)
 
     def place(at: int) -> str:
         row, column = (shown(matrix.label(element)) for element in family.members[2 * at : 2 * at + 2])
@@ -39,7 +58,7 @@ def from_matrix(data: Any, options: ReadOptions, weights: Any) -> Edges:
     return Edges(
         name=_NAME,
         place=place,
-        description=f"an edge for each filled cell of a {len(rows)} x {len(columns)} matrix",
+        description=f"an edge for each filled cell of {matrix.description}",
         tails=tails,
         heads=heads,
         rows=family.rows,
@@ -63,13 +82,4 @@ def _axes(matrix: Instance) -> tuple[list[Any], list[Any]]:
         return (columns, columns) if matrix.labels[0] is None else (rows, rows)
     # The names of a frame's columns are often text where its index has numbers.
     known = {str(label): label for label in rows}
-    if known.keys().isdisjoint(map(str, columns)):
-        notice(f"{_NAME} has no label on both a row and a column. If they are one group, label them alike.")
     return rows, [known.get(str(label), label) for label in columns]
-
-
-def _mention_zeros(weights: np.ndarray, diagonal: np.ndarray, decimals: int, options: ReadOptions) -> None:
-    if len(weights) and not decimals and weights.min() == 0 and weights.max() == 1:
-        notice(f"{_NAME}: a 0 is read as an edge of weight 0. If it means no edge, leave the cell blank.")
-    elif options.cycles and len(diagonal) and not diagonal.any():
-        notice(f"{_NAME}: each 0 on the diagonal is read as a cycle of one arc. If not, leave it blank.")

@@ -1,6 +1,7 @@
 """Graphs that Python already holds. Neither NetworkX nor SciPy is imported."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,16 +10,22 @@ import pyarrow as pa
 from packing_dist.core import bridge
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
-from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
+from packing_dist.formats import limits
+from packing_dist.formats.edges.rows import EDGE_BYTES, Edges, marks, weights_or_one
 from packing_dist.formats.edges.table import from_table
 from packing_dist.formats.faults import Place, placed, rows_from, shown
+from packing_dist.formats.grids.arrays import numeric_marks, stored_cells
+from packing_dist.formats.grids.instances import compacted
 from packing_dist.formats.members import GAP, is_gap, number_objects
+from packing_dist.formats.notices import left_out
 from packing_dist.formats.readers.memory import NAME, given_weights
+from packing_dist.formats.signs import judge
+from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, distinct_texts, excerpt_of_cells
 from packing_dist.formats.tables.heading import numbered_names
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column
 
-_GRAPH = "The graph"
+_GRAPH, _SPARSE = "The graph", "The sparse array"
 _EDGE = "Give each edge as (u, v), (u, v, weight) or (u, v, attributes)."
 
 
@@ -38,7 +45,10 @@ def from_networkx(graph: Any, options: ReadOptions, weights: Any) -> Edges:
     def place(at: int) -> str:
         return f"{_GRAPH}, edge {shown(edges[at][:2])}"
 
-    return _from_triples(edges, list(graph.nodes), options, weights, _GRAPH, place)
+    found = _from_triples(edges, list(graph.nodes), options, weights, _GRAPH, place)
+    keys = dict.fromkeys(key for _, each in graph.nodes(data=True) for key in each if key != options.starts)
+    unread = left_out(_GRAPH, [f"the vertices' {shown(key)}" for key in keys], False)
+    return replace(found, description=found.description + unread)
 
 
 def from_sparse(array: Any, options: ReadOptions, weights: Any) -> Edges:
@@ -50,22 +60,24 @@ def from_sparse(array: Any, options: ReadOptions, weights: Any) -> Edges:
             "A sparse array has its own weights and no columns, so it takes none of members=, weight=, "
             "weights= and starts=. Pass a table of edges."
         )
-    lines = array.tocsr(copy=True)
-    lines.sum_duplicates()
-    entries, n = lines.tocoo(), array.shape[0]
-    unweighted = entries.dtype == bool or options.weight == "none"
-    rows = np.flatnonzero(entries.data) if entries.dtype == bool else np.arange(entries.nnz)
-    tails, heads = entries.row[rows].astype(np.int32), entries.col[rows].astype(np.int32)
+    (size, _), cells, values = stored_cells(array, _SPARSE)
+    limits.reserve(EDGE_BYTES * len(cells), f"The {len(cells):,} edges of the sparse array")
+    is_edge = values != 0 if array.dtype == bool else ~np.isin(values, numeric_marks(options.missing or ()))
+    rows, unweighted = np.flatnonzero(is_edge), array.dtype == bool or options.weight == "none"
+    ends, labels = compacted(np.concatenate(np.divmod(cells[rows], max(size, 1))), size)
+    tails, heads = np.split(ends.astype(np.int32), 2)
+    n = size if labels is None else len(labels)
+    judge(excerpt_of_cells(_SPARSE, options, tails, heads, values[rows], n))
     return Edges(
-        name="The sparse array",
-        place=lambda at: f"The sparse array, entry ({tails[at]}, {heads[at]})",
+        name=_SPARSE,
+        place=lambda at: f"{_SPARSE}, entry {divmod(int(cells[rows[at]]), size)}",
         description=f"an edge for each stored entry{'; every edge weighs 1' * unweighted}",
         tails=tails,
         heads=heads,
         rows=rows,
-        weights=None if unweighted else bridge.whole(weight_column(entries.data)),
+        weights=None if unweighted else bridge.whole(weight_column(values[rows])),
         vertices=np.arange(n),
-        labels=None,
+        labels=labels,
         n=n,
     )
 
@@ -83,7 +95,7 @@ def from_list(data: Any, options: ReadOptions, weights: Any) -> Edges:
     if not items:
         raise InputError(f"{NAME} is empty: it has no edges. {_EDGE}")
     triples = [_triple(at, item, options) for at, item in enumerate(items)]
-    return _from_triples(triples, [], options, weights, NAME, rows_from(NAME))
+    return _from_triples(triples, [], options, weights, NAME, rows_from(NAME), items)
 
 
 def _array_table(array: np.ndarray, options: ReadOptions) -> RawTable:
@@ -107,15 +119,24 @@ def _triple(at: int, item: Any, options: ReadOptions) -> tuple[Any, Any, Mapping
     if isinstance(item, set | frozenset) and not (options.cliques and len(cells) == 2):
         raise InputError(f"{NAME}, row {at}: {shown(item)} has no order. {_EDGE}")
     if len(cells) not in (2, 3):
-        raise InputError(f"{NAME}, row {at}: {shown(item)} is not an edge. {_EDGE}")
+        as_matrix = " If the rows are those of a matrix, give --layout matrix." * isinstance(item, list)
+        raise InputError(f"{NAME}, row {at}: {shown(item)} is not an edge. {_EDGE}{as_matrix}")
     if len(cells) == 2:
         return cells[0], cells[1], {}
     return cells[0], cells[1], cells[2] if isinstance(cells[2], Mapping) else {"weight": cells[2]}
 
 
 def _from_triples(
-    edges: Sequence[Any], vertices: list[Any], options: ReadOptions, weights: Any, name: str, place: Place
+    edges: Sequence[Any],
+    vertices: list[Any],
+    options: ReadOptions,
+    weights: Any,
+    name: str,
+    place: Place,
+    items: Sequence[Any] = (),
 ) -> Edges:
+    """`items` are the edges as the user wrote them, if that was as a list."""
+    limits.reserve(EDGE_BYTES * len(edges), f"The {len(edges):,} edges")
     if options.members:
         raise InputError(f"{name} has no named columns. Leave out members=.")
     ends = [end for edge in edges for end in edge[:2]]
@@ -133,10 +154,12 @@ def _from_triples(
         with placed(place):
             starts = marks(bridge.texts("" if is_gap(v) else str(v) for v in values))
     column = _weights(edges, options, weights, name)
+    unread = _judged(edges, items, options, name, column is not None)
+    description = "edges as given; every edge weighs 1" if column is None else "edges and weights as given"
     return Edges(
         name=name,
         place=place,
-        description="edges as given; every edge weighs 1" if column is None else "edges and weights as given",
+        description=description + left_out(name, unread, options.weight is not None),
         tails=cells[: len(ends) : 2].copy(),
         heads=cells[1 : len(ends) : 2].copy(),
         rows=np.arange(len(edges)),
@@ -145,7 +168,25 @@ def _from_triples(
         vertices=np.arange(n),
         labels=labels,
         n=n,
+        has_unread=bool(unread),
     )
+
+
+def _judged(
+    edges: Sequence[Any], items: Sequence[Any], options: ReadOptions, name: str, weighed: bool
+) -> list[str]:
+    """The attributes that are not read. Once the weight is named, they raise no doubt."""
+    used = (options.weight or "weight", options.starts)
+    keys = [key for key in dict.fromkeys(key for edge in edges for key in edge[2]) if key not in used]
+    excerpt = Excerpt(
+        "attributes", name, None, {}, len(edges), options, None, weighed, objects=items[:FIRST_ROWS]
+    )
+    excerpt.as_read = f"--weight {'weight' if any('weight' in edge[2] for edge in edges) else 'none'}"
+    if options.weight is None:
+        first = edges[: options.settings.reading.head_rows]
+        excerpt.unread = {str(key): distinct_texts([edge[2].get(key) for edge in first]) for key in keys}
+    judge(excerpt)
+    return list(map(str, keys))
 
 
 def _weights(edges: Sequence[Any], options: ReadOptions, weights: Any, name: str) -> bridge.Column | None:

@@ -13,6 +13,8 @@ from packing_dist.formats.faults import Place, shown
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables.raw import blank_cells, yes_cells
 
+#: What an edge takes while it is sorted into a graph.
+EDGE_BYTES = 100
 _MARKS = frozenset({"1", "true", "t", "yes", "y", "0", "false", "f", "no", "n"})
 
 
@@ -36,6 +38,8 @@ class Edges:
     vertices: I64
     labels: Labels
     n: int
+    #: The rows hold more than was read, so two with the same ends may stand for different things.
+    has_unread: bool = False
 
 
 def weights_or_one(column: bridge.Column, place: Place) -> pa.Array:

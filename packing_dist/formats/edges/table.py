@@ -9,13 +9,16 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, Bools
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
-from packing_dist.formats.edges.rows import Edges, marks, weights_or_one
+from packing_dist.formats import limits
+from packing_dist.formats.edges.rows import EDGE_BYTES, Edges, marks, weights_or_one
 from packing_dist.formats.faults import Fault, listed, placed, shown
 from packing_dist.formats.heading.edges import named_ends
 from packing_dist.formats.members import GAP, number_members
+from packing_dist.formats.notices import left_out
 from packing_dist.formats.readers.memory import given_weights
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.excerpt import excerpt_of_edges
+from packing_dist.formats.signs.excerpt import distinct_texts, excerpt_of_edges
+from packing_dist.formats.signs.graphs import denial
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.layout import (
     Layout,
@@ -33,6 +36,7 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
     starts = options.starts and find_column(raw, options.starts, "--starts")
     ends, weight = _choose_columns(raw, options, starts, weights is not None)
     raw.require_sound(filter(None, [*ends, weight, starts]))
+    limits.reserve(EDGE_BYTES * raw.table.num_rows, f"The {raw.table.num_rows:,} edges of {raw.name}")
     with placed(raw.where):
         columns = [raw.scalars(end, "--members", options.missing) for end in ends]
         (tails, heads), labels, n = number_members(columns, raw.from_text)
@@ -57,7 +61,15 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
     layout = Layout(
         name=raw.name, members=tuple(ends), weight=weight, decimal=decimal, missing=options.missing or ()
     )
-    judge(excerpt_of_edges(raw, layout, options, labels))
+    excerpt = excerpt_of_edges(raw, layout, options, labels)
+    others = (name for name in raw.table.column_names if name not in (*ends, weight, starts))
+    excerpt.unread = {
+        name: cells for name in others if any(cells := distinct_texts(raw.table[name])) or not cells
+    }
+    excerpt.weighed |= weights is not None
+    judge(excerpt)
+    unread = [name for name in excerpt.unread if not roles.is_unnamed(name)]
+    weighing += left_out(raw.name, unread, bool(options.members))
     return Edges(
         name=raw.name,
         place=place,
@@ -70,6 +82,7 @@ def from_table(raw: RawTable, options: ReadOptions, weights: Any = None) -> Edge
         vertices=np.flatnonzero(used[:n]),
         labels=labels,
         n=n,
+        has_unread=bool(unread),
     )
 
 
@@ -101,21 +114,41 @@ def _choose_columns(
     ends = named_ends(free) or free
     numeric = [name for name in free if name not in ends[:2] and roles.is_numeric(raw.table[name])]
     if len(ends) != 2 or (numeric and not settled):
-        doubt = _which_columns(ends, [] if settled else numeric)
+        doubt = _which_columns(raw, ends, [] if settled else numeric)
         raise InputError(f"{raw.name}: {doubt} The columns are: {listed(raw.table.column_names)}.")
     return ends, weight
 
 
-def _which_columns(ends: Sequence[str], numeric: Sequence[str]) -> str:
+def _which_columns(raw: RawTable, ends: Sequence[str], numeric: Sequence[str]) -> str:
     """Why the columns of the edges are in doubt. Those in `numeric` could be the weight."""
     if len(ends) < 2:
         return "an edge needs two columns for its ends. Give --delimiter if they were not told apart."
-    weight = f" Give --weight {roles.flag_value(numeric[-1:])} if that is the weight, or else --weight none."
-    if len(ends) == 2:
-        return f"a column of numbers has no role.{weight}"
+    pair = f"--members {roles.flag_value(ends[:2])}"
+    if len(ends) > 2 and len(set(map(roles.stem, ends[1:]))) == 1 and raw.has_header and not numeric:
+        return (
+            "each row seems to list several neighbours. Write one edge a row. To read only the first, give "
+            f"{pair}."
+        )
+    if len(numeric) == len(ends) - 2 > 1 and len(ends) - raw.table.num_rows in (0, 1):
+        return (
+            "the table is square. If it is a matrix, give --layout matrix. If each row is an edge, give "
+            f"{pair} --weight none."
+        )
+    flags = f" {pair}" * (len(ends) > 2)
+    if not numeric:
+        return f"cannot tell which two columns are the ends of an edge. Name them, as in {pair}."
+    name = numeric[-1]
+    cause = (
+        "cannot tell which two columns are the ends of an edge"
+        if flags
+        else f"the column {shown(name)} has no role"
+    )
+    bars = " If its 0 means no edge, delete those rows." * (
+        denial(distinct_texts(raw.table[name])) is not None
+    )
     return (
-        "cannot tell which two columns are the ends of an edge. Name them, as in --members "
-        f"{roles.flag_value(ends[:2])}.{weight * bool(numeric)}"
+        f"{cause}. Give --weight {roles.flag_value([name])}{flags} if that is the weight. If not, give "
+        f"--weight none{flags}.{bars}"
     )
 
 

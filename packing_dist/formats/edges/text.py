@@ -30,10 +30,17 @@ _UNMARKED_LINE = re.compile(rb"(?m)^[ \t]*[^\s#%/][^\r\n]*")
 _NUMBERS = re.compile(rb"[ \t]*\d+[ \t,;|]+\d+(?![^ \t,;|])")
 #: How NetworkX's `write_edgelist` ends a line.
 _ATTRIBUTES = re.compile(rb"(?m)[ \t,;]\{\}(?=\r?$)|\{'weight': ([^,{}\s]+)\}(?=\r?$)")
+_IN_PYTHON = "In Python, pass what {} reads.".format
 _OTHER_FORMATS = {
-    "Matrix Market": (re.compile(rb"\s*%%MatrixMarket", re.IGNORECASE), "scipy.io.mmread"),
-    "Pajek": (re.compile(rb"\s*\*(vertices|network)\b", re.IGNORECASE), "networkx.read_pajek"),
-    "GML": (re.compile(rb"(Creator[^\n]*)?\s*graph\s*\["), "networkx.read_gml"),
+    "Matrix Market": (re.compile(rb"(?i)\s*%%MatrixMarket"), _IN_PYTHON("scipy.io.mmread")),
+    "Pajek": (re.compile(rb"(?i)\s*\*(vertices|network)\b"), _IN_PYTHON("networkx.read_pajek")),
+    "GML": (re.compile(rb"(Creator[^\n]*)?\s*graph\s*\["), _IN_PYTHON("networkx.read_gml")),
+    "GraphML": (re.compile(rb"\s*(<\?xml[^>]*>\s*)?<graphml"), _IN_PYTHON("networkx.read_graphml")),
+    "DOT": (re.compile(rb"\s*(strict )?(di)?graph\b[^\n,;]*\s*\{"), _IN_PYTHON("networkx.nx_pydot.read_dot")),
+    "DIMACS": (
+        re.compile(rb"(?:\s*+c(?:[ \t][^\n]*)?\r?\n)*+\s*p[ \t]+[a-z]+[ \t]+\d+[ \t]+\d+\s"),
+        "Keep only the lines of its edges, without any letter that starts them.",
+    ),
 }
 
 
@@ -52,11 +59,9 @@ def open_edge_table(data: Any, options: ReadOptions) -> RawTable:
 
 
 def _open(source: Source, options: ReadOptions) -> RawTable:
-    for name, (start, reader) in _OTHER_FORMATS.items():
+    for name, (start, remedy) in _OTHER_FORMATS.items():
         if start.match(source.head):
-            raise InputError(
-                f"{source.name} is a {name} file, not a table of edges. In Python, pass what {reader} reads."
-            )
+            raise InputError(f"{source.name} is a {name} file, not a table of edges. {remedy}")
     name = format_of(source, options)
     # Some formats are recognised by counts or by comments, which a list of edges can have by chance.
     if name in ("csv", "tsv") or (options.format is None and name in ("hgr", "assignment", "dlx", "cats")):

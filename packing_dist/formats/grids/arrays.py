@@ -19,7 +19,11 @@ from packing_dist.formats.faults import Place, no_rows, rows_from, shown
 from packing_dist.formats.grids.instances import by, check_question, incidence_instance, matrix_instance
 from packing_dist.formats.members import is_gap, mark_spellings
 from packing_dist.formats.readers import memory
+from packing_dist.formats.tables.roles import flag_value
 from packing_dist.formats.weights import weight_column
+
+#: What a stored entry takes while it is copied and sorted.
+_ENTRY_BYTES = 60
 
 
 def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, weights: Any = None) -> Instance:
@@ -27,13 +31,15 @@ def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, wei
     check_question(name, options, kind, weights is not None)
     if options.members or options.name or options.weight not in (None, "none"):
         raise InputError(f"{name} has no named columns. Leave out --members, --name and --weight.")
-    shape, cells, values = _stored(data, name) if memory.is_sparse(data) else _dense(data, name)
+    shape, cells, values = stored_cells(data, name) if memory.is_sparse(data) else _dense(data, name)
     place = cell_place(name, shape)
-    usable = _usable(values, options.missing or (), lambda at: place(at if cells is None else int(cells[at])))
+    usable = usable_cells(
+        values, options.missing or (), lambda at: place(at if cells is None else int(cells[at]))
+    )
     if options.layout == "incidence":
         usable[usable] = values[usable] != 0
     elif values.dtype.kind == "f":
-        usable &= ~np.isinf(values)
+        usable &= np.isfinite(values)
     elif values.dtype == object:
         usable[usable] = [abs(value) != math.inf for value in values[usable]]
     if not usable.all() or options.layout == "incidence":
@@ -55,7 +61,9 @@ def _incidence(name: str, shape: tuple[int, ...], cells: I64, values: np.ndarray
             "apart, as weights=, or give --layout matrix if the cells are costs."
         )
     column = None if weights is None else memory.given_weights(weights, shape[0])
-    instance = incidence_instance(cells, range(shape[1]), column, np.arange(shape[0]), rows_from(name))
+    # With more rows than cells, one of the first rows is empty, and is refused.
+    rows = np.arange(min(shape[0], len(cells) + 1))
+    instance = incidence_instance(cells, range(shape[1]), column, rows, rows_from(name))
     weighed = "every weight 1" if weights is None else "weights as given"
     return replace(instance, description=f"{instance.description}, counted from 0; {weighed}")
 
@@ -64,15 +72,21 @@ def cell_place(name: str, shape: tuple[int, ...]) -> Place:
     return lambda at: f"{name}, cell {[int(i) for i in np.unravel_index(at, shape)]}" if all(shape) else name
 
 
-def _stored(data: Any, name: str) -> tuple[tuple[int, ...], I64, np.ndarray]:
-    """The shape, the stored cells in order, and their values. A cell that is stored twice has the sum."""
+def stored_cells(data: Any, name: str) -> tuple[tuple[int, ...], I64, np.ndarray]:
+    """The shape, the stored cells in order, and their values. A cell that is stored twice has the sum.
+
+    Blocks and diagonals are padded with zeros, which are no cells.
+    """
     shape = tuple(map(int, data.shape))
     if math.prod(shape) >= 2**63:
         raise InputError(
             f"{name} has the shape {by(shape)}, whose cells cannot be counted. Drop unused indices."
         )
+    limits.reserve(_ENTRY_BYTES * data.nnz, f"The entries of {name}")
     entries = data.tocoo(copy=True)
     entries.sum_duplicates()
+    if data.format in ("bsr", "dia"):
+        entries.eliminate_zeros()
     indices = getattr(entries, "coords", None) or (entries.row, entries.col)
     cells = np.ravel_multi_index(indices, shape) if entries.nnz else np.zeros(0, np.int64)
     order = np.argsort(cells, kind="stable")
@@ -87,6 +101,7 @@ def _dense(data: Any, name: str) -> tuple[tuple[int, ...], I64 | None, np.ndarra
             f"{name} has {array.ndim} dimension{'s' * (array.ndim != 1)}. Pass 2 to {limits.DIMENSIONS}, "
             "with rows of one length, and None for a blank cell."
         )
+    limits.reserve(array.size * array.itemsize, f"The cells of {name}")
     values = _numbers(np.asarray(array).ravel(), name)
     if hasattr(array, "mask"):
         cells = np.flatnonzero(~np.ma.getmaskarray(array))
@@ -116,17 +131,24 @@ def _from_lists(data: Any, name: str) -> np.ndarray:
 def _numbers(values: np.ndarray, name: str) -> np.ndarray:
     if values.dtype.kind in "US":
         return values.astype(str).astype(object)
+    if values.dtype.kind == "m":
+        return values / np.timedelta64(1, "s")
     if values.dtype.kind not in "biufO":
         raise InputError(f"{name} holds {values.dtype}. Pass real numbers.")
     return values.view(np.uint8) if values.dtype == bool else values
 
 
-def _usable(values: np.ndarray, missing: Sequence[str], place: Place) -> Bools:
-    """Where there is a number that is no mark of ``--missing``."""
+def numeric_marks(missing: Sequence[str]) -> list[float]:
     numbers = []
     for mark in missing:
         with suppress(ValueError):
             numbers.append(int(mark) if mark.lstrip("-").isdecimal() else float(mark))
+    return numbers
+
+
+def usable_cells(values: np.ndarray, missing: Sequence[str], place: Place) -> Bools:
+    """Where there is a number that is no mark of ``--missing``."""
+    numbers = numeric_marks(missing)
     if values.dtype != object:
         usable = values == values
         for number in numbers:
@@ -138,7 +160,7 @@ def _usable(values: np.ndarray, missing: Sequence[str], place: Place) -> Bools:
             usable[at] = value == value and value not in numbers
         elif not is_gap(value) and str(value).strip() not in marks:
             raise InputError(
-                f"{place(at)}: {shown(value)} is not a number. If it marks a blank, give --missing. For "
-                "labels, pass a frame."
+                f"{place(at)}: {shown(value)} is not a number. If it marks a blank, give "
+                f"--missing={flag_value([*missing, str(value).strip()])}. For labels, pass a frame."
             )
     return usable

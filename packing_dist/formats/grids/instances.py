@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I32, I64
@@ -13,9 +14,14 @@ from packing_dist.core.instance import AXES, Instance, Labels, Origins
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits
-from packing_dist.formats.faults import Fault, Place, placed
+from packing_dist.formats.faults import Place, placed
 from packing_dist.formats.sets import Numbered, assemble
 from packing_dist.formats.weights import scale_weights
+
+#: An axis may have this many more indices than there are cells, before most that hold none lose their number.
+_SPARE_INDICES = 1 << 16
+#: What a set takes besides its members: its offset, its row, and its weight in up to three forms.
+_SET_BYTES = 40
 
 
 def by(shape: Sequence[int]) -> str:
@@ -44,12 +50,17 @@ def cell_instance(
     Cells are counted with the last index running fastest, and that count is a set's row. `place` names one.
     """
     q, count = len(shape), len(costs)
-    n = q * max(shape) if all(shape) else 0
-    if n > limits.SETS:
-        raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
+    limits.reserve(count * (_SET_BYTES + 4 * q), f"The {count:,} cells of the matrix")
     rows = np.arange(count) if cells is None else cells
     with placed(lambda at: place(int(rows[at]))):
         weights, scale = scale_weights(costs, lambda: min(shape))
+    if cells is not None and not any(labels) and max(shape) > count + _SPARE_INDICES:
+        indices, labels = zip(*map(compacted, np.unravel_index(cells, shape), shape), strict=True)
+        shape = tuple(size if kept is None else len(kept) for size, kept in zip(shape, labels, strict=True))
+        cells = np.ravel_multi_index(indices, shape)
+    n = q * max(shape) if all(shape) else 0
+    if n > limits.SETS:
+        raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
     members = _all_indices(shape) if cells is None else _indices(shape, cells)
     family = Family(np.arange(0, (count + 1) * q, q), members, weights, rows, n, q)
     instance = Instance(family, "matching", tuple(labels) or (None,) * q, scale, count)
@@ -58,6 +69,18 @@ def cell_instance(
     exists = (np.arange(max(shape))[:, None] < np.array(shape)).ravel()
     exists[members] = False
     return replace(instance, idle=np.flatnonzero(exists))
+
+
+def compacted(indices: I64, size: int) -> tuple[I64, pa.Array | None]:
+    """Numbers for these indices along an axis, and the index of each number unless it is that number.
+
+    A declared size must cost no memory. So on an axis that is nearly empty, only the first of the unused
+    indices remain members. They are enough to show that the axis cannot be covered.
+    """
+    if size <= len(indices) + _SPARE_INDICES:
+        return indices, None
+    kept = np.union1d(indices, np.arange(len(indices) + _SPARE_INDICES))
+    return np.searchsorted(kept, indices), bridge.to_arrow(kept)
 
 
 def _all_indices(shape: tuple[int, ...]) -> I32:
@@ -106,17 +129,16 @@ def incidence_instance(
     cells: I64, labels: Sequence[object], weights: bridge.Column | None, rows: I64, place: Place
 ) -> Instance:
     """The packing with a 1 in these ascending cells. `labels` name the columns, or are their indices."""
-    n = len(labels)
+    offsets = np.searchsorted(cells, np.arange(len(rows) + 1) * len(labels))
+    members, kept = compacted(cells % max(len(labels), 1), len(labels) * isinstance(labels, range))
+    columns = labels if kept is None else kept.to_pylist()
     with placed(place):
-        if n > limits.SETS:
-            raise Fault(0, f"there are {n:,} columns, and the limit is {limits.SETS:,}.")
-        universe = None if isinstance(labels, range) else list(labels)
-        offsets = np.searchsorted(cells, np.arange(len(rows) + 1) * n)
-        sets = Numbered(offsets, (cells % max(n, 1)).astype(np.int32), (universe,), n, 0)
+        universe = None if isinstance(columns, range) else list(columns)
+        sets = Numbered(offsets, members.astype(np.int32), (universe,), len(columns), 0)
         instance = assemble(sets, weights, rows)
     return replace(
         instance,
-        idle=np.flatnonzero(np.bincount(sets.members, minlength=n) == 0),
-        origins=Origins(labels, np.atleast_1d),
-        description=f"a column for each of {n:,} members",
+        idle=np.flatnonzero(np.bincount(sets.members, minlength=sets.n) == 0),
+        origins=Origins(columns, np.atleast_1d),
+        description=f"a column for each of {len(labels):,} members",
     )

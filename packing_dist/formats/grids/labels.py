@@ -9,7 +9,7 @@ from packing_dist.core.instance import label_of
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import placed, shown
-from packing_dist.formats.heading.grids import is_ascending, is_run, is_value
+from packing_dist.formats.heading.grids import CORNERS, ROLES, is_ascending, is_run, is_value
 from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
@@ -17,8 +17,6 @@ from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import find_column
 from packing_dist.formats.tables.raw import RawTable, blank_cells
 
-#: What people write in the corner, above the labels of the rows.
-_CORNERS = roles.IDS | roles.TITLES | {"worker", "agent", "person", "student", "driver", "employee", "from"}
 #: It takes this many ascending numbers to suggest labels. Fewer costs ascend by chance.
 _ASCENDING = 4
 
@@ -31,7 +29,11 @@ def is_aside(raw: RawTable, name: str) -> bool:
 
 
 def _is_text(raw: RawTable, name: str, options: ReadOptions) -> bool:
-    cells = roles.sample(raw.table[name])
+    """Times are labels beside numbers, and costs beside other times."""
+    cells, names = roles.sample(raw.table[name]), raw.table.column_names
+    neighbour = names[names.index(name) - 1] if name == names[-1] else names[names.index(name) + 1]
+    if roles.is_timed(raw.table[name]) and (name == names[-1] or roles.is_timed(raw.table[neighbour])):
+        return False
     return 2 * sum(not is_value(cell, options) for cell in cells) > len(cells)
 
 
@@ -54,7 +56,10 @@ def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> li
     if raw.index or not raw.has_header or not cells:
         return list(raw.index)
     words, stems = set(roles.words_of(first)), set(map(roles.stem, others[1:]))
-    is_corner = bool(words & _CORNERS or re.search(r"[/\\]", first)) and roles.stem(first) not in stems
+    is_corner = bool(words & CORNERS or re.search(r"[/\\]", first)) and roles.stem(first) not in stems
+    if is_corner and words <= ROLES and _may_be_a_job(raw, options, others):
+        _doubt_first_column(raw, others, "costs")
+        return []
     if roles.is_unnamed(first) or (is_corner and len(set(cells)) == len(cells)):
         return [first]
     return [first] if options.layout == "matrix" and _numbers_are_labels(raw, options, others) else []
@@ -71,12 +76,29 @@ def _numbers_are_labels(raw: RawTable, options: ReadOptions, columns: list[str])
     if options.members or (stands_out and counts):
         return True
     if stands_out or counts or (len(cells) >= _ASCENDING and is_ascending(cells)):
-        notice(
-            f"{raw.name}: the column {shown(first)} is read as "
-            f"{'labels' if stands_out or counts else 'costs'}. If it labels the rows, give --name "
-            f"{roles.flag_value([first])}. If it has costs, list all such columns in --members."
-        )
+        _doubt_first_column(raw, columns, "labels" if stands_out or counts else "costs")
     return stands_out or counts
+
+
+def _may_be_a_job(raw: RawTable, options: ReadOptions, columns: list[str]) -> bool:
+    """Whether a first column with a name such as driver is like the others, which are named for jobs."""
+    if options.layout != "matrix" or options.members or len(columns) < 2 or not all(map(roles.stem, columns)):
+        return False
+    cells = roles.sample(raw.table[columns[0]])
+    if not all(map(is_number, cells)) or not "".join(cells).isdecimal():
+        return all(map(is_number, cells))
+    costs = [cell for name in columns[1:] for cell in roles.sample(raw.table[name])]
+    is_as_large = min(map(len, cells)) <= max(map(len, costs), default=0)
+    is_series = len(set(map(roles.stem, columns[1:]))) == 1
+    return is_as_large and not (is_series or is_run(cells)) and raw.table.num_rows != len(columns) - 1
+
+
+def _doubt_first_column(raw: RawTable, columns: list[str], read_as: str) -> None:
+    notice(
+        f"{raw.name}: the column {shown(columns[0])} is read as {read_as}. If it labels the rows, give "
+        f"--name {roles.flag_value(columns[:1])}. If it has costs, give --members "
+        f"{roles.flag_value(columns)}."
+    )
 
 
 def row_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:

@@ -10,27 +10,32 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
-from packing_dist.core.arrays import Bools
+from packing_dist.core.arrays import F64, Bools
 from packing_dist.core.instance import AXES, Instance, Names
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
+from packing_dist.formats import limits, units
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
-from packing_dist.formats.grids.arrays import read_array
+from packing_dist.formats.grids.arrays import numeric_marks, read_array
 from packing_dist.formats.grids.instances import check_question, incidence_instance, matrix_instance
 from packing_dist.formats.grids.labels import column_labels, is_aside, label_columns, row_labels
+from packing_dist.formats.grids.margins import is_margin, margins
 from packing_dist.formats.members import without_marks
-from packing_dist.formats.notices import notice
+from packing_dist.formats.notices import left_out, notice
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.excerpt import Excerpt, excerpt_of_lines
+from packing_dist.formats.signs.excerpt import Excerpt, MatrixExcerpt, excerpt_of_lines
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
 from packing_dist.formats.tables.layout import decimal_mark, find_column, weight_name
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows, yes_cells
-from packing_dist.formats.weights import INFINITY
+from packing_dist.formats.weights import INFINITY, rough_weights
 
-#: A cell without a digit, or with a letter that is no exponent.
-_WORD = r"^[^0-9]*$|[^\PLeE]"
+#: A cell without a digit, with a letter that is no exponent, or with the signs of a date.
+_WORD = r"^[^0-9]*$|[^\PLeE]|[/:]|\d-\d"
+_ZERO = r"^[+-]?(0+\.?0*|\.0+)([eE][+-]?\d+)?$"
+#: What a cell takes at most while it is gathered, cleaned and judged.
+_CELL_BYTES = 100
 
 
 def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance:
@@ -54,9 +59,16 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
             f"{raw.name} has labels but no cells. If the columns were not told apart, give --delimiter."
         )
     raw.require_sound([*columns, *labelled, *filter(None, [weight])])
+    limits.reserve(_CELL_BYTES * raw.table.num_rows * len(columns), f"The cells of {raw.name}")
     if options.layout == "matrix":
-        return _matrix(raw, options, kind, columns, labelled)
-    return _incidence(raw, options, columns, labelled, weight)
+        instance = _matrix(raw, options, kind, columns, labelled)
+    else:
+        instance = _incidence(raw, options, columns, labelled, weight)
+    read = {*columns, *labelled, weight}
+    unread = [name for name in raw.table.column_names if name not in read and not roles.is_unnamed(name)]
+    return replace(
+        instance, description=instance.description + left_out(raw.name, unread, bool(options.members))
+    )
 
 
 def _without_rows(raw: RawTable, blank: Bools) -> RawTable:
@@ -83,8 +95,26 @@ def _matrix(
             f"{raw.name}: a blank row or column at the edge is read as part of the matrix. If it is none, "
             "delete it. If it is, give it a label, or write nan in it."
         )
+    instance = _cells(raw, options, columns, labelled)
+    costs = _dense(instance, (raw.table.num_rows, len(columns)))
+    last_row, last_column = (labels[-1] if labels else None for labels in instance.labels)
+    if options.members is None:
+        row, column = margins(last_row, last_column, costs)
+    else:  # The columns are chosen. A margin that is not among them still has its twin among the rows.
+        twin = raw.table.column_names[-1]
+        row, column = twin not in columns and is_margin(last_row, twin, costs), False
+    if row or column:
+        raw, columns = replace(raw, table=raw.table[: len(costs) - row]), columns[: len(columns) - column]
+        instance = _cells(raw, options, columns, labelled)
+        costs = _dense(instance, (raw.table.num_rows, len(columns)))
+        named = [f"the row {shown(last_row)}"] * row + [f"the column {shown(last_column)}"] * column
+        instance = replace(instance, description=instance.description + left_out(raw.name, named, False))
+    _judge(raw, options, kind, instance, costs)
+    return instance
+
+
+def _cells(raw: RawTable, options: ReadOptions, columns: list[str], labelled: list[str]) -> Instance:
     labels = row_labels(raw, labelled), column_labels(raw, columns)
-    shape = raw.table.num_rows, len(columns)
 
     def place(cell: int) -> str:
         return f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
@@ -93,25 +123,35 @@ def _matrix(
     usable = ~blank_cells(costs)
     if bridge.is_text(costs.type):
         costs = pc.utf8_trim_whitespace(costs)
-        usable &= ~_not_finite(costs, usable, place)
+        usable &= ~_not_finite(costs, usable, columns, options, place)
     elif pa.types.is_floating(costs.type):
         usable &= ~np.isinf(bridge.to_numpy(costs))
     cells = np.flatnonzero(usable)
     costs = costs.take(bridge.to_arrow(cells))
     with placed(lambda at: place(int(cells[at]))):
         costs = numerals.plain_numbers(costs, options.decimal or numerals.decimal_mark(costs, raw.semicolons))
-    instance = matrix_instance(shape, cells, costs, place, labels)
-    _judge_lines(raw, options, kind, instance, shape)
-    return instance
+    if 0 in numeric_marks(options.missing or ()) and bridge.is_text(costs.type):  # as 0.00 and 0% are
+        kept = np.flatnonzero(~bridge.to_numpy(pc.match_substring_regex(costs, _ZERO)))
+        cells, costs = cells[kept], costs.take(bridge.to_arrow(kept))
+    return matrix_instance((raw.table.num_rows, len(columns)), cells, costs, place, labels)
+
+
+def _dense(matrix: Instance, shape: tuple[int, int]) -> F64:
+    """The costs as floats, with NaN for a blank."""
+    costs = np.full(shape, np.nan)
+    costs.ravel()[matrix.family.rows] = rough_weights(matrix.family.weights, matrix.scale)
+    return costs
 
 
 def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
     """The cells of these columns, in a type that holds them all exactly."""
     columns = [raw.scalars(name, "--members") for name in names]
+    columns = [units.in_seconds(column) if units.is_time(column.type) else column for column in columns]
     for name, column in zip(names, columns, strict=True):
         if pa.types.is_temporal(column.type) or pa.types.is_binary(column.type):
             raise InputError(
-                f"{raw.name}: the column {shown(name)} holds {column.type}, not numbers. Give --members."
+                f"{raw.name}: the column {shown(name)} holds {column.type}, not numbers. "
+                f"{_leave_out(names, [name])}"
             )
     columns = [column.cast(pa.int8()) if pa.types.is_boolean(column.type) else column for column in columns]
     kinds = {column.type for column in columns} - {pa.null()}
@@ -123,32 +163,67 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
     return cells.take(bridge.to_arrow(np.arange(len(cells)).reshape(len(names), -1).T.ravel()))
 
 
-def _not_finite(costs: pa.Array, filled: Bools, place: Place) -> Bools:
+def _leave_out(columns: Sequence[str], names: Sequence[str]) -> str:
+    others = roles.flag_value([column for column in columns if column not in names])
+    return f"If the column has no costs, give --members {others}."
+
+
+def _not_finite(
+    costs: pa.Array, filled: Bools, columns: list[str], options: ReadOptions, place: Place
+) -> Bools:
     """Where text says infinite or not a number. Other words are refused."""
-    if not bridge.text_bytes(costs).translate(None, b"0123456789."):
-        return np.zeros(len(costs), np.bool_)
-    words = np.flatnonzero(filled & bridge.to_numpy(pc.match_substring_regex(costs, _WORD)))
     found = np.zeros(len(costs), np.bool_)
+    if not bridge.text_bytes(costs).translate(None, b"0123456789."):
+        return found
+    plain = units.without_units(costs)
+    words = np.flatnonzero(filled & bridge.to_numpy(pc.match_substring_regex(plain, _WORD)))
     found[words] = True
     texts = costs.take(bridge.to_arrow(words))
-    for word in texts.unique().to_pylist():
-        if not re.fullmatch(INFINITY, word.replace("\u2212", "-")) and word.casefold() not in NO_COST:
-            raise InputError(
-                f"{place(int(words[texts.to_pylist().index(word)]))}: {shown(word)} is not a number. If such "
-                f"a cell cannot be chosen, give --missing={roles.flag_value([word])}. If the column has "
-                "labels or notes, give --name or --members."
-            )
-    return found
+    odd = [
+        word
+        for word in texts.unique().to_pylist()
+        if not re.fullmatch(INFINITY, word.replace("\u2212", "-")) and word.casefold() not in NO_COST
+    ]
+    if not odd:
+        return found
+    first = int(words[texts.to_pylist().index(odd[0])])
+    all_words = (found | ~filled).reshape(-1, len(columns)).all(axis=0) & found.reshape(-1, len(columns)).any(
+        axis=0
+    )
+    marks = roles.flag_value([*(options.missing or ()), odd[0]])
+    remedy = f"If such a cell cannot be chosen, give --missing={marks}."
+    if all_words.all():
+        remedy = "Write the costs as numbers, and leave blank what cannot be chosen."
+    elif all_words[first % len(columns)]:
+        wordy = [name for name, is_wordy in zip(columns, all_words, strict=True) if is_wordy]
+        remedy = f"{_leave_out(columns, wordy)} {remedy * (len(odd) == 1)}".strip()
+    raise InputError(f"{place(first)}: {shown(odd[0])} is not a number. {remedy}")
 
 
-def _judge_lines(
-    raw: RawTable, options: ReadOptions, kind: str | None, matrix: Instance, shape: tuple[int, int]
-) -> None:
-    costs = np.zeros(shape)
-    costs.ravel()[matrix.family.rows] = matrix.family.weights
-    for axis, labels, lines in zip(AXES, matrix.labels, (costs, costs.T), strict=True):
-        excerpt = excerpt_of_lines(raw.name, axis, labels or range(len(lines)), lines, options, kind)
+def _judge(raw: RawTable, options: ReadOptions, kind: str | None, matrix: Instance, costs: F64) -> None:
+    """Judge the rows, the columns and the whole."""
+    rows, columns = (labels or range(size) for labels, size in zip(matrix.labels, costs.shape, strict=True))
+    filled = np.zeros(costs.shape)
+    filled.ravel()[matrix.family.rows] = matrix.family.weights
+    for axis, labels, lines in zip(AXES, (rows, columns), (filled, filled.T), strict=True):
+        excerpt = excerpt_of_lines(raw.name, axis, labels, lines, options, kind)
         judge(excerpt, only_refusals=axis == "column" and options.members is not None)
+    judge(
+        MatrixExcerpt(
+            "costs",
+            raw.name,
+            None,
+            {},
+            len(rows),
+            options,
+            kind,
+            True,
+            rows=rows,
+            columns=columns,
+            costs=costs,
+            has_header=raw.has_header,
+        )
+    )
 
 
 def _incidence(

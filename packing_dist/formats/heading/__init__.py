@@ -33,6 +33,8 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, text: byt
         at = grids.title_rows(rows, options) if is_grid else sets.title_rows(rows, options, place)
     first, below, where = rows[at], rows[at + 1 :], f"{place} {rows[at].line}"
     check_width(len(first.cells), where)
+    if is_grid and has_header is not False and (labels := grids.pivot_header(rows, at, options)):
+        return Heading(labels.last_line, header_names(labels.cells), True)
     if is_grid and has_header is not False and grids.lacks_corner(first, below):
         return Heading(first.last_line, header_names(["", *uncommented(first.cells)]), True)
     if has_header is None:

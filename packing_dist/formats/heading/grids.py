@@ -1,14 +1,22 @@
 """Titles and the header of a matrix or an incidence table."""
 
+import re
 from collections.abc import Sequence
 from itertools import pairwise
 
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.notices import notice
+from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, NO_COST, YES, Row, is_number, uncommented
+from packing_dist.formats.units import is_duration
 
 #: It takes this many consecutive numbers to suggest labels. Fewer occur by chance.
 _RUN = 3
+#: What people write in the corner, above the labels of the rows. A role could also be the name of a job.
+ROLES = roles.vocabulary("worker agent person student driver employee")
+CORNERS = roles.IDS | roles.TITLES | ROLES | {"from"}
+#: How spreadsheets caption the values of a pivot table.
+_CAPTION = re.compile(r"(?i)(?:sum|count|counta|countunique|average|median|min|max|product) of .+")
 
 
 def is_value(cell: str, options: ReadOptions) -> bool:
@@ -46,21 +54,56 @@ def title_rows(rows: Sequence[Row], options: ReadOptions) -> int:
         heads = not below.cells[0] or not all(is_value(cell, options) for cell in below.cells[1:])
         is_prose = len(row.cells) < width or is_value(rows[-1].cells[0], options)
         is_apart = rows[at + 1].line > row.last_line + 1
+        if _is_caption(row, rows[at + 1 :], options):
+            continue
         if not (is_comment or (is_lone and not labels_one_column and (heads or is_prose or is_apart))):
             return at
     return 0 if len(rows) == 1 else len(rows) - 1
+
+
+def _is_caption(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
+    """Whether a row above a pivot table's labels names its values and its columns, or a filter."""
+    cells, labels = row.cells, below[0].cells
+    if len(below) < 2 or len(cells) < 2 or not cells[1] or is_value(cells[1], options):
+        return False
+    if not cells[0] and len(cells) > 2 and len(set(cells[1:])) == 1:
+        return _names_the_rows(below[1])  # pandas repeats the name of the values over each column.
+    if any(cells[2:]):
+        return False
+    is_named = _CAPTION.fullmatch(cells[0]) and not _CAPTION.fullmatch(cells[1])
+    is_apart = below[0].line > row.last_line + 1 or not below[0].filled
+    over_labels = len(below[0].filled) > 2 and not any(is_value(cell, options) for cell in labels[1:] if cell)
+    return bool(is_named or over_labels or (is_apart and len(below[-1].filled) > 2))
+
+
+def _names_the_rows(row: Row) -> bool:
+    return len(row.filled) == 1 and bool(row.cells[0])
+
+
+def pivot_header(rows: Sequence[Row], at: int, options: ReadOptions) -> Row | None:
+    """The labels of a pivot table's columns, if they follow its caption in the row `at`."""
+    if not at or not _is_caption(rows[at - 1], rows[at:], options):
+        return None
+    caption, header = rows[at - 1], rows[at]
+    if not caption.cells[0] and _names_the_rows(rows[at + 1]):  # pandas gives that name a row of its own.
+        return Row(header.line, rows[at + 1].last_line, [rows[at + 1].cells[0], *header.cells[1:]])
+    return header if _CAPTION.fullmatch(caption.cells[0]) else None
 
 
 def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str) -> bool | None:
     """Whether the first row labels the columns. None where both readings are likely."""
     cells = uncommented(first.cells)
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
-    texts = sum(not is_value(cell, options) for cell in rest)
+    # Times are labels above numbers, and costs above other times.
+    is_timed = any(is_duration(cell) for row in below[:_RUN] for cell in row.cells[1:])
+    texts = sum(not (is_value(cell, options) or (is_timed and is_duration(cell))) for cell in rest)
     if texts:
         return True if 2 * texts > len(rest) or options.layout == "incidence" else None
     side = [row.cells[0] for row in below]
     has_labels = 2 * sum(not is_value(cell, options) for cell in side) > len(side)
     is_distinct = 0 < len(set(rest)) == len(cells) - 1
+    if is_timed and is_duration(corner):
+        return False
     if below and (not corner if has_labels else not is_value(corner, options)):
         return True  # The corner is unlike what stands below it.
     if options.layout == "incidence":
@@ -71,12 +114,29 @@ def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str
     if not corner:
         verdict, is_doubtful = _blank_corner(rest, side, below)
     elif has_labels:
-        verdict, is_doubtful = None if is_run(rest) and len(rest) > 1 else False, "".join(rest).isdecimal()
+        verdict = None if is_run(rest) and len(rest) > 1 else False
+        is_doubtful = "".join(rest).isdecimal() or _may_be_labels(corner, rest, below)
     else:
         verdict, is_doubtful = None if is_run(cells, [0]) else False, is_run(cells) and len(cells) >= _RUN
     if verdict is False and is_doubtful:
-        notice(f"{where} is read as costs. If it labels the columns, give --header; else --no-header.")
+        notice(
+            f"{where} is read as costs. If it labels the columns, give --header. If not, give --no-header."
+        )
     return verdict
+
+
+def _may_be_labels(corner: str, top: list[str], below: Sequence[Row]) -> bool:
+    """Whether numbers such as 9.30 ascend, follow the name of a role, or are written like no cost."""
+    forms = [
+        {re.sub(r"^\d+|\d", "0", cell) for cell in cells}
+        for cells in (top, *(row.filled[1:] for row in below))
+    ]
+    ascend = len(top) >= _RUN and is_ascending([re.sub("[:,]", ".", cell, count=1) for cell in top])
+    return (
+        ascend
+        or not CORNERS.isdisjoint(roles.words_of(corner))
+        or forms[0].isdisjoint(set().union(*forms[1:]))
+    )
 
 
 def _blank_corner(top: list[str], side: list[str], below: Sequence[Row]) -> tuple[bool | None, bool]:

@@ -32,10 +32,11 @@ def read_orlib(source: Source, options: ReadOptions, kind: str | None) -> Instan
     costs = text.numbers_at(starts, "a column's cost") if priced else None
     instance = from_declared(offsets, rows, np.arange(1, n + 1), None, costs, text.places(starts))
     weights = "the weight is the cost" if priced else "every weight 1"
+    sense = "maximise" if options.maximize else "minimise"
     return replace(
         instance,
-        description=f"OR-Library set partitioning; {weights}; minimise, and cover all {n:,} rows",
-        asks={"minimize": True},
+        description=f"OR-Library set partitioning; {weights}; {sense}, and cover all {n:,} rows",
+        asks={"minimize": not options.maximize},
         must_cover=np.arange(1, n + 1),
     )
 

@@ -97,6 +97,11 @@ def read_kernel(source: Source, options: ReadOptions, kind: str | None) -> Insta
         raise InputError(
             f"{name} is the kernel of a {metadata['kind']}. For a {kind}, solve the original input."
         )
+    if options.maximize and metadata["minimize"]:
+        raise InputError(
+            f"{name} was made for the lightest packing, so it may lack sets. Leave out --maximize, or solve "
+            "the original input."
+        )
     if len(rows) != metadata["count"] or (np.diff(rows, prepend=-1) <= 0).any():
         _refuse(
             name,

@@ -17,6 +17,7 @@ from packing_dist.errors import InputError
 from packing_dist.formats.faults import explained, shown
 from packing_dist.formats.files.source import Source
 from packing_dist.formats.members import is_gap, plain_object
+from packing_dist.formats.notices import notice
 from packing_dist.formats.readers.columnar import typed_table
 from packing_dist.formats.tables.raw import RawTable
 from packing_dist.formats.weights import weight_column
@@ -50,12 +51,32 @@ def _lists_members(kind: type) -> bool:
     )
 
 
+def is_edge_view(data: Any) -> bool:
+    """Whether the data is NetworkX's ``graph.edges``, called or not."""
+    return _is_from(data, "networkx", "OutEdgeView", "OutEdgeDataView")
+
+
+def viewed_edges(view: Any) -> list[tuple[Any, ...]]:
+    """The ends of each edge and any data that the view has for it, without the keys of a multigraph."""
+    if isinstance(view, Mapping):
+        return [(*edge[:2], attributes) for edge, attributes in view.items()]
+    has_keys = getattr(view, "keys", False)
+    return [(*edge[:2], *edge[2 + has_keys :]) for edge in view]
+
+
 def weighted_edges(data: Any) -> tuple[list[Any], list[Any]] | None:
     """The ends and the weights of a view such as NetworkX's ``graph.edges(data="weight")``."""
-    if not _is_from(data, "networkx", "OutEdgeDataView") or not all(len(edge) > 2 for edge in data):
+    edges = viewed_edges(data) if is_edge_view(data) else []
+    if not edges or len(edges[0]) == 2:
         return None
-    values = [edge[-1].get("weight", 1) if isinstance(edge[-1], Mapping) else edge[-1] for edge in data]
-    return [edge[:2] for edge in data], values
+    attributes = [edge[2] if isinstance(edge[2], Mapping) else {"weight": edge[2]} for edge in edges]
+    keys = list(dict.fromkeys(chain.from_iterable(attributes)))
+    if keys and "weight" not in keys:
+        notice(
+            f"{NAME}: the attribute {shown(keys[0])} is not read, so every edge weighs 1. If it is the "
+            f"weight, pass graph.edges(data={shown(keys[0])}). If not, pass list(graph.edges())."
+        )
+    return [edge[:2] for edge in edges], [each.get("weight", 1) for each in attributes]
 
 
 def as_source(data: Any, options: ReadOptions) -> Source | None:
@@ -75,6 +96,8 @@ def settled(data: Any) -> Any:
     """The data in a form that can be read twice: lazy frames are computed, and iterators become lists."""
     if is_sparse(data) or is_network(data):
         return data
+    if is_edge_view(data):
+        return [edge[:2] for edge in viewed_edges(data)]
     if _is_from(data, "polars", "LazyFrame"):
         return data.collect()
     if hasattr(data, "__dask_graph__"):

@@ -57,6 +57,8 @@ class LinearModel:
     entry_variables: I64
     entry_rows: I64
     entry_values: F64
+    #: The file says whether to minimise, or else its writer leaves that out only if it does.
+    states_sense: bool = True
 
 
 def own_version(source: Source, comment: str) -> int | None:
@@ -111,9 +113,8 @@ def _refusal(complaint: str, format: str, name: str) -> str:
     cause = " ".join(complaint.splitlines()[0].split()[1:]).removesuffix(": ignored").rstrip(".")[:300]
     line = re.search(r"--> the file:(\d+)", complaint)
     place = f"{name}, line {line[1]}" if line else name
-    return (
-        f"{place}: HiGHS objects: {cause if cause.isprintable() else repr(cause)}. Correct the {format} file."
-    )
+    remedy = f"Correct the {format} file" + ", or save the model as MPS" * (format == "LP")
+    return f"{place}: HiGHS objects: {cause if cause.isprintable() else repr(cause)}. {remedy}."
 
 
 def _notice_lost_digits(text: bytes, costs: F64, name: str) -> None:

@@ -1,15 +1,19 @@
 """Models in the CPLEX LP format and in MPS. HiGHS parses them, and what it passes over is checked here."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NoReturn
+
+import numpy as np
 
 from packing_dist.core.instance import Instance
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
-from packing_dist.formats.readers.model import model_text, own_version, parse
+from packing_dist.formats.notices import notice
+from packing_dist.formats.readers.model import LinearModel, model_text, own_version, parse
 from packing_dist.formats.readers.model_sets import instance_of
 from packing_dist.formats.readers.words import find, first_lines
 
@@ -21,6 +25,12 @@ _LP_START = re.compile(
 #: A line of two or four words, where COLUMNS has a name and then pairs of a row and a value.
 _UNPAIRED = r"(?m)^[ \t]*[^*\s]\S*[ \t]+\S+(?:[ \t]+\S+[ \t]+\S+)?[ \t\r]*$"
 _AFTER_COLUMNS = r"(?mi)^[ \t]*(?:RHS|RANGES|BOUNDS|ENDATA)[ \t\r]*$"
+_SECTION_END = re.compile(rb"(?mi)^[ \t]*(?:RHS|RANGES|BOUNDS|SOS|ENDATA)[ \t\r]*$")
+#: A name's index, as in x[0]. In the LP format brackets enclose a quadratic term, and braces are letters.
+_INDEX = re.compile(rb"(?<=[\w\]])\[([\w,.]*)\]")
+_BRACKETS = str.maketrans("{}", "[]")
+#: How the MPS files of GLPK and of python-mip start. Neither states a sense, even to maximise.
+_DROPS_THE_SENSE = re.compile(rb"\* Problem: .*\n\* Class: |NAME +BLANK.*\s+ROWS\s+N +OBJROW")
 
 
 def is_lp(source: Source) -> bool:
@@ -32,8 +42,15 @@ def is_lp(source: Source) -> bool:
 
 
 def read_lp(source: Source, options: ReadOptions, kind: str | None) -> Instance:
-    model = parse(model_text(source, options, kind, "LP"), "LP", source.name)
-    return instance_of(model, source.name, "LP")
+    text = model_text(source, options, kind, "LP")
+    has_indices = b"[" in text and b"{" not in text and b"}" not in text
+    model = parse(_INDEX.sub(rb"{\1}", text) if has_indices else text, "LP", source.name)
+    if has_indices:
+        variables, rows = (
+            [name.translate(_BRACKETS) for name in names] for names in (model.variables, model.rows)
+        )
+        model = replace(model, variables=variables, rows=rows)
+    return instance_of(model, source.name, "LP", options.maximize)
 
 
 def is_mps(source: Source) -> bool:
@@ -51,8 +68,15 @@ def read_mps(source: Source, options: ReadOptions, kind: str | None) -> Instance
     # Only the fixed format allows names with spaces, and its fields are not words.
     if " " not in "".join([*model.rows, *model.variables]):
         _require_values(text, source.name)
+        _require_sides(text, model, source.name)
+        _doubt_unknown_variable(text, model, source.name)
     _require_first_objective(text, source.name)
-    return instance_of(replace(model, minimize=_minimizes(text, source.name)), source.name, "MPS")
+    sense = _minimizes(text, source.name)
+    # Set partitioning minimises by custom, and its files say nothing of it.
+    partitions = (model.lower == model.upper).all() and not _DROPS_THE_SENSE.match(text)
+    is_plain = sense is not None or bool(partitions) or own_version(source, "*") is not None
+    model = replace(model, minimize=sense is not False, states_sense=is_plain)
+    return instance_of(model, source.name, "MPS", options.maximize)
 
 
 def _refuse(text: bytes, at: int, name: str, cause: str) -> NoReturn:
@@ -68,10 +92,11 @@ def _setting(text: bytes, keyword: str) -> tuple[int, str] | None:
     return at, match[1].decode() if match else ""
 
 
-def _minimizes(text: bytes, name: str) -> bool:
-    """HiGHS minimises if it does not know the word after OBJSENSE, and ignores PuLP's comment."""
+def _minimizes(text: bytes, name: str) -> bool | None:
+    """None if the file does not say. HiGHS takes an unknown word for MIN, and ignores PuLP's comment."""
     if (sense := _setting(text, "OBJSENSE?")) is None:
-        return not re.match(rb"(?i)\s*\*SENSE:Max", text)
+        comment = re.match(rb"(?i)\s*\*SENSE:(Max|Min)", text)
+        return comment[1].lower() == b"min" if comment else None
     if not re.fullmatch(r"(?i)(max|min)(imi[sz]e)?", sense[1]):
         _refuse(text, sense[0], name, f"OBJSENSE must be MAX or MIN, not {shown(sense[1])}")
     return sense[1].lower().startswith("min")
@@ -92,3 +117,38 @@ def _require_values(text: bytes, name: str) -> None:
     at = find(columns, _UNPAIRED)
     if at >= 0 and find(columns[:at], _AFTER_COLUMNS) < 0:
         _refuse(text, start + at, name, "a variable's line needs a value after each row's name")
+
+
+def _section(text: bytes, keyword: str) -> Iterator[tuple[int, list[str]]]:
+    """Where each line of a section starts, and its words."""
+    if (start := find(text, rf"(?mi)^[ \t]*{keyword}[ \t\r]*$")) < 0:
+        return
+    start = text.find(b"\n", start) + 1 or len(text)
+    end = _SECTION_END.search(text, start)
+    for line in re.compile(rb"(?m)^[ \t]*[^*\s].*").finditer(text, start, end.start() if end else len(text)):
+        yield line.start(), line[0].decode().split()
+
+
+def _require_sides(text: bytes, model: LinearModel, name: str) -> None:
+    """HiGHS takes a missing value for 0 here too. A line is pairs of a row and a value, after any name."""
+    rows = set(model.rows)
+    for keyword in "RHS", "RANGES":
+        for at, words in _section(text, keyword):
+            is_number = re.fullmatch(r"(?i)[-+]?(?:[\d.]+(?:[ed][-+]?\d+)?|inf|infinity)", words[-1])
+            if not is_number or (len(words) % 2 == 0 and words[0] not in rows and {*words[1::2]} <= rows):
+                _refuse(text, at, name, f"a line of {keyword} needs a value after each row's name")
+
+
+def _doubt_unknown_variable(text: bytes, model: LinearModel, name: str) -> None:
+    """HiGHS adds a variable for a name that only BOUNDS has, so the one that was meant keeps its bounds."""
+    unused = np.flatnonzero(
+        (np.bincount(model.entry_variables, minlength=len(model.costs)) == 0) & (model.costs == 0)
+    )
+    if not len(unused):
+        return
+    declared = {words[0] for _, words in _section(text, "COLUMNS")}
+    if unknown := [model.variables[at] for at in unused if model.variables[at] not in declared]:
+        notice(
+            f"{name}: BOUNDS names the variable {shown(unknown[0])}, which is not in COLUMNS. If it is "
+            "misspelt, correct it. If not, delete its line."
+        )

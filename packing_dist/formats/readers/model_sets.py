@@ -26,7 +26,7 @@ class _Misfit(Exception):
     """Why the model is no set packing."""
 
 
-def instance_of(model: LinearModel, name: str, format: str) -> Instance:
+def instance_of(model: LinearModel, name: str, format: str, maximize: bool | None) -> Instance:
     """A set's row is its variable's position in the model."""
     try:
         if not model.variables:
@@ -44,8 +44,11 @@ def instance_of(model: LinearModel, name: str, format: str) -> Instance:
     except _Misfit as misfit:
         raise InputError(f"{name}: {misfit}. {_RULE}") from None
     instance = _sets(model, is_set, is_member, is_constant, name)
-    asks: dict[str, Any] = {"minimize": model.minimize}
-    question = ["minimise" if model.minimize else "maximise"]
+    minimize = model.minimize and not maximize
+    asks: dict[str, Any] = {"minimize": minimize}
+    if minimize:
+        asks["states_sense"] = model.states_sense
+    question = ["minimise" if minimize else "maximise"]
     if count is not None:
         asks |= {"p": int(model.upper[count]), "at_most": bool(model.lower[count] < model.upper[count])}
         question.append(f"{'at most' if asks['at_most'] else 'exactly'} {asks['p']:,} sets")

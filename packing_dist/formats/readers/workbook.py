@@ -7,7 +7,7 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
-from itertools import chain, islice
+from itertools import islice, pairwise
 from typing import Any
 
 from packing_dist.core.reading import ReadOptions
@@ -28,6 +28,10 @@ _UNCALCULATED = re.compile(
     rb"""<[\w:]*calcPr[^>]*(?:fullCalcOnLoad=["'](?:1|true)|calcOnSave=["'](?:0|false))"""
 )
 _SHEET_ROWS = 1 << 20
+#: So many empty rows or columns part a stray cell from the table.
+_FAR = 256
+#: What a blank cell takes on its way into a table.
+_CELL_BYTES = 16
 
 
 def is_workbook(source: Source) -> bool:
@@ -59,14 +63,16 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_F
     title = _choose_sheet(sheets, options, name)
     name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
     settings, skipped = options.settings.reading, options.skip_rows or 0
-    rows = (row for row in _rows(data, sheets[title], name, formulas, settings) if row.line > skipped)
-    top = list(islice(rows, SAMPLE_ROWS))
+    rows = [row for row in _rows(data, sheets[title], name, formulas, settings) if row.line > skipped]
+    _refuse_stray_cell(rows, name)
+    top = rows[:SAMPLE_ROWS]
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
     padded = [row._replace(cells=_padded(row.cells, width)[margin:]) for row in top]
     heading = find_heading(padded, options, name, None)
-    body = [row for row in chain(top, rows) if row.line > heading.lines]
+    body = [row for row in rows if row.line > heading.lines]
     if options.layout == "matrix" and body:  # A blank row keeps its place.
+        limits.reserve(_CELL_BYTES * width * (body[-1].line - body[0].line), f"The cells of {name}")
         filled = {row.line: row for row in body}
         body = [filled.get(line) or Row(line, line, []) for line in range(body[0].line, body[-1].line + 1)]
     _fill_merged(body, _merged_ranges(sheets[title]), name, across=options.layout is not None)
@@ -91,6 +97,25 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_F
     return RawTable(
         table, name, True, lambda at: f"{name}, row {lines[at]}", heading.has_header, unsound=unsound
     )
+
+
+def _refuse_stray_cell(rows: list[Row], name: str) -> None:
+    """A cell far from the table would stretch it over all the empty cells between them."""
+    from openpyxl.utils import get_column_letter
+
+    lines, columns = [row.line for row in rows], []
+    if any(len(row.cells) > _FAR for row in rows):
+        columns = sorted({j for row in rows for j, cell in enumerate(row.cells, 1) if cell})
+    bottom, right = (
+        next((a for a, b in pairwise(used) if b - a > _FAR), _SHEET_ROWS) for used in (lines, columns)
+    )
+    beyond = [row for row in rows if row.line > bottom or len(row.cells) > right]
+    if beyond and all(len(row.filled) == 1 or row.line <= bottom for row in beyond):
+        line, _, cells = beyond[0]
+        raise InputError(
+            f"{name}, cell {get_column_letter(len(cells))}{line}: {shown(cells[-1])} stands far from the "
+            "rest of the table. Delete it, or move it beside the table."
+        )
 
 
 def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:
@@ -206,6 +231,8 @@ def _rows(
     results: Iterator[tuple[Any, ...]] | None = None
     cells_seen, limit = 0, limits.expanded_bytes(len(data), settings) // 8
     for line, cells in enumerate(sheet.iter_rows(), 1):
+        if not cells and results is None and line <= _SHEET_ROWS:
+            continue
         cells_seen += len(cells)
         if line > _SHEET_ROWS or cells_seen > limit:
             raise InputError(

@@ -13,12 +13,14 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.errors import InputError
 from packing_dist.formats.notices import notice
-from packing_dist.formats.signs import cells, columns, rows, shapes
+from packing_dist.formats.signs import cells, columns, graphs, matrices, questions, rows, shapes
 from packing_dist.formats.signs.doubt import Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, Form
 
 #: The signs that the input has another shape than one set a row. After one of them, only refusals are added.
 _SHAPES = (shapes.named_sets, shapes.zeros_and_ones, shapes.measurements)
+#: The signs that look at the question too.
+_QUESTIONS = (questions.no_costs, questions.wrong_sense)
 #: The signs in the order in which they speak, the forms of excerpt that each is for, and whether the user
 #: overrules it by naming the member columns.
 _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
@@ -36,11 +38,21 @@ _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
     (cells.nested_member, {"objects"}, False),
     (cells.unsplit_list, {"table"}, False),
     (cells.gap_mark, {"table", "edges", "lines", "objects"}, False),
+    (cells.common_member, {"table", "objects"}, False),
     (cells.stray_word, {"edges"}, False),
     (cells.sliding_member, {"table"}, False),
     (cells.two_kinds_of_id, {"table"}, False),
-    (cells.two_spellings, {"table", "edges", "lines", "objects"}, False),
+    (cells.two_spellings, {"table", "edges", "lines", "objects", "cells"}, False),
     (rows.leading_counts, {"edges"}, False),
+    (matrices.foreign_columns, {"costs"}, True),
+    (matrices.one_group, {"costs"}, False),
+    (graphs.square_of_numbers, {"edges", "attributes"}, True),
+    (graphs.keys_as_weights, {"attributes"}, False),
+    (graphs.unread_flag, {"edges", "attributes"}, True),
+    (graphs.unread_weight, {"edges", "attributes"}, True),
+    (graphs.listed_vertices, {"edges"}, True),
+    (graphs.unmatched_labels, {"cells"}, True),
+    (graphs.zeros_as_edges, {"cells"}, False),
 )
 
 
@@ -59,12 +71,7 @@ def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
 
 
 def judge_question(instance: Instance, options: Options) -> None:
-    """Doubt ``--minimize`` where the input has no weights and its sets have one size: costs were missed."""
-    family = instance.family
-    if not options.minimize or len(family) < 2 or not instance.unweighted:
-        return
-    if (family.sizes == family.q).all():
-        notice(
-            "Every set weighs 1, so --minimize has no costs to compare. Name their column with --weight, or "
-            "give --layout matrix if the input is a matrix of costs."
-        )
+    """Raise the notices that depend on what is asked."""
+    for sign in _QUESTIONS:
+        for doubt in sign(instance, options):
+            notice(doubt.text)

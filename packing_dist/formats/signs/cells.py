@@ -2,9 +2,15 @@
 
 import re
 from collections import Counter
+from contextlib import suppress
 from itertools import combinations, filterfalse, islice
 from unicodedata import normalize
 
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from packing_dist.core import bridge
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
@@ -13,6 +19,7 @@ from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
 _JOINING = ("and", "und", "et")
+_DEPOTS = roles.vocabulary("depot dépôt warehouse hub base garage home")
 #: A header, a total or a line of units brings no more words than this.
 _STRAY_WORDS = 4
 #: Stricter than `is_number`, for which an address such as 10.0.0.1 has thousands separators.
@@ -94,11 +101,11 @@ def unsplit_list(excerpt: TableExcerpt) -> Doubts:
         if found := _separator(excerpt, name, in_series=stems[roles.stem(name)] > 1):
             member, separator = found
             row = next(at for at, members in enumerate(excerpt.sets) if member in members)
-            members = f"--members {roles.flag_value(list(excerpt.cells))} " * (len(excerpt.cells) > 1)
-            if len(separator) == 1:
-                remedy = f"give {members}--separator {lists.as_typed(separator)}"
+            separator = lists.ARROW if re.fullmatch(lists.ARROWS, separator) else separator
+            if len(separator) == 1 or separator == lists.ARROW:
+                remedy = f"give {_columns_beside(excerpt, name)}--separator {lists.as_typed(separator)}"
             else:
-                remedy = "write them as a;b;c, or give --separator"
+                remedy = f"write them as a;b;c and give {_columns_beside(excerpt, name)}--separator ';'"
             yield Doubt(
                 f"{shown(member)} in the column {shown(name)} is read as one member. If the cell lists "
                 f"several, {remedy}. If each cell is one member, give --separator none.",
@@ -107,12 +114,34 @@ def unsplit_list(excerpt: TableExcerpt) -> Doubts:
             return
 
 
+def _columns_beside(excerpt: TableExcerpt, name: str) -> str:
+    """The flags for the columns, if this one has lists."""
+    names = list(excerpt.cells)
+    if len(names) == 1:
+        return ""
+    titles = [other for other in names if other != name and _names_the_sets(excerpt, other, name)][:1]
+    flags = f"--members {roles.flag_value([other for other in names if other not in titles])} "
+    return flags + f"--name {roles.flag_value(titles)} " * bool(titles and not excerpt.options.name)
+
+
+def _names_the_sets(excerpt: TableExcerpt, name: str, lists_name: str) -> bool:
+    """Whether a column differs in every row, and is named for sets or numbers them as R1, R2 do."""
+    values = excerpt.values[name]
+    listed_parts = {part for value in excerpt.values[lists_name] for part in re.findall(r"\w+", value)}
+    is_numbered = len({re.sub(r"\d+", "0", value) for value in values}) == 1 < len(values)
+    is_named = not (roles.LISTS | roles.ROUTES | roles.IDS | roles.TITLES).isdisjoint(roles.words_of(name))
+    is_apart = values.isdisjoint(listed_parts) and roles.is_distinct(excerpt.raw.head[name])
+    return (is_named or is_numbered) and is_apart
+
+
 def _separator(excerpt: TableExcerpt, name: str, in_series: bool) -> tuple[str, str] | None:
     """A member of this column that may be a list, and what would part it, if one character does."""
     values, text = sorted(excerpt.values[name]), excerpt.layout.lists.get(name)
     if text is not None and text.bracketed:
         return None
     patterns = [f"[{SEPARATORS}]"] if excerpt.options.separator is None else []
+    if text is not None and text.separator == " " and excerpt.options.separator is None:
+        patterns.append(lists.ARROWS)
     if text is not None:  # A word or a sign that joins names, a second separator, or a bracket left open.
         patterns.append(
             rf"(?:^| )(?:[^\w\s.?]|{'|'.join(_JOINING)})(?: |$)|(?<=\w),(?=\w)|^[^(\[{{<]*[)\]}}>]$"
@@ -141,6 +170,52 @@ def _parts_recur(values: list[str], mark: str) -> bool:
     places = {(part.strip(), at) for value in values for at, part in enumerate(value.split(mark))}
     counts = Counter(part for part, _ in places)
     return 3 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
+
+
+def common_member(excerpt: Excerpt) -> Doubts:
+    """All sets share a member, as routes share their depot, so that no two are disjoint."""
+    sets = [members for members in excerpt.sets if members]
+    if excerpt.options.missing == () or len(sets) < SEVERAL or excerpt.kind == "matching":
+        return
+    if not excerpt.lists and len(set(map(len, sets))) == 1 and not _is_depot(sets[0][0]):
+        return
+    shared = [member for member in sets[0] if all(member in members for members in sets)]
+    shared = [member for member in shared if _is_in_every_row(excerpt, member)]
+    if shared and max(map(len, sets)) > len(shared):
+        marks = roles.flag_value([*(excerpt.options.missing or ()), *dict.fromkeys(shared)])
+        yield Doubt(
+            f"{shown(shared[0])} is in every set, so no two sets are disjoint. If all may use it, as routes "
+            f"do a depot, give --missing{'=' if marks[0] == '-' else ' '}{marks}. If not, give --missing=''."
+        )
+
+
+def _is_depot(member: str) -> bool:
+    return not _DEPOTS.isdisjoint(roles.words_of(member))
+
+
+def _is_in_every_row(excerpt: Excerpt, member: str) -> bool:
+    """The first rows of a sorted input share a member too, so a table's whole head must have it."""
+    if not isinstance(excerpt, TableExcerpt):
+        return excerpt.count == len(excerpt.sets) or all(row[0] == row[-1] == member for row in excerpt.sets)
+    holders = [name for name, values in excerpt.values.items() if member in values]
+    stems = Counter(map(roles.stem, excerpt.cells))
+    if not excerpt.lists.keys() & holders and len(holders) == 1 and stems[roles.stem(holders[0])] == 1:
+        return False  # `describes_the_set` has the better advice.
+    if excerpt.layout.set_column is not None or (excerpt.kind == "mixed" and len(holders) > 1):
+        return False
+    head = excerpt.raw.head
+    rows = np.zeros(head.num_rows, np.bool_)
+    for name in excerpt.cells:
+        column = bridge.whole(bridge.plain(head[name]))
+        cells, owners = column, np.arange(len(column))
+        if bridge.is_list(column.type):
+            cells, owners = column.flatten(), bridge.to_numpy(column.value_parent_indices())
+        word = rf"(^|[^\pL\pN])\Q{member}\E($|[^\pL\pN])"
+        with suppress(pa.ArrowException):  # Bytes that are no text hold no such member.
+            rows[owners[bridge.to_numpy(pc.match_substring_regex(cells.cast(pa.large_string()), word))]] = (
+                True
+            )
+    return bool(rows.all())
 
 
 def nested_member(excerpt: Excerpt) -> Doubts:
@@ -211,7 +286,7 @@ def stray_word(excerpt: TableExcerpt) -> Doubts:
 
 def two_spellings(excerpt: Excerpt) -> Doubts:
     """Two members differ only in letter case or in the spaces around them. Short ones may well differ so."""
-    members, is_graph = excerpt.members, excerpt.form == "edges"
+    members, is_graph = excerpt.members, excerpt.form in ("edges", "cells")
     if excerpt.options.members if is_graph else excerpt.kind is not None:
         return
     keys = _vertex_keys(members) if is_graph else list(map(str.lower, map(str.strip, members)))
@@ -219,8 +294,8 @@ def two_spellings(excerpt: Excerpt) -> Doubts:
     spellings: dict[str, str] = {}
     for key, member in zip(keys, members, strict=True) if len(set(keys)) < len(keys) else ():
         if (first := spellings.setdefault(key, member)) != member and len(key) >= shortest:
-            kind = "matching" if excerpt.form == "lines" else "packing"
-            yield Doubt(excerpt.wording.spellings.format(one=shown(first), other=shown(member), kind=kind))
+            flag = excerpt.as_read or f"--kind {'matching' if excerpt.form == 'lines' else 'packing'}"
+            yield Doubt(excerpt.wording.spellings.format(one=shown(first), other=shown(member), as_read=flag))
             return
 
 

@@ -41,13 +41,13 @@ SETS = Wording(
     "row.",
     gap="{mark} is read as a member. If it marks a gap, give --missing={marks}. If not, give --missing=''.",
     spellings="{one} and {other} are read as two members. If they are one, spell them alike. If not, give "
-    "--kind {kind}.",
+    "{as_read}.",
 )
 EDGES = SETS._replace(
     sum=SETS.sum.replace("the set", "the edge"),
     gap="{mark} is read as a vertex. If it marks a gap, give --missing {marks}. If not, give --missing=''.",
-    spellings="{one} and {other} are read as two vertices. If they are one, spell them alike. If not, name "
-    "the two columns with --members.",
+    spellings="{one} and {other} are read as two vertices. If they are one, spell them alike. If not, give "
+    "{as_read}.",
     noun="an edge",
 )
 _IN_THE_MATRIX = "the {noun} {label} is read as part of the matrix. If it is a total or the like, delete it."

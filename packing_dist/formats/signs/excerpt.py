@@ -17,17 +17,19 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.core import bridge
-from packing_dist.core.arrays import F64
+from packing_dist.core.arrays import F64, I32
 from packing_dist.core.instance import Labels
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import Fault, Place, rows_from
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
-from packing_dist.formats.signs.doubt import EDGES, LINES, SETS, Wording
+from packing_dist.formats.signs.doubt import EDGES, LINES, SETS, SEVERAL, Wording
 from packing_dist.formats.signs.marks import gap_marks, margin_labels, telling_rows, total_labels
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import Layout
+from packing_dist.formats.tables.lists import pattern_of
 from packing_dist.formats.tables.raw import RawTable
+from packing_dist.formats.tables.roles import flag_value
 
 #: An input is judged by this many first rows, a wide one by fewer, and a long list by its first members.
 FIRST_ROWS = 48
@@ -39,8 +41,9 @@ _EARLY_ROWS = 512
 _EXACT, _ROUNDED = 1e-12, 1e-3
 
 #: The rows are those of a table of sets, of Python's list or array of sets, or of an edge list; the lines
-#: along one axis of a matrix; or the names of the sets in an incidence table.
-Form = Literal["table", "objects", "edges", "lines", "names"]
+#: along one axis of a matrix; the names of the sets in an incidence table; or Python's edges with their
+#: attributes. A matrix is also judged whole: by its "costs", or by its "cells" if they are edges.
+Form = Literal["table", "objects", "edges", "lines", "names", "attributes", "costs", "cells"]
 
 
 @dataclass
@@ -70,6 +73,10 @@ class Excerpt:
     #: For the forms "objects" and "lines": the members of each row as Python holds them.
     objects: Sequence[Sequence[Any]] = ()
     wording: Wording = SETS
+    #: For a graph: the columns or attributes that have no role, each with its first distinct cells.
+    unread: dict[str, list[str]] = field(default_factory=dict)
+    #: For a graph: the flag that confirms this reading.
+    as_read: str = ""
 
     @cached_property
     def values(self) -> dict[str, set[str]]:
@@ -106,6 +113,29 @@ class TableExcerpt(Excerpt):
     layout: Layout
 
 
+@dataclass(kw_only=True)
+class MatrixExcerpt(Excerpt):
+    """Of a matrix in a table. `costs` has NaN for a blank."""
+
+    rows: Sequence[Any]
+    columns: Sequence[Any]
+    costs: F64
+    has_header: bool
+
+
+@dataclass(kw_only=True)
+class CellsExcerpt(Excerpt):
+    """Of a matrix whose filled cells are edges, with these ends and `weights`."""
+
+    #: The labels, where both axes have their own.
+    rows: Sequence[Any] = ()
+    columns: Sequence[Any] = ()
+    tails: I32
+    heads: I32
+    #: Off the diagonal, neither all cells nor half of them are filled.
+    has_blanks: bool
+
+
 def _are_numbers(values: set[str]) -> bool:
     if "".join(values).isdecimal():
         return True
@@ -120,12 +150,33 @@ def _first_rows(width: int) -> int:
 def excerpt_of_edges(raw: RawTable, layout: Layout, options: ReadOptions, labels: Labels) -> TableExcerpt:
     """The members of `layout` are the two ends, and `labels` are those of the vertices."""
     excerpt = excerpt_of_table(raw, layout, options, None, "edges")
-    excerpt.wording = EDGES
+    excerpt.wording, excerpt.as_read = EDGES, f"--members {flag_value(layout.members)}"
     if isinstance(labels, pa.Array) and bridge.is_text(labels.type):
         excerpt.members = labels.to_pylist()
     elif isinstance(labels, pa.Array):  # Numbers are sorted, and only negative ones can be marks for gaps.
         excerpt.members = sorted({*excerpt.members, *_texts(labels[:FIRST_ROWS].to_pylist(), set())})
     return excerpt
+
+
+def excerpt_of_cells(
+    name: str, options: ReadOptions, tails: I32, heads: I32, weights: F64, n: int
+) -> CellsExcerpt:
+    """The filled cells of a matrix over `n` vertices."""
+    has_blanks = int((tails != heads).sum()) not in (n * (n - 1), n * (n - 1) // 2)
+    return CellsExcerpt(
+        "cells", name, None, {}, len(tails), options, None, True,
+        weights=weights, wording=EDGES, tails=tails, heads=heads, has_blanks=has_blanks,
+    )  # fmt: skip
+
+
+def distinct_texts(cells: bridge.Column | Sequence[Any]) -> list[str]:
+    """The first distinct cells of a column or of an attribute, for `Excerpt.unread`."""
+    if isinstance(cells, pa.Array | pa.ChunkedArray):
+        try:
+            cells = _python_cells(bridge.plain(cells).unique()[:FIRST_ROWS])
+        except pa.ArrowNotImplementedError:
+            return []
+    return list(dict.fromkeys(_texts(cells, set(), trim=True)))[:FIRST_ROWS]
 
 
 def excerpt_of_lines(
@@ -239,7 +290,7 @@ def _split(cell: str, separator: str, bracketed: bool, missing: set[str]) -> lis
     if bracketed:
         cell = re.sub(r"""np\.\w+\(|^\w*[\[({]+|[\])}'"]""", "", cell)
     return _texts(
-        cell.split(None if separator == " " else separator or ",", _WIDEST)[:_WIDEST], missing, trim=True
+        re.split(pattern_of(separator), cell.strip(), maxsplit=_WIDEST)[:_WIDEST], missing, trim=True
     )
 
 
@@ -269,7 +320,16 @@ def _costs_summed(lines: F64, row: int, whole: F64, is_labelled: bool) -> int:
     is_sum = len(lines) > 2 and len(costs) > 1 and np.allclose(2 * costs, whole[filled], 1e-9, 0)
     # Two equal lines of huge costs each come close to the sum of all others.
     is_sum = is_sum and (is_labelled or (lines[:, filled] == costs).all(axis=1).sum() == 1)
-    return len(costs) * (len(lines) - 1) if is_sum else 0
+    return len(costs) * (len(lines) - 1) if is_sum or (not is_labelled and _is_mean(lines, row)) else 0
+
+
+def _is_mean(lines: F64, row: int) -> bool:
+    """Whether a line has the means of the others' filled cells, in several places where those differ."""
+    filled = lines != 0
+    means = lines.sum(axis=0) / np.maximum(filled.sum(axis=0), 1)
+    if len(lines) <= SEVERAL or not np.allclose(lines[row], means, 1e-9, 0):
+        return False
+    return int((filled & (lines != lines[row])).any(axis=0).sum()) >= SEVERAL
 
 
 def _rough_weights(raw: RawTable, layout: Layout) -> F64:

@@ -55,6 +55,11 @@ def total_labels(cells: Collection[str]) -> list[str]:
     return [cell for cell in cells if _has_a_total(cell) and not re.search("[;|,]", cell)]
 
 
+def is_aggregate_label(label: object) -> bool:
+    """Whether a pivot table could give this label to its margins. That of pandas is All."""
+    return isinstance(label, str) and (label.casefold() == "all" or bool(total_labels([label])))
+
+
 def margin_labels(cells: Collection[str]) -> list[str]:
     return [cell for cell in cells if cell.lower() in _MARGIN_WORDS]
 

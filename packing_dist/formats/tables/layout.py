@@ -65,7 +65,8 @@ class Layout:
         if splits := {
             text.separator for text in self.lists.values() if text.separator and not text.bracketed
         }:
-            members += f", split at {' and '.join(map(repr, sorted(splits)))}"
+            words = ("arrows" if split == lists.ARROW else repr(split) for split in sorted(splits))
+            members += f", split at {' and '.join(words)}"
         if self.set_column is not None:
             members += f", one set for each {listed([self.set_column])}"
         weight = "every weight 1" if self.weight is None else f"weight in {listed([self.weight])}"
@@ -256,9 +257,14 @@ def _list_text(
         return ListText(separator, bracketed=False)
     if not alone:
         return None
+    if separator == lists.ARROW:  # Without spaces, a->b may be the name of one arc.
+        is_list = roles.ROUTES.intersection(roles.words_of(name)) or b" " in bridge.text_bytes(
+            bridge.whole(column)
+        )
+        return ListText(separator, bracketed=False) if is_list else None
     typed = lists.as_typed(separator)
+    as_columns = f" If they are columns, give --delimiter {typed}." * (raw.table.num_columns == 1)
     raise InputError(
-        f"{raw.name}: the only member column, {shown(name)}, has cells with {separator!r} in them. Give "
-        f"--separator {typed} if they list members, --separator none if each is one member, or --delimiter "
-        f"{typed} if they are columns."
+        f"{raw.name}: the only member column, {shown(name)}, has cells with {separator!r} in them. If they "
+        f"list members, give --separator {typed}. If each is one member, give --separator none.{as_columns}"
     )

@@ -19,6 +19,10 @@ Ragged = tuple[I64, pa.Array]
 #: Stands for the separator of lists that showed none: a comma, where one turns up.
 UNSEEN = ""
 
+#: The separator that stands for any arrow, as in ``a -> b``.
+ARROW = "arrow"
+ARROWS = r"-+>|=+>|[→⇒⟶➔➜]"
+
 _BRACKETED = r"(?s)^(?:(?:frozenset|array|c)\(|c)?[\[({](.*?)[\])}]\)?$|^(?:frozen)?set\(\)$"
 _CLOSES_EARLY = re.compile(r"""[^\[({'"]*?[\])}]""")  # as in [b]x[/b]
 _NUMPY_SCALAR = r"np\.\w+\(([^()]*)\)"
@@ -38,14 +42,26 @@ def are_literals(cells: Sequence[str]) -> bool:
 
 
 def separator_in(column: bridge.Column, among: str = "\n;|, ") -> str | None:
-    """The first of these characters that seems to stand between members in the cells of a text column."""
+    """The first of these characters that seems to stand between members in the cells of a text column.
+
+    Arrows come before spaces, unless they have none beside them: ``a->b b->c`` lists two arcs.
+    """
     characters = bridge.text_bytes(_masked(pc.utf8_trim_whitespace(bridge.whole(bridge.plain(column)))))
-    return next((separator for separator in among if separator.encode() in characters), None)
+    found = next((separator for separator in among if separator.encode() in characters), None)
+    if " " in among and found in (" ", None) and (b">" in characters or b"\xe2" in characters):
+        arrow = f" (?:{ARROWS}|>) " if found else ARROWS
+        return ARROW if re.search(arrow, characters.decode(errors="replace")) else found
+    return found
+
+
+def pattern_of(separator: str) -> str:
+    """The regular expression for a separator."""
+    return {" ": r"\s+", UNSEEN: ",", ARROW: f"{ARROWS}|>"}.get(separator) or re.escape(separator)
 
 
 def as_typed(separator: str) -> str:
     """A separator as it is typed after a flag."""
-    return {" ": "space", "\t": "tab", "\n": "newline"}.get(separator, repr(separator))
+    return {" ": "space", "\t": "tab", "\n": "newline", ARROW: ARROW}.get(separator, repr(separator))
 
 
 def _masked(cells: pa.Array) -> pa.Array:
@@ -92,6 +108,8 @@ def split_cells(column: bridge.Column, separator: str, bracketed: bool) -> Ragge
     if separator in (UNSEEN, " "):
         other = "[,;|]" if separator else r"[;|]|^[^,]*\s[^,]*$"
         _refuse(written, pc.match_substring_regex(unquoted, other), "has another separator than those above")
+    if separator == ARROW:
+        return list_entries(pc.split_pattern_regex(cells, pattern_of(ARROW)))
     if unquoted is not cells:
         return _split_quoted(cells, separator or ",")
     lists = pc.utf8_split_whitespace(cells) if separator == " " else pc.split_pattern(cells, separator or ",")

@@ -1,9 +1,10 @@
-"""Reading weights with decimal commas, thousands separators and currency signs."""
+"""Reading weights with decimal commas, thousands separators, currency signs and units."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
+from packing_dist.formats import units
 from packing_dist.formats.faults import Fault, shown
 
 #: Numbers as programs write them: a decimal point and no thousands separators.
@@ -16,7 +17,7 @@ _CURRENCIES = "$€£¥"
 
 def _grammar(mark: str, separator: str) -> str:
     grouped = rf"[1-9]\d{{0,2}}(([{separator}{_SPACES}]\d{{3}})+|([{separator}]\d\d)+[{separator}]\d{{3}})"
-    return rf"^[+-]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+)?$"
+    return rf"^[+-]?(({grouped}|\d+)([{mark}]\d*)?|[{mark}]\d+)([eE][+-]?\d+|%)?$"
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -36,6 +37,8 @@ def decimal_mark(column: bridge.Column, semicolons: bool) -> str | None:
     if b"." not in marks and b"," not in marks:
         return None
     cells = _bare(cells)
+    if b":" in marks:  # A duration has no thousands, so its mark is the decimal one.
+        cells = pc.replace_substring_regex(cells, units.DURATION, r"0\7")
     point, comma = (bridge.to_numpy(pc.match_substring_regex(cells, _GRAMMARS[mark])) for mark in ".,")
     only_point, only_comma = point & ~comma, comma & ~point
     if only_point.any() or only_comma.any():
@@ -62,6 +65,8 @@ def _bare(cells: pa.Array) -> pa.Array:
     characters = bridge.text_bytes(cells)
     if "\u2212".encode() in characters:
         cells = pc.replace_substring(cells, "\u2212", "-")
+    if b"%" in characters:
+        cells = pc.replace_substring_regex(cells, rf"[{_SPACES}]+%", "%")
     signs = [sign for sign in _CURRENCIES if sign.encode() in characters]
     if len(signs) == 1:
         sign = rf"[\s\xa0]*[{signs[0]}][\s\xa0]*"
@@ -73,15 +78,18 @@ def plain_numbers(column: bridge.Column, mark: str | None) -> bridge.Column:
     """The column with its numbers written as programs write them. Other cells stay as they are."""
     column = bridge.plain(column)
     if not bridge.is_text(column.type):
-        return column
+        return units.in_seconds(column) if units.is_time(column.type) else column
     cells = bridge.whole(column)
     marks = bridge.text_bytes(cells).translate(None, _PLAIN_BYTES)
     if not marks or (mark in (".", PLAIN) and not marks.strip(b".")):
         return cells
     mark = mark or decimal_mark(cells, semicolons=True) or "."
     cells = _bare(cells)
-    if mark == PLAIN:
-        return cells
+    return units.without_units(cells if mark == PLAIN else _with_a_point(cells, mark, marks))
+
+
+def _with_a_point(cells: pa.Array, mark: str, marks: bytes) -> pa.Array:
+    """Numbers with this decimal mark, less their thousands separators. `marks` are all but their digits."""
     valid = pc.match_substring_regex(cells, _GRAMMARS[mark])
     other = "," if mark == "." else "."
     if not pc.all(valid).as_py():

@@ -1,6 +1,7 @@
 """What the name and the cells of a column say of its role, where the user did not say."""
 
 import re
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from enum import StrEnum
@@ -11,7 +12,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from packing_dist.core import bridge
-from packing_dist.formats.faults import listed, shown
+from packing_dist.formats import units
+from packing_dist.formats.faults import shown
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.raw import RawTable, blank_cells
@@ -28,6 +30,8 @@ WEIGHTS = COSTS | vocabulary(
     "total priority quality similarity probability synergy gewicht preis wert punkte poids prix valeur "
     "peso precio valor prezzo waga"
 )
+#: These often name a weight, but may name members too.
+_MEASURES = vocabulary("km miles length time hours minutes seconds rank affinity preference match strength")
 NOTES = vocabulary(
     "note notes comment comments remark remarks description desc memo notiz bemerkung kommentar"
 )
@@ -36,6 +40,7 @@ TITLES = vocabulary("name label title key")
 _SETS = vocabulary("set edge hyperedge bundle subset")
 MEMBERS = vocabulary("member element node vertex item")
 LISTS = _SETS | vocabulary("team group clique cycle tuple people")
+ROUTES = vocabulary("route tour trip path itinerary sequence")
 _ROW_NUMBERS = vocabulary("index idx row rowid rownum")
 #: Words that tell a member's place in its set, and not its kind.
 _PLACES = vocabulary(
@@ -45,6 +50,8 @@ _PLACES = vocabulary(
 _FIRST_UNNAMED = re.compile(r"unnamed: 0(\.\d+)*|level_0|\.\.\.1")
 _UNNAMED = re.compile(rf"{_FIRST_UNNAMED.pattern}|unnamed: [\d.]+|__index_level_\d+__|__null_dask_index__")
 SAMPLE_ROWS = 200
+#: Characters of a flag's value that a message spells out.
+_LONGEST_FLAG = 600
 #: The name of the column that the keyword ``weights=`` becomes.
 GIVEN_WEIGHTS = "weights="
 
@@ -83,6 +90,21 @@ def is_numeric(column: bridge.Column) -> bool:
     return bool(cells) and ("".join(cells).isdecimal() or 10 * sum(map(is_number, cells)) >= 8 * len(cells))
 
 
+def is_timed(column: bridge.Column) -> bool:
+    """Whether a column holds durations, or the times of day that look like them."""
+    if not bridge.is_text(column.type):
+        return units.is_time(column.type)
+    if b":" not in bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS])):
+        return False
+    cells = sample(column)
+    times = sum(map(units.is_duration, cells))
+    return times > 0 and 2 * (times + sum(map(is_number, cells))) > len(cells)
+
+
+def may_weigh(column: bridge.Column) -> bool:
+    return is_numeric(column) or is_timed(column)
+
+
 def has_fractions(column: bridge.Column) -> bool:
     """Whether a column holds numbers, of which some are not whole."""
     if pa.types.is_integer(column.type):
@@ -91,11 +113,12 @@ def has_fractions(column: bridge.Column) -> bool:
         values = bridge.to_numpy(column)[~blank_cells(column)]
         return bool((values != np.rint(values)).any())
     if bridge.is_text(column.type) and not re.search(
-        b"[.,]", bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS]))
+        b"[.,%]", bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS]))
     ):
         return False
     cells = sample(column)
-    return re.search(r"[.,]\d*[1-9]", " ".join(cells)) is not None and all(map(is_number, cells))
+    is_fractional = re.search(r"[.,]\d*[1-9]|%", " ".join(cells)) is not None
+    return is_fractional and all(is_number(cell) or units.is_duration(cell) for cell in cells)
 
 
 def names_a_list(name: str) -> bool:
@@ -115,9 +138,13 @@ def is_distinct(column: bridge.Column) -> bool:
 
 
 def flag_value(names: Sequence[str]) -> str:
-    """Names of columns as they would be typed after a flag."""
-    text = ",".join(names) if 0 < len(names) <= 12 else "COL,..."
-    return text if re.fullmatch(r"[\w.,-]+", text) else shown(text)
+    """Names of columns as they would be typed after a flag, in a shell."""
+    text = ",".join(names)
+    if not 0 < len(text) <= _LONGEST_FLAG:
+        return "COL,..."
+    return (
+        text if re.fullmatch(r"[\w.,-]+", text) else shlex.quote(text) if text.isprintable() else shown(text)
+    )
 
 
 def long_form_column(names: Sequence[str]) -> str | None:
@@ -166,10 +193,11 @@ def has_one_weight_each(raw: RawTable, name: str, weight: str) -> bool:
 def mention_unused_weight(raw: RawTable, names: Iterable[str]) -> None:
     """Where the user named the members but no weight, point out a column that could be one."""
     for name in names:
-        if (not raw.has_header or WEIGHTS.intersection(words_of(name))) and is_numeric(raw.head[name]):
+        is_named = not raw.has_header or (WEIGHTS | _MEASURES).intersection(words_of(name))
+        if (is_named and may_weigh(raw.head[name])) or has_fractions(raw.head[name]):
             notice(
-                f"{raw.name}: every set weighs 1. To use column {listed([name])}, give --weight; else "
-                "--weight none."
+                f"{raw.name}: every set weighs 1. To use the column {shown(name)}, give --weight "
+                f"{flag_value([name])}. If not, give --weight none."
             )
             return
 
@@ -225,7 +253,7 @@ class Neighbours:
         all_alike = 1 < len(names) == self.stems[stem(name)]
         names_weight = not WEIGHTS.isdisjoint(words) and words[-1] not in IDS and not all_alike
         ends_in_weight = not weight_settled and name == names[-1] and words in (["w"], ["bid"])
-        if words == ["weight"] or ((names_weight or ends_in_weight) and is_numeric(column)):
+        if words == ["weight"] or ((names_weight or ends_in_weight) and may_weigh(column)):
             return Role.WEIGHT
         if len(names) == 1:
             return None

@@ -1,0 +1,180 @@
+"""Signs that a graph has other edges, vertices or weights than those that were read."""
+
+import re
+from collections import Counter
+from difflib import get_close_matches
+from itertools import chain, filterfalse, islice
+
+import numpy as np
+
+from packing_dist.formats.faults import shown
+from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
+from packing_dist.formats.signs.excerpt import CellsExcerpt, Excerpt, TableExcerpt
+from packing_dist.formats.tables import roles
+from packing_dist.formats.tables.heading import NO, YES, is_number
+from packing_dist.formats.tables.lists import ARROWS
+from packing_dist.formats.units import is_duration
+
+_DENIALS = (NO - {"f", "-"}) | roles.vocabulary(
+    "non nee nej nie never rejected declined denied refused blocked banned forbidden excluded closed "
+    "cancelled canceled failed fail avoid"
+)
+_NEGATED = re.compile(r"(?:in|un|im|dis|non?t?)[- ]?(.+)")
+#: These flags say where chains start, and bar no arc.
+_STARTS = roles.vocabulary("altruist altruistic ndd start starts")
+_WITH_A_UNIT = re.compile(r"[-+]?\d[\d.,]* ?[^\W\d_]{1,7}")
+_BETWEEN = re.compile(rf"\s*(?:[,;|\n/&+]|{ARROWS}| and | )\s*")
+#: So many vertices with a sign in their names are tried as lists, and so many labels as misspellings.
+_TRIED = 200
+
+
+def unread_flag(excerpt: Excerpt) -> Doubts:
+    """A column or an attribute that is not read says no to some edges."""
+    for name, cells in excerpt.unread.items():
+        if _STARTS.isdisjoint(roles.words_of(name)) and (no := denial(cells)) is not None:
+            yield Doubt(
+                f"{shown(name)} is not read, so an edge counts even where it is "
+                f"{shown(no) if no else 'blank'}. If those are no edges, delete them. If all edges count, "
+                f"give {excerpt.as_read}."
+            )
+
+
+def denial(cells: list[str]) -> str | None:
+    """Where the distinct cells are a few words for yes and no, one that says no."""
+    words = {cell.casefold(): cell for cell in cells}
+    if len(words) > SEVERAL + 1 or any(is_number(word) and word not in YES | NO for word in words):
+        return None
+    for word, cell in words.items():
+        if word in _DENIALS or ((negated := _NEGATED.fullmatch(word)) and negated[1] in words):
+            return cell
+    return "" if len(words) == 2 and "" in words and not YES.isdisjoint(words) else None
+
+
+def unread_weight(excerpt: Excerpt) -> Doubts:
+    """Every edge weighs 1, though something that is not read holds numbers."""
+    for name, cells in () if excerpt.weighed else excerpt.unread.items():
+        values = list(filter(None, cells))
+        if not values or not roles.IDS.isdisjoint(roles.words_of(name)) or roles.is_unnamed(name):
+            continue
+        are_plain = all(is_number(cell) or is_duration(cell) for cell in values)
+        if are_plain or all(map(_WITH_A_UNIT.fullmatch, values)):
+            yield Doubt(
+                f"{shown(name)} is not read, so every edge weighs 1. If it is the weight, "
+                f"{'' if are_plain else 'delete its unit and '}give --weight {roles.flag_value([name])}. If "
+                "not, give --weight none."
+            )
+            return
+
+
+def listed_vertices(excerpt: Excerpt) -> Doubts:
+    """A vertex is made of the names of others, as in a list of neighbours."""
+    vertices = chain(*excerpt.sets, excerpt.members)
+    suspects = list(islice(filter(_BETWEEN.search, filterfalse(str.isalnum, vertices)), _TRIED))
+    known = set(excerpt.members) if suspects else set()
+    for vertex in suspects:
+        parts = [part.strip("'\"") for part in _BETWEEN.split(vertex.strip("[](){}"))]
+        named = [part.strip(" '\"") for part in re.split("[,;|\n]", vertex.strip("[](){}"))]
+        is_marked = len(named) > 1 and sum(part in known for part in named) > (
+            "," in vertex and len(named) == 2
+        )
+        if is_marked or (known.issuperset(parts) and (" ".join(parts) != vertex or not vertex.istitle())):
+            yield Doubt(
+                f"{shown(vertex)} is read as one vertex. If it lists several, write one edge a row. If not, "
+                f"give {excerpt.as_read}.",
+                row=next((at for at, row in enumerate(excerpt.sets) if vertex in row), None),
+            )
+            return
+
+
+def square_of_numbers(excerpt: Excerpt) -> Doubts:
+    """Three edges of three numbers look like the adjacency matrix of three vertices."""
+    rows = excerpt.objects
+    if isinstance(excerpt, TableExcerpt) and excerpt.raw.table.shape == (SEVERAL, SEVERAL):
+        table = excerpt.raw.table
+        rows = [list(row.values()) for row in table.to_pylist()] * all(map(str.isdecimal, table.column_names))
+    if len(rows) != SEVERAL or excerpt.options.weight or any(isinstance(row, tuple) for row in rows):
+        return
+    try:
+        cells = np.array(rows, float).reshape(SEVERAL, SEVERAL)
+    except (TypeError, ValueError, OverflowError):
+        return
+    is_plain = not np.nan_to_num(cells.diagonal()).any() or bool(np.isin(cells, (0, 1)).all())
+    if is_plain or (cells == cells.T).all() or (cells[:, :2] % 1).any():
+        zeros = " --missing 0" * bool((cells == 0).any())
+        weight = excerpt.layout.weight if isinstance(excerpt, TableExcerpt) else None
+        yield Doubt(
+            f"the three rows could be edges, or a matrix. If they are a matrix, give --layout matrix{zeros}. "
+            f"If they are edges, give --weight {weight or 'weight'}.",
+            refuses=is_plain,
+        )
+
+
+def keys_as_weights(excerpt: Excerpt) -> Doubts:
+    """The third entries count the repeats of each edge from 0, as the keys of a NetworkX multigraph do."""
+    seen: Counter[tuple[object, ...]] = Counter()
+    for edge in excerpt.objects:
+        if (
+            not isinstance(edge, tuple)
+            or len(edge) != 3
+            or type(edge[2]) is not int
+            or edge[2] != seen[edge[:2]]
+        ):
+            return
+        seen[edge[:2]] += 1
+    if seen and excerpt.options.weight is None:
+        yield Doubt(
+            "the third entry of each edge is read as its weight. If it is the key of a multigraph, give "
+            "--weight none. If not, give --weight weight."
+        )
+
+
+def unmatched_labels(excerpt: CellsExcerpt) -> Doubts:
+    """A row has no column of its name and a column has no row, so one vertex may have become two."""
+    rows, columns = list(map(str, excerpt.rows)), list(map(str, excerpt.columns))
+    only_rows, only_columns = sorted(set(rows) - set(columns)), sorted(set(columns) - set(rows))
+    if not only_rows or not only_columns:
+        return
+    if len(only_rows) == len(rows):
+        yield Doubt(
+            "no label is on both a row and a column. If they are one group, label them alike. If not, give "
+            f"{excerpt.as_read}."
+        )
+        return
+    in_place = [(r, c) for r, c in zip(rows, columns, strict=False) if r != c] * (len(rows) == len(columns))
+    pairs = [(r, c) for r, c in in_place if r in only_rows and c in only_columns][:1]
+    words = [column for column in only_columns[:_TRIED] if not column[-1:].isdigit()]
+    pairs += [
+        (row, column) for row in only_rows[:_TRIED] for column in get_close_matches(row, words, 1, 0.75)
+    ]
+    # A triangle without its diagonal lacks one row and one column.
+    is_triangle = rows[:-1] == columns[1:] or rows[1:] == columns[:-1]
+    if len(rows) == len(columns) and len(only_rows) == 1 and not is_triangle:
+        pairs.append((only_rows[0], only_columns[0]))
+    for row, column in pairs[:1]:
+        if len(row) > 1 and row.lower() == column.lower():
+            return  # `two_spellings` says the same.
+        yield Doubt(
+            f"the row {shown(row)} and the column {shown(column)} are read as two vertices. If they are one, "
+            f"spell them alike. If not, give {excerpt.as_read}."
+        )
+
+
+def zeros_as_edges(excerpt: CellsExcerpt) -> Doubts:
+    """Many cells are 0, or the diagonal is, as where a program fills in the pairs that have no edge."""
+    weights, loops = excerpt.weights, excerpt.tails == excerpt.heads
+    if excerpt.options.missing is not None or weights.all():
+        return
+    remedy = "If 0 means no edge, give --missing 0. If not, give --missing=''."
+    between, are_marks = weights[~loops], weights.max() == 1 and np.isin(weights, (0, 1)).all()
+    zeros = int((between == 0).sum())
+    if are_marks or (zeros and zeros >= _many(between, excerpt.has_blanks)):
+        yield Doubt(f"a 0 is read as an edge of weight 0. {remedy}")
+    elif excerpt.options.cycles and loops.any() and not weights[loops].any():
+        yield Doubt(f"each 0 on the diagonal is read as a cycle of one arc. {remedy}")
+
+
+def _many(weights: np.ndarray, has_blanks: bool) -> float:
+    """How many zeros are many. Beside blanks, which already mean no edge, it takes a third of the weights."""
+    if has_blanks:
+        return len(weights) / SEVERAL
+    return min(len(weights) / (SEVERAL + 1), np.unique(weights, return_counts=True)[1].max())
