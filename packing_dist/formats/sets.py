@@ -16,14 +16,15 @@ from packing_dist.core.scale import Scale
 from packing_dist.formats import limits
 from packing_dist.formats.faults import Fault, Place, placed, shown
 from packing_dist.formats.members import GAP, number_members, one_type
+from packing_dist.formats.tables.roles import flag_value
 from packing_dist.formats.weights import scale_weights, weight_column
 
 #: Up to this size, comparing every two members of a set is faster than sorting.
 _PAIRWISE_SIZE = 8
 _TWICE = "the member {} appears twice in one set. "
 _OTHER_UNIVERSE = (
-    "If each column is its own universe, so that worker 1 and machine 1 differ, use --kind matching, or "
-    "--kind mixed where a column holds lists. If it marks a gap, give --missing."
+    "If each column is its own universe, so that worker 1 and machine 1 differ, give --kind matching, or "
+    "--kind mixed where a column holds lists. If it marks a gap or a depot, give --missing={mark}."
 )
 
 
@@ -211,7 +212,8 @@ def assemble(
     instance = Instance(family, kind, sets.labels, Scale(), m, memberless=frozenset(rows[empty].tolist()))
     if not sets.coordinates and (repeat := _first_repeat(family)) is not None:
         template = if_repeated or _TWICE + ("Give it once." if kind == "mixed" else _OTHER_UNIVERSE)
-        raise Fault(repeat[0], template.format(shown(instance.label(repeat[1]))))
+        member = instance.label(repeat[1])
+        raise Fault(repeat[0], template.format(shown(member), mark=flag_value([str(member)])))
     if weights is None:
         return replace(instance, unweighted=True)
     scaled, scale = scale_weights(weight_column(weights), cache(lambda: _capacity(family)))

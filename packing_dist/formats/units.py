@@ -18,7 +18,10 @@ _PERCENT = r"^([+-]?(?:\d+\.?\d*|\.\d+))[\s\x{a0}\x{202f}]*%$"
 _EXPONENTS = {"s": "", "ms": "e-3", "us": "e-6", "ns": "e-9"}
 
 
-def is_duration(cell: str) -> bool:
+def has_unit(cell: str) -> bool:
+    """Whether a cell is a percentage or a duration."""
+    if cell.endswith("%"):
+        return re.match(r"[-+]?[.,]?\d[\d.,]*\s?%$", cell) is not None
     return ":" in cell and re.match(DURATION, cell) is not None
 
 

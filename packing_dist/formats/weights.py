@@ -26,6 +26,7 @@ FIXED_POINT_BITS = 50
 #: The largest float, as a spreadsheet prints it.
 _LARGEST = Decimal("1.79769313486232e308")
 _SAMPLE = 256
+_STRIDE = 61
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _PARTS = r"^[+-]?(?P<whole>\d*)\.?(?P<fraction>\d*?)0*(?:[eE]\+?(?P<exponent>-?\d+))?$"
 INFINITY = r"(?i)^[+-]?(inf|infinity|∞)$"
@@ -110,7 +111,10 @@ def rough_weights(scaled: I64, scale: Scale) -> F64:
 
 def _heaviest_packing(magnitudes: np.ndarray, capacity: Capacity) -> np.ndarray:
     """Magnitudes whose sum no packing exceeds."""
-    spare = len(magnitudes) - capacity()
+    count = capacity()
+    if 0 < count < len(sample := magnitudes[::_STRIDE]):  # No heavier one is below the heaviest of a sample.
+        magnitudes = magnitudes[magnitudes >= np.partition(sample, -count)[-count]]
+    spare = len(magnitudes) - count
     return np.partition(magnitudes, spare)[spare:] if spare > 0 else magnitudes
 
 
@@ -145,7 +149,7 @@ def _from_floats(array: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
 
 def short_decimals(values: F64) -> tuple[I64, int] | None:
     """The digits and decimal places that these floats print with, if 15 digits in all are enough."""
-    largest, sample = float(np.abs(values).max(initial=0)), values[:_SAMPLE]
+    largest, sample = float(max(values.max(initial=0), -values.min(initial=0))), values[:_SAMPLE]
     for decimals in range(23):  # 10^22 is the last power of ten that a float holds exactly
         power = 10.0**decimals
         if largest * power >= (10**FLOAT_DIGITS if decimals else 2**53):
@@ -245,9 +249,9 @@ def _long_decimals(array: pa.Array, values: F64) -> tuple[I64, int] | None:
 
 
 def _rough_copy(values: F64, originals: pa.Array, capacity: Capacity) -> tuple[I64, Scale]:
-    magnitudes = np.abs(values)
-    exponent = math.frexp(magnitudes.max())[1]
-    heaviest = np.ldexp(_heaviest_packing(magnitudes, capacity), -exponent).sum()
+    largest = _heaviest_packing(values if values.min() >= 0 else np.abs(values), capacity)
+    exponent = math.frexp(largest.max(initial=0))[1]
+    heaviest = np.ldexp(largest, -exponent).sum()
     bits = FIXED_POINT_BITS - exponent - math.frexp(heaviest)[1]
     return in_steps(values, -bits), Scale(bits=bits, originals=originals, floats=values)
 

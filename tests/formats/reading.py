@@ -1,6 +1,8 @@
 """What the tests of the readers share."""
 
 import io
+import re
+import shlex
 
 import openpyxl
 import pytest
@@ -18,6 +20,18 @@ def load(content, kind=None, weights=None, **options):
         data = content.encode() if isinstance(content, str) else content
         content = Source("in.csv", reading.encoding, data, reading.settings.reading)
     return read(content, reading, kind, weights)
+
+
+def keywords(flags):
+    """Flags such as ``-p 3 --minimize``, split as a shell would, as keywords."""
+    found = {}
+    for word in shlex.split(flags):
+        if flag := re.fullmatch(r"(?s)--?(no-)?([a-z][a-z-]*)(?:=(.*))?", word):
+            name = flag[2].replace("-", "_")
+            found[name] = not flag[1] if flag[3] is None else flag[3]
+        else:
+            found[name] = int(word) if name in ("p", "skip_rows", "chains") else word
+    return found
 
 
 def settings_with(**thresholds):

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import shlex
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -15,25 +14,18 @@ from scipy import sparse
 
 from packing_dist import InputError, solve
 from packing_dist.formats import ReadOptions, read
-from tests.formats.reading import load, refusal, sets_in, workbook
+from tests.formats.reading import keywords, load, refusal, sets_in, workbook
 from tests.formats.test_workbook import edited
 from tests.support import DATA, needs_data
 
 TYPED = Path(__file__).parent / "typed"
-CASES = list(csv.DictReader((TYPED / "cases.csv").read_text().splitlines()))
+CASES = [
+    {**case, "path": folder / case["file"]}
+    for folder in (TYPED, TYPED.with_name("sheets"))
+    for case in csv.DictReader((folder / "cases.csv").read_text().splitlines())
+]
 PAIRS = "p1,p2,weight\nAnn,Bob,3\nCy,Di,4\nEd,Flo,5\n"
 COSTS = np.array([[9, 2, 7], [6, 4, 3], [5, 8, 1]])
-
-
-def keywords(flags):
-    """Flags such as ``-p 3 --minimize`` as keywords."""
-    found = {}
-    for word in shlex.split(flags.replace("=", " ")):
-        if word.startswith("-") and word.lstrip("-").replace("-", "").isalpha():
-            found[name := word.lstrip("-").replace("-", "_")] = True
-        else:
-            found[name] = int(word) if name == "p" else word
-    return found
 
 
 def said(content, **options):
@@ -52,14 +44,14 @@ def long_table(late, header="p1,p2,weight", row="a{0},b{0},{1}"):
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
 def test_files_as_people_save_them(case):
-    path, options = TYPED / case["file"], keywords(case["options"])
+    path, options = case["path"], keywords(case["options"])
     try:
         result = solve(path, **options, strict=True)
-        assert result.weight == int(case["weight"])
+        assert result.weight == float(case["weight"])
     except InputError as error:
         assert case["or_names"] and case["or_names"] in str(error)
     if case["remedy"]:
-        assert solve(path, **options, **keywords(case["remedy"]), strict=True).weight == int(case["weight"])
+        assert solve(path, **options, **keywords(case["remedy"]), strict=True).weight == float(case["weight"])
 
 
 def test_members_of_a_matching_keep_their_columns():

@@ -112,7 +112,7 @@ def _choose_columns(
     if unnamed and len(free) == 3 and (not settled or options.weight == "none"):
         return free[:2], None if settled else free[2]
     ends = named_ends(free) or free
-    numeric = [name for name in free if name not in ends[:2] and roles.is_numeric(raw.table[name])]
+    numeric = [name for name in free if name not in ends[:2] and roles.may_weigh(raw.table[name])]
     if len(ends) != 2 or (numeric and not settled):
         doubt = _which_columns(raw, ends, [] if settled else numeric)
         raise InputError(f"{raw.name}: {doubt} The columns are: {listed(raw.table.column_names)}.")
@@ -124,30 +124,34 @@ def _which_columns(raw: RawTable, ends: Sequence[str], numeric: Sequence[str]) -
     if len(ends) < 2:
         return "an edge needs two columns for its ends. Give --delimiter if they were not told apart."
     pair = f"--members {roles.flag_value(ends[:2])}"
+    first, *others = raw.table.column_names
+    if (
+        len(others) > 1
+        and 2 * len(set(others) & set(roles.sample(raw.table[first]))) > len(others)
+        and raw.has_header
+    ):
+        return (
+            "the rows are labelled like the columns. If this is a matrix, give --layout matrix. If each "
+            f"row is an edge, give --weight none {pair}."
+        )
     if len(ends) > 2 and len(set(map(roles.stem, ends[1:]))) == 1 and raw.has_header and not numeric:
         return (
             "each row seems to list several neighbours. Write one edge a row. To read only the first, give "
             f"{pair}."
         )
-    if len(numeric) == len(ends) - 2 > 1 and len(ends) - raw.table.num_rows in (0, 1):
-        return (
-            "the table is square. If it is a matrix, give --layout matrix. If each row is an edge, give "
-            f"{pair} --weight none."
-        )
     flags = f" {pair}" * (len(ends) > 2)
     if not numeric:
         return f"cannot tell which two columns are the ends of an edge. Name them, as in {pair}."
     name = numeric[-1]
-    cause = (
-        "cannot tell which two columns are the ends of an edge"
-        if flags
-        else f"the column {shown(name)} has no role"
-    )
+    cause = f"the column {shown(name)} may be the weight"
+    cause = f"cannot tell which two columns are the ends of an edge, and {cause}" if flags else cause
+    is_square = len(ends) == raw.table.num_rows == len(numeric) + 2
+    cause += ". If the table is a matrix, give --layout matrix" * is_square
     bars = " If its 0 means no edge, delete those rows." * (
         denial(distinct_texts(raw.table[name])) is not None
     )
     return (
-        f"{cause}. Give --weight {roles.flag_value([name])}{flags} if that is the weight. If not, give "
+        f"{cause}. Give --weight {roles.flag_value([name])}{flags} if it is. If not, give "
         f"--weight none{flags}.{bars}"
     )
 

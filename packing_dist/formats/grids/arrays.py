@@ -33,6 +33,8 @@ def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, wei
         raise InputError(f"{name} has no named columns. Leave out --members, --name and --weight.")
     shape, cells, values = stored_cells(data, name) if memory.is_sparse(data) else _dense(data, name)
     place = cell_place(name, shape)
+    if options.layout == "matrix" and not options.missing and _are_finite(values):
+        return matrix_instance(shape, cells, weight_column(values), place)
     usable = usable_cells(
         values, options.missing or (), lambda at: place(at if cells is None else int(cells[at]))
     )
@@ -47,6 +49,10 @@ def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, wei
     if options.layout == "matrix" or cells is None:
         return matrix_instance(shape, cells, weight_column(values), place)
     return _incidence(name, shape, cells, values, weights)
+
+
+def _are_finite(values: np.ndarray) -> bool:
+    return values.dtype.kind in "iu" or (values.dtype.kind == "f" and bool(np.isfinite(values).all()))
 
 
 def _incidence(name: str, shape: tuple[int, ...], cells: I64, values: np.ndarray, weights: Any) -> Instance:

@@ -49,7 +49,7 @@ def cell_instance(
 
     Cells are counted with the last index running fastest, and that count is a set's row. `place` names one.
     """
-    q, count = len(shape), len(costs)
+    q, count, rows_in = len(shape), len(costs), math.prod(shape)
     limits.reserve(count * (_SET_BYTES + 4 * q), f"The {count:,} cells of the matrix")
     rows = np.arange(count) if cells is None else cells
     with placed(lambda at: place(int(rows[at]))):
@@ -63,7 +63,7 @@ def cell_instance(
         raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
     members = _all_indices(shape) if cells is None else _indices(shape, cells)
     family = Family(np.arange(0, (count + 1) * q, q), members, weights, rows, n, q)
-    instance = Instance(family, "matching", tuple(labels) or (None,) * q, scale, count)
+    instance = Instance(family, "matching", tuple(labels) or (None,) * q, scale, count, rows_in=rows_in)
     if cells is None or not n:
         return instance
     exists = (np.arange(max(shape))[:, None] < np.array(shape)).ravel()
@@ -85,6 +85,10 @@ def compacted(indices: I64, size: int) -> tuple[I64, pa.Array | None]:
 
 def _all_indices(shape: tuple[int, ...]) -> I32:
     q = len(shape)
+    if q == 2:  # Adding whole rows is several times as fast as writing every other entry.
+        columns = np.column_stack([np.zeros(shape[1], np.int32), np.arange(1, 2 * shape[1], 2, np.int32)])
+        rows = np.column_stack([np.arange(0, 2 * shape[0], 2, np.int32), np.zeros(shape[0], np.int32)])
+        return (rows.view(np.int64) + columns.view(np.int64).T).view(np.int32).ravel()
     members = np.empty((math.prod(shape), q), np.int32)
     for axis, size in enumerate(shape if len(members) else ()):
         by_index = members.reshape(math.prod(shape[:axis]), size, -1, q)

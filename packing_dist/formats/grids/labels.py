@@ -29,10 +29,10 @@ def is_aside(raw: RawTable, name: str) -> bool:
 
 
 def _is_text(raw: RawTable, name: str, options: ReadOptions) -> bool:
-    """Times are labels beside numbers, and costs beside other times."""
+    """Times and percentages are labels beside plain numbers, and costs beside their like."""
     cells, names = roles.sample(raw.table[name]), raw.table.column_names
     neighbour = names[names.index(name) - 1] if name == names[-1] else names[names.index(name) + 1]
-    if roles.is_timed(raw.table[name]) and (name == names[-1] or roles.is_timed(raw.table[neighbour])):
+    if roles.has_units(raw.table[name]) and (name == names[-1] or roles.has_units(raw.table[neighbour])):
         return False
     return 2 * sum(not is_value(cell, options) for cell in cells) > len(cells)
 
@@ -58,8 +58,9 @@ def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> li
     words, stems = set(roles.words_of(first)), set(map(roles.stem, others[1:]))
     is_corner = bool(words & CORNERS or re.search(r"[/\\]", first)) and roles.stem(first) not in stems
     if is_corner and words <= ROLES and _may_be_a_job(raw, options, others):
-        _doubt_first_column(raw, others, "costs")
-        return []
+        are_labels = len(set(cells)) == len(cells) != len(others)  # Or else the matrix is square with it.
+        _doubt_first_column(raw, others, "labels" if are_labels else "costs")
+        return [first] * are_labels
     if roles.is_unnamed(first) or (is_corner and len(set(cells)) == len(cells)):
         return [first]
     return [first] if options.layout == "matrix" and _numbers_are_labels(raw, options, others) else []
@@ -85,12 +86,12 @@ def _may_be_a_job(raw: RawTable, options: ReadOptions, columns: list[str]) -> bo
     if options.layout != "matrix" or options.members or len(columns) < 2 or not all(map(roles.stem, columns)):
         return False
     cells = roles.sample(raw.table[columns[0]])
-    if not all(map(is_number, cells)) or not "".join(cells).isdecimal():
+    if not "".join(cells).isdecimal():
         return all(map(is_number, cells))
     costs = [cell for name in columns[1:] for cell in roles.sample(raw.table[name])]
     is_as_large = min(map(len, cells)) <= max(map(len, costs), default=0)
-    is_series = len(set(map(roles.stem, columns[1:]))) == 1
-    return is_as_large and not (is_series or is_run(cells)) and raw.table.num_rows != len(columns) - 1
+    is_series = len(set(map(roles.stem, columns[1:]))) == 1 < len(columns) - 1
+    return is_as_large and not (is_series or is_ascending(cells)) and raw.table.num_rows != len(columns) - 1
 
 
 def _doubt_first_column(raw: RawTable, columns: list[str], read_as: str) -> None:

@@ -23,7 +23,7 @@ from packing_dist.formats.grids.margins import is_margin, margins
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import left_out, notice
 from packing_dist.formats.signs import judge
-from packing_dist.formats.signs.excerpt import Excerpt, MatrixExcerpt, excerpt_of_lines
+from packing_dist.formats.signs.excerpt import Excerpt, MatrixExcerpt, excerpt_of_lines, written_in_units
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
@@ -109,7 +109,7 @@ def _matrix(
         costs = _dense(instance, (raw.table.num_rows, len(columns)))
         named = [f"the row {shown(last_row)}"] * row + [f"the column {shown(last_column)}"] * column
         instance = replace(instance, description=instance.description + left_out(raw.name, named, False))
-    _judge(raw, options, kind, instance, costs)
+    _judge(raw, options, kind, instance, costs, columns, labelled)
     return instance
 
 
@@ -164,8 +164,11 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
 
 
 def _leave_out(columns: Sequence[str], names: Sequence[str]) -> str:
-    others = roles.flag_value([column for column in columns if column not in names])
-    return f"If the column has no costs, give --members {others}."
+    """The advice for columns without numbers. One of them may label the rows best."""
+    others = [column for column in columns if column not in (*names, *roles.facts(columns))]
+    title = [name for name in names if roles.TITLES.intersection(roles.words_of(name))][:1]
+    flags = f"--members {roles.flag_value(others)}" + f" --name {roles.flag_value(title)}" * bool(title)
+    return f"If the column has no costs, give {flags}."
 
 
 def _not_finite(
@@ -200,30 +203,31 @@ def _not_finite(
     raise InputError(f"{place(first)}: {shown(odd[0])} is not a number. {remedy}")
 
 
-def _judge(raw: RawTable, options: ReadOptions, kind: str | None, matrix: Instance, costs: F64) -> None:
-    """Judge the rows, the columns and the whole."""
+def _judge(
+    raw: RawTable,
+    options: ReadOptions,
+    kind: str | None,
+    matrix: Instance,
+    costs: F64,
+    names: list[str],
+    labelled: list[str],
+) -> None:
+    """Judge the rows, the columns and the whole. The columns `names` hold the costs."""
     rows, columns = (labels or range(size) for labels, size in zip(matrix.labels, costs.shape, strict=True))
     filled = np.zeros(costs.shape)
     filled.ravel()[matrix.family.rows] = matrix.family.weights
     for axis, labels, lines in zip(AXES, (rows, columns), (filled, filled.T), strict=True):
         excerpt = excerpt_of_lines(raw.name, axis, labels, lines, options, kind)
         judge(excerpt, only_refusals=axis == "column" and options.members is not None)
-    judge(
-        MatrixExcerpt(
-            "costs",
-            raw.name,
-            None,
-            {},
-            len(rows),
-            options,
-            kind,
-            True,
-            rows=rows,
-            columns=columns,
-            costs=costs,
-            has_header=raw.has_header,
-        )
-    )
+    order = raw.table.column_names
+    excerpt = MatrixExcerpt(
+        "costs", raw.name, None, {}, len(rows), options, kind, True,
+        rows=rows, columns=columns, costs=costs, has_header=raw.has_header,
+        before_labels=len(set(order[: order.index(labelled[0])]) & set(names)) if labelled else 0,
+        unit=0.0 if matrix.rounded else 10.0**-matrix.scale.decimals,
+        in_units=written_in_units(raw, names),
+    )  # fmt: skip
+    judge(excerpt)
 
 
 def _incidence(

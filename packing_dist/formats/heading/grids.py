@@ -8,7 +8,7 @@ from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, NO_COST, YES, Row, is_number, uncommented
-from packing_dist.formats.units import is_duration
+from packing_dist.formats.units import has_unit
 
 #: It takes this many consecutive numbers to suggest labels. Fewer occur by chance.
 _RUN = 3
@@ -16,7 +16,10 @@ _RUN = 3
 ROLES = roles.vocabulary("worker agent person student driver employee")
 CORNERS = roles.IDS | roles.TITLES | ROLES | {"from"}
 #: How spreadsheets caption the values of a pivot table.
-_CAPTION = re.compile(r"(?i)(?:sum|count|counta|countunique|average|median|min|max|product) of .+")
+_CAPTION = re.compile(
+    r"(?i)(?:(?:sum|count|counta|countunique|average|median|min|max|product) of"
+    r"|(?:summe|anzahl|mittelwert) von|(?:somme|nombre|moyenne|suma|cuenta|promedio|soma) de) .+"
+)
 
 
 def is_value(cell: str, options: ReadOptions) -> bool:
@@ -72,8 +75,10 @@ def _is_caption(row: Row, below: Sequence[Row], options: ReadOptions) -> bool:
         return False
     is_named = _CAPTION.fullmatch(cells[0]) and not _CAPTION.fullmatch(cells[1])
     is_apart = below[0].line > row.last_line + 1 or not below[0].filled
-    over_labels = len(below[0].filled) > 2 and not any(is_value(cell, options) for cell in labels[1:] if cell)
-    return bool(is_named or over_labels or (is_apart and len(below[-1].filled) > 2))
+    is_full = len(labels) > 2 and all(
+        labels[1:]
+    )  # As a header, this row would leave columns without a label.
+    return bool(is_named or is_full or (is_apart and len(below[-1].filled) > 2))
 
 
 def _names_the_rows(row: Row) -> bool:
@@ -94,15 +99,15 @@ def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str
     """Whether the first row labels the columns. None where both readings are likely."""
     cells = uncommented(first.cells)
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
-    # Times are labels above numbers, and costs above other times.
-    is_timed = any(is_duration(cell) for row in below[:_RUN] for cell in row.cells[1:])
-    texts = sum(not (is_value(cell, options) or (is_timed and is_duration(cell))) for cell in rest)
+    # Times and percentages are labels above plain numbers, and costs above their like.
+    in_units = any(has_unit(cell) for row in below[:_RUN] for cell in row.cells[1:])
+    texts = sum(not (is_value(cell, options) or (in_units and has_unit(cell))) for cell in rest)
     if texts:
         return True if 2 * texts > len(rest) or options.layout == "incidence" else None
     side = [row.cells[0] for row in below]
     has_labels = 2 * sum(not is_value(cell, options) for cell in side) > len(side)
     is_distinct = 0 < len(set(rest)) == len(cells) - 1
-    if is_timed and is_duration(corner):
+    if in_units and has_unit(corner):
         return False
     if below and (not corner if has_labels else not is_value(corner, options)):
         return True  # The corner is unlike what stands below it.

@@ -30,6 +30,7 @@ _UNCALCULATED = re.compile(
 _SHEET_ROWS = 1 << 20
 #: So many empty rows or columns part a stray cell from the table.
 _FAR = 256
+_MOST_EMPTY = 1 << 20
 #: What a blank cell takes on its way into a table.
 _CELL_BYTES = 16
 
@@ -64,7 +65,7 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_F
     name = name if len(sheets) == 1 else f"{name}, sheet {shown(title)}"
     settings, skipped = options.settings.reading, options.skip_rows or 0
     rows = [row for row in _rows(data, sheets[title], name, formulas, settings) if row.line > skipped]
-    _refuse_stray_cell(rows, name)
+    _doubt_stray_cell(rows, name, keeps_blank_rows=options.layout == "matrix")
     top = rows[:SAMPLE_ROWS]
     margin = min((next(j for j, cell in enumerate(row.cells) if cell) for row in top), default=0)
     width = max((len(row.cells) for row in top), default=0)
@@ -99,8 +100,8 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_F
     )
 
 
-def _refuse_stray_cell(rows: list[Row], name: str) -> None:
-    """A cell far from the table would stretch it over all the empty cells between them."""
+def _doubt_stray_cell(rows: list[Row], name: str, keeps_blank_rows: bool) -> None:
+    """A cell far from the table stretches it over the empty cells between. Too many of those are refused."""
     from openpyxl.utils import get_column_letter
 
     lines, columns = [row.line for row in rows], []
@@ -112,10 +113,14 @@ def _refuse_stray_cell(rows: list[Row], name: str) -> None:
     beyond = [row for row in rows if row.line > bottom or len(row.cells) > right]
     if beyond and all(len(row.filled) == 1 or row.line <= bottom for row in beyond):
         line, _, cells = beyond[0]
-        raise InputError(
+        text = (
             f"{name}, cell {get_column_letter(len(cells))}{line}: {shown(cells[-1])} stands far from the "
             "rest of the table. Delete it, or move it beside the table."
         )
+        height = lines[-1] - lines[0] if keeps_blank_rows else len(lines)
+        if height * max(len(row.cells) for row in rows) - sum(len(row.filled) for row in rows) > _MOST_EMPTY:
+            raise InputError(text)
+        notice(text)
 
 
 def _merged_ranges(sheet: Any) -> list[tuple[int, int, int, int]]:

@@ -5,7 +5,9 @@ yields doubts. What is plainly wrong is refused. What could be meant either way 
 notice. Both name the cause, and the flag that settles it.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import chain
 from typing import Any
 
@@ -45,6 +47,9 @@ _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
     (cells.two_spellings, {"table", "edges", "lines", "objects", "cells"}, False),
     (rows.leading_counts, {"edges"}, False),
     (matrices.foreign_columns, {"costs"}, True),
+    (matrices.foreign_row, {"costs"}, False),
+    (cells.mixed_units, {"table", "edges", "costs"}, False),
+    (matrices.summary_line, {"costs"}, False),
     (matrices.one_group, {"costs"}, False),
     (graphs.square_of_numbers, {"edges", "attributes"}, True),
     (graphs.keys_as_weights, {"attributes"}, False),
@@ -52,12 +57,27 @@ _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
     (graphs.unread_weight, {"edges", "attributes"}, True),
     (graphs.listed_vertices, {"edges"}, True),
     (graphs.unmatched_labels, {"cells"}, True),
-    (graphs.zeros_as_edges, {"cells"}, False),
+    (graphs.filled_in, {"cells"}, False),
 )
+
+
+_is_judging: ContextVar[bool] = ContextVar("judging", default=True)
+
+
+@contextmanager
+def unjudged() -> Iterator[None]:
+    """Let this thread read without the signs, for a reading that was judged when it was solved."""
+    token = _is_judging.set(False)
+    try:
+        yield
+    finally:
+        _is_judging.reset(token)
 
 
 def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
     """Raise the notices that the signs call for, and the first refusal."""
+    if not _is_judging.get():
+        return
     of_shape = _SHAPES if excerpt.form in ("table", "objects") else ()
     shape = next((doubt for sign in of_shape for doubt in sign(excerpt)), None)
     named = bool(excerpt.options.members)

@@ -13,13 +13,13 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
-from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
+from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, TableExcerpt
 from packing_dist.formats.signs.marks import SEPARATORS, gap_marks, whole_numbers
 from packing_dist.formats.tables import lists, roles
 from packing_dist.formats.tables.heading import is_number
 
 _JOINING = ("and", "und", "et")
-_DEPOTS = roles.vocabulary("depot dépôt warehouse hub base garage home")
+_DEPOTS = roles.vocabulary("depot dépôt warehouse hub garage")
 #: A header, a total or a line of units brings no more words than this.
 _STRAY_WORDS = 4
 #: Stricter than `is_number`, for which an address such as 10.0.0.1 has thousands separators.
@@ -42,9 +42,11 @@ def gap_mark(excerpt: Excerpt) -> Doubts:
     if not marks and may_be_padded and excerpt.kind in (None, "packing"):
         marks = [member for member in _odd_ones(members) if _only_ends_rows(excerpt, member)]
     if marks:
+        named = [*(excerpt.options.missing or ()), *marks[:SEVERAL]]
         text = excerpt.wording.gap.format(
             mark=listed(marks[:1]) if marks[0].strip() else "a space",
-            marks=roles.flag_value([*(excerpt.options.missing or ()), *marks[:SEVERAL]]),
+            marks=roles.flag_value(named),
+            flag=roles.missing_flag(named),
             noun=excerpt.wording.noun,
         )
         yield Doubt(text, row=next((at for at, row in enumerate(excerpt.sets) if marks[0] in row), None))
@@ -172,21 +174,48 @@ def _parts_recur(values: list[str], mark: str) -> bool:
     return 3 * sum(count > 1 for count in counts.values()) >= len(counts) > 2
 
 
+def mixed_units(excerpt: Excerpt) -> Doubts:
+    """Beside percentages, a plain weight above 1 has probably lost its sign."""
+    if any(cell.endswith("%") for cell in excerpt.in_units):
+        for cell in excerpt.in_units:
+            if _NUMBER.fullmatch(cell) and float(cell.replace(",", ".")) > 1:
+                yield Doubt(
+                    f"the weight {cell} stands among percentages, and is not read as {cell}%. Write all one "
+                    "way."
+                )
+                return
+
+
 def common_member(excerpt: Excerpt) -> Doubts:
-    """All sets share a member, as routes share their depot, so that no two are disjoint."""
-    sets = [members for members in excerpt.sets if members]
+    """All sets share a member, or start at one that is named like a depot, and so exclude each other."""
+    sets = _whole_sets(excerpt)
     if excerpt.options.missing == () or len(sets) < SEVERAL or excerpt.kind == "matching":
         return
-    if not excerpt.lists and len(set(map(len, sets))) == 1 and not _is_depot(sets[0][0]):
+    starts = list(dict.fromkeys(members[0] for members in sets))
+    if len(starts) <= SEVERAL and len(starts) < len(sets) and all(map(_is_depot, starts)) and excerpt.lists:
+        shared, cause = starts, "starts several sets, so no two of them are disjoint"
+    elif excerpt.lists or len(set(map(len, sets))) > 1 or _is_depot(starts[0]):
+        shared = [member for member in dict.fromkeys(sets[0]) if all(member in members for members in sets)]
+        shared = [member for member in shared if _is_in_every_row(excerpt, member)]
+        cause = "is in every set, so no two sets are disjoint"
+    else:
         return
-    shared = [member for member in sets[0] if all(member in members for members in sets)]
-    shared = [member for member in shared if _is_in_every_row(excerpt, member)]
-    if shared and max(map(len, sets)) > len(shared):
-        marks = roles.flag_value([*(excerpt.options.missing or ()), *dict.fromkeys(shared)])
+    if shared and max(map(len, sets)) > 1:
+        flag = roles.missing_flag([*(excerpt.options.missing or ()), *shared])
         yield Doubt(
-            f"{shown(shared[0])} is in every set, so no two sets are disjoint. If all may use it, as routes "
-            f"do a depot, give --missing{'=' if marks[0] == '-' else ' '}{marks}. If not, give --missing=''."
+            f"{shown(shared[0])} {cause}. If all may use it, as routes do a depot, give "
+            f"{flag}. If not, give --missing=''."
         )
+
+
+def _whole_sets(excerpt: Excerpt) -> list[list[str]]:
+    """The sets that have members, also where each row holds one. A set that may be cut short is left out."""
+    if not isinstance(excerpt, TableExcerpt) or excerpt.layout.set_column is None:
+        return list(filter(None, excerpt.sets))
+    sets: dict[str, list[str]] = {}
+    for name, members in zip(excerpt.margin[:FIRST_ROWS], excerpt.sets, strict=False):
+        sets.setdefault(name, []).extend(members)
+    return list(filter(None, sets.values()))[: None if excerpt.count == len(excerpt.sets) else -1]
 
 
 def _is_depot(member: str) -> bool:
@@ -199,9 +228,10 @@ def _is_in_every_row(excerpt: Excerpt, member: str) -> bool:
         return excerpt.count == len(excerpt.sets) or all(row[0] == row[-1] == member for row in excerpt.sets)
     holders = [name for name, values in excerpt.values.items() if member in values]
     stems = Counter(map(roles.stem, excerpt.cells))
-    if not excerpt.lists.keys() & holders and len(holders) == 1 and stems[roles.stem(holders[0])] == 1:
+    is_lone_column = len(holders) == 1 < len(excerpt.cells) and stems[roles.stem(holders[0])] == 1
+    if is_lone_column and holders[0] not in excerpt.lists:
         return False  # `describes_the_set` has the better advice.
-    if excerpt.layout.set_column is not None or (excerpt.kind == "mixed" and len(holders) > 1):
+    if excerpt.kind == "mixed" and len(holders) > 1:
         return False
     head = excerpt.raw.head
     rows = np.zeros(head.num_rows, np.bool_)
@@ -215,7 +245,10 @@ def _is_in_every_row(excerpt: Excerpt, member: str) -> bool:
             rows[owners[bridge.to_numpy(pc.match_substring_regex(cells.cast(pa.large_string()), word))]] = (
                 True
             )
-    return bool(rows.all())
+    if excerpt.layout.set_column is None:
+        return bool(rows.all())
+    names = bridge.plain(head[excerpt.layout.set_column])
+    return len(names.filter(bridge.to_arrow(rows)).unique()) == len(names.unique())
 
 
 def nested_member(excerpt: Excerpt) -> Doubts:

@@ -33,15 +33,17 @@ def other_role(excerpt: TableExcerpt) -> Doubts:
         elif role is Role.ID and len(members) == 2:
             remedy += f", --set-column {roles.flag_value([name])} if rows with the same id form one set"
         yield Doubt(
-            f"the column {shown(name)} looks like {role}, not a member. {remedy}, or list it in --members. "
-            f"The columns are: {listed(raw.table.column_names)}.",
+            f"the column {shown(name)} looks like {role}, not a member. {remedy}. If it is a member, give "
+            f"--members {roles.flag_value(members)}. The columns are: {listed(raw.table.column_names)}.",
             refuses=True,
         )
 
 
 def _without(excerpt: Excerpt, name: str) -> str:
-    """The flag that names all member columns but this one."""
-    return f"--members {roles.flag_value([other for other in excerpt.cells if other != name])}"
+    """The flags that leave this member column out, and raise no doubt that it is the weight."""
+    may_weigh = not excerpt.weighed and roles.may_weigh(excerpt.raw.head[name])
+    others = roles.flag_value([other for other in excerpt.cells if other != name])
+    return f"--members {others}" + " --weight none" * may_weigh
 
 
 def long_form(excerpt: TableExcerpt) -> Doubts:
@@ -77,7 +79,7 @@ def describes_the_set(excerpt: TableExcerpt) -> Doubts:
             flags = f"--weight {roles.flag_value([name])} or " * (not excerpt.weighed)
             yield Doubt(
                 f"the column {shown(name)} is read as a member. If it is {role}, give {flags}"
-                f"{_without(excerpt, name)}. If not, list it in --members."
+                f"{_without(excerpt, name)}. If not, give --members {roles.flag_value(names)}."
             )
 
 
@@ -102,6 +104,8 @@ def _what_it_describes(excerpt: TableExcerpt, name: str) -> str | None:
         return "no more than a label, since all sets share it"
     if len(names) > 2 and len(values) == 2 and all(len(v) > 1 and v.lower() in YES | NO for v in values):
         return "a flag"
+    if not excerpt.weighed and roles.is_measure(name, excerpt.raw.head[name]):
+        return "the weight"
     if name not in excerpt.numeric or name in excerpt.lists or (len(names) == 2 and not excerpt.lists):
         return None
     if _counts_members(excerpt, name):
@@ -135,8 +139,8 @@ def labels_left_out(excerpt: TableExcerpt) -> Doubts:
             continue
         if not roles.is_unnamed(name) or not roles.is_numeric(excerpt.raw.head[name]):
             yield Doubt(
-                f"the column {shown(name)} is left out as an index. If it holds members, list it in "
-                f"--members. If not, give {_without(excerpt, name)}."
+                f"the column {shown(name)} is left out as an index. If it holds members, give --members "
+                f"{roles.flag_value([name, *excerpt.cells])}. If not, give {_without(excerpt, name)}."
             )
 
 

@@ -26,7 +26,7 @@ class Wording(NamedTuple):
     remark: str
     #: A row sums `count` other weights.
     sum: str
-    #: A member is a mark for a gap. `marks` is the value of --missing that would leave it out.
+    #: A member is a mark for a gap. `flag` would leave it out, and `marks` is that flag's value.
     gap: str
     #: Two members are spelt almost alike.
     spellings: str
@@ -45,7 +45,7 @@ SETS = Wording(
 )
 EDGES = SETS._replace(
     sum=SETS.sum.replace("the set", "the edge"),
-    gap="{mark} is read as a vertex. If it marks a gap, give --missing {marks}. If not, give --missing=''.",
+    gap="{mark} is read as a vertex. If it marks a gap, give {flag}. If not, give --missing=''.",
     spellings="{one} and {other} are read as two vertices. If they are one, spell them alike. If not, give "
     "{as_read}.",
     noun="an edge",

@@ -22,14 +22,14 @@ from packing_dist.core.instance import Labels
 from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.faults import Fault, Place, rows_from
 from packing_dist.formats.members import is_gap, mark_spellings, plain_object
-from packing_dist.formats.signs.doubt import EDGES, LINES, SETS, SEVERAL, Wording
+from packing_dist.formats.signs.doubt import EDGES, LINES, SETS, Wording
 from packing_dist.formats.signs.marks import gap_marks, margin_labels, telling_rows, total_labels
 from packing_dist.formats.tables import numerals
 from packing_dist.formats.tables.heading import is_number
 from packing_dist.formats.tables.layout import Layout
 from packing_dist.formats.tables.lists import pattern_of
 from packing_dist.formats.tables.raw import RawTable
-from packing_dist.formats.tables.roles import flag_value
+from packing_dist.formats.tables.roles import flag_value, has_units, sample
 
 #: An input is judged by this many first rows, a wide one by fewer, and a long list by its first members.
 FIRST_ROWS = 48
@@ -73,6 +73,8 @@ class Excerpt:
     #: For the forms "objects" and "lines": the members of each row as Python holds them.
     objects: Sequence[Sequence[Any]] = ()
     wording: Wording = SETS
+    #: The first weights as they are written, if some are percentages or durations.
+    in_units: list[str] = field(default_factory=list)
     #: For a graph: the columns or attributes that have no role, each with its first distinct cells.
     unread: dict[str, list[str]] = field(default_factory=dict)
     #: For a graph: the flag that confirms this reading.
@@ -121,6 +123,10 @@ class MatrixExcerpt(Excerpt):
     columns: Sequence[Any]
     costs: F64
     has_header: bool
+    #: How many of the columns stand to the left of the rows' labels.
+    before_labels: int
+    #: What the last digit of a cost is worth, or 0 if costs have too many digits.
+    unit: float
 
 
 @dataclass(kw_only=True)
@@ -241,9 +247,15 @@ def excerpt_of_table(
         weights=weights[:first],
         sums={rows.index(row): summed for row, summed in sums.items()},
         margin=[] if margin in (*layout.members, layout.weight) else _texts(picked(margin), set()),
+        in_units=written_in_units(raw, [layout.weight] if layout.weight else []),
         raw=raw,
         layout=layout,
     )
+
+
+def written_in_units(raw: RawTable, columns: Sequence[str]) -> list[str]:
+    first = [raw.head[name] for name in columns[:_WIDEST]]
+    return [cell for column in first for cell in sample(column)] if any(map(has_units, first)) else []
 
 
 def excerpt_of_sets(sets: Any, name: str, options: ReadOptions, kind: str | None, weighed: bool) -> Excerpt:
@@ -320,16 +332,7 @@ def _costs_summed(lines: F64, row: int, whole: F64, is_labelled: bool) -> int:
     is_sum = len(lines) > 2 and len(costs) > 1 and np.allclose(2 * costs, whole[filled], 1e-9, 0)
     # Two equal lines of huge costs each come close to the sum of all others.
     is_sum = is_sum and (is_labelled or (lines[:, filled] == costs).all(axis=1).sum() == 1)
-    return len(costs) * (len(lines) - 1) if is_sum or (not is_labelled and _is_mean(lines, row)) else 0
-
-
-def _is_mean(lines: F64, row: int) -> bool:
-    """Whether a line has the means of the others' filled cells, in several places where those differ."""
-    filled = lines != 0
-    means = lines.sum(axis=0) / np.maximum(filled.sum(axis=0), 1)
-    if len(lines) <= SEVERAL or not np.allclose(lines[row], means, 1e-9, 0):
-        return False
-    return int((filled & (lines != lines[row])).any(axis=0).sum()) >= SEVERAL
+    return len(costs) * (len(lines) - 1) if is_sum else 0
 
 
 def _rough_weights(raw: RawTable, layout: Layout) -> F64:

@@ -13,11 +13,11 @@ from packing_dist.formats.signs.excerpt import CellsExcerpt, Excerpt, TableExcer
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, YES, is_number
 from packing_dist.formats.tables.lists import ARROWS
-from packing_dist.formats.units import is_duration
+from packing_dist.formats.units import has_unit
 
 _DENIALS = (NO - {"f", "-"}) | roles.vocabulary(
     "non nee nej nie never rejected declined denied refused blocked banned forbidden excluded closed "
-    "cancelled canceled failed fail avoid"
+    "cancelled canceled negative failed fail avoid"
 )
 _NEGATED = re.compile(r"(?:in|un|im|dis|non?t?)[- ]?(.+)")
 #: These flags say where chains start, and bar no arc.
@@ -56,7 +56,7 @@ def unread_weight(excerpt: Excerpt) -> Doubts:
         values = list(filter(None, cells))
         if not values or not roles.IDS.isdisjoint(roles.words_of(name)) or roles.is_unnamed(name):
             continue
-        are_plain = all(is_number(cell) or is_duration(cell) for cell in values)
+        are_plain = all(is_number(cell) or has_unit(cell) for cell in values)
         if are_plain or all(map(_WITH_A_UNIT.fullmatch, values)):
             yield Doubt(
                 f"{shown(name)} is not read, so every edge weighs 1. If it is the weight, "
@@ -159,22 +159,40 @@ def unmatched_labels(excerpt: CellsExcerpt) -> Doubts:
         )
 
 
-def zeros_as_edges(excerpt: CellsExcerpt) -> Doubts:
-    """Many cells are 0, or the diagonal is, as where a program fills in the pairs that have no edge."""
-    weights, loops = excerpt.weights, excerpt.tails == excerpt.heads
-    if excerpt.options.missing is not None or weights.all():
+def filled_in(excerpt: CellsExcerpt) -> Doubts:
+    """Many cells hold 0, -1 or 999, as where a program fills in the pairs that have no edge."""
+    weights = excerpt.weights
+    if excerpt.options.missing is not None or not len(weights):
         return
-    remedy = "If 0 means no edge, give --missing 0. If not, give --missing=''."
-    between, are_marks = weights[~loops], weights.max() == 1 and np.isin(weights, (0, 1)).all()
-    zeros = int((between == 0).sum())
-    if are_marks or (zeros and zeros >= _many(between, excerpt.has_blanks)):
-        yield Doubt(f"a 0 is read as an edge of weight 0. {remedy}")
-    elif excerpt.options.cycles and loops.any() and not weights[loops].any():
-        yield Doubt(f"each 0 on the diagonal is read as a cycle of one arc. {remedy}")
+    between, are_marks = weights[excerpt.tails != excerpt.heads], {weights.min(), weights.max()} == {0, 1}
+    for filler in _fillers(weights):
+        count = int((between == filler).sum())
+        if (are_marks and not (weights % 1).any()) or (count and count >= _many(between, excerpt.has_blanks)):
+            yield Doubt(
+                f"a {filler} is read as an edge of weight {filler}. If it means no edge, give "
+                f"{roles.missing_flag([str(filler)])}. If not, give --missing=''."
+            )
+            return
+    loops = weights[excerpt.tails == excerpt.heads]
+    if excerpt.options.cycles and len(loops) > 1 and loops.min() == loops.max():
+        remedy = "leave the diagonal blank" if loops[0] else "give --missing 0"
+        yield Doubt(
+            f"each {loops[0]:g} on the diagonal is read as a cycle of one arc. If it is none, {remedy}. If "
+            "it is one, give --missing=''."
+        )
+
+
+def _fillers(weights: np.ndarray) -> list[int]:
+    """0; -1 if no other weight is negative; and a run of nines that is far above all others."""
+    least, greatest = weights.min(), weights.max()
+    found = [0] * (not weights.all()) + [-1] * bool(least == -1 and ((weights == -1) | (weights >= 0)).all())
+    if re.fullmatch("99+", f"{greatest:.15g}") and 2 * weights[weights < greatest].max(initial=1) < greatest:
+        found.append(int(greatest))
+    return found
 
 
 def _many(weights: np.ndarray, has_blanks: bool) -> float:
-    """How many zeros are many. Beside blanks, which already mean no edge, it takes a third of the weights."""
+    """How many cells are many. Beside blanks, which already mean no edge, it takes a third of the weights."""
     if has_blanks:
         return len(weights) / SEVERAL
     return min(len(weights) / (SEVERAL + 1), np.unique(weights, return_counts=True)[1].max())

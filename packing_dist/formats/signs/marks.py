@@ -26,7 +26,10 @@ _TOTAL_WORDS = vocabulary(
     "итого всего 合计 总计 合計 합계"
 )
 #: Beside a matrix, these words head the margins of a transport problem, or the weights of a list of sets.
-_MARGIN_WORDS = vocabulary("supply demand capacity weight")
+_MARGIN = re.compile(
+    r"(?i:supply|demand|weight|(?:\w+ )?(?:capacity|needed|required|quota|limit|slots|seats|headcount))"
+    r"|[Mm](?:ax|in)\.?[ _][a-z]+s"
+)
 #: These characters are rare in names, so a cell with one probably lists several members.
 SEPARATORS = ";|\n"
 
@@ -61,7 +64,7 @@ def is_aggregate_label(label: object) -> bool:
 
 
 def margin_labels(cells: Collection[str]) -> list[str]:
-    return [cell for cell in cells if cell.lower() in _MARGIN_WORDS]
+    return list(filter(_MARGIN.fullmatch, cells))
 
 
 def whole_numbers(values: Iterable[str]) -> list[int]:

@@ -1,54 +1,87 @@
-"""Signs that a matrix has a column which holds no costs, or was meant as a graph."""
+"""Signs that a matrix has a column or a row which holds no costs, or was meant as a graph."""
 
-from collections import Counter
+from itertools import compress
 
 import numpy as np
 
-from packing_dist.formats.faults import listed
+from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import MatrixExcerpt
+from packing_dist.formats.signs.marks import total_labels
 from packing_dist.formats.tables import roles
 
-#: Words that name a fact about a person or a place, where other columns are named for jobs.
-_FACTS = roles.IDS | roles.vocabulary(
-    "number num nummer code age year born phone mobile zip postcode badge timestamp date lat latitude lon "
-    "lng longitude"
-)
 #: A column stands apart if its least number is this many times the usual greatest one of a column. Less will
 #: do for the first, where ids and the like mostly stand.
 _APART, _APART_IF_FIRST = 10, 3
+#: So many first lines show whether their labels are a series, and how many values the costs take.
+_FIRST_LINES = 20
+#: A mean may be rounded to the last digit where its costs span this many units of that digit.
+_FINE = 20
+#: A line that sums up the others must be one of this many that their values could form.
+_ODDS = 500
 
 
 def foreign_columns(excerpt: MatrixExcerpt) -> Doubts:
-    """Columns of costs are named like an id or a fact, count the rows, or are on a scale of their own."""
+    """Columns are named like an id, count the rows, stand before the labels, or have a scale of their own."""
     costs, names = excerpt.costs, [str(label) for label in excerpt.columns]
     if not excerpt.has_header or min(costs.shape) < 2:
         return
-    full = ~np.isnan(costs).any(axis=0)
-    found = full & (_stand_apart(costs) | _named_as_facts(names))
+    found = _stand_apart(costs) | np.isin(names, roles.facts(names))
     found[0] |= len(costs) > SEVERAL and _counts_rows(costs) and _is_alone(names)
-    if found.any() and not found.all():
-        odd, rest = (
-            [name for name, is_odd in zip(names, found, strict=True) if is_odd == w] for w in (True, False)
+    found[: excerpt.before_labels] |= 2 * excerpt.before_labels < len(names)
+    odd, rest = (list(compress(names, chosen)) for chosen in (found, ~found))
+    if odd and rest:
+        subject = (
+            f"the columns {listed(map(shown, odd))} are" if odd[1:] else f"the column {shown(odd[0])} is"
         )
         yield Doubt(
-            f"the column{'s' * (len(odd) > 1)} {listed(list(map(repr, odd)))} {'are' if odd[1:] else 'is'} "
-            "read as costs. If that is an id or another fact about the row, give --members "
+            f"{subject} read as costs. If that is an id or another fact about the row, give --members "
             f"{roles.flag_value(rest)}. If not, give --members {roles.flag_value(names)}."
         )
 
 
-def _named_as_facts(names: list[str]) -> np.ndarray:
-    """A word that several names share marks a series, such as Year 1 and Year 2."""
-    words = [_FACTS.intersection(roles.words_of(name)[-1:] + roles.words_of(name)[:1]) for name in names]
-    stems = Counter(map(roles.stem, names))
-    shared = Counter(word for each in words for word in each)
-    return np.array(
-        [
-            any(shared[word] < max(len(names) / 2, 2) for word in each) and stems[roles.stem(name)] == 1
-            for name, each in zip(names, words, strict=True)
-        ]
-    )
+def foreign_row(excerpt: MatrixExcerpt) -> Doubts:
+    """The first or the last row is named like an id, or has a scale of its own."""
+    costs, labels = excerpt.costs, excerpt.rows
+    if excerpt.kind is not None or min(costs.shape) < SEVERAL or not isinstance(labels[0], str):
+        return
+    apart, facts = _stand_apart(costs.T), roles.facts([*labels[:_FIRST_LINES], *labels[_FIRST_LINES:][-1:]])
+    for end in 0, -1:
+        if (apart[end] and apart.sum() == 1) or labels[end] in facts:
+            yield Doubt(
+                f"the row {shown(labels[end])} is read as costs. If it has an id or another fact about each "
+                "column, delete it. If not, give --kind matching."
+            )
+
+
+def summary_line(excerpt: MatrixExcerpt) -> Doubts:
+    """The last row or column has the means, the least or the greatest of the others, under any label."""
+    if excerpt.kind is not None or min(excerpt.costs.shape) < SEVERAL:
+        return
+    axes = [("row", excerpt.rows[-1], excerpt.costs), ("column", excerpt.columns[-1], excerpt.costs.T)]
+    for noun, label, lines in axes[: 1 if excerpt.options.members else 2]:
+        # `labelled_total` speaks of the usual labels.
+        if (
+            isinstance(label, str)
+            and not total_labels([label])
+            and _sums_up(lines[:-1], lines[-1], excerpt.unit)
+        ):
+            yield Doubt(
+                f"the {noun} {shown(label)} is read as costs. If it sums up the others, delete it. If not, "
+                "give --kind matching."
+            )
+
+
+def _sums_up(others: np.ndarray, last: np.ndarray, unit: float) -> bool:
+    least, greatest = np.fmin.reduce(others), np.fmax.reduce(others)
+    places = int((least < greatest).sum())
+    if places < 2 or not ((least <= last) & (last <= greatest)).all() or (others == last).all(axis=1).any():
+        return False
+    if last.min() == last.max() or len(np.unique(others[:_FIRST_LINES])) ** min(places, _FIRST_LINES) < _ODDS:
+        return False
+    slack = np.where(greatest - least >= _FINE * unit, unit / 2, 0) + 1e-9 * np.abs(last)
+    is_mean = (np.abs(np.nanmean(others, axis=0) - last) <= slack).all()
+    return bool(is_mean or (last == least).all() or (last == greatest).all())
 
 
 def _stand_apart(costs: np.ndarray) -> np.ndarray:
@@ -80,6 +113,6 @@ def one_group(excerpt: MatrixExcerpt) -> Doubts:
     upper, lower = costs[above], costs.T[above]
     if np.array_equal(upper, lower, equal_nan=True) or np.isnan(upper).all() or np.isnan(lower).all():
         yield Doubt(
-            f"the row {rows[0]!r} and the column {rows[0]!r} are read as two members. If the matrix scores "
-            "pairs within one group, give --cliques 2. If not, give --kind matching."
+            f"the row {shown(rows[0])} and the column {shown(rows[0])} are read as two members. If the "
+            "matrix scores pairs within one group, give --cliques 2. If not, give --kind matching."
         )

@@ -20,9 +20,21 @@ def labelled_total(excerpt: Excerpt) -> Doubts:
     last = len(rows) - 1
     suspects = {at for at, row in enumerate(rows) if len(row) == 1 and row <= labels} | {*excerpt.sums, last}
     seen = {member for at, members in enumerate(excerpt.sets) if at not in suspects for member in members}
+    if excerpt.form == "edges":  # A vertex with edges to the others is real, whatever its name.
+        labels -= {end for end in labels if sum(end in row and not seen.isdisjoint(row) for row in rows) > 1}
     for at in sorted(suspects):
         label = min(labels & {*(rows[at] - seen), *excerpt.margin[at : at + 1]}, default=None)
-        if label is not None and at in excerpt.sums:
+        if (
+            label is not None
+            and at in excerpt.sums
+            and excerpt.form == "edges"
+            and not seen.isdisjoint(rows[at])
+        ):
+            if excerpt.options.members is None:
+                yield _doubt(
+                    excerpt, excerpt.wording.remark, at, label, or_else=f", or give {excerpt.as_read}"
+                )
+        elif label is not None and at in excerpt.sums:
             yield _doubt(excerpt, excerpt.wording.total, at, label, refuses=True)
         elif label is not None and (label not in rows[at] or seen.isdisjoint(rows[at])):
             is_plain = at == last > 1 and rows[at] == {label} and len(excerpt.cells) > 1
@@ -88,8 +100,8 @@ def leading_counts(excerpt: TableExcerpt) -> Doubts:
     are_whole = raw.from_text and below and all(map(str.isdecimal, [vertices, *below]))
     if are_whole and max(map(Decimal, below)) <= Decimal(vertices):
         yield Doubt(
-            "this is read as an edge. If it counts the vertices and the edges, give --skip-rows 1; else "
-            "--no-header.",
+            "this is read as an edge. If it counts the vertices and the edges, give --skip-rows 1. If "
+            "not, give --no-header.",
             row=0,
         )
 

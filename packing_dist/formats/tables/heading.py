@@ -17,7 +17,7 @@ NO = frozenset({"0", "0.0", "0,0", "false", "f", "no", "n", "-", "falsch", "faux
 NO_COST = frozenset({"nan", "na", "n/a", "#n/a", "<na>", "null", "none"})
 
 _NUMBER = re.compile(
-    r"[-+\u2212]?([$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£%])?|(?i:inf|infinity)|∞)"
+    r"[-+\u2212]?([$€£]?[.,]?\d[\d.,'\u2019\xa0\u202f]*([eE][-+]?\d+)?( ?[$€£])?|(?i:inf|infinity)|∞)"
 )
 
 

@@ -36,6 +36,10 @@ NOTES = vocabulary(
     "note notes comment comments remark remarks description desc memo notiz bemerkung kommentar"
 )
 IDS = vocabulary("id ids index idx row rowid rownum # no nr uuid")
+_FACTS = IDS | vocabulary(
+    "number num nummer code age year born phone mobile zip postcode badge timestamp date lat latitude lon "
+    "lng longitude"
+)
 TITLES = vocabulary("name label title key")
 _SETS = vocabulary("set edge hyperedge bundle subset")
 MEMBERS = vocabulary("member element node vertex item")
@@ -90,19 +94,19 @@ def is_numeric(column: bridge.Column) -> bool:
     return bool(cells) and ("".join(cells).isdecimal() or 10 * sum(map(is_number, cells)) >= 8 * len(cells))
 
 
-def is_timed(column: bridge.Column) -> bool:
-    """Whether a column holds durations, or the times of day that look like them."""
+def has_units(column: bridge.Column) -> bool:
+    """Whether a column holds percentages or durations, or the times of day that look like those."""
     if not bridge.is_text(column.type):
         return units.is_time(column.type)
-    if b":" not in bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS])):
+    if not re.search(b"[:%]", bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS]))):
         return False
     cells = sample(column)
-    times = sum(map(units.is_duration, cells))
-    return times > 0 and 2 * (times + sum(map(is_number, cells))) > len(cells)
+    count = sum(map(units.has_unit, cells))
+    return count > 0 and 2 * (count + sum(map(is_number, cells))) > len(cells)
 
 
 def may_weigh(column: bridge.Column) -> bool:
-    return is_numeric(column) or is_timed(column)
+    return is_numeric(column) or has_units(column)
 
 
 def has_fractions(column: bridge.Column) -> bool:
@@ -113,12 +117,34 @@ def has_fractions(column: bridge.Column) -> bool:
         values = bridge.to_numpy(column)[~blank_cells(column)]
         return bool((values != np.rint(values)).any())
     if bridge.is_text(column.type) and not re.search(
-        b"[.,%]", bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS]))
+        b"[.,]", bridge.text_bytes(bridge.whole(column[:SAMPLE_ROWS]))
     ):
         return False
     cells = sample(column)
-    is_fractional = re.search(r"[.,]\d*[1-9]|%", " ".join(cells)) is not None
-    return is_fractional and all(is_number(cell) or units.is_duration(cell) for cell in cells)
+    return re.search(r"[.,]\d*[1-9]", " ".join(cells)) is not None and all(map(is_number, cells))
+
+
+def is_measure(name: str, column: bridge.Column) -> bool:
+    """Whether a column has percentages, or times that its name or its fractions show to be durations."""
+    if not has_units(column):
+        return False
+    is_named = not (WEIGHTS | _MEASURES).isdisjoint(words_of(name)) and "time" not in words_of(name)
+    return (
+        is_named
+        or pa.types.is_duration(column.type)
+        or re.search("[.,%]", "".join(sample(column))) is not None
+    )
+
+
+def facts(names: Sequence[str]) -> list[str]:
+    """Those names that are for an id or a fact such as an age, and in no series such as Year 1, Year 2."""
+    words = [_FACTS.intersection(words_of(name)[-1:] + words_of(name)[:1]) for name in names]
+    stems, shared = Counter(map(stem, names)), Counter(word for each in words for word in each)
+    return [
+        name
+        for name, each in zip(names, words, strict=True)
+        if stems[stem(name)] == 1 and any(shared[word] < max(len(names) / 2, 2) for word in each)
+    ]
 
 
 def names_a_list(name: str) -> bool:
@@ -145,6 +171,11 @@ def flag_value(names: Sequence[str]) -> str:
     return (
         text if re.fullmatch(r"[\w.,-]+", text) else shlex.quote(text) if text.isprintable() else shown(text)
     )
+
+
+def missing_flag(marks: Sequence[str]) -> str:
+    value = flag_value(marks)
+    return f"--missing{'=' if value.startswith('-') else ' '}{value}"
 
 
 def long_form_column(names: Sequence[str]) -> str | None:
@@ -194,7 +225,11 @@ def mention_unused_weight(raw: RawTable, names: Iterable[str]) -> None:
     """Where the user named the members but no weight, point out a column that could be one."""
     for name in names:
         is_named = not raw.has_header or (WEIGHTS | _MEASURES).intersection(words_of(name))
-        if (is_named and may_weigh(raw.head[name])) or has_fractions(raw.head[name]):
+        if (
+            (is_named and may_weigh(raw.head[name]))
+            or has_fractions(raw.head[name])
+            or is_measure(name, raw.head[name])
+        ):
             notice(
                 f"{raw.name}: every set weighs 1. To use the column {shown(name)}, give --weight "
                 f"{flag_value([name])}. If not, give --weight none."
