@@ -64,6 +64,6 @@ def format_of(source: Source, options: ReadOptions) -> str:
     )
     recognised = (n for n, entry in tried if entry.recognise and entry.function(entry.recognise)(source))
     name = next(recognised, "csv")
-    if name in ("csv", "hgr") and not options.layout:
+    if name in ("csv", "hgr") and not (options.layout or options.is_graph):
         check_guess(source, name)
     return name

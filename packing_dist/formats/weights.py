@@ -53,6 +53,9 @@ def _from_python(values: Sequence[Any]) -> pa.Array:
     whole = all(issubclass(kind, Integral) and kind is not bool for kind in types)
     if whole and min(values, default=0) >= -(2**63) and max(values, default=0) < 2**63:
         return bridge.to_arrow(np.array(values, np.int64))
+    if types == {int}:
+        with suppress(ValueError):  # Python prints no integer of thousands of digits.
+            return bridge.texts(map(str, values))
     if all(issubclass(kind, float) for kind in types) or _are_nearly_all_floats(values, types):
         return bridge.to_arrow(np.array(values, np.float64))
     return bridge.texts([_as_text(value) for value in values])
@@ -106,7 +109,11 @@ def scale_weights(column: bridge.Column, capacity: Capacity) -> tuple[I64, Scale
 
 def rough_weights(scaled: I64, scale: Scale) -> F64:
     """The user's weights as floats, to judge a reading by."""
-    return scaled * 10.0**-scale.decimals if scale.floats is None else scale.floats
+    return (
+        np.divide(scaled, 10.0 ** min(scale.decimals, sys.float_info.max_10_exp))
+        if scale.floats is None
+        else scale.floats
+    )
 
 
 def _heaviest_packing(magnitudes: np.ndarray, capacity: Capacity) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from packing_dist.core.arrays import I32, I64, Bools, I64Matrix
 from packing_dist.core.instance import Labels, label_of
-from packing_dist.core.reading import ReadOptions
+from packing_dist.core.reading import ANY_LENGTH, ReadOptions
 from packing_dist.core.scale import Scale
 from packing_dist.errors import InputError
 from packing_dist.formats.edges.rows import Edges
@@ -183,4 +183,8 @@ def _sets_in_words(reading: ReadOptions) -> str:
         least, most = reading.cliques
         return f"cliques of {least if least == most else f'{least} to {most}'} vertices"
     kinds = ("cycles", reading.cycles), ("chains", reading.chains)
-    return " and ".join(f"{kind} of up to {arcs} arc{'s' * (arcs > 1)}" for kind, arcs in kinds if arcs)
+    return " and ".join(f"{kind} of {_length_in_words(arcs)}" for kind, arcs in kinds if arcs)
+
+
+def _length_in_words(arcs: int) -> str:
+    return "any length" if arcs == ANY_LENGTH else f"up to {arcs} arc{'s' * (arcs > 1)}"

@@ -1,4 +1,4 @@
-"""Advice must work: each remedy is cut from the message, followed, and gives the right weight under --strict."""
+"""Advice must work: each remedy is cut from its message, and gives the right weight under --strict."""
 
 import inspect
 import re
@@ -65,23 +65,44 @@ def model(x, y):
 
 #: By the name of the sign that speaks. Other names are for doubts that readers raise themselves.
 CASES = {
-    "named_sets": [Case({"A": [1, 2], "B": [2, 3], "C": [4, 5]}, "", (), ("list(data.values())", [(1, 2), (2, 3), (4, 5)], 2))],
-    "zeros_and_ones": [Case("Ann,Bob,Cy,Di,weight\n1,1,0,0,3\n0,0,1,1,4\n0,1,1,0,5\n", "", (None, None, None, 7))],
+    "named_sets": [
+        Case(
+            {"A": [1, 2], "B": [2, 3], "C": [4, 5]},
+            "",
+            (),
+            ("list(data.values())", [(1, 2), (2, 3), (4, 5)], 2),
+        )
+    ],
+    "zeros_and_ones": [
+        Case("Ann,Bob,Cy,Di,weight\n1,1,0,0,3\n0,0,1,1,4\n0,1,1,0,5\n", "", (None, None, None, 7))
+    ],
     "measurements": [Case(JOBS, "", (21, 3))],
-    "other_role": [Case("a,b,cost\nAnn,Bob,3\nCy,Di,3\n", "", (6, 2, 1))],
+    "other_role": [Case("a,b,cost\nAnn,Bob,3\nCy,Di,4\n", "", (7, 2, 2))],
     "labelled_total": [
         row_deleted(PAIRS + "Total,,12\n", "Total,,12\n", "", 12),
         row_deleted(JOBS + "Sum,20,14,11\n", "Sum,20,14,11\n", MATRIX, 21),
-        row_deleted("from,to,weight\nA,B,1\nB,C,2\nC,A,1\nTotal,A,4\n", "Total,A,4\n", "--cliques 2", 2, (6,)),
+        row_deleted(
+            "from,to,weight\nA,B,1\nB,C,2\nC,A,1\nTotal,A,4\n", "Total,A,4\n", "--cliques 2", 2, (6,)
+        ),
     ],
     "unlabelled_total": [row_deleted(PAIRS + "Kaikki,,12\n", "Kaikki,,12\n", "", 12)],
     "group_totals": [
-        Case("p1,p2,weight\nN,,7\nAl,Bo,3\nCy,Di,4\nS,,6\nEd,Flo,5\nGus,Hal,1\n", "", (),
-             ("delete the row", "p1,p2,weight\nAl,Bo,3\nCy,Di,4\nEd,Flo,5\nGus,Hal,1\n", 13))
+        Case(
+            "p1,p2,weight\nN,,7\nAl,Bo,3\nCy,Di,4\nS,,6\nEd,Flo,5\nGus,Hal,1\n",
+            "",
+            (),
+            ("delete the row", "p1,p2,weight\nAl,Bo,3\nCy,Di,4\nEd,Flo,5\nGus,Hal,1\n", 13),
+        )
     ],
     "transport_margin": [row_deleted(JOBS + "Staff needed,1,1,1\n", "Staff needed,1,1,1\n", MATRIX, 21)],
-    "repeated_header": [row_deleted("from,to\nAl,Bo\nfrom,to\nCy,Di\n", "from,to\nCy", "--header", 2)._replace(
-        edit=("Delete the row", "from,to\nAl,Bo\nCy,Di\n", 2))],
+    "repeated_header": [
+        Case(
+            "from,to\nAl,Bo\nfrom,to\nCy,Di\n",
+            "--header",
+            (),
+            ("Delete the row", "from,to\nAl,Bo\nCy,Di\n", 2),
+        )
+    ],
     "closing_remark": [row_deleted("a,b\nAl,Bo\nCy,Di\nas of May\n", "as of May\n", "", 2, (3,))],
     "long_form": [Case("team,person\nA,Al\nA,Bo\nB,Bo\nB,Cy\n", "", (2, 1))],
     "describes_the_set": [
@@ -106,8 +127,8 @@ CASES = {
         Case("set,member,weight\nA,D,5\nA,a,5\nB,D,5\nB,b,5\nC,D,7\nC,a,7\nC,b,7\n", "", (10, 7)),
         Case([(0, 1), (0, 2), (0, 1, 2)], "", (2, 1)),
     ],
-    "stray_word": [row_deleted("from,to\n1,2\n2,3\nend,\"of\"\n3,1\n4,5\n", "end,\"of\"\n", "--cliques 2", 2)],
-    "sliding_member": [Case("a,b,weight\n[1],5,3\n\"[2, 3]\",6,4\n", "--members a,b --kind matching", (7,))],
+    "stray_word": [row_deleted('from,to\n1,2\n2,3\nend,"of"\n3,1\n4,5\n', 'end,"of"\n', "--cliques 2", 2)],
+    "sliding_member": [Case('a,b,weight\n[1],5,3\n"[2, 3]",6,4\n', "--members a,b --kind matching", (7,))],
     "two_kinds_of_id": [Case("track_id,detection_id,weight\n1,2,3\n2,1,4\n", "", (7, 4))],
     "two_spellings": [
         Case(PAIRS + "ann,Gus,1\n", "", (13,), ("spell them alike", PAIRS + "Ann,Gus,1\n", 12)),
@@ -125,7 +146,14 @@ CASES = {
         row_deleted(JOBS + "Best,9,8,7\n", "Best,9,8,7\n", MATRIX, 21, (24,)),
         row_deleted(JOBS + "All,6.67,4.67,3.67\n", "All,6.67,4.67,3.67\n", MATRIX, 21, (21.67,)),
     ],
-    "mixed_units": [Case("a,b,weight\nAl,Bo,90%\nCy,Di,85\n", "", (), ("one way", "a,b,weight\nAl,Bo,90%\nCy,Di,85%\n", 1.75))],
+    "mixed_units": [
+        Case(
+            "a,b,weight\nAl,Bo,90%\nCy,Di,85\n",
+            "",
+            (),
+            ("one way", "a,b,weight\nAl,Bo,90%\nCy,Di,85%\n", 1.75),
+        )
+    ],
     "one_group": [Case(SCORES, MATRIX, (15, 18))],
     "square_of_numbers": [
         Case(np.array([[0, 1, 0], [0, 0, 1], [1, 0, 0]]), "--cycles 3", (3, 1)),
@@ -141,7 +169,9 @@ CASES = {
         Case(nx.Graph([(1, 2, {"score": 5}), (2, 3, {"score": 9})]), "--cliques 2", (9, 1)),
         Case("from,to,far\na,b,12 km\nb,c,7 km\n", "--cliques 2", (None, 1)),
     ],
-    "listed_vertices": [Case("from,to\na,b;c\nb,c\nc,a\n", "--cycles 3", (0,), ("one edge a row", RING + "a,c\n", 3))],
+    "listed_vertices": [
+        Case("from,to\na,b;c\nb,c\nc,a\n", "--cycles 3", (0,), ("one edge a row", RING + "a,c\n", 3))
+    ],
     "unmatched_labels": [
         Case(SCORES.replace("\nBob", "\nRobert"), GRAPH, (17,), ("spell them alike", SCORES, 15)),
         Case(",ROM,OSL\nRome,,2\nOslo,2,\n", "--layout matrix --cliques 2", (4,)),
@@ -159,7 +189,9 @@ CASES = {
     "a header or a set": [Case("w1,j1\nw2,j2\nw3,j3\n", "", (2, 3))],
     "a first edge": [Case("a,b\nb,c\nc,a\n", "--cycles 3", (0, 3))],
     "a title": [Case("Teams\n1,2\n3,4\n", "--weight none", (2, 3))],
-    "a job called driver": [Case(pd.DataFrame([[9, 2], [6, 4]], columns=["driver", "cook"]), MATRIX, (4, 13))],
+    "a job called driver": [
+        Case(pd.DataFrame([[9, 2], [6, 4]], columns=["driver", "cook"]), MATRIX, (4, 13))
+    ],
     "a first column that counts": [Case("site,wash,cook\n1,9,2\n2,6,1\n", MATRIX, (10, 11))],
     "a word in a matrix": [Case(",a,b\nAnn,9,-\nBob,6,4\n", MATRIX, (13,))],
     "a word in an array": [Case([[9, "-"], [6, 4]], MATRIX, (13,))],
@@ -174,9 +206,13 @@ CASES = {
     "a matrix for edges": [Case(",a,b,c\na,,2,\nb,,,3\nc,4,,\n", "--cycles 3", (9, None))],
     "neighbours": [Case("who,pal1,pal2\nAl,Bo,Cy\nBo,Al,Cy\n", "--cycles 3", (2,))],
     "a repeated arc": [Case(RING + "a,b\n", "--cycles 3", (), ("delete the repeats", RING, 3))],
-    "a triangle of zeros": [Case(",a,b,c\na,0,0,0\nb,5,0,0\nc,3,8,0\n", "--layout matrix --cliques 2", (8, 8, None))],
-    "DIMACS": [Case("c x\np edge 3 3\ne 1 2\ne 2 3\ne 1 3\n", "--cliques 3", (), ("Keep only", "1 2\n2 3\n1 3\n", 3))],
-}  # fmt: skip
+    "a triangle of zeros": [
+        Case(",a,b,c\na,0,0,0\nb,5,0,0\nc,3,8,0\n", "--layout matrix --cliques 2", (8, 8, None))
+    ],
+    "DIMACS": [
+        Case("c x\np edge 3 3\ne 1 2\ne 2 3\ne 1 3\n", "--cliques 3", (), ("Keep only", "1 2\n2 3\n1 3\n", 3))
+    ],
+}
 SIGNS = [*signs._SHAPES, *(sign for sign, _, _ in signs._SIGNS), *signs._QUESTIONS]
 EACH = [pytest.param(name, case, id=name) for name, cases in CASES.items() for case in cases]
 

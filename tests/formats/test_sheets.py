@@ -170,7 +170,7 @@ def test_maximize_is_recorded_and_reaches_kernels(tmp_path):
     result = solve(model, maximize=True)
     assert (result.weight, result.minimize) == (47, False) and verify(model, result)
     for options, name in ({"maximize": True}, "most.json"), ({"minimize": True}, "least.json"):
-        kernelize(model, **options).write(tmp_path / name)
+        kernelize(model, 2, out=tmp_path / name, **options)
     assert solve(tmp_path / "most.json", maximize=True).weight == 47
     with pytest.raises(InputError, match="made for the lightest"):
         solve(tmp_path / "least.json", maximize=True)

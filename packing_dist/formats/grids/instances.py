@@ -57,7 +57,7 @@ def cell_instance(
     if cells is not None and not any(labels) and max(shape) > count + _SPARE_INDICES:
         indices, labels = zip(*map(compacted, np.unravel_index(cells, shape), shape), strict=True)
         shape = tuple(size if kept is None else len(kept) for size, kept in zip(shape, labels, strict=True))
-        cells = np.ravel_multi_index(indices, shape)
+        cells = np.asarray(np.ravel_multi_index(indices, shape))
     n = q * max(shape) if all(shape) else 0
     if n > limits.SETS:
         raise InputError(f"{place(0)}: the indices need {n:,} numbers, and the limit is {limits.SETS:,}.")
@@ -86,8 +86,10 @@ def compacted(indices: I64, size: int) -> tuple[I64, pa.Array | None]:
 def _all_indices(shape: tuple[int, ...]) -> I32:
     q = len(shape)
     if q == 2:  # Adding whole rows is several times as fast as writing every other entry.
-        columns = np.column_stack([np.zeros(shape[1], np.int32), np.arange(1, 2 * shape[1], 2, np.int32)])
-        rows = np.column_stack([np.arange(0, 2 * shape[0], 2, np.int32), np.zeros(shape[0], np.int32)])
+        columns = np.column_stack(
+            [np.zeros(shape[1], np.int32), np.arange(1, 2 * shape[1], 2, dtype=np.int32)]
+        )
+        rows = np.column_stack([np.arange(0, 2 * shape[0], 2, dtype=np.int32), np.zeros(shape[0], np.int32)])
         return (rows.view(np.int64) + columns.view(np.int64).T).view(np.int32).ravel()
     members = np.empty((math.prod(shape), q), np.int32)
     for axis, size in enumerate(shape if len(members) else ()):

@@ -102,7 +102,7 @@ def _matrix(
         row, column = margins(last_row, last_column, costs)
     else:  # The columns are chosen. A margin that is not among them still has its twin among the rows.
         twin = raw.table.column_names[-1]
-        row, column = twin not in columns and is_margin(last_row, twin, costs), False
+        row, column = is_margin(last_row, None if twin in columns else twin, costs), False
     if row or column:
         raw, columns = replace(raw, table=raw.table[: len(costs) - row]), columns[: len(columns) - column]
         instance = _cells(raw, options, columns, labelled)
@@ -190,15 +190,13 @@ def _not_finite(
     if not odd:
         return found
     first = int(words[texts.to_pylist().index(odd[0])])
-    all_words = (found | ~filled).reshape(-1, len(columns)).all(axis=0) & found.reshape(-1, len(columns)).any(
-        axis=0
-    )
     marks = roles.flag_value([*(options.missing or ()), odd[0]])
     remedy = f"If such a cell cannot be chosen, give --missing={marks}."
-    if all_words.all():
+    numbers = (filled & ~found).reshape(-1, len(columns)).sum(axis=0)
+    wordy = [columns[at] for at in np.unique(words % len(columns)).tolist() if not numbers[at]]
+    if not numbers.any():
         remedy = "Write the costs as numbers, and leave blank what cannot be chosen."
-    elif all_words[first % len(columns)]:
-        wordy = [name for name, is_wordy in zip(columns, all_words, strict=True) if is_wordy]
+    elif columns[first % len(columns)] in wordy:
         remedy = f"{_leave_out(columns, wordy)} {remedy * (len(odd) == 1)}".strip()
     raise InputError(f"{place(first)}: {shown(odd[0])} is not a number. {remedy}")
 

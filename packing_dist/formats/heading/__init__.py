@@ -50,6 +50,6 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, text: byt
     if not is_grid and not sets.are_plainly_titles(rows, at):
         raise InputError(
             f"{place} {rows[0].line}: cannot tell whether this row is a title or a set. "
-            f"Give --skip-rows {first.line - 1} or --skip-rows 0."
+            f"Give --skip-rows {first.line - 1} or --skip-rows 0 --no-header."
         )
     return Heading(first.line - 1, numbered_names(max(len(row.cells) for row in rows[at:])), False)

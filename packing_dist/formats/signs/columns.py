@@ -39,7 +39,7 @@ def other_role(excerpt: TableExcerpt) -> Doubts:
         )
 
 
-def _without(excerpt: Excerpt, name: str) -> str:
+def _without(excerpt: TableExcerpt, name: str) -> str:
     """The flags that leave this member column out, and raise no doubt that it is the weight."""
     may_weigh = not excerpt.weighed and roles.may_weigh(excerpt.raw.head[name])
     others = roles.flag_value([other for other in excerpt.cells if other != name])
