@@ -2,6 +2,7 @@
 
 from functools import partial
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 
@@ -74,3 +75,10 @@ def test_highs_step_tells_apart_totals_that_doubles_cannot():
         family = family_of(ring, [2**58 + (i in (heavy, (heavy + 2) % 5)) for i in range(5)])
         try_highs(RootLp(Problem(family, 5, False), incumbent := Incumbent(), control), 1000, control)
         assert incumbent.weight == 2**59 + 2
+
+
+def test_an_lp_without_a_solution_ends_the_solve_even_if_weights_dwarf_the_cost_of_a_gap():
+    path = family_of([(i, i + 1) for i in range(20)], [10**6 + i % 3 for i in range(20)])
+    problem = Problem(path, 20, False, cover=np.ones(21, bool))
+    RootLp(problem, incumbent := Incumbent(), control_with(own_simplex=False))
+    assert (incumbent.best, incumbent.proved_by) == (None, "prices")

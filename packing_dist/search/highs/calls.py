@@ -26,6 +26,11 @@ def call(name: str, arguments: tuple[Any, ...], control: Control, hear: Send | N
         return _exchange(child, name, arguments, control, hear)
 
 
+def prepare() -> None:
+    """Start a child unless one is waiting, so that it loads while the caller goes on."""
+    _pool.prepare(1)
+
+
 @contextmanager
 def session(control: Control) -> Iterator[Call]:
     """Calls that all go to one child, which keeps a restricted master and its basis between them."""

@@ -16,8 +16,10 @@ import numpy as np
 
 from packing_dist.core.child import Send, serve
 
-#: An LP with no count, and up to this many columns for each constraint, is solved whole.
+#: An LP with up to this many columns for each constraint is solved whole,
 _ALL_AT_ONCE = 10
+#: unless it has more than this many constraints for each set that may be chosen.
+_FEW_SETS = 20
 
 
 def _new_solver(lower: Any, upper: Any) -> Any:
@@ -48,7 +50,7 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
     penalty = np.full(len(filled), -10.0 * min(upper[-1], len(upper)))
     _add_columns(solver, penalty, np.arange(len(filled) + 1), filled, np.inf)
     _set(solver, presolve="off")
-    if np.isinf(upper[-1]) and len(costs) <= _ALL_AT_ONCE * len(upper):
+    if _FEW_SETS * upper[-1] >= len(upper) and len(costs) <= _ALL_AT_ONCE * len(upper):
         columns = _solve_whole(solver, costs, offsets, indices)
     else:
         columns = _generate_columns(solver, costs, offsets, indices, start)
@@ -79,6 +81,8 @@ def _generate_columns(solver: Any, costs: Any, offsets: Any, indices: Any, start
         _add_columns(solver, costs[new], packed, indices[entries], np.inf)
         known = np.concatenate([known, new])
         solver.run()
+        if len(known) > len(start) and not solver.getInfo().simplex_iteration_count:
+            break  # Even the best new columns gain less than HiGHS's tolerance.
         reduced_costs = costs + np.add.reduceat(
             np.array(solver.getSolution().row_dual)[indices], offsets[:-1]
         )
@@ -176,6 +180,7 @@ class _Master:
 
 if __name__ == "__main__":
     requests, reply = serve()
+    _new_solver(np.zeros(0), np.zeros(0))  # A child that was started ahead loads HiGHS meanwhile.
     master, functions = _Master(), {"relax": partial(relax, reply), "mip": partial(mip, reply)}
     for name, arguments in requests:
         reply("done", (functions.get(name) or getattr(master, name))(*arguments))

@@ -8,6 +8,7 @@ import numpy as np
 from packing_dist.core.arrays import F64, I64, u64
 from packing_dist.core.compiled import compiled
 from packing_dist.core.control import Control
+from packing_dist.core.family import gather
 from packing_dist.search.highs import calls
 from packing_dist.search.local.greedy import heaviest_first
 from packing_dist.search.lp.model import LpModel, union
@@ -17,6 +18,8 @@ from packing_dist.search.lp.simplex import BELOW_CUTOFF, LEAST_GAIN, MOST_TIGHT,
 _MOST_TIGHT_IF_SPARSE = 600
 #: A cover with at most this many columns for each element is solved whole: adding columns costs more.
 _ALL_AT_ONCE = 20
+#: Equations that lack no more than this in all count as filled.
+_LEAST_SHORTFALL = 1e-3
 
 
 class LpSolution(NamedTuple):
@@ -34,8 +37,31 @@ def solve_lp(model: LpModel, start: I64, control: Control) -> LpSolution:
     if control.settings.search.own_simplex and (solution := _by_own_simplex(model, start, control)):
         return solution
     start = union(start, heaviest_first(model.weights, 2 * min(model.n, 2 * model.p) + 40))
-    arguments = model.costs, model.offsets, model.indices, *model.limits, start
-    return LpSolution(*calls.call("relax", arguments, control, None))
+    program = model.offsets, model.indices, *model.limits, start
+    solution = LpSolution(*calls.call("relax", (model.costs, *program), control, None))
+    if _shortfall(model, solution) > _LEAST_SHORTFALL:
+        ray = calls.call("relax", (np.zeros(model.width), *program), control, None)[0]
+        return solution._replace(duals=_along_ray(model, solution.duals, ray))
+    return solution
+
+
+def _shortfall(model: LpModel, solution: LpSolution) -> float:
+    """How much of the equations HiGHS has left to its artificial columns."""
+    offsets, entries = gather(model.offsets, solution.columns)
+    filled = np.bincount(model.indices[entries], np.repeat(solution.levels, np.diff(offsets)), len(model.rhs))
+    return float((model.rhs - filled)[model.equal].sum())
+
+
+def _along_ray(model: LpModel, duals: F64, ray: F64) -> F64:
+    """Duals whose bound is negative, if the LP has no solution.
+
+    The duals of the LP without costs then have a negative objective, and adding them lowers no reduced cost
+    (Farkas's lemma). Like any duals, the sum is checked in integers.
+    """
+    slope, value = (float((each * model.rhs).sum()) for each in (ray, duals))
+    if slope > -_LEAST_SHORTFALL:
+        return duals
+    return duals + ray * 2 * (max(value + model.preset_total / model.span, 0) + 1) / -slope
 
 
 def _by_own_simplex(model: LpModel, start: I64, control: Control) -> LpSolution | None:

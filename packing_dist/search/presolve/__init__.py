@@ -73,7 +73,7 @@ REDUCTIONS = {
     "supersets": Reduction(sweeps.SUPERSETS, Keeps.OPTIMUM, SoundFor("cover")),
     "weight transfer": Reduction(arithmetic.transferred_weights, Keeps.OPTIMUM, SoundFor("cover")),
     "blocking sets": Reduction(sweeps.BLOCKING_SETS, Keeps.ALL, SoundFor("cover"), _has_cover),
-    "merged pairs": Reduction(sweeps.MERGED_PAIRS, Keeps.ALL, SoundFor("cover"), _has_optional_elements),
+    "merged cliques": Reduction(sweeps.MERGED_CLIQUES, Keeps.ALL, SoundFor("cover"), _has_optional_elements),
     "outweighed sets": Reduction(
         sweeps.OUTWEIGHED_SETS, Keeps.OPTIMUM, SoundFor("cover"), _has_optional_elements
     ),

@@ -16,7 +16,7 @@ from packing_dist.search.local.candidates import Holders
 _STEPS_PER_ELEMENT = 1_000_000
 _STAMP, _STEPS, _JOINED = range(3)
 #: The rules of a sweep. The last two go through the sets, and the others through the elements.
-FORCED_SETS, IMPLIED_ELEMENTS, BLOCKING_SETS, MERGED_PAIRS, SUPERSETS, OUTWEIGHED_SETS = range(6)
+FORCED_SETS, IMPLIED_ELEMENTS, BLOCKING_SETS, MERGED_CLIQUES, SUPERSETS, OUTWEIGHED_SETS = range(6)
 
 
 class Sweep(NamedTuple):
@@ -78,8 +78,8 @@ def sweep(s: Sweep, rule: int, first: int, most: int) -> tuple[int, int]:
             _implied_elements(s, item)
         elif rule == BLOCKING_SETS:
             _blocking_sets(s, item)
-        elif rule == MERGED_PAIRS:
-            _merged_pairs(s, item)
+        elif rule == MERGED_CLIQUES:
+            _merged_cliques(s, item)
         elif rule == SUPERSETS:
             _supersets(s, item)
         else:
@@ -146,20 +146,19 @@ def _blocking_sets(s: Sweep, e: int) -> None:
 
 
 @inlined
-def _merged_pairs(s: Sweep, e: int) -> None:
+def _merged_cliques(s: Sweep, e: int) -> None:
     """A set that meets all sets of an element may hold it too: that adds no conflict, and tightens the LP.
 
-    So an element that only says that two sets conflict grows to a clique, and the others inside it can go.
-    They stay in view during the sweep, since the new entries are not.
+    So an element grows to a maximal clique, if it then implies others, which can go. Those stay in view during
+    the sweep, since the new entries are not.
     """
-    start = s.tally[_JOINED]
-    count = _common_neighbours(s, e) if _is_pair(s, e) else 0
+    start, count = s.tally[_JOINED], 0 if s.cover[e] else _common_neighbours(s, e)
     while count and s.tally[_JOINED] < len(s.joined):
         s.joined[s.tally[_JOINED]], s.joined[s.tally[_JOINED] + 1] = s.listed[count - 1], e
         s.tally[_JOINED] += 2
         count = _keep_neighbours(s, s.listed[count - 1], count - 1)
-    if s.tally[_JOINED] > start:
-        _drop_pairs_inside(s, e, start)
+    if s.tally[_JOINED] > start and not _drop_implied(s, e, start) and s.degrees[e] > 2:
+        s.tally[_JOINED] = start
 
 
 @inlined
@@ -223,19 +222,27 @@ def _replaces(s: Sweep, new: int, old: int, own: int, near: int) -> bool:
 
 
 @inlined
-def _drop_pairs_inside(s: Sweep, e: int, start: int) -> None:
-    """The clique is the sets of e, and those that have joined since `start`."""
-    stamp, s.listed[0], s.listed[1] = _mark_holders(s, e), s.holders[s.firsts[e]], s.holders[s.firsts[e] + 1]
-    size = 2
+def _drop_implied(s: Sweep, e: int, start: int) -> bool:
+    """Drop the later elements whose sets all hold e, or have joined it since `start`. Returns whether any."""
+    stamp, dropped = _mark_holders(s, e), False
     for at in range(start, s.tally[_JOINED], 2):
-        s.set_marks[s.joined[at]], s.listed[size], size = stamp, s.joined[at], size + 1
-    for k in range(size):
-        j = s.listed[k]
-        for entry in _entries(s, j):
+        s.set_marks[s.joined[at]] = stamp
+    for at in range(start, s.tally[_JOINED], 2):
+        for entry in _entries(s, s.joined[at]):
             f = s.members[entry]
-            if f > e and _is_pair(s, f):
-                one, other = s.holders[s.firsts[f]], s.holders[s.firsts[f] + 1]
-                s.active[f] &= s.set_marks[one] != stamp or s.set_marks[other] != stamp
+            if f > e and s.active[f] and not s.cover[f] and _are_marked(s, f, stamp):
+                s.active[f], dropped = False, True
+    return dropped
+
+
+@inlined
+def _are_marked(s: Sweep, e: int, stamp: int) -> bool:
+    """Whether all sets of e have this mark."""
+    place = s.firsts[e]
+    while place < s.firsts[e + 1] and s.set_marks[s.holders[place]] == stamp:
+        place += 1
+    s.tally[_STEPS] += place - s.firsts[e]
+    return place == s.firsts[e + 1]
 
 
 @inlined
@@ -314,11 +321,6 @@ def _first_holder(s: Sweep, e: int) -> int:
         if s.alive[j]:
             return j
     return -1
-
-
-@inlined
-def _is_pair(s: Sweep, e: int) -> bool:
-    return s.degrees[e] == 2 and not s.cover[e]
 
 
 @inlined

@@ -1,10 +1,11 @@
 """HiGHS on the sets that reduced-cost fixing leaves. It has one turn, since it cannot be resumed."""
 
 from packing_dist.core.question import SoundFor
+from packing_dist.search.highs import calls
 from packing_dist.search.highs.mip import try_highs
 from packing_dist.search.tree.deepening import BranchAndBound
 from packing_dist.solving.steps.background import searching_in_background
-from packing_dist.solving.turns import State, Step
+from packing_dist.solving.turns import GROWTH, State, Step
 
 #: Where the LP is too large for our own search, HiGHS runs to the end.
 ALL_NODES = 2**31 - 1
@@ -23,21 +24,25 @@ class Highs(Step):
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
-        return _nodes_for(state.search) > 0
+        tree = state.search
+        if _nodes_for(tree, GROWTH * tree.work):  # It is likely to run in the next turn.
+            calls.prepare()
+        return _nodes_for(tree, tree.work) > 0
 
     def run(self, state: State, work: int) -> None:
         root = state.search.root
         # Among ties a better packing rules out no set, and on a large LP a first run to find one is costly.
         twice = root.basis is not None or not state.traits.has_ties
         with searching_in_background(state):
-            try_highs(root, _nodes_for(state.search), state.control, twice)
+            try_highs(root, _nodes_for(state.search, state.search.work), state.control, twice)
 
 
-def _nodes_for(tree: BranchAndBound) -> int:
+def _nodes_for(tree: BranchAndBound, work: int) -> int:
+    """How many nodes HiGHS gets once our own search has done this much work."""
     root = tree.root
     if root.basis is None:
         return ALL_NODES
     if root.is_sparse and root.basis.size > SPARSE_TIGHT:
-        return SPARSE_NODES if tree.work > SPARSE_AFTER_WORK else 0
-    is_due = tree.work > DENSE_AFTER_WORK and len(root.reduced_problem().family) <= DENSE_SETS
+        return SPARSE_NODES if work > SPARSE_AFTER_WORK else 0
+    is_due = work > DENSE_AFTER_WORK and len(root.reduced_problem().family) <= DENSE_SETS
     return DENSE_NODES if is_due else 0

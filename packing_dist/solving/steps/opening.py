@@ -10,6 +10,7 @@ from packing_dist.solving.turns import State, Step
 
 
 class TinySearch(Step):
+    is_brief = True
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:

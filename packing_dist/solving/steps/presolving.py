@@ -92,7 +92,7 @@ def _solve_reduced(reduced: Reduced, tied: bool, state: State) -> None:
             inner.proved_by = "count"
         else:
             turns = [step for step in state.method.turns if step is not Presolve]
-            replace(state, method=state.method._replace(turns=turns)).solve(problem, inner)
+            state.solve(problem, inner, state.method._replace(turns=turns))
     finally:
         outer.stats.update(inner.stats)
         pass_on(inner)
