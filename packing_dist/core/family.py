@@ -26,6 +26,8 @@ SCHEMA = pa.schema(
 #: Readers keep the weight of every packing below this in magnitude, so that sums and differences fit int64.
 WEIGHT_LIMIT = 2**62
 _BLOCK = 1 << 13
+#: From this many members on, a pass over them is worth loading compiled code.
+_MANY_MEMBERS = 200_000
 
 
 @dataclass(frozen=True)
@@ -54,8 +56,22 @@ class Family:
     @cached_property
     def q(self) -> int:
         """The size of the largest set. Going by blocks spares a large temporary array its page faults."""
+        if len(self.members) == self.coordinates * len(self) > 0:
+            return self.coordinates
         blocks = (self.offsets[at : at + _BLOCK + 1] for at in range(0, len(self), _BLOCK))
         return max((int((block[1:] - block[:-1]).max()) for block in blocks), default=0)
+
+    @property
+    def used(self) -> Bools:
+        """Which elements some set holds, in a new array."""
+        used = np.zeros(self.n, np.bool_)
+        if len(self.members) < _MANY_MEMBERS:
+            used[self.members] = True
+        else:
+            from packing_dist.core.tallies import mark_members
+
+            mark_members(self.members, used)
+        return used
 
     def take(self, positions: I64) -> "Family":
         """A compact copy of the sets at these positions, which must ascend for the rows to do so."""
@@ -77,7 +93,12 @@ class Family:
         """How many of the `marked` elements each set holds."""
         if not len(self):
             return self.offsets[:0]
-        return np.add.reduceat(marked[self.members], self.offsets[:-1], dtype=np.int64)
+        if len(self.members) < _MANY_MEMBERS:
+            return np.add.reduceat(marked[self.members], self.offsets[:-1], dtype=np.int64)
+        from packing_dist.core.tallies import count_marked
+
+        count_marked(self.offsets, self.members, marked.copy(), counts := np.empty(len(self), np.int64))
+        return counts
 
     def positions(self, rows: I64) -> I64:
         """Where the sets with these rows stand. All must be present."""
