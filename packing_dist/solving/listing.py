@@ -23,12 +23,12 @@ from packing_dist.search.kept import Unsuited
 from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.grid import Grid
-from packing_dist.solving.weights.refining import _TIER_RATIO, TOLERANCE, ExactIncumbent
+from packing_dist.solving.weights.refining import TIER_RATIO, TOLERANCE, ExactIncumbent
 from packing_dist.solving.weights.tiers import exponents, far_below, gaps, log_size
 
 _SOUND_FOR = SoundFor("cover")
 #: Where another step proved the best packing, the LP is too slow or too weak for one search to lead.
-_PROOFS_THAT_SUIT = ("search", "prices", "greedy", "matching")
+_PROOFS_THAT_SUIT = ("search", "prices", "greedy", "matching", "count")
 #: A solve whose tree has this many nodes takes twice as long as one with none.
 _NODES_PER_SOLVE = 10
 #: The grid is this many bits finer than the best packing needs, since later ones may be smaller.
@@ -113,7 +113,7 @@ class Listing:
 
 def _in_lowest_tier(grid: Grid) -> Bools:
     """Which sets have a rest below the first gap among all."""
-    starts = gaps(grid.rest, _TIER_RATIO)
+    starts = gaps(grid.rest, TIER_RATIO)
     return exponents(grid.rest) < starts[0] if len(starts) else np.ones(len(grid.rest), np.bool_)
 
 

@@ -25,7 +25,7 @@ NONE, NEVER = -1, 2**63 - 1
 _EVEN, _OUTSIDE, _ODD = 1, 0, -1
 #: Of events at one time, those that end a tree go first, and then the oldest. That keeps the trees small.
 _ENDS_A_TREE, _GROWS, _SHRINKS = 0, 1 << 56, 2 << 56
-_WORK_PER_CALL = 2_000_000
+_WORK_PER_CALL = 700_000
 
 
 def _records(wide: str, narrow: str = "") -> Any:
@@ -67,7 +67,7 @@ class Forest(NamedTuple):
 
 
 def new_forest(ends: I32, weights: I64, needed: Bools, floor: int) -> Forest:
-    """A greedy matching with feasible duals and no trees. Pair i joins ``ends[2 * i : 2 * i + 2]``."""
+    """Feasible duals, and no mates or trees yet. Pair i joins ``ends[2 * i : 2 * i + 2]``."""
     n = len(needed)
     forest = Forest(
         firsts=np.zeros(n + 2, np.int64),
@@ -87,19 +87,26 @@ def new_forest(ends: I32, weights: I64, needed: Bools, floor: int) -> Forest:
 @compiled
 def _start(ends: ConstI32, weights: ConstI64, f: Forest) -> None:
     _list_partners(ends, weights, f)
-    floor = f.state[0].floor
     for b in range(len(f.nodes)):
         f.nodes[b].sibling = b + 1
     for v in range(len(f.vertices)):
         x, node = f.vertices[v], f.nodes[v]
         x.group = x.top = node.base = node.first = node.last = v
         x.time, x.place, node.mate, node.size = NEVER, NONE, NONE, 1
-        x.dual = -LARGEST_WEIGHT if x.needed else floor
+        x.dual = -LARGEST_WEIGHT if x.needed else f.state[0].floor
     _share_weights(ends, weights, f)
-    for needed in range(1, -1, -1):
-        for v in range(len(f.vertices)):
-            if f.vertices[v].needed == needed and f.nodes[v].mate == NONE:
-                _match_greedily(f, v, -NEVER if needed and f.firsts[v] < f.firsts[v + 1] else floor)
+
+
+@compiled
+def match_greedily(f: Forest, order: I64, wishes: I32) -> None:
+    """Give each vertex in `order` that is still free its least feasible dual, and if possible a mate.
+
+    A partner that `wishes` for some vertex is left to that one.
+    """
+    for v in order:
+        if f.nodes[v].mate == NONE:
+            may_fall = f.vertices[v].needed and f.firsts[v] < f.firsts[v + 1]
+            _match_greedily(f, v, -NEVER if may_fall else f.state[0].floor, wishes)
     for v in range(len(f.vertices)):
         if _is_root(f, v):  # With one parity in all trees, a pair between them turns tight at a whole time.
             f.vertices[v].dual += f.vertices[v].dual & 1
@@ -127,14 +134,16 @@ def _share_weights(ends: ConstI32, weights: ConstI64, f: Forest) -> None:
 
 
 @inlined
-def _match_greedily(f: Forest, v: int, least: int) -> None:
-    """Give a free vertex its least feasible dual, and a free partner whose pair is then tight."""
+def _match_greedily(f: Forest, v: int, least: int, wishes: I32) -> None:
     mate = NONE
     for at in range(u64(f.firsts[v]), u64(f.firsts[v + 1])):
         u = f.partners[at]
         dual = f.weights[at] - f.vertices[u64(u)].dual
         if dual > least or (dual == least and mate == NONE):
-            least, mate = dual, u if f.nodes[u].mate == NONE else NONE
+            least, mate = (
+                dual,
+                u if f.nodes[u].mate == NONE and (wishes[u] == NONE or wishes[u] == v) else NONE,
+            )
     f.vertices[v].dual = least
     if mate != NONE:
         f.nodes[v].mate, f.nodes[mate].mate = mate, v

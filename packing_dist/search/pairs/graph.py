@@ -35,8 +35,7 @@ def pairs_of(problem: Problem) -> Pairs | None:
     if len(ends) < 2 * len(family):
         lone = np.flatnonzero(family.sizes == 1)
         ends, n = np.insert(ends, family.offsets[lone + 1], n + np.arange(len(lone))), n + len(lone)
-    used, needed = np.zeros(n, np.bool_), np.zeros(n, np.bool_)
-    _mark(ends, used)
+    used, needed = np.append(family.used, np.ones(n - family.n, np.bool_)), np.zeros(n, np.bool_)
     if problem.cover is not None:
         needed[: family.n] = problem.cover
     # Each part is a slice of the vertices, and how many of them every pair holds.
@@ -66,12 +65,6 @@ def best_at_each(ends: I32, gains: I64, choosers: Bools, count: int) -> I64:
     _keep_best(ends, gains, keys, chosen)
     chosen = np.sort(chosen[chosen >= 0])
     return chosen[np.diff(chosen, prepend=-1) > 0]
-
-
-@compiled
-def _mark(ends: ConstI32, used: Bools) -> None:
-    for v in ends:
-        used[u64(v)] = True
 
 
 @compiled

@@ -16,14 +16,17 @@ from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.search.local.greedy import first_packing, greedy_packing, offer_greedy
 from packing_dist.search.pairs.blossoms import (
     LARGEST_FLOOR,
+    LARGEST_WEIGHT,
     LATEST,
     NEVER,
+    NONE,
     advance,
+    match_greedily,
     new_forest,
     open_blossoms,
 )
 from packing_dist.search.pairs.duals import Duals
-from packing_dist.search.pairs.graph import Pairs, best_at_each
+from packing_dist.search.pairs.graph import Pairs, best_at_each, sides_of
 
 _BYTES_PER_PAIR, _BYTES_PER_VERTEX = 48, 320
 #: A core is worth its pricing while it holds under one in this many of the pairs.
@@ -92,8 +95,33 @@ class _Attempt:
     def count(self) -> int:
         return int(self.state["pairs"])
 
+    def _start(self, control: Control) -> None:
+        """Match greedily, from an auction's prices if this is a large perfect assignment."""
+        forest, needed = self.forest, self.pairs.needed
+        order, wishes = np.argsort(~needed, kind="stable"), np.full(len(needed), NONE, np.int32)
+        if (rows := self._bidders(control)) is not None:
+            from packing_dist.search.pairs.auction import auction
+
+            bids = auction(forest.firsts[:-1], forest.partners, forest.weights, rows, control)
+            if bids is not None and bids[0].max() < LARGEST_WEIGHT // 2:
+                order, (prices, wishes) = rows, bids
+                forest.vertices["dual"][wishes != NONE] = 2 * np.rint(prices[wishes != NONE] / 2)
+        match_greedily(forest, order, wishes)
+
+    def _bidders(self, control: Control) -> I64 | None:
+        """One of two equal sides, if all their vertices are needed and an auction is worth its time."""
+        used = np.diff(self.forest.firsts[:-1]) > 0
+        is_small = len(self.forest.partners) < 2 * control.settings.pairs.least_auction
+        if is_small or (used != self.pairs.needed).any():
+            return None
+        left = sides_of(self.problem, self.pairs)
+        if left is None or np.count_nonzero(used & left) != np.count_nonzero(used & ~left):
+            return None
+        return np.flatnonzero(used & left)
+
     def run(self, control: Control) -> None:
         p, exact = self.problem.p, self.problem.exact
+        self._start(control)
         self.endless = self._run_clock(NEVER, LATEST, control) == NEVER
         if not self.state["roots"] and self.count < p and (exact or self.level > 0):
             self.falling = int(self.state["clock"])

@@ -30,7 +30,7 @@ from packing_dist.solving.weights.tiers import SAFETY, exponents, far_below, gap
 #: With floats, no packing beats the answer by more than this share of the answer's own magnitudes.
 TOLERANCE = 1e-12
 #: Magnitudes with a gap of this ratio between them are tiers, and the tolerance is that of the lowest.
-_TIER_RATIO = 2**12
+TIER_RATIO = 2**12
 #: A finer grid that is not yet fine enough is worth a solve only if its steps are this much smaller.
 _WORTHWHILE = 16
 #: Sets within this ratio of the largest are fixed together, if they are far larger than the rounding error.
@@ -262,7 +262,7 @@ def can_reach(numbers: np.ndarray, p: int, needed: Fraction) -> Bools:
 
 def _in_lowest_tier(grid: Grid, some: np.ndarray) -> np.ndarray:
     """Those of some rests that are not 0, and below the first gap among all."""
-    some, starts = some[some != 0], gaps(grid.rest, _TIER_RATIO)
+    some, starts = some[some != 0], gaps(grid.rest, TIER_RATIO)
     return some[exponents(some) < starts[0]] if len(starts) else some
 
 

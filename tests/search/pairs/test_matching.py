@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from packing_dist import solve
 from packing_dist.core.control import Control, Stopped
@@ -20,7 +21,7 @@ from tests.search.inputs import all_packings, optimum
 from tests.search.pairs.inputs import graphs
 from tests.support import family_of, tuned
 
-CONTROLS = st.sampled_from([Control(), Control(settings=tuned(core_degree=1))])
+CONTROLS = st.sampled_from([Control(), Control(settings=tuned(core_degree=1, least_auction=0))])
 
 
 def matched(problem, control):
@@ -42,6 +43,21 @@ def test_every_count_and_cover_agrees_with_brute_force(problem, control):
 @given(graphs(vertices=60, pairs=300), CONTROLS)
 def test_the_duals_prove_graphs_with_nested_blossoms(problem, control):
     assert matched(problem, control).proved_by == "matching"
+
+
+@settings(max_examples=100)
+@given(st.integers(0, 10**6), st.sampled_from([1, 5, 1000, 2**54]), st.sampled_from([1, 8]))
+def test_an_auction_starts_perfect_assignments_that_end_as_scipys(seed, most, degree):
+    rng = np.random.default_rng(seed)
+    n = int(rng.integers(2, 30))
+    weights, allowed = rng.integers(-most, most + 1, (n, n)), rng.random((n, n)) < rng.choice([0.15, 0.5, 1])
+    allowed[0] = allowed[:, 0] = True
+    family = family_of((2 * np.argwhere(allowed) + [0, 1]).tolist(), weights[allowed], 2)
+    control = Control(settings=tuned(least_auction=0, core_degree=degree))
+    incumbent, best = matched(Problem(family, n), control), None
+    with suppress(ValueError):  # There is no assignment.
+        best = weights[linear_sum_assignment(np.where(allowed, -weights, np.inf))].sum()
+    assert (incumbent.proved_by, incumbent.weight) == ("matching", best)
 
 
 class StopsLater(Control):
