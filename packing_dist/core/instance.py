@@ -18,6 +18,7 @@ from packing_dist.core.question import ALL
 from packing_dist.core.scale import Scale, numbered
 from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number
+from packing_dist.result.garbage import collection_paused
 from packing_dist.result.json_text import spelling
 
 #: What the first two axes of an array are called.
@@ -185,6 +186,7 @@ class Instance:
             return f"{column} {label!r}"
         return f"{label!r} of column {column!r}"
 
+    @collection_paused()
     def chosen(self, rows: Iterable[int]) -> tuple[ChosenSet, ...]:
         """The sets in these rows, as the user wrote them."""
         family, positions = self.family, self._positions(rows)
@@ -209,6 +211,7 @@ class Instance:
             return [tuple(names)] * (len(offsets) - 1)
         return _stretches(_cells(names, universes), offsets)
 
+    @collection_paused()
     def chosen_each(self, rows: I64, borders: I64) -> list[tuple[ChosenSet, ...]]:
         """`chosen` for each ``rows[borders[i]:borders[i + 1]]``. A set that several hold is built once."""
         if len(borders) == 2:

@@ -115,9 +115,11 @@ class Scale:
         if bridge.is_text(self.originals.type):
             return exact, [number(Decimal(total)) for total in exact]
         # Floats that all print as short decimals are added as those, so that 0.1 and 0.2 make 0.3.
-        short = np.array([Decimal(repr(each) if is_short(each) else "NaN") for each in weights], object)
-        printed = map(Decimal, _sums(short[places], borders))
-        totals = [true if total.is_nan() else total for total, true in zip(printed, exact, strict=True)]
+        totals = exact
+        if any(map(is_short, weights)):
+            short = np.array([Decimal(repr(each) if is_short(each) else "NaN") for each in weights], object)
+            printed = zip(map(Decimal, _sums(short[places], borders)), exact, strict=True)
+            totals = [true if total.is_nan() else total for total, true in printed]
         return exact, [float(total) if math.isfinite(total) else int(total) for total in totals]
 
     def _values(self, scaled: list[Any]) -> list[Number]:

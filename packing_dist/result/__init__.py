@@ -7,6 +7,7 @@ from html import escape
 from typing import TYPE_CHECKING, Any
 
 from packing_dist.result.cells import label_column, member_lists, number_column
+from packing_dist.result.garbage import collection_paused
 from packing_dist.result.json_text import dumps
 
 if TYPE_CHECKING:
@@ -105,6 +106,7 @@ class Result:
     most_sets: bool = False
     gap: float | None = None
 
+    @collection_paused()
     def to_dict(self) -> dict[str, Any]:
         """The object that ``--json`` prints."""
         fields = {
@@ -129,6 +131,7 @@ class Result:
             fields["solutions"] = [solution.to_dict() for solution in self.solutions]
         return fields
 
+    @collection_paused()
     def to_arrow(self) -> "pa.Table":
         """A row per chosen set: `row`, `members` and `weight`. With `top`, `solution` counts from 1.
 

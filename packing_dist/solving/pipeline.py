@@ -181,7 +181,7 @@ def _shown_bound(weights: Weights, bound: Fraction | None, weight: Number | None
 
 
 def _figures(answering: Answering) -> str:
-    outcome, weights = answering.first.update(), answering.weights
+    outcome, weights = answering.first.stopped(), answering.weights
     if outcome.best is None or outcome.bound is None:
         return ""
     best = with_constant(weights.instance, weights.instance.total(outcome.best[1]))

@@ -8,11 +8,13 @@ from typing import Any
 from packing_dist.formats.files.atomic import check_target, replacing, write_text
 from packing_dist.result import FORMAT_VERSION, Result
 from packing_dist.result.cells import csv_of_columns
+from packing_dist.result.garbage import collection_paused
 from packing_dist.result.json_text import dumps
 
 SUFFIXES = (".json", ".csv", ".parquet")
 
 
+@collection_paused()
 def write_result(result: Result, path: str | os.PathLike[str]) -> None:
     """Write the format that the suffix names, atomically."""
     suffix = check_target(path, SUFFIXES)
