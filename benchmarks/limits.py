@@ -5,6 +5,7 @@ The first table solves every case with a short time limit, on one thread, and no
 """
 
 import argparse
+import compileall
 import csv
 import logging
 import shlex
@@ -185,6 +186,7 @@ def main() -> None:
         return {name: each for name, each in by_name.items() if any(w in name for w in options.names or [""])}
 
     logging.disable(logging.WARNING)
+    compileall.compile_dir(PACKAGE, quiet=1)  # As pip does when it installs a package.
     compile_all()
     tables = {}
     if options.table != "commands" and (solves := wanted(all_solves())):

@@ -23,7 +23,7 @@ class _Console(Console):
     def __init__(self, stderr: bool) -> None:
         super().__init__(markup=False, highlight=False, emoji=False, stderr=stderr)
 
-    def render_str(self, text: str, **options: Any) -> Any:  # type: ignore[override]
+    def render_str(self, text: str, **options: Any) -> Any:
         return super().render_str("\n".join(map(printable, text.split("\n"))), **options)
 
 
