@@ -170,7 +170,8 @@ CASES = {
         Case("from,to,far\na,b,12 km\nb,c,7 km\n", "--cliques 2", (None, 1)),
     ],
     "listed_vertices": [
-        Case("from,to\na,b;c\nb,c\nc,a\n", "--cycles 3", (0,), ("one edge a row", RING + "a,c\n", 3))
+        Case("from,to\nP1,P2 P3\nP2,P1\nP3,P1\n", "--cycles 3", (0,)),
+        Case("from,to\na,b;c\nb,c\nc,a\n", "--cycles 3", (0,), ("one edge a row", RING + "a,c\n", 3)),
     ],
     "unmatched_labels": [
         Case(SCORES.replace("\nBob", "\nRobert"), GRAPH, (17,), ("spell them alike", SCORES, 15)),

@@ -92,6 +92,8 @@ def test_totals_of_grids():
         ("from,to\n-2,-1\n-1,0\n0,1\n", {}),
         ("from,to\n10.0.0.1,10.0.0.2\n10.0.0.2,10.0.0.3\n10.0.0.3,gateway\n", {}),
         ("from,to\nA,a\na,B\n", {}),
+        ('from,to\nMary,Ann\nMary Ann,Paris\nParis,"Paris, Texas"\n', {}),
+        ("from,to,altruist\nAl,Bo,yes\nBo,Cy,no\n", {}),
         (PAIRS + "Di,NA,1\n", {"missing": ""}),
         (PAIRS + "ANN,Di,1\n", {"members": "from,to"}),
     ],
@@ -103,3 +105,20 @@ def test_a_clean_graph_raises_no_doubt(text, options):
 def test_an_instance_says_whether_its_input_had_weights():
     assert load("a,b\nAnn,Bob\n").unweighted
     assert not load("a,b,weight\nAnn,Bob,1\n").unweighted
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "who,Year 1,Year 2,Year 3\nAnn,9,2,7\nBob,6,4,3\n",
+        "who,wash,cook,shop\nAnn,9,2,9999\nBob,6,4,9999\nCy,5,8,9999\n",
+        "who,wash,cook,shop\nAnn,1,2,3\nBob,2,1,3\nCy,3,2,1\nMax,2,3,1\n",
+        ",Ann,Bob,Cy\nAnn,,2,7\nBob,6,,3\nCy,5,8,\n",
+    ],
+)
+def test_a_clean_matrix_raises_no_doubt(text):
+    assert as_matrix(text) == []
+
+
+def test_a_triangle_may_lack_a_row_and_a_column():
+    assert as_edges(",Rome,Oslo,Bern\nOslo,20,,\nBern,7,14,\nRiga,18,8,16\n", layout="matrix") == []

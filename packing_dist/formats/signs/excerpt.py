@@ -179,7 +179,10 @@ def distinct_texts(cells: bridge.Column | Sequence[Any]) -> list[str]:
     """The first distinct cells of a column or of an attribute, for `Excerpt.unread`."""
     if isinstance(cells, pa.Array | pa.ChunkedArray):
         try:
-            cells = _python_cells(bridge.plain(cells).unique()[:FIRST_ROWS])
+            first = bridge.plain(cells[:_EARLY_ROWS]).unique()
+            cells = _python_cells(
+                (first if len(first) >= FIRST_ROWS else bridge.plain(cells).unique())[:FIRST_ROWS]
+            )
         except pa.ArrowNotImplementedError:
             return []
     return list(dict.fromkeys(_texts(cells, set(), trim=True)))[:FIRST_ROWS]

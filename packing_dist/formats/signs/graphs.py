@@ -72,18 +72,26 @@ def listed_vertices(excerpt: Excerpt) -> Doubts:
     suspects = list(islice(filter(_BETWEEN.search, filterfalse(str.isalnum, vertices)), _TRIED))
     known = set(excerpt.members) if suspects else set()
     for vertex in suspects:
-        parts = [part.strip("'\"") for part in _BETWEEN.split(vertex.strip("[](){}"))]
-        named = [part.strip(" '\"") for part in re.split("[,;|\n]", vertex.strip("[](){}"))]
-        is_marked = len(named) > 1 and sum(part in known for part in named) > (
-            "," in vertex and len(named) == 2
-        )
-        if is_marked or (known.issuperset(parts) and (" ".join(parts) != vertex or not vertex.istitle())):
+        if _is_a_list(vertex, known):
             yield Doubt(
                 f"{shown(vertex)} is read as one vertex. If it lists several, write one edge a row. If not, "
                 f"give {excerpt.as_read}.",
                 row=next((at for at, row in enumerate(excerpt.sets) if vertex in row), None),
             )
             return
+
+
+def _is_a_list(vertex: str, known: set[str]) -> bool:
+    """One known part will do between list separators, but not in "Paris, Texas". "Mary Ann" is one name."""
+    inside = vertex.strip("[](){}")
+    entries = [part.strip(" '\"") for part in re.split("[,;|\n]", inside)]
+    needed = 2 if len(entries) == 2 and "," in vertex else 1
+    if len(entries) > 1 and sum(entry in known for entry in entries) >= needed:
+        return True
+    parts = [part.strip("'\"") for part in _BETWEEN.split(inside)]
+    return known.issuperset(parts) and not (
+        vertex.istitle() and " ".join(parts) == vertex and "".join(parts).isalpha()
+    )
 
 
 def square_of_numbers(excerpt: Excerpt) -> Doubts:
@@ -174,7 +182,8 @@ def filled_in(excerpt: CellsExcerpt) -> Doubts:
             )
             return
     loops = weights[excerpt.tails == excerpt.heads]
-    if excerpt.options.cycles and len(loops) > 1 and loops.min() == loops.max():
+    is_constant = len(loops) > 1 and loops.min() == loops.max()
+    if excerpt.options.cycles and is_constant and (not loops[0] or len(loops) > excerpt.tails.max()):
         remedy = "leave the diagonal blank" if loops[0] else "give --missing 0"
         yield Doubt(
             f"each {loops[0]:g} on the diagonal is read as a cycle of one arc. If it is none, {remedy}. If "

@@ -48,7 +48,11 @@ def gap_marks(cells: Collection[str]) -> list[str]:
     """Those of these cells that people and programs write for nothing."""
     if "".join(cells).isalnum() and _GAP_WORDS.isdisjoint(map(str.lower, cells)):
         return []
-    return [cell for cell in cells if cell.lower() in _GAP_WORDS or _GAP_SIGNS.fullmatch(cell)]
+    return [
+        cell
+        for cell in cells
+        if cell.lower() in _GAP_WORDS or (not cell[:1].isalnum() and _GAP_SIGNS.fullmatch(cell))
+    ]
 
 
 def total_labels(cells: Collection[str]) -> list[str]:
