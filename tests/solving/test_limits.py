@@ -127,3 +127,8 @@ def test_no_packing_beats_the_plain_bound(drawn, unit, question, sign):
 def test_a_cursor_that_is_bound_to_its_thread_is_read_there():
     cursor = sqlite3.connect(":memory:").execute("select 'a', 'b' union select 'c', 'd'")
     assert solve(cursor).weight == 2
+
+
+def test_a_tiny_solve_starts_no_thread(monkeypatch):
+    monkeypatch.setattr(threading.Thread, "start", lambda thread: pytest.fail("a thread was started"))
+    assert solve(SETS, 2, weights=WEIGHTS).weight == 12
