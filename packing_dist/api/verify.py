@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, fields
 from decimal import MAX_PREC, Decimal, localcontext
 from fractions import Fraction
@@ -20,6 +21,7 @@ from packing_dist.core.question import FROM_THE_RESULT, Question, SoundFor
 from packing_dist.core.settings import Settings
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.listing import is_paths
+from packing_dist.formats.signs import unjudged
 from packing_dist.result import Result, Status
 from packing_dist.result.json_text import dumps
 
@@ -97,8 +99,10 @@ def verify(
     recorded = claim.get("stats", {}).get("reading", {})
     if unknown := recorded.keys() - {each.name for each in fields(formats.ReadOptions)}:
         refuse(name, f"it names the unknown reading option {shown(min(unknown))}")
-    options = given.read_options(data, weights, recorded)
-    evidence = _evidence(data, options, claim, question, weights, given.settings)
+    options = given.read_options(data, weights, {**recorded, "strict": None})
+    # The solve's own release has judged the reading. A later one may have more doubts.
+    with nullcontext() if reading.get("strict") else unjudged():
+        evidence = _evidence(data, options, claim, question, weights, given.settings)
 
     faults = list(_status_faults(claim, question, evidence))
     packings = [claim] if claim["weight"] is not None or claim["sets"] else []

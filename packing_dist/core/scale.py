@@ -34,6 +34,13 @@ def is_short(value: float) -> bool:
     return float(f"{value:.{FLOAT_DIGITS}g}") == value
 
 
+def as_floats(scaled: I64, decimals: int) -> F64:
+    """Numbers in units of ``10**-decimals``, whose inverse may be beyond the largest float."""
+    first = min(decimals, sys.float_info.max_10_exp)
+    floats = scaled / 10.0**first
+    return floats if first == decimals else floats / 10.0 ** (decimals - first)
+
+
 def is_long(value: Decimal) -> bool:
     """Whether a decimal has more digits than every float keeps."""
     return len(value.normalize(EXACT).as_tuple().digits) > FLOAT_DIGITS

@@ -14,6 +14,7 @@ from packing_dist.core.family import Family
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.core.question import SoundFor
+from packing_dist.core.scale import as_floats
 
 #: The questions for which duals bound the sets that are not held.
 PRICING = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
@@ -87,7 +88,7 @@ class Scannable(ABC):
 def signed_weights(instance: Instance, sign: int) -> F64:
     """The nearest floats to `sign` times the weights, as `PricingRequest` means them."""
     scale = instance.scale
-    values = instance.family.weights / 10.0**scale.decimals if scale.floats is None else scale.floats
+    values = as_floats(instance.family.weights, scale.decimals) if scale.floats is None else scale.floats
     if scale.infinite is None:
         return sign * values
     barred = scale.infinite != sign if sign else True

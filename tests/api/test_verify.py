@@ -142,3 +142,12 @@ def test_it_loads_nothing_of_the_solver():
 def test_the_example_runs():
     outcome = doctest.testmod(checker)
     assert outcome.attempted and not outcome.failed
+
+
+def test_a_reading_is_not_judged_again_unless_that_is_asked(tmp_path):
+    (path := tmp_path / "sets.csv").write_text("a,b,weight\nAnn,Bo,3\nCy,Di,6\nTotal,,9\n")
+    chosen = {"row": 1, "members": ["Cy", "Di"], "weight": 6}
+    claim = {"p": 1, "weight": 6, "sets": [chosen], "stats": {"reading": {"strict": True}}}
+    assert verify(path, claim).valid
+    with pytest.raises(InputError, match="total"):
+        verify(path, claim, strict=True)

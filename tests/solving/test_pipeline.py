@@ -102,3 +102,8 @@ def test_verify_gives_exact_weights_no_tolerance(unit):
     assert not verify(sets, {**claim, "bound": weights[1]}, weights=weights).valid
     claim["solutions"][1:] = claim["solutions"][:0:-1]
     assert not verify(sets, claim, weights=weights).valid
+
+
+def test_edges_may_weigh_less_than_any_normal_float():
+    result = solve([("a", "b"), ("b", "a")], weights=[Decimal("1e-310"), Decimal("2e-310")], cycles=2)
+    assert (result.status, result.weight) == ("optimal", 3e-310)
