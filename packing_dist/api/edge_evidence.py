@@ -34,7 +34,7 @@ class EdgeEvidence:
         self.reading, self.edges = loaded.reading, edges
         self.instance: Instance = GraphInstance.of(graph, NOTHING)
         self.scaled, self.scale = scaled_weights(edges, graph.weights.capacity)
-        self.rounded, self.floats = self.scale.originals is not None, graph.weights.plain.dtype.kind == "f"
+        self.rounded, self.floats = self.scale.may_be_floats, graph.weights.plain.dtype.kind == "f"
         self.vertices = {spelling(graph.label(vertex)): vertex for vertex in edges.vertices.tolist()}
         self.keys = self._key(edges.tails.astype(np.int64), edges.heads.astype(np.int64))
         self.order = np.argsort(self.keys, kind="stable")

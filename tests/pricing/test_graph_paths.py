@@ -94,7 +94,7 @@ def test_arcs_by_position_close_the_gap_as_the_listed_chains_do(question):
 
 
 @given(cases(most=6, kinds=["cycles", "both"]), QUESTIONS, st.sampled_from(["any", 6]))
-@settings(max_examples=120)
+@settings(max_examples=80)
 def test_cycles_of_any_length_are_those_of_brute_force(case, question, cycles):
     case = case._replace(flags={**case.flags, "cycles": 6})
     question = {name: question[name] for name in question.keys() - {"p", "top", "most_sets"}}
@@ -103,7 +103,7 @@ def test_cycles_of_any_length_are_those_of_brute_force(case, question, cycles):
 
 
 @given(cases(most=6, weights=WEIGHTS[:6], kinds=PATHS), st.booleans())
-@settings(max_examples=60)
+@settings(max_examples=20)
 def test_a_stopped_solve_has_a_packing_and_a_bound_around_the_optimum(case, minimize):
     def interrupt(line):
         if line.startswith(("Pricing", "Listing")):

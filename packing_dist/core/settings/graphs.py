@@ -15,7 +15,7 @@ class GraphSettings:
     walk_steps_per_task: int = 20_000_000
     #: Whether tight sets and dives may look for a packing. Without them, the exact search must find it.
     heuristics: bool = True
-    #: Before a listing, teams that may hold most vertices get at least this annealing, and others at most.
+    #: The work of annealing teams before a refusal, and the least before a listing of many.
     some_work: float = 3e8
     #: The work of a leg of the search for teams, in the first round and at most.
     first_leg: int = 10_000_000

@@ -1,8 +1,8 @@
 """The sets of a graph, listed by Dask tasks. Where they are many, each task prices or sieves its own."""
 
+import copy
 import math
-import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -34,6 +34,8 @@ T = TypeVar("T")
 
 #: No estimate of the sets is higher, so that it fits a column of 64-bit integers.
 _MOST_SETS = 10**18
+#: Paths with more arcs than this are countless in any graph whose mean degree is well above 1.
+_LONGEST_GUESS = 30
 #: A listing is cut into no more tasks.
 MOST_PARTS = 256
 #: A pass at first fetches this many sets for each that a packing can hold, and at least `_LEAST_FETCH`.
@@ -63,16 +65,26 @@ class GraphSets(Scannable):
         what = f"The {len(graph.tails):,} edges of {graph.name}, prepared for the search,"
         control.reserve(_BYTES_PER_EDGE * len(graph.tails), what, "Leave out some edges, or use more memory.")
         control.check()
-        self.patterns = patterns_of(graph)
-        self.roots = [pattern.roots for pattern in self.patterns]
-        self.largest = max((pattern.most for pattern in self.patterns), default=1)
-        self.graph, self.unit = graph, graph.weights.unit
+        self.graph, self.unit, patterns = graph, graph.weights.unit, patterns_of(graph)
         self.first_fetch = min(max(_FETCHED_PER_SET * self.capacity, _LEAST_FETCH), self.settings.first_fetch)
-        #: How many sets there are and the steps to list them. Unless `is_counted`, both are estimates.
-        self.count, self.steps, self.is_counted = self._measure()
-        tasks = math.ceil(min(self.steps / self.settings.steps_per_part, MOST_PARTS))
-        self.parts = max(min(tasks, max(map(len, self.roots), default=1)), 1)
+        #: How many sets there are. Unless `is_counted`, it is an estimate.
+        self.count, self._all_steps, self.is_counted = self._measure(patterns)
         self.duals, self._held = np.zeros(graph.n), self.instance_of(NOTHING)
+        self._cut(patterns, self._all_steps)
+
+    def _cut(self, patterns: list[Pattern], steps: float) -> None:
+        """Cut a listing of about so many steps into parts."""
+        self.patterns, self.steps, self.roots = patterns, steps, [pattern.roots for pattern in patterns]
+        self.largest = max((pattern.most for pattern in patterns), default=1)
+        tasks = math.ceil(min(steps / self.settings.steps_per_part, MOST_PARTS))
+        self.parts = max(min(tasks, max(map(len, self.roots), default=1)), 1)
+
+    def narrowed(self, patterns: list[Pattern]) -> "GraphSets":
+        """A copy that lists only these cycles and chains. Its steps assume the mean degree everywhere."""
+        other, degree = copy.copy(self), len(self.graph.tails) / len(self.graph.vertices)
+        steps = sum(len(each.first.heads) * degree ** min(each.most - 2, _LONGEST_GUESS) for each in patterns)
+        other._cut(patterns, min(steps, self._all_steps))
+        return other
 
     @property
     def capacity(self) -> int:
@@ -145,10 +157,9 @@ class GraphSets(Scannable):
     def keep(self, positions: I64) -> None:
         self._hold(self._held.found.take(positions))
 
-    def fetch(self, parts: range, request: PricingRequest, largest: int = sys.maxsize) -> float:
-        """As for any source, or only among the sets of up to `largest` vertices."""
+    def fetch(self, parts: range, request: PricingRequest) -> float:
         held = self._held.found
-        best = self._price(parts, request, held, largest)
+        best = self._price(parts, request, held)
         self._hold(Subgraphs.joined(held, best.found))
         return best.ceiling
 
@@ -163,14 +174,16 @@ class GraphSets(Scannable):
             self.graph, self._list([each.unpriced() for each in self.patterns], -math.inf)
         )
 
-    def all_above(self, request: PricingRequest, patterns: list[Pattern]) -> Subgraphs:
-        """All sets of these patterns whose reduced cost exceeds the floor, however many they are."""
+    def all_above(self, request: PricingRequest) -> Subgraphs:
+        """All sets whose reduced cost exceeds the floor, however many they are."""
         self.control.report("Listing the sets that could close the gap")
-        weights = request.sign * self.graph.weights.floats
-        plans = {each.kind: each.priced(weights, request.duals) for each in patterns}
-        return self._list([plans.get(each.kind) for each in self.patterns], request.floor)
+        return self._list(self._priced(request), request.floor)
 
-    def _list(self, plans: Sequence[ListingPlan | None], floor: float) -> Subgraphs:
+    def _priced(self, request: PricingRequest) -> list[ListingPlan]:
+        weights = request.sign * self.graph.weights.floats
+        return [pattern.priced(weights, request.duals) for pattern in self.patterns]
+
+    def _list(self, plans: list[ListingPlan], floor: float) -> Subgraphs:
         """The parts are much alike, so each may hold about its share of the memory."""
         room = partial(_make_room, self.graph.name, self._bytes_per_set, self.control)
         found = self._scan("list-sets", plans, floor, partial(_all_sets, room, self.parts), Subgraphs.joined)
@@ -196,25 +209,22 @@ class GraphSets(Scannable):
     def _best_without(self, used: Bools) -> Subgraphs:
         duals = np.where(used, _PROHIBITIVE, 0)
         request = PricingRequest(duals, self.graph.sign, -_PROHIBITIVE / 2, self.first_fetch)
-        best = self._price(range(self.parts), request, NOTHING, self.largest)
+        best = self._price(range(self.parts), request, NOTHING)
         found = best.found.take(np.argsort(-best.keys, kind="stable"))
         return found.take(~np.append(used, False)[found.vertices].any(axis=1))
 
-    def _price(self, parts: range, request: PricingRequest, held: Subgraphs, largest: int) -> PricedSets:
+    def _price(self, parts: range, request: PricingRequest, held: Subgraphs) -> PricedSets:
         graph, owners = self.graph, self._parts_of(held)
         largest_dual = float(np.abs(request.duals).max(initial=0, where=request.duals < _PROHIBITIVE))
         noise = _NOISE * max(graph.weights.usual if request.sign else 1, largest_dual)
         most = min(request.most, _SHARES * request.most // len(parts) + 1)
-        patterns = self.patterns_up_to(largest)
-        plans = [pattern.priced(request.sign * graph.weights.floats, request.duals) for pattern in patterns]
+        plans = self._priced(request)
         own = {part: (most, noise, held.take(owners == part)) for part in parts}
         return self._scan("price-sets", plans, request.floor, best_sets, partial(best_of, request.most), own)
 
-    def _measure(self) -> tuple[int, float, bool]:
-        """Count the sets if that takes a moment, and else estimate them."""
-        pairs = [
-            (pattern.unpriced(), roots) for pattern, roots in zip(self.patterns, self.roots, strict=True)
-        ]
+    def _measure(self, patterns: list[Pattern]) -> tuple[int, float, bool]:
+        """The sets, the steps to list them, and whether they were counted, which is tried for a moment."""
+        pairs = [(pattern.unpriced(), pattern.roots) for pattern in patterns]
         counts = [Listing(*pair, self.control, SAFE_FLOAT).count(self.settings.quick_calls) for pair in pairs]
         if None not in counts:
             return sum(filter(None, counts)), 0.0, True
@@ -224,7 +234,7 @@ class GraphSets(Scannable):
     def _scan(
         self,
         name: str,
-        plans: Sequence[ListingPlan | None],
+        plans: list[ListingPlan],
         floor: float,
         work: Callable[..., T],
         merge: Callable[..., T],
@@ -277,8 +287,7 @@ def _make_room(name: str, bytes_per_set: int, control: Control, count: int) -> N
 
 def _scan_part(roots: list[I64], arguments: tuple[Any, ...], shared: tuple[Any, ...]) -> Any:
     plans, floor, work, control = shared
-    pairs = zip(plans, roots, strict=True)
-    return work([Listing(plan, own, control, floor) for plan, own in pairs if plan is not None], *arguments)
+    return work([Listing(*pair, control, floor) for pair in zip(plans, roots, strict=True)], *arguments)
 
 
 def _all_sets(make_room: Callable[[int], None], parts: int, listings: list[Listing]) -> Subgraphs:

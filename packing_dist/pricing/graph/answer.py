@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import F64
 from packing_dist.core.control import Stopped, now
 from packing_dist.core.guard import guarded, waited_for
 from packing_dist.core.question import SoundFor
@@ -83,16 +83,15 @@ class _GraphSolve:
         from packing_dist.pricing.graph.teams import anneal_teams, offer_greedy_teams
 
         offer_greedy_teams(best, edges, shares)
-        work = _ANNEALING_SHARE * self.sets.steps
-        if self.sets.needs_time_limit:
-            work = self.settings.some_work
-        elif self.sets.steps > self.settings.most_steps:
-            work = math.inf
-        elif not self.sets.are_many:
-            return
-        else:
-            work = (max if self.sets.is_crowded else min)(work, self.settings.some_work)
-        anneal_teams(best, shares, work)
+        sets, some_work = self.sets, self.settings.some_work
+        if sets.needs_time_limit:
+            anneal_teams(best, shares, some_work)
+        elif sets.steps > self.settings.most_steps:
+            anneal_teams(best, shares, math.inf)
+        elif sets.are_many and sets.is_crowded:
+            anneal_teams(best, shares, max(_ANNEALING_SHARE * sets.steps, some_work))
+        elif sets.are_many and _ANNEALING_SHARE * sets.steps > some_work:
+            anneal_teams(best, shares, some_work)
 
     def _find_paths(self, best: GraphIncumbent, edges: EdgeValues) -> None:
         from packing_dist.pricing.graph import assignment
@@ -109,8 +108,8 @@ class _GraphSolve:
         is_dense = sets.count > sets.settings.assignment_sets_per_vertex * vertices
         if best.verdict is None and (is_long or (is_dense and is_free)):
             duals = assignment.bound_by_assignment(best, edges)
-        if duals is not None and is_free and best.unit and self.settings.heuristics:
-            assignment.meet_the_bound(best, duals, edges.worth)
+        if duals is not None and is_free and best.whole_units is not None and self.settings.heuristics:
+            assignment.meet_the_bound(best, duals)
         if best.verdict is not None or sets.are_few:
             return
         if not has_greedy:
@@ -126,7 +125,7 @@ class _GraphSolve:
         if self.settings.heuristics:
             offer_greedy_walks(best, edges, next(stage_sizes(self.sets.largest)))
 
-    def _price_by_paths(self, best: GraphIncumbent, edges: EdgeValues, duals: I64 | None) -> None:
+    def _price_by_paths(self, best: GraphIncumbent, edges: EdgeValues, duals: F64 | None) -> None:
         from packing_dist.pricing.graph.closing import close_gap
         from packing_dist.pricing.graph.paths import PATHS, solve_stages
 
@@ -155,9 +154,10 @@ class _GraphSolve:
 
     def _merged(self, best: GraphIncumbent, result: Result) -> Result:
         """The better packing and the better bound, after a listing that was ended early."""
-        best.offer_result(result)
-        if result.bound is not None:
-            best.tighten(best.signed(result.bound), "bound")
+        if best.verdict is None:  # What a stopped solve has at hand depends on the clock.
+            best.offer_result(result)
+            if result.bound is not None:
+                best.tighten(best.signed(result.bound), "bound")
         return best.result(result.status, result.message)
 
     @property

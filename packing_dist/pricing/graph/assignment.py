@@ -6,7 +6,6 @@ packing is such an assignment. Where arcs are many and weights tie, as in kidney
 the best one. They are then found with no LP.
 """
 
-from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
@@ -108,13 +107,15 @@ def solve_as_assignment(best: GraphIncumbent) -> None:
         raise Stopped(result.status, result.message or "")
 
 
-def bound_by_assignment(best: GraphIncumbent, edges: EdgeValues) -> I64 | None:
-    """Tighten the bound. Returns duals, none negative, under which no set has a positive reduced cost.
+def bound_by_assignment(best: GraphIncumbent, edges: EdgeValues) -> F64 | None:
+    """Tighten the bound. Returns duals in the user's units, under which no reduced cost is positive.
 
     A vertex gets the sum of its duals as a giver and as a taker. A set's arcs are pairs, and a chain also
     holds the giver's dual of its last vertex and the taker's dual of its first, neither of them negative.
     """
     graph, n = best.graph, best.graph.n
+    if (units := best.whole_units) is not None:  # Then the duals are whole too, and more sets are tight.
+        edges = EdgeValues(units, best.unit)
     choices = _Choices.of(graph, np.zeros(n, np.bool_))
     family = choices.family(np.append(edges.values, 0)[choices.edges])
     problem, assigned = Problem(family, choices.p), Incumbent()
@@ -130,37 +131,31 @@ def bound_by_assignment(best: GraphIncumbent, edges: EdgeValues) -> I64 | None:
     duals[: len(giving) - n] += giving[n:]
     best.tighten(sum(duals.tolist()) * edges.worth, "matching")
     best.offer(_sets_along(graph, choices.edges[assigned.best[1]])[0])
-    return duals
+    return duals.astype(np.float64) * float(edges.worth)
 
 
-def meet_the_bound(best: GraphIncumbent, duals: I64, worth: Fraction) -> None:
+def meet_the_bound(best: GraphIncumbent, duals: F64) -> None:
     """Look for disjoint short sets of reduced cost 0 that hold each vertex with a dual. Weights are whole."""
-    sets, unit = best.sets, float(best.unit)
-    whole = np.rint(duals * float(worth / best.unit)) * unit
+    sets, short, unit = best.sets, best.sets, float(best.unit)
     for size in dict.fromkeys(min(size, sets.largest) for size in _TIGHT_SIZES):
-        if best.verdict is None and (size <= _TIGHT_SIZES[0] or _steps(sets, size) <= _MOST_TIGHT_STEPS):
-            family = _fetch_tight(sets, whole, unit, size)
-            chosen = fill(family, whole > 0, _WORK_PER_VERTEX * len(best.graph.vertices), sets.control)
-            if chosen is not None:
-                best.offer(sets.held().found.take(chosen))
-    sets.keep(np.arange(0))
+        short = short.narrowed(sets.patterns_up_to(size))
+        if best.verdict is not None or (size > _TIGHT_SIZES[0] and short.steps > _MOST_TIGHT_STEPS):
+            return
+        family = _fetch_tight(short, duals, unit)
+        chosen = fill(family, duals > 0, _WORK_PER_VERTEX * len(best.graph.vertices), sets.control)
+        if chosen is not None:
+            best.offer(short.held().found.take(chosen))
 
 
-def _steps(sets: GraphSets, size: int) -> float:
-    """About how many steps list the sets of up to `size` vertices, if all vertices have the mean degree."""
-    degree = len(sets.graph.tails) / len(sets.graph.vertices)
-    return sum(len(each.first.heads) * degree ** (min(each.most, size) - 2) for each in sets.patterns)
-
-
-def _fetch_tight(sets: GraphSets, duals: F64, unit: float, size: int) -> Family:
-    """Hold more sets of up to `size` vertices and reduced cost 0. No others can meet the bound."""
+def _fetch_tight(sets: GraphSets, duals: F64, unit: float) -> Family:
+    """Hold sets of reduced cost 0. No others can meet the bound."""
     graph, parts = sets.graph, range(sets.parts)
     request = PricingRequest(duals, graph.sign, -unit / 2, _FETCHED_PER_VERTEX * len(graph.vertices))
-    is_cut = sets.fetch(parts, request, size) > request.floor
+    is_cut = sets.fetch(parts, request) > request.floor
     missed = (duals > 0) & (np.bincount(sets.held().family.members, minlength=graph.n) == 0)
     if is_cut and missed.any():
         head_start = _HEAD_START * unit
-        sets.fetch(parts, request._replace(duals=duals - head_start * missed, floor=head_start / 2), size)
+        sets.fetch(parts, request._replace(duals=duals - head_start * missed, floor=head_start / 2))
     return sets.held().family
 
 

@@ -25,14 +25,12 @@ from packing_dist.result import Status
 from packing_dist.search.highs import calls
 from packing_dist.solving.pipeline import solve_instance
 from packing_dist.subgraphs.plans import Pattern
-from packing_dist.subgraphs.sets import GraphInstance, Subgraphs
+from packing_dist.subgraphs.sets import Subgraphs
 from packing_dist.subgraphs.trail import CHAINS
 from packing_dist.subgraphs.values import EdgeValues
 
 #: The first solve allows this share of the gap. It is quick, and its packing narrows the second.
 _FIRST_SHARE = Fraction(1, 4)
-#: HiGHS computes in doubles. We take its word where no edge weighs more units.
-_MOST_UNITS = 2**24
 #: Chains of no more vertices are listed.
 _LISTED_SIZE = 3
 _UNREACHED = -(2**61)
@@ -66,11 +64,11 @@ def _solve_down_to(target: Fraction, best: GraphIncumbent, edges: EdgeValues, st
     sets, worth = best.sets, float(edges.worth)
     patterns, gap = sets.patterns_up_to(stage.size), math.ceil(stage.total - target / edges.worth)
     chains = next((each for each in patterns if each.kind == CHAINS and each.most > _LISTED_SIZE), None)
-    if not best.unit or np.abs(best.graph.weights.floats).max() > _MOST_UNITS * best.unit:
+    if best.whole_units is None:
         chains = None
     floor = (stage.duals.level - gap - stage.size) * worth if gap < 2**62 else -math.inf
     request = PricingRequest(stage.duals.vertices.astype(np.float64) * worth, best.graph.sign, floor, 0)
-    listed = sets.all_above(request, [each for each in patterns if each is not chains])
+    listed = sets.narrowed([each for each in patterns if each is not chains]).all_above(request)
 
     def bound_inside(bound: Fraction, by: str) -> None:
         if stage.size == sets.largest:
@@ -176,12 +174,12 @@ class _ByPosition:
     def _model(self) -> tuple[Any, ...]:
         """The costs, offsets, constraints, lower and upper limits, and coefficients."""
         graph, options, n = self.graph, self.best.options, self.graph.n
-        (edges, positions, may_end), family = self.arcs, GraphInstance.of(graph, self.listed).family
+        edges, positions, may_end = self.arcs
         tails, heads, first = graph.tails[edges], graph.heads[edges], positions == 0
         receives = np.where(positions < self.length - 1, n + 1 + positions * n + heads, -1)
         gives = np.where(first, tails, n + 1 + (positions - 1) * n + tails)
         of_arcs = np.column_stack([heads, gives, np.where(first, n, -1), receives])
-        of_sets = np.column_stack([self.listed.vertices, np.full(len(family), n)])
+        of_sets = np.column_stack([self.listed.vertices, np.full(len(self.listed), n)])
         sizes = np.concatenate([(rows >= 0).sum(axis=1) for rows in (of_sets, of_arcs)])
         indices = np.concatenate([of_sets[of_sets >= 0], of_arcs[of_arcs >= 0]])
         signs = np.broadcast_to([1.0, 1.0, 1.0, -1.0], of_arcs.shape)[of_arcs >= 0]
@@ -190,8 +188,10 @@ class _ByPosition:
         lower[:n], upper[:n] = np.where(self.must_hold, 1, -np.inf), 1
         upper[n] = np.inf if options.p is None else min(options.p, n + 1)
         lower[n] = upper[n] if options.exact else -np.inf
-        weights = np.concatenate([family.weights, graph.weights.plain[edges]])
-        costs = graph.sign * weights // int(self.best.unit * Fraction(10) ** graph.weights.decimals)
+        units = self.best.whole_units
+        assert units is not None
+        of_listed = np.append(units, 0)[graph.edges_of(self.listed.vertices, self.listed.closed)].sum(axis=1)
+        costs = np.concatenate([of_listed, units[edges]])
         coefficients = np.concatenate([np.ones(len(indices) - len(signs)), signs])
         offsets = np.append(0, np.cumsum(sizes))
         return costs.astype(np.float64), offsets, indices.astype(np.int32), lower, upper, coefficients

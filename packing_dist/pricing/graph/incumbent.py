@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from packing_dist.core.arrays import Bools
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.check import check_packings
 from packing_dist.core.control import Control, Stopped
 from packing_dist.core.scale import EXACT, number
@@ -21,6 +21,9 @@ from packing_dist.result import Number, Result, Solution, Status
 from packing_dist.solving.pipeline import blank_result, solve_instance
 from packing_dist.subgraphs.sets import NOTHING, GraphInstance, Subgraphs
 from packing_dist.subgraphs.values import Shares
+
+#: Sums of multiples up to this are exact in floats, and far above the tolerances of HiGHS.
+_MOST_UNITS = 2**24
 
 
 class Best(NamedTuple):
@@ -52,6 +55,15 @@ class GraphIncumbent:
         if weights.plain.dtype.kind == "f" or weights.outsize is not None:
             return Fraction()
         return (int(np.gcd.reduce(weights.plain)) or 1) / Fraction(10) ** weights.decimals
+
+    @cached_property
+    def whole_units(self) -> I64 | None:
+        """The edges' signed weights as multiples of `unit`, if they are small ones."""
+        if not self.unit:
+            return None
+        weights = self.graph.weights
+        units = self.graph.sign * weights.plain[:-1] // int(self.unit * Fraction(10) ** weights.decimals)
+        return units if np.abs(units).max(initial=0) <= _MOST_UNITS else None
 
     def floored(self, bound: Fraction) -> Fraction:
         return bound // self.unit * self.unit if self.unit else bound

@@ -78,15 +78,16 @@ def offer_greedy_walks(best: GraphIncumbent, edges: EdgeValues, size: int) -> No
     best.offer(found)
 
 
-def solve_stages(best: GraphIncumbent, edges: EdgeValues, start: I64 | None) -> list[Stage]:
+def solve_stages(best: GraphIncumbent, edges: EdgeValues, start: F64 | None) -> list[Stage]:
     """Solve each stage's LP and dive in it, until there is a verdict. `start` has duals to begin with."""
     stages, control = [], best.sets.control
+    centre = None if start is None else Duals(np.rint(start / float(edges.worth)).astype(np.int64), 0)
     with calls.session(control) as call:
         master = _PathMaster(best, edges, call)
         for size in stage_sizes(best.sets.largest):
             if best.verdict is None:
                 master.grow(size)
-                stages.append(stage := master.converge(None if start is None else Duals(start, 0)))
+                stages.append(stage := master.converge(centre))
                 if control.settings.graphs.heuristics and not best.reaches(stage.total * edges.worth):
                     master.dive(stage)
         if stages and control.settings.graphs.heuristics:
@@ -208,7 +209,11 @@ class _PathMaster:
         return np.array(taken, np.int64)
 
     def _fix(self, columns: I64) -> None:
-        self.call("fix_columns", np.setdiff1d(self.fixed, columns), np.setdiff1d(columns, self.fixed))
+        """Columns that meet a fixed one are held at 0, which spares the simplex a pivot for each."""
+        fixed, taken = np.zeros(len(self.columns), np.bool_), np.zeros(self.graph.n + 1, np.bool_)
+        fixed[columns] = taken[self.columns.vertices[columns]] = True
+        taken[-1] = False
+        self.call("fix_columns", fixed, taken[self.columns.vertices].any(axis=1) & ~fixed)
         self.fixed, self.solution = columns, self._solve()
 
     def _solve(self) -> _Solution:

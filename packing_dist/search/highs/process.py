@@ -163,11 +163,10 @@ class _Master:
         _add_columns(self.solver, costs, offsets, indices, np.inf, values)
         _set(self.solver, simplex_strategy=4)
 
-    def fix_columns(self, freed: Any, fixed: Any) -> None:
-        """With columns fixed at 1 the last duals stay feasible, which suits the dual simplex."""
-        columns = self.artificial + np.concatenate([freed, fixed]).astype(np.int32)
-        lower = np.repeat([0.0, 1.0], [len(freed), len(fixed)])
-        self.solver.changeColsBounds(len(columns), columns, lower, np.full(len(columns), np.inf))
+    def fix_columns(self, fixed: Any, barred: Any) -> None:
+        """Hold the columns that two masks mark at 1 and at 0. The last duals then suit the dual simplex."""
+        columns = self.artificial + np.arange(len(fixed), dtype=np.int32)
+        self.solver.changeColsBounds(len(columns), columns, 1.0 * fixed, np.where(barred, 0, np.inf))
         _set(self.solver, simplex_strategy=1)
 
     def solve_master(self) -> Any:
