@@ -105,7 +105,7 @@ TREES = Trees("2,000 trees of 31 sets", POLYNOMIAL, (OURS, "linprog"))
 LONG_SEARCH = LongSearch("30,000 additive triples, p=37", SCALING, (WIDTH, ONE_THREAD, TWO_THREADS))
 
 
-def _keywords(options: str) -> dict[str, Any]:
+def keywords_of(options: str) -> dict[str, Any]:
     keywords: dict[str, Any] = {}
     for word in shlex.split(options):
         if word.startswith("--"):
@@ -116,7 +116,7 @@ def _keywords(options: str) -> dict[str, Any]:
 
 
 def _public(row: dict[str, str]) -> Case:
-    path, keywords = DATA / row["file"], _keywords(row["options"])
+    path, keywords = DATA / row["file"], keywords_of(row["options"])
     name = path.name.removesuffix(".gz")
     name = (name.rpartition(".")[0] or name).removesuffix("-rebuilt")
     name += "".join(f", {key} {keywords[key]}" for key in ("cliques", "cycles", "chains") if key in keywords)

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peers import Sets, cp_sat_model, highs_model
+from benchmarks.positions import Program, cp_sat_program, highs_program
 
 #: The moments at which packings and bounds are compared.
 MOMENTS = (1, 5, 15)
@@ -46,11 +47,14 @@ class Clock:
             self.report(bound=bound)
 
 
-def highs(sets: Sets, clock: Clock) -> None:
+def highs(sets: Sets | Program, clock: Clock) -> None:
     """It gets the weights in the input's units, for which its tolerances are made."""
     unit = abs(clock.unit)
-    scaled = Sets(sets.offsets, sets.members, sets.weights * unit, None, np.flatnonzero(sets.covered))
-    solver = highs_model(scaled, np.arange(len(sets.weights)), clock.deadline)
+    if isinstance(sets, Program):
+        solver = highs_program(sets, clock.deadline)
+    else:
+        scaled = Sets(sets.offsets, sets.members, sets.weights * unit, None, np.flatnonzero(sets.covered))
+        solver = highs_model(scaled, np.arange(len(sets.weights)), clock.deadline)
     if clock.traced:
         solver.cbMipImprovingSolution.subscribe(
             lambda e: clock.report(-e.data_out.objective_function_value / unit)
@@ -61,14 +65,15 @@ def highs(sets: Sets, clock: Clock) -> None:
     clock.report(-info.objective_function_value / unit, -info.mip_dual_bound / unit, proved)
 
 
-def cp_sat(sets: Sets, clock: Clock, workers: int) -> None:
+def cp_sat(sets: Sets | Program, clock: Clock, workers: int) -> None:
     from ortools.sat.python import cp_model
 
     class Listener(cp_model.CpSolverSolutionCallback):
         def on_solution_callback(self) -> None:
             clock.report(self.objective_value, self.best_objective_bound)
 
-    solver, model = cp_sat_model(sets, clock.deadline, workers)
+    build = cp_sat_program if isinstance(sets, Program) else cp_sat_model
+    solver, model = build(sets, clock.deadline, workers)
     if clock.traced:
         solver.best_bound_callback = clock.tighten
     status = solver.solve(model, Listener() if clock.traced else None)
@@ -136,11 +141,13 @@ PEERS = {
 
 def main(name: str, file: str, seconds: str, trace: str) -> None:
     peer, arrays = PEERS[name], np.load(file)
+    tiny, unit = Sets(np.array([0, 2, 4]), np.array([0, 1, 1, 2]), np.array([1, 2]), None), 1.0
     if "costs" in arrays:
-        question, tiny, unit = arrays["costs"], np.ones((2, 2)), 1.0
+        question, tiny = arrays["costs"], np.ones((2, 2))
+    elif "coefficients" in arrays:
+        question = Program(**arrays)
     else:
         question = Sets(arrays["offsets"], arrays["members"], arrays["weights"], None, arrays["cover"])
-        tiny = Sets(np.array([0, 2, 4]), np.array([0, 1, 1, 2]), np.array([1, 2]), None)
         unit = float(arrays["unit"])
     peer(tiny, Clock(0.1, 1, False, silent=True))
     print("warm", flush=True)

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.field.cases import ASSIGNMENT, TREES, Case
+from benchmarks.positions import by_position, cycles_of
 from packing_dist import formats
 
 #: Weights that are floats reach the peers with this many decimals.
@@ -26,6 +27,9 @@ def save_question(case: Case, path: Path) -> None:
     if case is TREES:
         sets, keywords = case.data()
         return np.savez(path, **_arrays(zip(sets, keywords["weights"], strict=True)))
+    if "chains" in case.keywords:
+        model = by_position(_edges(case), case.keywords["cycles"], case.keywords["chains"])
+        return np.savez(path, **model._asdict())
     if case.is_graph:
         return np.savez(path, **_arrays(_listed(case)))
     return np.savez(path, **_read(case))
@@ -54,13 +58,17 @@ def _read(case: Case) -> dict[str, Any]:
     return {**arrays, "weights": sign * weights, "unit": sign / 10**decimals}
 
 
-def _listed(case: Case) -> Listed:
-    """A graph's sets, with nothing of our own listing. Its columns are source, target, weight and start."""
+def _edges(case: Case) -> list[tuple[int, ...]]:
+    """The columns are source, target, weight and start."""
     lines = gzip.decompress(case.path.read_bytes()).decode().splitlines()
-    edges = [tuple(map(int, line.replace(",", " ").split())) for line in lines if line[:1].isdecimal()]
+    return [tuple(map(int, line.replace(",", " ").split())) for line in lines if line[:1].isdecimal()]
+
+
+def _listed(case: Case) -> Listed:
+    """A graph's cliques or cycles, with nothing of our own listing."""
     if "cliques" in case.keywords:
-        return _cliques(edges, case.keywords["cliques"])
-    return _cycles_and_chains(edges, case.keywords["cycles"], case.keywords.get("chains", 0))
+        return _cliques(_edges(case), case.keywords["cliques"])
+    return cycles_of(_edges(case), case.keywords["cycles"])
 
 
 def _cliques(edges: list[tuple[int, ...]], size: int) -> Listed:
@@ -77,23 +85,3 @@ def _cliques(edges: list[tuple[int, ...]], size: int) -> Listed:
             yield from extend((*clique, vertex), common & later[vertex])
 
     return extend((), {vertex for edge in edges for vertex in edge})
-
-
-def _cycles_and_chains(edges: list[tuple[int, ...]], cycle_arcs: int, chain_arcs: int) -> Listed:
-    arcs: dict[int, dict[int, int]] = defaultdict(dict)
-    for source, target, weight, _ in edges:
-        arcs[source][target] = weight
-
-    def paths(path: tuple[int, ...], weight: int, most: int, least_vertex: int) -> Listed:
-        yield path, weight
-        for vertex, more in arcs[path[-1]].items() if len(path) < most else ():
-            if vertex >= least_vertex and vertex not in path:
-                yield from paths((*path, vertex), weight + more, most, least_vertex)
-
-    for first in sorted(arcs):
-        for path, weight in paths((first,), 0, cycle_arcs, first):
-            if first in arcs[path[-1]]:
-                yield path, weight + arcs[path[-1]][first]
-    for source, target, weight, starts in edges if chain_arcs else ():
-        if starts:
-            yield from paths((source, target), weight, chain_arcs + 1, 0)

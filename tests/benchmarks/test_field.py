@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import networkx as nx
 import numpy as np
+import pytest
+from scipy import optimize, sparse
 
 from benchmarks.field import runs
 from benchmarks.field.cases import OPEN, OURS, PROVED, Case
@@ -13,14 +15,20 @@ from benchmarks.field.questions import save_question
 from benchmarks.field.runs import Point, Run
 from benchmarks.field.tables import Row
 from benchmarks.field.targets import targets
+from benchmarks.positions import Program
+from tests.subgraphs.inputs import best_totals, sets_by_networkx
 
 
-def listed(tmp_path, edges, **keywords):
+def saved(tmp_path, edges, **keywords):
     (path := tmp_path / "edges.gz").write_bytes(
         gzip.compress("\n".join(map(" ".join, np.array(edges, str))).encode())
     )
     save_question(Case("graph", PROVED, (), keywords, path), tmp_path / "question.npz")
-    arrays = np.load(tmp_path / "question.npz")
+    return np.load(tmp_path / "question.npz")
+
+
+def listed(tmp_path, edges, **keywords):
+    arrays = saved(tmp_path, edges, **keywords)
     sets = (sorted(members.tolist()) for members in np.split(arrays["members"], arrays["offsets"][1:-1]))
     return sorted(zip(sets, arrays["weights"].tolist(), strict=True))
 
@@ -31,12 +39,26 @@ def test_peers_get_every_clique(tmp_path):
     assert cliques and listed(tmp_path, list(graph.edges), cliques=4) == sorted(cliques)
 
 
-def test_peers_get_every_cycle_and_chain(tmp_path):
+def test_peers_get_every_cycle(tmp_path):
     graph = nx.gnp_random_graph(9, 0.4, seed=0, directed=True)
     cycles = [(sorted(cycle), len(cycle)) for cycle in nx.simple_cycles(graph, 3)]
-    chains = [(sorted(path), len(path) - 1) for path in nx.all_simple_paths(graph, 0, range(1, 9), 2)]
-    edges = [(a, b, 1, int(a == 0)) for a, b in graph.edges]
-    assert chains and listed(tmp_path, edges, cycles=3, chains=2) == sorted(cycles + chains)
+    assert cycles and listed(tmp_path, [(a, b, 1, 0) for a, b in graph.edges], cycles=3) == sorted(cycles)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_arcs_by_position_have_the_optimum_of_all_cycles_and_chains(tmp_path, seed):
+    graph, flags = nx.gnp_random_graph(8, 0.35, seed, directed=True), {"cycles": 2, "chains": 3}
+    for a, b, arc in graph.edges(data=True):
+        arc.update(weight=1 + a * b % 7, first=int(a < 2))
+    edges = [(a, b, arc["weight"], arc["first"]) for a, b, arc in graph.edges(data=True)]
+    model = Program(**saved(tmp_path, edges, **flags))
+    matrix = sparse.csc_array(
+        (model.coefficients, model.constraints, model.offsets), (len(model.upper), len(model.weights))
+    )
+    answer = optimize.milp(
+        -model.weights, constraints=(matrix, -np.inf, model.upper), integrality=1, bounds=(0, 1)
+    )
+    assert [(0, round(-answer.fun))] == best_totals(graph, sets_by_networkx(graph, flags), {})
 
 
 def test_a_stored_and_thinned_trace_keeps_the_figures_at_each_moment(tmp_path):
