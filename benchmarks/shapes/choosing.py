@@ -167,3 +167,73 @@ def ledger_matches(r: Random) -> Draft:
         for _ in range(r.randint(1, 4)):
             sets.append([("payment", payment), *(at + r.randrange(spread) for _ in range(r.randint(1, 3)))])
     return Draft(sets)
+
+
+@shape(PACKING)
+def cell_lineages(r: Random) -> Draft:
+    """From frame to frame a cell moves or divides."""
+    cells, sets = scatter(r.randint(80, 300), r), []
+    near = nearest(cells, 3)
+    for frame, (cell, others) in product(range(r.randint(3, 10)), enumerate(near)):
+        for after in (
+            after for k in (1, 2) for after in combinations([cell, *others], k) if r.random() < 0.6
+        ):
+            sets.append([("from", frame, cell), *(("to", frame, other) for other in after)])
+    return Draft(sets, [r.uniform(0.3, 1) * len(one) ** 0.5 for one in sets])
+
+
+@shape(PACKING)
+def forest_stands(r: Random) -> Draft:
+    """A stand is felled once, and not in the same year as a neighbour."""
+    stands, years = scatter(r.randint(80, 400), r), r.randint(2, 4)
+    borders = {
+        (min(i, j), max(i, j)) for i, near in enumerate(nearest(stands, r.randint(3, 5))) for j in near
+    }
+    pairs = [(i * years + year, j * years + year) for i, j in sorted(borders) for year in range(years)]
+    sets = [[*one, ("stand", k // years)] for k, one in enumerate(_by_conflicts(len(stands) * years, pairs))]
+    return Draft(sets, [(1 + 3 * stands[k // years][0]) * r.uniform(0.9, 1.1) for k in range(len(sets))])
+
+
+@shape(PACKING)
+def social_triangles(r: Random) -> Draft:
+    """Triples of mutual friends, in overlapping circles."""
+    people, triples = r.randint(300, 1500), set()
+    for _ in range(int(people * r.uniform(0.2, 0.4))):
+        at = r.randrange(people)
+        circle = {(at + int(r.expovariate(0.05))) % people for _ in range(r.randint(3, 7))}
+        triples.update(combinations(sorted(circle), 3))
+    return Draft(sorted(triples))
+
+
+@shape("any any at-most partial-cover cover")
+def merged_clusters(r: Random) -> Draft:
+    """The groups of several hierarchies over the same items."""
+    items, sets = r.randint(300, 2000), []
+    for _ in range(r.randint(2, 4)):
+        groups = [[item] for item in sorted(range(items), key=lambda item: item + r.gauss(0, 2))]
+        sets += groups
+        for _ in range(4):
+            cuts = [0, *(k for k in range(1, len(groups)) if r.random() < 0.55), len(groups)]
+            sets += (groups := [sum(groups[a:b], []) for a, b in pairwise(cuts)])
+    return Draft(sets, [len(group) * r.uniform(0.7, 1.3) for group in sets])
+
+
+@shape(PACKING)
+def coupons(r: Random) -> Draft:
+    """Offers on a large basket, each for a few articles. Some articles are in very many."""
+    articles = range(r.randint(200, 1500))
+    fame = [1 / (5 + article) for article in articles]
+    sets = [
+        set(r.choices(articles, fame, k=r.randint(1, 4))) for _ in range(len(articles) * r.randint(2, 10))
+    ]
+    return Draft(sets, [len(offer) * r.uniform(0.5, 2) for offer in sets])
+
+
+@shape("any any most-sets p")
+def error_correcting_code(r: Random) -> Draft:
+    """Words of one weight, of which no two may share a pair of places, or a triple."""
+    length, weight, shared = r.choice([(10, 3, 2), (11, 3, 2), (12, 4, 2), (13, 4, 2), (8, 4, 3), (9, 4, 3)])
+    kept = r.choice([0.4, 0.7, 1])
+    return Draft(
+        [list(combinations(w, shared)) for w in combinations(range(length), weight) if r.random() < kept]
+    )

@@ -226,3 +226,79 @@ def gate_assignment(r: Random) -> Draft:
             sets.append([flight, *product(blocked, range(arrival, arrival + stay))])
             costs.append(load * (3 + gate))
     return Draft(sets, costs, flights)
+
+
+@shape("cover cover most-sets any")
+def exam_colouring(r: Random) -> Draft:
+    """Exams that share a student need different periods, and there may be too few."""
+    exams, periods = r.randint(30, 90), r.randint(4, 7)
+    students = [r.sample(range(exams), r.randint(2, 4)) for _ in range(int(exams * r.uniform(0.6, 1.5)))]
+    takers = [[s for s, taken in enumerate(students) if exam in taken] for exam in range(exams)]
+    sets = [[exam, *product(takers[exam], [t])] for exam in range(exams) for t in range(periods)]
+    return Draft(sets, primary=range(exams))
+
+
+@shape("cover cover any most-sets")
+def operating_rooms(r: Random) -> Draft:
+    """The rooms are alike, and the week is nearly full or overfull."""
+    rooms, hours, sets, weights = r.randint(3, 8), r.randint(6, 10), [], []
+    operations = range(int(rooms * hours / 3 * r.uniform(0.85, 1.1)))
+    for operation in operations:
+        length, surgeon, worth = r.randint(2, 4), ("surgeon", r.randrange(2 * rooms)), r.uniform(1, 3)
+        for room, start in product(range(rooms), range(hours - length + 1)):
+            sets.append([operation, *product((room, surgeon), range(start, start + length))])
+            weights.append(worth * length)
+    return Draft(sets, weights, operations)
+
+
+@shape(PACKING)
+def satellite_passes(r: Random) -> Draft:
+    """A request takes an antenna and its satellite for a while. There are many, and few compete."""
+    minutes, sets, weights = r.randint(1000, 5000), [], []
+    for request in range(int(minutes * r.uniform(0.5, 1.2))):
+        satellite, worth = ("satellite", r.randrange(12)), r.randint(1, 10)
+        for _ in range(r.randint(1, 3)):
+            start = r.randrange(minutes)
+            sets.append(
+                [request, *product((satellite, r.randrange(4)), range(start, start + r.randint(2, 6)))]
+            )
+            weights.append(worth)
+    return Draft(sets, weights)
+
+
+@shape("cover cover any most-sets at-most")
+def student_projects(r: Random) -> Draft:
+    """A student takes one seat of a project, and one of its supervisor's."""
+    students, sets, ranks = range(r.randint(100, 500)), [], []
+    projects = int(len(students) * r.uniform(0.55, 0.8))
+    for student in students:
+        for rank, project in enumerate(r.sample(range(projects), 4)):
+            for seat, hour in product(range(2), range(3)):
+                sets.append([student, ("seat", project, seat), ("supervisor", project // 2, hour)])
+                ranks.append(1 + rank)
+    return Draft(sets, ranks, students)
+
+
+@shape(COSTS)
+def vehicle_blocks(r: Random) -> Draft:
+    """A vehicle's day is a run of trips, long or short, from one of a few depots' bays."""
+    trips, bays = r.randint(100, 400), r.randint(20, 60)
+    sets: list[list[object]] = [[trip] for trip in range(trips)]
+    for _ in range(trips * r.randint(5, 20)):
+        first, stride = r.randrange(trips), r.choice([1, 1, 2])
+        sets.append([("bay", r.randrange(bays)), *range(first, min(trips, first + r.randint(2, 25)), stride)])
+    return Draft(sets, [4 + len(block) * r.uniform(0.8, 1.2) for block in sets], range(trips))
+
+
+@shape("any any most-sets p partial-cover")
+def cinema_seats(r: Random) -> Draft:
+    """Parties sit side by side, with a free seat beside them and none straight in front."""
+    rows, width, sets, weights = r.randint(5, 12), r.randint(8, 18), [], []
+    for row, size in product(range(rows), range(1, r.randint(3, 6))):
+        for first in (first for first in range(width - size + 1) if r.random() < 0.85):
+            sets.append([*product([row], range(first, first + size + 1))])
+            sets[-1] += [
+                ("between", gap, seat) for gap in (row, row + 1) for seat in range(first, first + size)
+            ]
+            weights.append(size)
+    return Draft(sets, weights)

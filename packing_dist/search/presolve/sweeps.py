@@ -149,8 +149,8 @@ def _blocking_sets(s: Sweep, e: int) -> None:
 def _merged_cliques(s: Sweep, e: int) -> None:
     """A set that meets all sets of an element may hold it too: that adds no conflict, and tightens the LP.
 
-    So an element grows to a maximal clique, if it then implies others, which can go. Those stay in view during
-    the sweep, since the new entries are not.
+    So an element grows to a maximal clique, if it then implies others, which can go. Those stay in view
+    during the sweep, since the new entries are not.
     """
     start, count = s.tally[_JOINED], 0 if s.cover[e] else _common_neighbours(s, e)
     while count and s.tally[_JOINED] < len(s.joined):

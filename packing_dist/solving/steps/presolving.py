@@ -3,6 +3,7 @@
 If it finds enough, what remains is solved as a problem of its own, which ends the solve.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +17,8 @@ from packing_dist.solving.turns import FIRST_WORK, State, Step
 
 #: With no more sets to choose, or no more elements, the first turn takes little longer than presolve.
 LEAST_P, LEAST_ELEMENTS = 25, 120
+#: The LP's work grows with the square of the elements. It must be this many times the number of members.
+LP_PER_MEMBER = 4
 #: Before the LP, presolve pays if it leaves this share of the members or less.
 WORTHWHILE = 0.97
 #: Later it must leave no more than this share, because the search starts afresh.
@@ -30,7 +33,9 @@ class Presolve(Step):
 
     def suits(self, state: State, work: int) -> bool:
         family = state.problem.family
-        return state.problem.p > LEAST_P and min(family.n, len(family.members)) > LEAST_ELEMENTS
+        elements = min(family.n, len(family.members), state.problem.p * family.q)
+        is_large = state.problem.p > LEAST_P and elements > LEAST_ELEMENTS
+        return is_large and elements**2 > LP_PER_MEMBER * len(family.members)
 
     def run(self, state: State, work: int) -> None:
         _solve_if_smaller(state.problem, WORTHWHILE, PATIENCE, state)
@@ -40,15 +45,17 @@ class Restart(Step):
     sound_for = SoundFor("cover")
 
     def __init__(self) -> None:
-        self._tried: Problem | None = None
+        #: How many members presolve last looked at in vain.
+        self._tried = math.inf
 
     def suits(self, state: State, work: int) -> bool:
-        problem = state.search.root.reduced_problem()
-        return problem is not self._tried and work >= WORK_PER_MEMBER * len(problem.family.members)
+        members = len(state.search.root.reduced_problem().family.members)
+        return members < WORTH_A_RESTART * self._tried and work >= WORK_PER_MEMBER * members
 
     def run(self, state: State, work: int) -> None:
-        self._tried = state.search.root.reduced_problem()
-        _solve_if_smaller(self._tried, WORTH_A_RESTART, PATIENCE * work // FIRST_WORK, state)
+        problem = state.search.root.reduced_problem()
+        self._tried = len(problem.family.members)
+        _solve_if_smaller(problem, WORTH_A_RESTART, PATIENCE * work // FIRST_WORK, state)
 
 
 def _solve_if_smaller(problem: Problem, share: float, patience: int, state: State) -> None:
