@@ -12,6 +12,8 @@ import json
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import combinations, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -35,7 +37,7 @@ from packing_dist.search.covers.walk import Goal
 
 FOLDER = DATA / "specialists"
 ALLOWANCE, CLOSE, LIMIT, WIDTH, TWO_THREADS = 0.005, 0.02, 15, 100, 1.8
-QUEENS, QUEENS_COUNT = 15, 2_279_184
+BOARD, TILINGS = (7, 10), 53_175_517
 #: So many minimal sudokus are made. The hardest few of them, turned and renamed, are the batch.
 MINIMAL, HARDEST, PUZZLES = 40, 4, 1000
 
@@ -101,15 +103,16 @@ def first_covers(seed: int) -> Iterator[Line]:
 
 
 def long_count(seed: int) -> Iterator[Line]:
-    lines = range(QUEENS)
-    board = Loaded([(f"r{r}", f"c{c}", f"u{r + c}", f"d{r - c}") for r in lines for c in lines])
-    asked = {"cover_members": [f"{line}{i}" for line in "rc" for i in lines]}
-    with measured() as width:
-        one, alone = timed(lambda: packing_dist.count(board, scheduler="sync", **asked).count)
-    two, together = timed(lambda: packing_dist.count(board, workers=2, **asked).count)
-    assert alone == together == QUEENS_COUNT
+    cells = np.arange(BOARD[0] * BOARD[1]).reshape(BOARD)
+    halves = [np.column_stack([side[:-1].ravel(), side[1:].ravel()]) for side in (cells, cells.T)]
+    count = partial(packing_dist.count, Loaded(np.concatenate(halves)), cover="all")
+    # The main thread would watch for Ctrl-C beside the count, which would look like time outside tasks.
+    with ThreadPoolExecutor(1) as thread, measured() as width:
+        one, alone = timed(lambda: thread.submit(count, scheduler="sync").result().count)
+    two, together = timed(lambda: count(workers=2).count)
+    assert alone == together == TILINGS
     print(width)
-    case = f"{QUEENS} queens: count {alone:,}"
+    case = f"{BOARD[0]} x {BOARD[1]} board: count {alone:,} domino tilings"
     yield Line(case, f"{duration(one)}, width {width.width:.0f}", "", f"width {WIDTH}", width.width >= WIDTH)
     ours = f"{duration(two)}, {one / two:.2f} times as fast"
     yield Line(f"{case} on two threads", ours, "", f"{TWO_THREADS} times", one / two >= TWO_THREADS)

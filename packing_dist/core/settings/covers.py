@@ -13,9 +13,9 @@ class CoverSettings:
     #: A count of more sets than this is presolved, so that it may fall into parts.
     count_presolved_sets: int = 64
     #: A count does this much work before it builds a graph, and gives each part at least the second figure.
-    count_serial_work: int = 10_000_000
+    count_serial_work: int = 4_000_000
     count_part_work: int = 300_000
     #: A job of a count gets at least this much work.
-    count_least_work: int = 4_000_000
+    count_least_work: int = 2_000_000
     #: A count cuts its tree into at least this many subtrees.
     count_fewest_paths: int = 1024

@@ -16,7 +16,8 @@ def count_round(parts: Sequence[PartCount], runner: Runner, control: Control) ->
     done: dict[PartCount, list[Counted]] = {}
     for part in parts:
         if len(wanted) < MOST_JOBS and (jobs := part.deal(control)):
-            tree = tasks.add("share", partial(_itself, part.tree))
+            # A cluster is sent the tree once. Threads share it anyway, and tasks without inputs cost less.
+            tree = part.tree if runner.client is None else tasks.add("share", partial(_itself, part.tree))
             wanted += [tasks.add("count-packings", partial(_run, job, control), tree) for job in jobs]
             owners += [part] * len(jobs)
             done[part] = []

@@ -32,13 +32,15 @@ _WORK_PER_JOB, _FEWEST_JOBS, MOST_JOBS = 8_000_000, 16, 256
 #: A job may do this many times its even share of that work, but no more than the second figure.
 _LEEWAY, _MOST_WORK = 4, 250_000_000
 #: Subtrees differ widely in size, so a job needs many. But the way down to each one costs work too.
-_WORK_PER_PATH, _MOST_PATHS = 1_000_000, 8192
+_WORK_PER_PATH, _MOST_PATHS = 1_000_000, 4096
 #: A cut makes subtrees at most this many times smaller, since dead ends leave their number hard to foresee.
 _FINEST_CUT = 16
 #: A cut may give this many times the subtrees that it aims for.
 _OVERSHOOT = 8
 #: Cutting is not dealt out, so it gets only this much work in a round.
 _CUT_WORK = 50_000_000
+#: Multiples of this number are spread evenly between whole numbers.
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 _SIDES: tuple[Literal["left", "right"], ...] = ("left", "right")
 
 
@@ -87,15 +89,15 @@ class PartCount:
         return done.work
 
     def deal(self, control: Control) -> list[CountJob]:
-        """The jobs of the next round. Each gets subtrees from all over the tree, so that they are alike."""
+        """The jobs of the next round. Each gets subtrees from all over the tree, so that they take equally
+        long, and so that those that are finished are a fair sample of the rest."""
         settings, expected = control.settings.covers, self._expected_work
         self._cut(max(min(expected // _WORK_PER_PATH, _MOST_PATHS), settings.count_fewest_paths), control)
         paths = path_count(self.paths)
         jobs = min(max(expected // _WORK_PER_JOB, _FEWEST_JOBS), MOST_JOBS, paths)
         work = max(min(_LEEWAY * expected // max(jobs, 1), _MOST_WORK), settings.count_least_work)
-        owners = np.arange(paths) % max(jobs, 1)
-        offsets, entries = some_paths(self.paths, np.argsort(owners, kind="stable"))
-        borders = pairwise([0, *np.bincount(owners).cumsum().tolist()])
+        offsets, entries = some_paths(self.paths, np.argsort(np.arange(paths) * _GOLDEN_RATIO % 1))
+        borders = pairwise((np.arange(jobs + 1) * paths // max(jobs, 1)).tolist())
         return [
             CountJob(
                 self.goal, Paths(offsets[a : b + 1] - offsets[a], entries[offsets[a] : offsets[b]]), work
