@@ -1,5 +1,6 @@
 """`count` and `packings`, against brute force and against counts that are known."""
 
+import doctest
 import json
 import math
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from packing_dist import InputError, Status, count, packings
+from packing_dist.api import count as module
 from packing_dist.api.count import count_instance
 from packing_dist.core.control import Control
 from packing_dist.core.options import CountOptions, Options
@@ -81,6 +83,12 @@ def test_counts_and_lists_agree_with_brute_force(question, tuning):
     listed = list(packings(sets, weights=weights, **asked, **how))
     assert sorted(tuple(chosen.row for chosen in each.sets) for each in listed) == expected
     assert all(each.weight == sum(weights[chosen.row] for chosen in each.sets) for each in listed)
+
+
+def test_the_examples_in_the_page_and_the_docstrings():
+    page = doctest.testfile(str(ROOT / "docs" / "counting.md"), module_relative=False)
+    for outcome in page, doctest.testmod(module):
+        assert outcome.attempted and not outcome.failed
 
 
 def test_most_sets_under_a_p_need_not_be_the_most_in_each_part():
