@@ -2,8 +2,8 @@
 
 python -m benchmarks.covers [--seed N] [--only PART,...] [--publish]
 
-Each solver is warm, has one thread where xcover is beside it, and starts from the instance in memory in its
-own form: ours from a loaded input, and xcover from lists of numbers. Short times are the best of five.
+Each solver is warm, has one worker unless the case says otherwise, and starts from the instance in memory in
+its own form: ours from a loaded input, and xcover from lists of numbers. Short times are the best of five.
 """
 
 import argparse
@@ -89,8 +89,12 @@ def _beside_xcover(row: dict[str, str], loaded: Loaded, sets: list[list[int]]) -
 
 
 def first_covers(seed: int) -> Iterator[Line]:
-    for row in cases("first cover"):
-        result = packing_dist.solve(FOLDER / row["file"], cover="all", minimize=True, time_limit=LIMIT)
+    """Two are solved at a time, each with one worker."""
+    rows = list(cases("first cover"))
+    solve = partial(packing_dist.solve, cover="all", minimize=True, time_limit=LIMIT, workers=1)
+    with ThreadPoolExecutor(2) as threads:
+        results = list(threads.map(solve, [FOLDER / row["file"] for row in rows]))
+    for row, result in zip(rows, results, strict=True):
         weight, bound = int(row["weight"]), int(row["bound"])
         is_met = result.weight is not None and result.weight <= (1 + CLOSE) * weight
         yield Line(

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from packing_dist.core.arrays import I64
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import CountOptions, Options
@@ -43,6 +43,11 @@ class Packings:
         self.reason: str | None = None
         #: What is left to choose, once it is known. It stays None if there is clearly no packing.
         self._left: Subproblem | None = None
+        #: The elements that the question says to cover, and those that are still to be covered.
+        self._cover: Bools | None = None
+        self._marks = np.zeros(0, np.bool_)
+        #: How many sets are still to be chosen, and whether that rules out any packing of the parts.
+        self._goal, self._sizes_matter = Goal(0, 0), False
         self._parts: list[PartCount] = []
         #: The product of the parts that are finished, and the other parts.
         self._progress: tuple[Polynomial, list[PartCount]] = ZERO, []
@@ -64,26 +69,25 @@ class Packings:
             if (largest := _largest_packing(left, runner, self.control)) is None:
                 return
             left = replace(left, p=len(largest), exact=True)
-        if (left := _presolved(left, self.control)) is None:
-            return
+        if (reduced := _presolved(left, self.control)) is not None:
+            # Under a p, the largest packing need not be as large as can be in each part.
+            self._split(reduced, largest if self.options.p is None else None)
+
+    def _split(self, left: Subproblem, largest: I64 | None) -> None:
         family, most = left.family, min(left.p, len(left.family))
         self._goal = Goal(most if left.exact else 0, most)
         self._marks = np.zeros(family.n, np.bool_) if left.cover is None else left.cover
-        # Under a p, the largest packing need not be as large as can be in each part.
-        whole = largest is not None and self.options.p is None
-        sizes = np.flatnonzero(np.isin(family.rows, largest)) if whole else None
-        self._parts = parts_of(family, self._marks, self._goal, sizes, self.control)
-        self._sizes_matter = left.exact or most < sum(
-            part.tree.capacity * part.copies for part in self._parts
-        )
-        self._left = left
+        positions = None if largest is None else np.flatnonzero(np.isin(family.rows, largest))
+        self._parts = parts_of(family, self._marks, self._goal, positions, self.control)
+        capacity = sum(part.tree.capacity * part.copies for part in self._parts)
+        self._sizes_matter, self._left = left.exact or most < capacity, left
 
     def so_far(self) -> int:
         """The packings that are known. Another thread may ask at any time."""
         product, unfinished = self._progress
         for part in unfinished:
             product = self._times(product, part, bool)
-        return product.total(self._goal.least) if len(product.counts) else 0
+        return product.total(self._goal.least)
 
     def count(self, runner: Runner) -> None:
         """Count to the end, after which `so_far` is the answer."""

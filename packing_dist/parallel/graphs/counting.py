@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 from packing_dist.core.control import Control
 from packing_dist.parallel.runner import Runner
@@ -12,7 +13,7 @@ from packing_dist.search.covers.tree import CoverTree
 
 def count_round(parts: Sequence[PartCount], runner: Runner, control: Control) -> None:
     """Advance as many of the unfinished `parts` as fill a graph. A limit loses only the running jobs."""
-    tasks, wanted, owners = Tasks(), [], []
+    tasks, wanted, owners = Tasks(), list[Any](), list[PartCount]()
     done: dict[PartCount, list[Counted]] = {}
     for part in parts:
         if len(wanted) < MOST_JOBS and (jobs := part.deal(control)):

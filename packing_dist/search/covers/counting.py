@@ -32,7 +32,7 @@ _WORK_PER_JOB, _FEWEST_JOBS, MOST_JOBS = 8_000_000, 16, 256
 #: A job may do this many times its even share of that work, but no more than the second figure.
 _LEEWAY, _MOST_WORK = 4, 250_000_000
 #: Subtrees differ widely in size, so a job needs many. But the way down to each one costs work too.
-_WORK_PER_PATH, _MOST_PATHS = 1_000_000, 4096
+_WORK_PER_PATH, _MOST_PATHS = 2_000_000, 32_768
 #: A cut makes subtrees at most this many times smaller, since dead ends leave their number hard to foresee.
 _FINEST_CUT = 16
 #: A cut may give this many times the subtrees that it aims for.

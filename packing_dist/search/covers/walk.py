@@ -6,13 +6,16 @@ a short list of decisions: a *path*. A path also says which of its decisions hav
 come. It is therefore all that a walk needs to go on, in any process.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from packing_dist.core.arrays import F64, I32, I64, U64, Bools, ConstI32, ConstI64, I32Matrix, u64
 from packing_dist.core.compiled import compiled, inlined
+
+#: A cast, which spares compiling a function once more for a constant or a narrower argument.
+i64: Any = np.int64
 
 #: A decision is four times its set, plus one of these. An `OPEN` set is taken, and will be dropped later.
 TAKEN, OPEN, DROPPED = 0, 1, 2
@@ -21,7 +24,7 @@ _COVERED = 1 << 30
 #: The places in `Cursor.figures`.
 DEPTH, CHOSEN, LIVE, UNCOVERED, COST, TRAIL, STARTED, BUSY, WRITTEN, WORK, RANDOM = range(11)
 #: The work of a node, of removing and restoring one member of a set, and of a look at one word.
-_NODE_WORK, _MEMBER_WORK, _WORD_WORK = 40, 2, 1
+_NODE_WORK, _MEMBER_WORK, _WORD_WORK = 50, 2, 2
 #: What `_branching_element` returns where there is nothing to branch on.
 _DEAD_END, _LEAF = -1, -2
 
@@ -132,7 +135,7 @@ def advance(links: Links, at: Cursor, goal: Goal, paths: Paths, out: Paths, work
     while entry < end or (figures[WORK] < stop and _has_room(at, out)):
         depth = figures[DEPTH]
         if entry < end:
-            element, decision, entry = -1, np.int64(paths.entries[entry]), entry + 1
+            element, decision, entry = -1, i64(paths.entries[entry]), entry + 1
             at.shares[depth + 1] = at.shares[depth] / (2 if decision & OPEN else 1)
         elif figures[BUSY]:
             element, decision, depth = _next_decision(links, at, goal, out)
@@ -184,7 +187,7 @@ def _next_decision(links: Links, at: Cursor, goal: Goal, out: Paths) -> tuple[in
     for last in range(depth - 1, -1, -1):
         if at.path[last] & OPEN:
             at.shares[last + 1] = at.shares[last] - at.shares[last + 1]
-            return np.int64(at.elements[last]), at.path[last] - OPEN + DROPPED, last
+            return i64(at.elements[last]), at.path[last] - OPEN + DROPPED, last
     at.figures[BUSY] = 0
     return -1, -1, depth
 
@@ -229,7 +232,7 @@ def _scarcest_required(links: Links, at: Cursor, goal: Goal) -> int:
         at.failures[element] += 1
         return _DEAD_END
     if goal.learning and fewest > 1:
-        at.figures[WORK] += links.required
+        at.figures[WORK] += 2 * links.required
         best = at.failures[element] / fewest
         for e in range(links.required):
             if at.failures[u64(e)] > best * choices[u64(e)] and choices[u64(e)] < _COVERED:
@@ -295,7 +298,7 @@ def _live_holder(links: Links, at: Cursor, element: int, skipped: int) -> int:
         while bits and skipped:
             bits, skipped = bits & (bits - u64(1)), skipped - 1
         if bits:
-            return 64 * links.words[u64(i)] + np.int64(trailing_zeros(bits))  # type: ignore[call-arg]
+            return 64 * links.words[u64(i)] + i64(trailing_zeros(bits))  # type: ignore[call-arg]
     return -1
 
 
@@ -324,10 +327,10 @@ def _decide(links: Links, at: Cursor, decision: int, element: int) -> None:
         at.live[j >> 6] ^= at.trail_masks[first]
         figures[TRAIL] += 1
     else:
-        _tally(links, at, j, np.int64(1))
+        _tally(links, at, j, i64(1))
         _clear_conflicts(links, at, j)
     figures[DEPTH] += 1
-    figures[WORK] += _NODE_WORK + _MEMBER_WORK * _recount(links, at, first, np.int64(-1))
+    figures[WORK] += _NODE_WORK + _MEMBER_WORK * _recount(links, at, first, i64(-1))
 
 
 @inlined
@@ -349,17 +352,17 @@ def _clear_conflicts(links: Links, at: Cursor, j: int) -> None:
 
 @inlined
 def _undo_to(links: Links, at: Cursor, depth: int) -> None:
-    figures, first = at.figures, np.int64(at.marks[depth])
+    figures, first = at.figures, i64(at.marks[depth])
     for later in range(depth, figures[DEPTH]):
         if not at.path[later] & DROPPED:
-            _tally(links, at, np.int64(at.path[later] >> 2), np.int64(-1))
+            _tally(links, at, i64(at.path[later] >> 2), i64(-1))
     is_saved = at.path[depth] & OPEN and figures[CHOSEN] < len(at.saved)
     if is_saved:
         for e in range(len(at.choices)):
             at.choices[u64(e)] = at.saved[u64(figures[CHOSEN]), u64(e)]
         figures[WORK] += len(at.choices) // 8
     else:
-        figures[WORK] += _MEMBER_WORK * _recount(links, at, first, np.int64(1))
+        figures[WORK] += _MEMBER_WORK * _recount(links, at, first, i64(1))
     for i in range(u64(first), u64(figures[TRAIL])):
         at.live[u64(at.trail_words[i])] |= at.trail_masks[i]
     figures[DEPTH], figures[TRAIL], figures[LIVE] = depth, first, at.lives[depth]
@@ -387,7 +390,7 @@ def _recount(links: Links, at: Cursor, first: int, sign: int) -> int:
             j = base + u64(trailing_zeros(bits))  # type: ignore[call-arg]
             bits &= bits - u64(1)
             entry, stop = u64(offsets[j]), u64(offsets[j + u64(1)])
-            sets, touched = sets + 1, touched + np.int64(stop - entry)
+            sets, touched = sets + 1, touched + i64(stop - entry)
             while entry < stop:
                 choices[u64(members[entry])] += sign
                 entry += u64(1)

@@ -19,8 +19,8 @@ LP_WORK_PER_PAIR = 300
 MOST_POSTPONED = 150_000_000
 #: Where weights matter, one search has this many sets for each element of the cover, and one up to this many.
 FEW_SETS_PER_ELEMENT, MOST_SETS = 10, 200_000
-#: Each of them gets the work of a turn while no cover is known, and then that work over this number.
-TURN_DIVISOR = 4
+#: Each of them gets half the work of a turn to find a first cover, and that work over this number besides.
+TURN_DIVISOR = 10
 #: Each turn without a better cover halves that share, at most this often.
 MOST_HALVINGS = 3
 #: Where the LP is too large for our own search, HiGHS follows. The searches get at least this work first.
@@ -76,9 +76,11 @@ class CheapCovers(Step):
             self._searches = [] if all_tie(root.problem) else _searches_of(root, state)
         work = work if root.basis is not None else max(work, LAST_WORK)
         for search in self._searches:
-            share = work if incumbent.best is None else work // TURN_DIVISOR >> self._failures
-            for found in search.covers(share, partial(_gap, root)):
-                incumbent.offer_sets(root.problem.family, found)
+            gap, offer = partial(_gap, root), partial(incumbent.offer_sets, root.problem.family)
+            if incumbent.best is None and (first := next(search.covers(work // 2, gap), None)) is not None:
+                offer(first)
+            for found in search.covers(work // TURN_DIVISOR >> self._failures, gap):
+                offer(found)
             if _gap(root) < 0 or (search.exhausted and len(search.order) == len(root.problem.family)):
                 root.tighten(root.cutoff - 1, "search")
                 return
