@@ -189,6 +189,8 @@ def _numba_type(hint: Any) -> Any:
     if hasattr(hint, "_fields"):
         return numba.types.BaseTuple.from_types([_numba_type(field) for field in _hints(hint)], hint)
     array, *marks = get_args(hint) if get_origin(hint) is Annotated else (hint,)
+    if marks and isinstance(marks[0], np.dtype):  # ``Annotated[Any, dtype]`` is an array of such records.
+        return numba.types.Array(numba.from_dtype(marks[0]), 1, "C")
     scalar = get_args(array)[-1]
     dtype = np.dtype(get_args(scalar)[0] if get_args(scalar) else scalar)
     dimensions = 2 if "matrix" in marks else 1

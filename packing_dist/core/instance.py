@@ -134,8 +134,8 @@ class Instance:
 
     @cached_property
     def _in_use(self) -> Bools:
-        in_use = np.zeros(self.family.n, np.bool_)
-        in_use[self.family.members] = in_use[self.idle] = True
+        in_use = self.family.used
+        in_use[self.idle] = True
         return in_use
 
     @property

@@ -123,7 +123,8 @@ def _while_precise(packings: Iterator[I64], family: Family, grid: Grid) -> Itera
     for rows, later in pairwise(chain(packings, [None])):
         assert rows is not None
         at = family.positions(rows)
-        is_rough = later is not None and TOLERANCE * sizes[at].sum() < grid.error
-        if is_rough and weights[at].sum() - weights[family.positions(later)].sum() <= grid.error:
-            raise Unsuited
+        if later is not None and TOLERANCE * sizes[at].sum() < grid.error:
+            lead = weights[at].sum() - weights[family.positions(later)].sum()
+            if lead <= grid.error:
+                raise Unsuited
         yield rows

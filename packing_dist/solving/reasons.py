@@ -46,8 +46,7 @@ def why_infeasible(family: Family, p: int, named: Named, complete: bool) -> str:
 
 def uncoverable(family: Family, cover: Bools) -> int | None:
     """An element of the cover that no set holds."""
-    missing = cover.copy()
-    missing[family.members] = False
+    missing = cover & ~family.used
     return int(missing.argmax()) if missing.any() else None
 
 

@@ -10,7 +10,7 @@ Galil, "Efficient algorithms for finding maximum matching in graphs", 1986: a pa
 of its vertices, plus twice those of the blossoms that hold both, less twice its weight.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
@@ -28,28 +28,25 @@ _ENDS_A_TREE, _GROWS, _SHRINKS = 0, 1 << 56, 2 << 56
 _WORK_PER_CALL = 700_000
 
 
-def _records(wide: str, narrow: str = "") -> Any:
-    """The type of an array of records with these int64 and int32 fields, and one record's dtype."""
-    fields = [(name, np.int64) for name in wide.split()] + [(name, np.int32) for name in narrow.split()]
-    array: Any = np.ndarray
-    return array[Any, dtype := np.dtype(fields, align=True)], dtype
+def _record(wide: str, narrow: str = "") -> np.dtype[np.void]:
+    """A record with these int64 and int32 fields."""
+    fields = [(name, "i8") for name in wide.split()] + [(name, "i4") for name in narrow.split()]
+    return np.dtype(fields, align=True)
 
 
 # A vertex's true dual is ``dual - sign * clock``. Its next event is at `time`, on the pair of this `weight`
 # to `other`, and has this `place` in the heap. If `other` has changed since, the event is renewed when due.
 # `group` is the first vertex of its outermost node, and that vertex's `top` is the node. `needed` is set if
 # it must have a mate, however low its dual falls.
-_Vertices, _VERTEX = _records("dual time weight", "sign group tree other place top next_leaf needed")
+_VERTEX = _record("dual time weight", "sign group tree other place top next_leaf needed")
 # A node is a vertex, or from n on a blossom of `size` vertices, listed from `first` to `last`. An outermost
 # one has the true dual ``dual + sign * clock``, is matched from its `base` to the vertex `mate`, and if odd
 # was reached at `entry` from `parent`. `before` and `after` link the nodes of a tree. A blossom's children
 # form a cycle from its largest `child`: each is joined to its `sibling` by the pair from `tail` to `head`.
-_Nodes, _NODE = _records(
-    "dual mark", "base mate entry parent before after first last size child sibling tail head"
-)
-_Heap, _EVENT = _records("time rank vertex")
+_NODE = _record("dual mark", "base mate entry parent before after first last size child sibling tail head")
+_EVENT = _record("time rank vertex")
 # `floor` is the least dual of a vertex that is not needed. `spare` starts the list of unused nodes.
-_States, _STATE = _records("clock floor roots pairs events pending spare serial")
+_STATE = _record("clock floor roots pairs events pending spare serial")
 
 
 class Forest(NamedTuple):
@@ -57,13 +54,13 @@ class Forest(NamedTuple):
     firsts: I64
     partners: I32
     weights: I64
-    vertices: _Vertices  # type: ignore[valid-type]
-    nodes: _Nodes  # type: ignore[valid-type]
-    heap: _Heap  # type: ignore[valid-type]
+    vertices: Annotated[Any, _VERTEX]
+    nodes: Annotated[Any, _NODE]
+    heap: Annotated[Any, _EVENT]
     #: The vertices whose next event must be found again.
     pending: I32
     #: One record.
-    state: _States  # type: ignore[valid-type]
+    state: Annotated[Any, _STATE]
 
 
 def new_forest(ends: I32, weights: I64, needed: Bools, floor: int) -> Forest:

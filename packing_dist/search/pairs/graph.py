@@ -1,5 +1,6 @@
 """A problem's sets as the edges of a graph."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -39,14 +40,15 @@ def pairs_of(problem: Problem) -> Pairs | None:
     if problem.cover is not None:
         needed[: family.n] = problem.cover
     # Each part is a slice of the vertices, and how many of them every pair holds.
-    parts = [(np.s_[:], 2)]
+    parts: list[tuple[slice, int]] = [(slice(None), 2)]
     if family.coordinates == 2 and n == family.n:
-        parts += [(np.s_[::2], 1), (np.s_[1::2], 1)]
-    fewest = max(problem.p * problem.exact, *(-(-np.count_nonzero(needed[at]) // held) for at, held in parts))
-    for at, held in parts:
-        if np.count_nonzero(used[at]) <= fewest * held:
-            needed[at] |= used[at]
-    return Pairs(ends, needed, min(int(np.count_nonzero(used[at])) // held for at, held in parts), low, high)
+        parts += [(slice(0, None, 2), 1), (slice(1, None, 2), 1)]
+    fewest = max(math.ceil(needed[part].sum() / held) for part, held in parts)
+    fewest = max(fewest, problem.p if problem.exact else 0)
+    for part, held in parts:
+        if used[part].sum() <= fewest * held:  # So many pairs hold all of the part.
+            needed[part] |= used[part]
+    return Pairs(ends, needed, min(int(used[part].sum()) // held for part, held in parts), low, high)
 
 
 def sides_of(problem: Problem, pairs: Pairs) -> Bools | None:

@@ -89,6 +89,7 @@ class _Attempt:
         self.falling: int | None = None
         #: The clock could run for ever, and the bound would fall all the while.
         self.endless = False
+        #: No limit has cut the search short.
         self.finished = False
 
     @property
@@ -120,18 +121,24 @@ class _Attempt:
         return np.flatnonzero(used & left)
 
     def run(self, control: Control) -> None:
-        p, exact = self.problem.p, self.problem.exact
         self._start(control)
         self.endless = self._run_clock(NEVER, LATEST, control) == NEVER
-        if not self.state["roots"] and self.count < p and (exact or self.level > 0):
-            self.falling = int(self.state["clock"])
-            self.forest.vertices["needed"] = True
-            until = LATEST if exact else min(self.falling + self.level, LATEST)
-            self.endless = (self._run_clock(p, until, control) == NEVER or not self.state["roots"]) and exact
-            if self.count < p and not exact:
-                self.state["clock"] = until
-            self.endless &= self.count < p
+        wants_more = self.count < self.problem.p and (self.problem.exact or self.level > 0)
+        if wants_more and not self.state["roots"]:
+            self._lower_level(control)
         self.finished = True
+
+    def _lower_level(self, control: Control) -> None:
+        """Add pairs until there are p. If fewer are allowed, the level stops at 0."""
+        p, exact = self.problem.p, self.problem.exact
+        self.falling = int(self.state["clock"])
+        self.forest.vertices["needed"] = True  # Their floor falls as fast as any dual.
+        until = LATEST if exact else min(self.falling + self.level, LATEST)
+        next_event = self._run_clock(p, until, control)
+        if self.count < p and exact:
+            self.endless = next_event == NEVER
+        elif self.count < p:
+            self.state["clock"] = until
 
     def _run_clock(self, pairs: int, until: int, control: Control) -> int:
         """Returns the time of the next event."""
@@ -148,7 +155,8 @@ class _Attempt:
         tight, costs = duals.tight_pairs(self.pairs.ends, weights)
         self._offer(tight, incumbent)
         bound = duals.bound(needed, problem.p, problem.exact, -int(costs.min(initial=0)))
-        infeasible = bound is not None and bound < problem.p * min(self.pairs.low, NEVER * problem.exact)
+        low = self.pairs.low if problem.exact else min(self.pairs.low, 0)
+        infeasible = bound is not None and bound < problem.p * low
         if self.endless and not infeasible:
             # If even without weights the bound is negative, there is no packing.
             tight, costs = direction.tight_pairs(self.pairs.ends, weights, scale=0)

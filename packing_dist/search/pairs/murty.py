@@ -269,12 +269,12 @@ def _move_row(
 ) -> int:
     """Reach the nodes that a row may choose in place of its `present` choice. Returns the work done."""
     row, base = net.row[present], base - net.cost[present]
-    for choice in range(u64(net.firsts[row]), u64(net.firsts[row + 1])):
+    for choice in range(net.firsts[row], net.firsts[row + 1]):
         if net.cost[choice] > lists.counts[_LIMIT] + 1:
             break
         v = net.column[choice]
         if paths.barred[choice] != lists.counts[_STAMP]:
-            _reach(paths, v, base + net.cost[choice] - duals[u64(v)], np.int64(choice), most)
+            _reach(paths, v, base + net.cost[choice] - duals[u64(v)], choice, most)
     return net.firsts[row + 1] - net.firsts[row]
 
 

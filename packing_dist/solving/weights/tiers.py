@@ -20,6 +20,8 @@ _LEAST_GAIN = 16
 _NOISE = 2**36
 #: Of more than `_MANY` numbers, about `_SAMPLE` are looked at first.
 _SAMPLE, _MANY = 128, 4096
+#: Going by blocks of this length spares large temporary arrays their page faults.
+_BLOCK = 1 << 14
 
 
 class Tier(NamedTuple):
@@ -53,11 +55,12 @@ def gaps(numbers: np.ndarray, ratio: float) -> I64:
     """The exponents at which the magnitudes go on after a gap of at least `ratio`, ascending."""
     if len(numbers) > _MANY:
         # Most inputs have no gap, as a sample shows together with the few numbers beyond its range.
-        magnitudes = np.abs(numbers)
-        sample = magnitudes[:: len(numbers) // _SAMPLE]
+        sample = np.abs(numbers[:: len(numbers) // _SAMPLE])
         if len(sample := sample[sample != 0]):
-            beyond = magnitudes[(magnitudes < sample.min()) | (magnitudes > sample.max())]
-            if not len(starts := _gaps(np.concatenate([sample, beyond]), ratio)):
+            low, high = sample.min(), sample.max()
+            blocks = (np.abs(numbers[at : at + _BLOCK]) for at in range(0, len(numbers), _BLOCK))
+            beyond = [block[(block < low) | (block > high)] for block in blocks]
+            if not len(starts := _gaps(np.concatenate([sample, *beyond]), ratio)):
                 return starts
     return _gaps(numbers, ratio)
 
