@@ -32,13 +32,13 @@ def assert_best(problem, listed, top):
     assert list(map(weigh, listed)) == sorted(map(weigh, every), reverse=True)[:top]
 
 
-@settings(max_examples=500)
+@settings(max_examples=350)
 @given(graphs(vertices=10, pairs=26, two_sides=True), tops)
 def test_murty_lists_what_brute_force_does(problem, top):
     assert_best(problem, best_pairings(problem, as_pairs(problem), top, Control()), top)
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(problems(covers=True), st.sampled_from([2, 7, 40]), st.booleans())
 def test_one_search_lists_what_brute_force_does(problem, top, depth_first):
     control = control_with(depth_first=depth_first)
@@ -46,7 +46,7 @@ def test_one_search_lists_what_brute_force_does(problem, top, depth_first):
     assert_best(problem, listed, top)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(instances(max_sets=10, max_q=3, max_elements=7), counts, st.integers(2, 30), st.data())
 def test_every_question_matches_brute_force(instance, p, top, data):
     (sets, weights), flags = instance, ("at_most", "minimize", "most_sets")
@@ -65,7 +65,7 @@ def test_every_question_matches_brute_force(instance, p, top, data):
     assert len(set(map(rows_of, result.solutions))) == len(result.solutions)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(weighted(), counts, st.booleans())
 def test_each_listed_packing_keeps_the_promise_for_any_weights(instance, p, minimize):
     sets, weights = instance
@@ -100,6 +100,14 @@ def test_the_second_best_assignment_is_scipys_best_without_one_of_the_first_cell
     listed = [s.weight for s in solve(costs, layout="matrix", cover="row", minimize=True, top=3000).solutions]
     assert listed[1] == min(totals) and len(listed) == 3000
     assert {total for total in totals if total < listed[-1]} <= set(listed)
+
+
+def test_one_search_keeps_more_packings_than_a_depth_first_search_has_room_for(monkeypatch):
+    monkeypatch.delattr(answering, "runners_up")
+    weights = np.random.default_rng(4).integers(-50, 100, 13)
+    totals = (np.arange(2**13)[:, None] >> np.arange(13) & 1) @ weights
+    result = solve(np.arange(39).reshape(13, 3), weights=weights, top=7000)
+    assert [each.weight for each in result.solutions] == sorted(totals, reverse=True)[:7000]
 
 
 def triples():

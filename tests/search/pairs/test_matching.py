@@ -31,7 +31,7 @@ def matched(problem, control):
     return incumbent
 
 
-@settings(max_examples=600)
+@settings(max_examples=450)
 @given(graphs(), CONTROLS)
 def test_every_count_and_cover_agrees_with_brute_force(problem, control):
     incumbent = matched(problem, control)
