@@ -15,6 +15,7 @@ from benchmarks import designs
 from benchmarks.field.cases import all_cases
 from benchmarks.figures import duration, table
 from benchmarks.publish import publish
+from benchmarks.shapes.drawing import draw
 from benchmarks.warm import warm_solve
 from packing_dist.core.compiled import compile_all
 from packing_dist.core.settings import Settings
@@ -31,6 +32,14 @@ def _made(design: Callable[..., Any], *arguments: Any, p: int | None = None) -> 
     return name, lambda: (design(*arguments), {"p": p})
 
 
+def _drawn(shape: str, seed: int) -> tuple[str, Question]:
+    def question() -> tuple[Any, dict[str, Any]]:
+        drawn = draw(shape, seed)
+        return drawn.sets, {"weights": drawn.weights, **drawn.asked}
+
+    return f"{shape}, seed {seed}", question
+
+
 def uniform(sets: int) -> Any:
     return Recipe("uniform", sets=sets).table()
 
@@ -43,6 +52,9 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
         ("Matching MatchingAtOnce", "assignment 1,500 x 1,500"),
         ("SmallComponents", "2,000 trees of 31 sets"),
         ("Sieve", _made(uniform, 1_000_000, p=20)),
+        ("PerfectPacking", _drawn("latin square", 1)),
+        ("Presolve Restart", _drawn("wind turbines", 1)),
+        ("BriefHighs", _drawn("operating rooms", 7)),
         ("Tabu", "pb_2000rnd0700"),
         ("IteratedSearch", "arbitrary-100-1000"),
         ("Colouring", "in201"),

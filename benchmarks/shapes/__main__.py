@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from benchmarks.figures import duration, factor, table
 from benchmarks.publish import publish
-from benchmarks.shapes import choosing, planning, puzzles  # noqa: F401  They register their shapes.
 from benchmarks.shapes.drawing import SHAPES, Drawn, draw
 from benchmarks.shapes.measure import LIMIT, PEERS, Bench, Run
 

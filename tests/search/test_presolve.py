@@ -9,7 +9,7 @@ import packing_dist
 from packing_dist.core.control import Control
 from packing_dist.core.problem import Problem
 from packing_dist.search.presolve import PATIENCE, REDUCTIONS, Keeps, presolved
-from packing_dist.search.presolve.reduced import Reduced
+from packing_dist.search.presolve.reduced import Reduced, with_cover_bonus
 from tests.search.inputs import all_packings, optimum, problems
 from tests.support import family_of, tuned
 
@@ -105,3 +105,8 @@ def test_a_solve_has_the_same_weight_with_and_without_presolve(asked):
         results = [packing_dist.solve(sets, weights=weights, _settings=s, **asked) for s in (tuned(), plain)]
         assert results[0].status == "optimal"
         assert results[0].weight == pytest.approx(results[1].weight, rel=1e-12)
+
+
+def test_a_cover_s_bonus_keeps_the_common_divisor_of_the_weights():
+    family, bonus = with_cover_bonus(family_of([[0], [1, 2], [0, 1, 2]], [-1000] * 3), np.ones(3, bool))
+    assert (family.weights.tolist(), bonus) == ([1000, 3000, 5000], 6000)

@@ -10,7 +10,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.parallel.graphs.each import run_each
 from packing_dist.parallel.runner import LocalRunner
-from packing_dist.search.highs.mip import try_highs
+from packing_dist.search.highs.mip import try_highs, try_highs_briefly
 from packing_dist.search.lp.root import RootLp
 from packing_dist.search.tree.deepening import BranchAndBound
 from packing_dist.solving.steps.highs import ALL_NODES
@@ -67,6 +67,19 @@ def test_highs_step_matches_brute_force_even_beyond_doubles(first_sets, problem)
     if incumbent.proved_by is None:
         try_highs(root, ALL_NODES, control)
     assert_solved(problem, incumbent)
+
+
+@pytest.mark.parametrize("polls", [0, 3])
+@settings(max_examples=40)
+@given(problems(covers=True))
+def test_the_search_goes_on_rightly_from_a_brief_run_of_highs(polls, problem):
+    control = control_with(**NO_CUTS)
+    root = RootLp(problem, incumbent := Incumbent(), control)
+    if incumbent.proved_by is None:
+        try_highs_briefly(root, polls, control)
+    BranchAndBound(root, control, partial(run_each, LocalRunner(), control)).run(2**62)
+    assert_solved(problem, incumbent)
+    assert incumbent.proved_by == "highs" or not root.rests_on_highs
 
 
 def test_highs_step_tells_apart_totals_that_doubles_cannot():

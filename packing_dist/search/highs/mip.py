@@ -21,11 +21,10 @@ _FIRST_NODES = 1000
 #: Where less than this share of the LP's sets are fractional, a few cuts tend to settle it. Symmetries and
 #: heuristics would take most of the time, so a short run goes without them.
 _NEARLY_WHOLE = 0.1
-_CUTS_ONLY = {
-    "mip_detect_symmetry": False,
-    "mip_max_nodes": 10,
-    **{f"mip_heuristic_run_{name}": False for name in ("rens", "rins", "root_reduced_cost")},
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")
 }
+_CUTS_ONLY = _NO_HEURISTICS | {"mip_detect_symmetry": False, "mip_max_nodes": 10}
 
 
 def try_highs(root: RootLp, nodes: int, control: Control, twice: bool = True) -> None:
@@ -42,6 +41,15 @@ def try_highs(root: RootLp, nodes: int, control: Control, twice: bool = True) ->
     for options in [usual | _CUTS_ONLY] * (root.fractional < _NEARLY_WHOLE) + [usual]:
         if root.incumbent.proved_by is None:
             _solve_within(dual.gap(root.cutoff), options, root, control)
+
+
+def try_highs_briefly(root: RootLp, polls: int, control: Control) -> None:
+    """Run HiGHS until it has looked at its limits so often, which it does for each round of cuts or node.
+
+    Its heuristics never look, so it goes without them.
+    """
+    control.report("HiGHS")
+    _solve_within(root.dual.gap(root.cutoff), _NO_HEURISTICS | {"most_polls": polls}, root, control)
 
 
 def _solve_within(gap: int, options: dict[str, Any], root: RootLp, control: Control) -> None:
@@ -62,7 +70,7 @@ def _solve_within(gap: int, options: dict[str, Any], root: RootLp, control: Cont
             incumbent.offer(model.to_problem(int(model.weights[value].sum())), model.rows[value])
         elif kind == "bound" and math.isfinite(value):
             inside = model.preset_total + math.floor((value + 0.01) * scale) + margin
-            incumbent.tighten(model.to_problem(max(outside, inside, root.cutoff - 1)))
+            root.tighten(max(outside, inside, root.cutoff - 1), "highs")
 
     kinds = np.unique(model.weights, return_inverse=True)[1]
     barred: list[I64] = []
@@ -71,7 +79,7 @@ def _solve_within(gap: int, options: dict[str, Any], root: RootLp, control: Cont
         status, chosen, bound = calls.call("mip", (*program, start, (kinds, barred), options), control, hear)
         if status == "Infeasible":
             break
-        if status == "Solution limit reached":
+        if status in ("Solution limit reached", "Interrupted by user"):
             return
         weight = int(model.weights[chosen].sum())
         if (

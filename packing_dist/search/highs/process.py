@@ -126,13 +126,16 @@ def mip(
     kinds, solutions = barred
     for columns in solutions:
         _ask_for_more(solver, kinds, columns)
+    polls = options.pop("most_polls", np.inf)  # Not an option of HiGHS, which has no limit on counted work.
     _set(solver, mip_rel_gap=0.0, mip_abs_gap=0.0, **options)
     if start is not None:
         solver.setSolution(m, everything, np.isin(everything, start).astype(np.float64))
     bound = np.inf
 
     def on_progress(event: Any) -> None:
-        nonlocal bound
+        nonlocal bound, polls
+        if (polls := polls - 1) < 0:
+            event.interrupt()
         if -event.data_out.mip_dual_bound < bound:
             bound = -event.data_out.mip_dual_bound
             send("bound", bound)

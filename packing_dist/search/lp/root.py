@@ -16,6 +16,8 @@ from packing_dist.search.lp.simplex import WHOLE
 
 #: The basis inverse counts as sparse if less than this share of its entries are not zero.
 _SPARSE = 0.2
+#: The LP is degenerate if this many times its basic columns have a reduced cost below this share of a weight.
+_DEGENERATE, _TIE = 1.5, 0.01
 _BYTES_PER_MEMBER = 40
 
 
@@ -38,6 +40,8 @@ class RootLp:
         self.bound = self.dual.bound
         if incumbent.bound is not None:
             self.bound = min(self.bound, model.from_problem(incumbent.bound))
+        #: Whether that bound is HiGHS's word. Then so is any proof by it.
+        self.rests_on_highs = False
         self._offer_rounded(columns, levels)
         self.tighten(self.bound, "prices")
         left = np.count_nonzero(self.dual.reduced_costs <= self.dual.gap(max(self.cutoff - 1, 0)))
@@ -57,12 +61,19 @@ class RootLp:
         k = self.basis.size
         return int(np.count_nonzero(np.abs(self.basis.inverse[:k, :k]) > 1e-9)) < _SPARSE * k * k
 
+    @cached_property
+    def is_degenerate(self) -> bool:
+        """Whether many sets beyond the basis have next to no reduced cost, as with ties and symmetries."""
+        tied = np.count_nonzero(self.dual.reduced_costs <= _TIE * 2.0**self.dual.shift)
+        return self.basis is not None and bool(tied > _DEGENERATE * self.basis.size)
+
     def tighten(self, bound: int, step: str) -> None:
         """Lower the bound, here and in the incumbent. If that completes the proof, credit `step` with it."""
-        self.bound = min(self.bound, bound)
+        if bound < self.bound:
+            self.bound, self.rests_on_highs = bound, self.rests_on_highs or step == "highs"
         self.incumbent.tighten(self.model.to_problem(self.bound))
         if self.bound < self.cutoff:
-            self.incumbent.proved_by = step
+            self.incumbent.proved_by = "highs" if self.rests_on_highs else step
 
     def fix(self, target: int) -> tuple[I64, Bools]:
         """The columns that a packing of `target` or more can hold, and the constraints that it must fill."""

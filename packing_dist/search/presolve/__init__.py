@@ -19,7 +19,7 @@ from packing_dist.search.presolve.sweeps import Sweep
 PATIENCE = 300_000
 #: It may take this many more for each set or element that it has dropped, which would cost the LP as much.
 _STEPS_PER_FIND = 10_000
-_STEPS_PER_CALL = 10_000_000
+_STEPS_PER_CALL = 1_000_000
 #: Another round follows while the last one has dropped this share of all members.
 _WORTH_A_ROUND = 0.02
 _BYTES_PER_MEMBER = 80

@@ -46,6 +46,7 @@ AUTO = Method(
         presolving.Restart,
         components.Components,
         tables.Tables,
+        highs.BriefHighs,
         highs.Highs,
         search.Dive,
     ),

@@ -62,7 +62,7 @@ class LocalStep(Step):
         deal = deal_local(share, short=busy, jobs=state.background_jobs)
         self._run_graphs(state, self.search(state, deal.jobs), deal)
         self._failures = self._failures + 1 if before is not None and before == state.incumbent.weight else 0
-        state.settle("search")
+        state.settle("highs" if state.tree is not None and state.tree.root.rests_on_highs else "search")
 
     def _run_graphs(self, state: State, search: LocalSearch, deal: Deal) -> None:
         incumbent = state.incumbent

@@ -55,7 +55,7 @@ class Restart(Step):
     def run(self, state: State, work: int) -> None:
         problem = state.search.root.reduced_problem()
         self._tried = len(problem.family.members)
-        _solve_if_smaller(problem, WORTH_A_RESTART, PATIENCE * work // FIRST_WORK, state)
+        _solve_if_smaller(problem, WORTH_A_RESTART, PATIENCE * math.isqrt(work // FIRST_WORK), state)
 
 
 def _solve_if_smaller(problem: Problem, share: float, patience: int, state: State) -> None:
