@@ -69,7 +69,7 @@ def summary(rows: list[Row]) -> str:
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.shapes", description=__doc__)
     parser.add_argument("--seed", type=int, default=100, help="the first seed")
-    parser.add_argument("--draws", type=int, default=2, help="how many seeds")
+    parser.add_argument("--draws", type=int, default=1, help="how many seeds")
     parser.add_argument("--only", metavar="REGEX", default="", help="the shapes whose name matches")
     parser.add_argument("--one-thread", action="store_true", help="one thread each, timed by CPU time")
     parser.add_argument("--publish", action="store_true", help="rewrite the table in docs/benchmarks.md")
@@ -88,7 +88,8 @@ def main() -> None:
     print(f"Target: {_MEAN_LEAD} times HiGHS's speed. Found: {factor(mean_lead(rows))}.")
     if arguments.publish:
         header = ["shape", "seed", "question", "sets", "we", *PEERS, "proved by"]
-        publish("docs/benchmarks.md", "shapes", f"{summary(rows)}\n\n{table(header, map(Row.cells, rows))}")
+        text = summary(rows) + " These are CPU times, on one thread each." * arguments.one_thread
+        publish("docs/benchmarks.md", "shapes", f"{text}\n\n{table(header, map(Row.cells, rows))}")
 
 
 if __name__ == "__main__":

@@ -67,8 +67,9 @@ def most_sets(family: Family, cover: Bools | None) -> int:
     if not len(family):
         return 0
     most = min(len(family), int(np.count_nonzero(np.bincount(family.members))) // int(family.sizes.min()))
-    fewest = 0 if cover is None else int(family.counts(cover).min())
-    return min(most, int(np.count_nonzero(cover)) // fewest) if fewest else most
+    if cover is not None and (fewest := int(family.counts(cover).min())):
+        return min(most, int(np.count_nonzero(cover)) // fewest)
+    return most
 
 
 def implied_count(family: Family, cover: Bools | None) -> int | None:
