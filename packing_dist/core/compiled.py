@@ -138,6 +138,7 @@ class _Function:
         for name, value in self.function.__globals__.items():
             if isinstance(value, numba.core.dispatcher.Dispatcher):
                 names[name] = FunctionType(value.py_func.__code__, names, name, value.py_func.__defaults__)
+        names["trailing_zeros"] = lambda word: (int(word) & -int(word)).bit_length() - 1
         return FunctionType(self.function.__code__, names)
 
     @functools.cached_property

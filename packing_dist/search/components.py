@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools, ConstI32, ConstI64, Sets
-from packing_dist.core.compiled import compiled
+from packing_dist.core.compiled import compiled_or_plain
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 from packing_dist.core.problem import Incumbent, Problem
@@ -135,7 +135,7 @@ class _Components:
         return cover if cover.any() else None
 
 
-@compiled
+@compiled_or_plain
 def _join(offsets: ConstI64, members: ConstI32, roots: I64) -> None:
     """Union-find: leave in `roots` the lowest element of each element's component."""
     for i in range(len(offsets) - 1):

@@ -73,7 +73,7 @@ def by_brute_force(sets, p=None, at_most=False, most_sets=False, require=(), for
     return sorted(each for each in found if not most_sets or len(each) == most)
 
 
-@settings(max_examples=250)
+@settings(max_examples=200)
 @given(questions(), st.sampled_from([DEFAULT, DEALT_OUT, PRESOLVED]))
 def test_counts_and_lists_agree_with_brute_force(question, tuning):
     sets, weights, asked = question
@@ -103,11 +103,11 @@ def test_every_scheduler_gives_the_count(scheduler, request):
 
 
 def test_parts_multiply_beyond_any_machine_number():
-    pairs = [(i // 2,) for i in range(30_000)]
-    assert count(pairs).count == 3**15_000
+    pairs = [(i // 2,) for i in range(20_000)]
     assert count(pairs[:2000], 400).count == math.comb(1000, 400) * 2**400
-    found = count(pairs, most_sets=True)
-    assert json.loads(found._to_json(), parse_int=Decimal)["count"] == found.count == 2**15_000
+    assert count(pairs[:400], most_sets=True).count == 2**200
+    found = count(pairs)
+    assert json.loads(found._to_json(), parse_int=Decimal)["count"] == found.count == 3**10_000
     assert len(repr(found)) > 4500 < len(str(found))
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from itertools import combinations
 
 import pyarrow.parquet as pq
@@ -9,6 +10,7 @@ import pytest
 from typer.testing import CliRunner
 
 from packing_dist.cli import app
+from tests.support import run
 
 SETS = "name,a,b,weight\nfirst,=x,y,1.5\nsecond,y,z,2\nthird,z,w,3\n"
 PACKINGS = [[], [0], [0, 2], [1], [2]]
@@ -37,10 +39,10 @@ def listed(path):
     return sorted(packings.values())
 
 
-def test_it_prints_the_count(tmp_path):
-    (source := tmp_path / "in.csv").write_text(SETS)
-    done = CliRunner().invoke(app, ["count", str(source), "--name", "name", "-p", "1"])
-    assert (done.exit_code, done.stdout.splitlines()[-1]) == (0, "3 packings")
+def test_a_tiny_count_is_printed_without_compiling(tmp_path):
+    cold = {**os.environ, "NUMBA_CACHE_DIR": str(tmp_path)}
+    done = run("count", "-", "--name", "name", "-p", 1, input=SETS, env=cold)
+    assert (done.returncode, done.stdout.splitlines()[-1], done.stderr) == (0, "3 packings", "")
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".json", ".jsonl", ".parquet"])

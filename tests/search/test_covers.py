@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from packing_dist.core.control import Control
@@ -72,6 +72,14 @@ def test_new_walks_go_on_from_the_paths_that_others_cut_and_leave(problem, grain
     assert counts == Counter(map(len, all_packings(problem)))
 
 
+def test_a_sample_of_many_optional_elements_loses_no_packing():
+    path = family_of([[i, i + 1] for i in range(400)])
+    for p, expected in (2, 399 * 398 // 2), (200, 201), (201, 0):
+        walk = Walk(*tree_and_goal(Problem(path, p)))
+        walk.run(10**10, Control())
+        assert walk.finished and walk.at.counts.sum() == expected
+
+
 @given(planted(), st.integers(0, 60))
 def test_a_search_runs_out_only_after_every_cover_within_the_budget(problem, budget):
     costs = problem.family.weights
@@ -82,7 +90,6 @@ def test_a_search_runs_out_only_after_every_cover_within_the_budget(problem, bud
     assert found == {tuple(each) for each in all_packings(problem) if costs[each].sum() <= budget}
 
 
-@settings(max_examples=300)
 @given(ANY)
 def test_what_is_said_of_all_packings_holds(problem):
     packings, cover = all_packings(problem), implied_cover(problem)

@@ -15,10 +15,12 @@ from packing_dist.search.covers.walk import Cursor, Goal, Links, Paths
 ROOT = Paths(np.zeros(2, np.int64), np.zeros(0, np.int32))
 #: What the links and one walk take for each member of a set.
 BYTES_PER_MEMBER = 64
-#: One compiled call does this much work.
-_CALL_WORK = 20_000_000
+#: A compiled call does the work so far, within these limits. The first ones may run as plain Python.
+_FIRST_CALL_WORK, _CALL_WORK = 30_000, 20_000_000
 #: A walk saves at most this many numbers, which it would otherwise have to work out again.
 _MOST_SAVED = 1 << 20
+#: With more elements than this, a decision changes too few of them for that to pay.
+_MOST_SAVED_ELEMENTS = 4096
 #: A walk pauses when it has written about this many decisions, or this many for each path that it may write.
 MOST_DECISIONS, _DECISIONS_PER_PATH = 1 << 22, 64
 
@@ -69,7 +71,7 @@ class Walk:
             figures=np.zeros(walk.RANDOM + 1, np.int64),
             live=live,
             choices=tree.choices.copy(),
-            saved=np.empty((min(most, _MOST_SAVED // max(n, 1)), n), np.int32),
+            saved=np.empty((min(most, _MOST_SAVED // max(n, 1)) * (n <= _MOST_SAVED_ELEMENTS), n), np.int32),
             path=path,
             elements=elements,
             marks=marks,
@@ -83,7 +85,7 @@ class Walk:
         )
         self.at.figures[walk.LIVE], self.at.figures[walk.UNCOVERED] = m, links.required
         room = max(room, goal.listed, 1)
-        entries = m + 1 + min(room * _DECISIONS_PER_PATH, MOST_DECISIONS)
+        entries = m + 1 + min(room * min(m, _DECISIONS_PER_PATH), MOST_DECISIONS)
         self._out = Paths(np.zeros(room + 1, np.int64), np.empty(entries, np.int32))
 
     @property
@@ -103,9 +105,8 @@ class Walk:
         stop = self.work + work
         while (before := self.work) < stop and not self.finished:
             control.check()
-            walk.advance(
-                self.links, self.at, self.goal, self.paths, self._out, min(stop - before, _CALL_WORK)
-            )
+            stretch = min(stop - before, max(before, _FIRST_CALL_WORK), _CALL_WORK)
+            walk.advance(self.links, self.at, self.goal, self.paths, self._out, stretch)
             if self.work == before:
                 return
 

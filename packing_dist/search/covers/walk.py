@@ -12,7 +12,7 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from packing_dist.core.arrays import F64, I32, I64, U64, Bools, ConstI32, ConstI64, I32Matrix, u64
-from packing_dist.core.compiled import compiled, inlined
+from packing_dist.core.compiled import compiled_or_plain, inlined
 
 #: A cast, which spares compiling a function once more for a constant or a narrower argument.
 i64: Any = np.int64
@@ -22,9 +22,11 @@ TAKEN, OPEN, DROPPED = 0, 1, 2
 #: This is added to the choices of a covered element, so that it never has the fewest.
 _COVERED = 1 << 30
 #: The places in `Cursor.figures`.
-DEPTH, CHOSEN, LIVE, UNCOVERED, COST, TRAIL, STARTED, BUSY, WRITTEN, WORK, RANDOM = range(11)
+DEPTH, CHOSEN, LIVE, UNCOVERED, COST, TRAIL, STARTED, BUSY, WRITTEN, WORK, OPTIONAL, RANDOM = range(12)
 #: The work of a node, of removing and restoring one member of a set, and of a look at one word.
 _NODE_WORK, _MEMBER_WORK, _WORD_WORK = 50, 2, 2
+#: The choice among optional elements looks at this many, since each choice is soon followed by another.
+_SAMPLE = 128
 #: What `_branching_element` returns where there is nothing to branch on.
 _DEAD_END, _LEAF = -1, -2
 
@@ -97,7 +99,7 @@ class Cursor(NamedTuple):
     counts: I64
 
 
-@compiled
+@compiled_or_plain
 def link(offsets: ConstI64, elements: ConstI32, cover: Bools, links: Links, choices: I32) -> tuple[int, int]:
     """Fill in `links` and `choices`, which are zero. Returns the values for `smallest` and `widest`."""
     members, starts, number = links.members, links.starts, np.empty(len(cover), np.int32)
@@ -127,7 +129,7 @@ def link(offsets: ConstI64, elements: ConstI32, cover: Bools, links: Links, choi
     return smallest, widest
 
 
-@compiled
+@compiled_or_plain
 def advance(links: Links, at: Cursor, goal: Goal, paths: Paths, out: Paths, work: int) -> None:
     """Walk the trees of `paths`, one after the other, until the work is done or `out` may be full."""
     figures = at.figures
@@ -212,8 +214,9 @@ def _branching_element(links: Links, at: Cursor, goal: Goal) -> int:
             return element
     optional = _DEAD_END
     if not uncovered or (needed - 1) * links.widest >= uncovered:
-        optional, usable = _scarcest_optional(links, at)
-        if needed * links.smallest > uncovered + usable:
+        enough = max(needed * links.smallest - uncovered, 0)
+        optional, usable = _scarcest_optional(links, at, enough)
+        if usable < enough:
             return _DEAD_END
     return _scarcest_required(links, at, goal) if uncovered else optional
 
@@ -241,14 +244,20 @@ def _scarcest_required(links: Links, at: Cursor, goal: Goal) -> int:
 
 
 @inlined
-def _scarcest_optional(links: Links, at: Cursor) -> tuple[int, int]:
-    """Among the optional elements that a live set holds: the one with the fewest, and how many they are."""
-    element, fewest, usable = _DEAD_END, _COVERED, 0
-    for e in range(links.required, len(at.choices)):
+def _scarcest_optional(links: Links, at: Cursor, enough: int) -> tuple[int, int]:
+    """Among the optional elements that a live set holds: the one with the fewest, and how many they are.
+
+    It goes round from the last such element, and stops at a sample of them beyond `enough`.
+    """
+    element, fewest, usable, e = _DEAD_END, _COVERED, 0, max(at.figures[OPTIONAL], links.required)
+    left = optional = len(at.choices) - links.required
+    while left and usable < enough + _SAMPLE:
         usable += at.choices[u64(e)] > 0
         if 0 < at.choices[u64(e)] < fewest:
-            element, fewest = e, at.choices[u64(e)]
-    at.figures[WORK] += len(at.choices) - links.required
+            element, fewest = e, i64(at.choices[u64(e)])
+        e, left = e + 1 if e + 1 < len(at.choices) else links.required, left - 1
+    at.figures[WORK] += 2 * (optional - left)
+    at.figures[OPTIONAL] = element
     return element, usable
 
 
@@ -283,7 +292,8 @@ def _branch(links: Links, at: Cursor, goal: Goal, element: int, out: Paths) -> i
         at.failures[element] += 1
         return -1
     share, decision = at.shares[depth] / ways, 4 * j + (OPEN if ways > 1 else TAKEN)
-    if goal.grain and share <= goal.grain:
+    # With room for only one set after this one, the subtree would take less work than its path.
+    if goal.grain and share <= goal.grain and goal.most - figures[CHOSEN] > 2:
         at.path[depth] = decision
         _write(at, depth + 1, out)
         share, decision = at.shares[depth] - share, 4 * j + DROPPED
