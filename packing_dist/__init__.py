@@ -44,7 +44,10 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for home, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(f"{__name__}.{home}"), name)
+            found = getattr(import_module(f"{__name__}.{home}"), name)
+            if not isinstance(found, type):
+                found = import_module(f"{__name__}.api.wording").public(found)
+            return globals().setdefault(name, found)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

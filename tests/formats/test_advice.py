@@ -3,6 +3,7 @@
 import inspect
 import re
 import shlex
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import networkx as nx
@@ -10,7 +11,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from packing_dist import InputError, solve
+import packing_dist
+from packing_dist import InputError
+from packing_dist.api.solve import solve
 from packing_dist.formats import Source, signs
 from tests.formats.reading import keywords
 
@@ -18,6 +21,8 @@ from tests.formats.reading import keywords
 VALUE = r"""(?:'[^']*'|(?!(?:if|or|to|for|and)\b)[^\s'(-](?:[^\s]*[^\s.,])?)"""
 FLAG = rf"--[a-z-]+(?:=(?:'[^']*'|\S*[^\s.,])| {VALUE})?"
 REMEDY = re.compile(rf"(?:[Gg]ive|or) ({FLAG}(?: {FLAG})*)")
+KEYWORD = r"""[a-z_]+=(?:'[^']*'|"[^"]*"|\d+|True|False|)"""
+PYTHON_REMEDY = re.compile(rf"(?:[Gg]ive|or) ({KEYWORD}(?:, {KEYWORD})*)")
 
 
 class Case(NamedTuple):
@@ -33,10 +38,11 @@ class Case(NamedTuple):
     edit: tuple | None = None
 
 
-def solved(data, flags):
+def solved(data, flags, solve=solve, **more):
+    """By default, with the messages that the command prints."""
     if isinstance(data, str):
         data = Source("in.csv", content=data.encode())
-    return solve(data, **keywords(flags), strict=True, workers=1)
+    return solve(data, **keywords(flags) | more, strict=True, workers=1)
 
 
 def without(text, line):
@@ -254,3 +260,18 @@ def test_the_advice_gives_the_right_answer(name, case, speakers):
         words, data, weight = case.edit
         assert words in text
         assert float(solved(data, case.flags).weight) == weight
+
+
+@pytest.mark.parametrize(("name", "case"), EACH)
+def test_in_python_the_advice_is_keywords_that_can_be_pasted(name, case):
+    with pytest.raises(InputError) as doubt:
+        solved(case.data, case.flags, packing_dist.solve)
+    text = str(doubt.value)
+    assert " --" not in text
+    remedies = PYTHON_REMEDY.findall(text)
+    pasted = [eval(f"dict({remedy})") for remedy in remedies if not remedy.endswith("=")]
+    answers = []
+    for more in pasted:
+        with suppress(InputError):  # Some remedies are meant for another input.
+            answers.append(float(solved(case.data, case.flags, packing_dist.solve, **more).weight or 0))
+    assert {*case.weights} - {None} <= {*answers}, text
