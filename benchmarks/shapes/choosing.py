@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import combinations, pairwise, product
+from itertools import chain, combinations, pairwise, product
 from random import Random
 
 from benchmarks.shapes.drawing import PACKING, Draft, shape
@@ -214,7 +214,7 @@ def merged_clusters(r: Random) -> Draft:
         sets += groups
         for _ in range(4):
             cuts = [0, *(k for k in range(1, len(groups)) if r.random() < 0.55), len(groups)]
-            sets += (groups := [sum(groups[a:b], []) for a, b in pairwise(cuts)])
+            sets += (groups := [list(chain(*groups[a:b])) for a, b in pairwise(cuts)])
     return Draft(sets, [len(group) * r.uniform(0.7, 1.3) for group in sets])
 
 

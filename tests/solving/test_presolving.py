@@ -25,6 +25,11 @@ class BruteForce(Step):
     sound_for = SoundFor("cover")
 
     def run(self, state, work):
+        """Steps may rely on the incumbent being a packing of their problem, and of that weight."""
+        if state.incumbent.best is not None:
+            known = state.incumbent.positions_in(state.problem.family)
+            assert state.problem.admits(known)
+            assert state.problem.family.weights[known].sum() == state.incumbent.weight
         for chosen in all_packings(state.problem):
             state.incumbent.offer_sets(state.problem.family, np.array(chosen, np.int64))
         state.incumbent.tighten(state.incumbent.weight or 0)

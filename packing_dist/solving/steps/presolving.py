@@ -11,6 +11,7 @@ import numpy as np
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
 from packing_dist.search.covers.finding import all_tie
+from packing_dist.search.lp.model import union
 from packing_dist.search.presolve import PATIENCE, Keeps, presolved
 from packing_dist.search.presolve.reduced import Reduced
 from packing_dist.solving.turns import FIRST_WORK, State, Step
@@ -53,8 +54,11 @@ class Restart(Step):
         return members < WORTH_A_RESTART * self._tried and work >= WORK_PER_MEMBER * members
 
     def run(self, state: State, work: int) -> None:
-        problem = state.search.root.reduced_problem()
-        self._tried = len(problem.family.members)
+        """The incumbent's sets stay, so that the new search starts from it."""
+        left, family = state.search.root.reduced_problem().family, state.problem.family
+        self._tried = len(left.members)
+        kept = union(family.positions(left.rows), state.incumbent.positions_in(family))
+        problem = replace(state.problem, family=family.take(kept))
         _solve_if_smaller(problem, WORTH_A_RESTART, PATIENCE * math.isqrt(work // FIRST_WORK), state)
 
 
@@ -78,10 +82,7 @@ def _solve_reduced(reduced: Reduced, tied: bool, state: State) -> None:
         family, cover = problem.family, problem.cover
         weights = np.ones_like(family.weights) if problem.exact or cover is None else family.counts(cover)
         problem = replace(problem, family=replace(family, weights=weights), rounded=False)
-    elif outer.best is not None and outer.best[0] >= reduced.offset:
-        # The weight to beat is known, even though some of its sets may be gone.
-        inner.best = outer.best[0] - reduced.offset, outer.best[1]
-    passed_on = inner.best
+    passed_on = None
 
     def pass_on(inner: Incumbent) -> None:
         nonlocal passed_on
@@ -91,8 +92,9 @@ def _solve_reduced(reduced: Reduced, tied: bool, state: State) -> None:
         if inner.bound is not None and not tied:
             outer.tighten(inner.bound + reduced.offset)
 
-    if problem.admits(none := np.zeros(0, np.int64)):
-        inner.offer(0, none)
+    known = outer.positions_in(problem.family) if len(problem.family) else problem.family.rows
+    if problem.admits(known):
+        inner.offer_sets(problem.family, known)
     inner.watch = pass_on
     try:
         if not (problem.p and len(problem.family)):
