@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from packing_dist import InputError, solve, verify
+from packing_dist import InputError, verify
+from packing_dist.api.solve import solve
 from packing_dist.formats import Source
 
 #: A triangle of weight 6, and one more edge.

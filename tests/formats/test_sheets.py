@@ -140,7 +140,7 @@ def test_the_padding_of_blocks_and_diagonals_is_no_cell():
         assert solve(array, cliques=3, strict=True).weight == 9
         assert solve(array, layout="matrix", cover="row", minimize=True, strict=True).weight == 22
     assert solve(sparse.kron(sparse.eye(2), sparse.csr_array(SCORES)), cliques=3).weight == 18
-    assert "--missing 0" in solve(blocks.tocsr(), cliques=3).notices[0]
+    assert "missing='0'" in solve(blocks.tocsr(), cliques=3).notices[0]
     assert solve(blocks.tocsr(), cliques=3, missing=0, strict=True).weight == 9
 
 
@@ -181,7 +181,7 @@ def test_maximize_is_recorded_and_reaches_kernels(tmp_path):
 
 
 def test_names_in_an_lp_file_keep_their_brackets():
-    assert load((SHEETS / "ortools-brackets.lp").read_text()).name_of(21) == "x[21]"
+    assert load((SHEETS / "ortools-brackets.lp").read_text()).names_of(np.array([21])) == ["x[21]"]
 
 
 def test_a_declared_shape_costs_nothing():

@@ -12,7 +12,8 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from packing_dist import InputError, solve
+from packing_dist import InputError
+from packing_dist.api.solve import solve
 from packing_dist.formats import ReadOptions, read
 from tests.formats.reading import keywords, load, refusal, sets_in, workbook
 from tests.formats.test_workbook import edited

@@ -288,7 +288,7 @@ def test_a_file_that_changes_is_not_read(tmp_path):
 def test_a_kernel_that_outgrows_the_memory_is_refused(tmp_path):
     path = saved(hubs(), tmp_path / "many.parquet")
     assert solve(path, 1, memory_limit=20_000).status == Status.OPTIMAL
-    for p, advice in [(10, "Lower -p"), (None, "Give -p")]:
+    for p, advice in [(10, "Lower p="), (None, "Give p=")]:
         result = solve(path, p, memory_limit=20_000)
         assert result.status == Status.MEMORY_LIMIT and advice in result.message
 

@@ -87,11 +87,11 @@ def test_a_member_of_a_matrix_is_named_with_its_axis():
 def test_each_remedy_for_an_empty_lightest_packing_chooses_sets():
     hours = {"data": ROOT / "jobs" / "hours.csv", "layout": "matrix", "minimize": True}
     message = solve(**hours).message
-    assert "--most-sets" in message and "--cover all" not in message
+    assert "most_sets=True" in message and "cover='all'" not in message
     assert len(solve(**hours, most_sets=True).sets) == 5
     assert "has only 5 distinct values" in solve(**hours, cover="all").message
     square = {"data": np.ones((3, 3)), "layout": "matrix", "minimize": True}
-    assert "--cover all" in solve(**square).message and solve(**square, cover="all").weight == 3
+    assert "cover='all'" in solve(**square).message and solve(**square, cover="all").weight == 3
 
 
 @pytest.mark.parametrize("unit", [1, Decimal("1e-10")])

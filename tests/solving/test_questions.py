@@ -80,7 +80,7 @@ def test_a_cover_costs_no_precision(instance, minimize, data):
 def test_the_papers_methods_find_the_most_sets(method):
     pairs = [("a", "x"), ("a", "y"), ("b", "x"), ("b", "z")]
     assert solve(pairs, 3, weights=[9, 1, 2, -9], most_sets=True, method=method).weight == 3
-    with pytest.raises(InputError, match=f"--method {method} does not take --cover"):
+    with pytest.raises(InputError, match=f"method='{method}' does not take cover="):
         solve(pairs, cover="all", method=method)
 
 
@@ -109,7 +109,7 @@ def test_an_infeasible_cover_says_why(sets, options, reason):
 
 def test_minimizing_to_nothing_says_which_flag_was_meant():
     result = solve([("a",), ("b",)], weights=[1, 2], minimize=True)
-    assert (result.status, result.sets) == ("optimal", ()) and "--cover all" in result.message
+    assert (result.status, result.sets) == ("optimal", ()) and "cover='all'" in result.message
 
 
 @pytest.mark.parametrize(("gap", "top"), [("5%", None), (0.05, 3)])
@@ -153,7 +153,7 @@ def test_a_kernel_keeps_its_question(tmp_path, suffix, question, weight):
     result = solve(tmp_path / f"kernel{suffix}")
     assert result.weight == weight and all(getattr(result, name) == value for name, value in question.items())
     assert verify(table, result, members=members).faults == ()
-    with pytest.raises(InputError, match="--cover"):
+    with pytest.raises(InputError, match="cover="):
         solve(tmp_path / f"kernel{suffix}", cover="all")
 
 

@@ -198,7 +198,7 @@ def test_the_bound_at_a_limit_holds_beside_a_huge_bonus():
 
 
 def test_an_infinite_weight_of_the_wrong_sign_is_refused_with_its_row():
-    with pytest.raises(InputError, match=r"Row 1 has the weight inf.*add --minimize"):
+    with pytest.raises(InputError, match=r"Row 1 has the weight inf.*add minimize=True"):
         solve(pa.table({"a": ["x", "y"], "weight": ["1", "inf"]}))
 
 
