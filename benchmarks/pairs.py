@@ -33,7 +33,7 @@ FAMILIES = ("pairs", "assignment", "k-best", "tables")
 #: A call is repeated until it has taken this long in all, and its best time counts.
 REPEAT_SECONDS = 0.3
 #: The older copy is stopped after this long, so its time is then a lower limit.
-RELEASE_SECONDS = 10
+RELEASE_SECONDS = 20
 PERFECT = {"cover": "all", "minimize": True}
 ROWS = {"layout": "matrix", "cover": "row", "minimize": True}
 TOP_OF_TABLE = """

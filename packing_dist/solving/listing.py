@@ -51,12 +51,13 @@ class Listing:
         """
         if not _SOUND_FOR.allows(subproblem):
             raise Unsuited
-        best = np.setdiff1d(best, subproblem.taken, assume_unique=True)
+        taken = subproblem.taken
+        best = np.setdiff1d(best, taken, assume_unique=True)
         counts = range(len(best), -1, -1) if subproblem.most_sets else ()
         parts = (replace(subproblem, p=p, exact=True) for p in counts) if counts else [subproblem]
         for part in parts:
             for rows in self._ordinary_sets_first(part, best):
-                yield np.sort(np.concatenate([subproblem.taken, rows]))
+                yield np.sort(np.concatenate([taken, rows])) if len(taken) else rows
 
     def _ordinary_sets_first(self, subproblem: Subproblem, best: I64) -> Iterator[I64]:
         """A packing with a hugely negative set comes after all without one, and would coarsen their grid."""

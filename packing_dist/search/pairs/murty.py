@@ -26,8 +26,8 @@ from packing_dist.search.kept import Unsuited
 
 #: A path's length adds up a few losses, which must stay within int64.
 _LARGEST_LOSS = 2**60
-#: Each limit on the loss admits this many times the pairs of the last, or at first of the best packing.
-_GROWTH = 4
+#: Each limit on the loss admits this many times the pairs of the last.
+_GROWTH = 2
 _WORK_PER_CALL = 3_000_000
 _FIRST_ROOM = 256
 _NONE, _FAR = -1, 2**62
@@ -76,7 +76,7 @@ class _Paths(NamedTuple):
 
 
 def best_pairings(problem: Problem, sides: TwoSides, count: int, control: Control) -> Iterator[I64]:
-    """The rows of the `count` best packings, in order. Weights may have any sign.
+    """The ascending rows of the `count` best packings, in order. Weights may have any sign.
 
     Each time the limit is raised, the list starts again from the best.
     """
@@ -92,7 +92,7 @@ def best_pairings(problem: Problem, sides: TwoSides, count: int, control: Contro
     ends, best = pairs.ends.reshape(-1, 2), family.positions(incumbent.best[1])
     costs = duals[ends[:, 0]] + duals[ends[:, 1]] + level - family.weights
     vacancy = np.append(np.where(pairs.needed, _FAR, duals), _FAR if problem.exact else level)
-    size, limit = len(best) + 4, -1
+    size, limit = 2 * len(best) + 8, -1
     while limit < widest:
         size *= _GROWTH
         limit = min(widest, int(np.partition(costs, size)[size])) if size < len(costs) else widest
@@ -101,7 +101,9 @@ def best_pairings(problem: Problem, sides: TwoSides, count: int, control: Contro
         network, sets = _network(sides, core, costs[core], vacancy.clip(max=limit + 1), limit, problem.p)
         for choices in _listed(network, _first_choices(network, sets, best), count, limit, control):
             listed += len(choices)
-            yield from (family.rows[each[each >= 0]] for each in sets[choices])
+            chosen = np.sort(sets[choices])
+            idle = np.count_nonzero(chosen == _NONE, axis=1).tolist()
+            yield from (rows[first:] for rows, first in zip(family.rows[chosen], idle, strict=True))
         if listed >= count:
             return
 
@@ -267,10 +269,14 @@ def _shortest_cycle(
 def _move_row(
     net: _Network, lists: _Lists, paths: _Paths, duals: I64, present: int, base: int, most: int
 ) -> int:
-    """Reach the nodes that a row may choose in place of its `present` choice. Returns the work done."""
+    """Reach the nodes that a row may choose in place of its `present` choice. Returns the work done.
+
+    No node's dual is positive, so a choice's distance is at least the `base` and its cost.
+    """
     row, base = net.row[present], base - net.cost[present]
+    dearest = min(most - base, lists.counts[_LIMIT] + 1)
     for choice in range(net.firsts[row], net.firsts[row + 1]):
-        if net.cost[choice] > lists.counts[_LIMIT] + 1:
+        if net.cost[choice] > dearest:
             break
         v = net.column[choice]
         if paths.barred[choice] != lists.counts[_STAMP]:
