@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, I64, Bools, I64Matrix
-from packing_dist.core.scale import EXACT, FLOAT_DIGITS, Scale
+from packing_dist.core.scale import EXACT, FLOAT_DIGITS, Scale, as_floats
 from packing_dist.errors import InputError
 from packing_dist.formats.edges.rows import decimal_texts
 from packing_dist.formats.faults import Fault
@@ -50,7 +50,7 @@ class EdgeWeights:
         """The weights at the positions `edges`, all finite. No packing has more than `capacity` edges."""
         if scale.originals is None or scale.floats is None:
             plain = np.append(scaled[edges], 0)
-            return cls(plain, scale.decimals, _as_floats(plain, scale.decimals), capacity)
+            return cls(plain, scale.decimals, as_floats(plain, scale.decimals), capacity)
         originals, floats = scale.originals.take(bridge.to_arrow(edges)), scale.floats[edges]
         outsize = np.abs(floats) > min(_TIER * _usual(floats), SAFE_FLOAT)
         ordinary = originals.filter(bridge.to_arrow(~outsize))
@@ -114,12 +114,6 @@ class EdgeWeights:
         source = np.arange(len(plain))
         source[hit] = len(plain) + np.arange(len(hit))
         return pa.concat_arrays([texts, exact.cast(pa.string())]).take(bridge.to_arrow(source))
-
-
-def _as_floats(numbers: I64, decimals: int) -> F64:
-    """Numbers in units of ``10**-decimals``, whose inverse may be beyond the largest float."""
-    first = min(decimals, sys.float_info.max_10_exp)
-    return numbers / 10.0**first / 10.0 ** (decimals - first)
 
 
 def _usual(floats: F64) -> float:

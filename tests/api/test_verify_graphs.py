@@ -35,7 +35,7 @@ def test_a_cycle_may_begin_at_any_of_its_vertices():
         (CYCLE | {"edges": [0, 1, 7]}, "has the edges [0, 1, 2], not [0, 1, 7]"),
         (CYCLE | {"edges": [0, 1, 10**30]}, "has the edges [0, 1, 2]"),
         (CYCLE | {"edges": [1, 0, 2]}, "has the edges [0, 1, 2]"),
-        (CYCLE | {"edges": [0, 1], "weight": 3}, "--starts does not mark"),
+        (CYCLE | {"edges": [0, 1], "weight": 3}, "starts= does not mark"),
         (CYCLE | {"weight": 7}, "weighs 6 by its edges, not 7"),
         (CYCLE | {"row": 0}, "has the row 0"),
         (CHAIN | {"edges": [3, 4, 5]}, "infinite weight"),
@@ -46,8 +46,8 @@ def test_a_set_that_the_graph_lacks(chosen, cause):
 
 
 def test_sizes_are_those_that_were_asked_for():
-    assert "--cycles allows at most 2" in faults(CYCLE, flags=FLAGS | {"cycles": 2})
-    assert "--chains allows at most 2" in faults(CHAIN, flags=FLAGS | {"chains": 1})
+    assert "cycles= allows at most 2" in faults(CYCLE, flags=FLAGS | {"cycles": 2})
+    assert "chains= allows at most 2" in faults(CHAIN, flags=FLAGS | {"chains": 1})
 
 
 def test_the_packing_is_checked_as_any_other():
@@ -59,7 +59,7 @@ def test_the_packing_is_checked_as_any_other():
 
 
 def test_without_the_flags_the_fault_names_them():
-    assert "Give --cliques, --cycles or --chains" in faults(CYCLE, flags={"members": "from,to"})
+    assert "Give cliques=, cycles= or chains=" in faults(CYCLE, flags={"members": "from,to"})
 
 
 def test_a_clique_is_checked_where_no_listing_could_end():

@@ -134,10 +134,10 @@ def test_cycles_of_any_length_among_many_vertices_are_an_assignment(cover):
 
 
 @pytest.mark.parametrize(
-    ("question", "named"), [({"p": 3}, "-p"), ({"top": 2}, "--top"), ({"most_sets": True}, "--most-sets")]
+    ("question", "named"), [({"p": 3}, "p="), ({"top": 2}, "top="), ({"most_sets": True}, "most_sets=True")]
 )
 def test_other_questions_about_countless_cycles_are_refused_by_name(question, named):
-    with pytest.raises(InputError, match=f"With {named} they .* Give --time-limit"):
+    with pytest.raises(InputError, match=f"With {named} they .* Give time_limit="):
         solve(pool(60, 0.5, 0, 50), cycles="any", **question)
 
 

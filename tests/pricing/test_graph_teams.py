@@ -84,7 +84,7 @@ def test_large_teams_get_a_packing_and_a_bound_that_the_annealing_narrows(questi
 
 def test_without_a_time_limit_large_teams_ask_for_one():
     with pytest.raises(
-        InputError, match=r"about \d\.\de16 cliques of 10 .* no proof is in reach. Give --time-limit"
+        InputError, match=r"about \d\.\de16 cliques of 10 .* no proof is in reach. Give time_limit="
     ):
         solve(scores(200), 2, cliques=10, _settings=Settings(graphs=GraphSettings(some_work=1)))
 

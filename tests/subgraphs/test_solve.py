@@ -89,6 +89,11 @@ def test_pairs_weigh_what_a_maximum_weight_matching_does():
     assert solve(graph, cliques=2).weight == sum(graph.edges[edge]["weight"] for edge in matching)
 
 
+def test_the_pairs_of_a_dense_graph_are_matched_and_not_priced():
+    result = solve(scores(40), cliques=2, _settings=as_if_many("priced"))
+    assert result.stats["proved_by"] == "matching" and "passes" not in result.stats
+
+
 def test_cycles_and_chains_keep_their_order_and_name_their_rows():
     arcs = {"from": list("cabzy"), "to": list("bcayx"), "gives": [0, 0, 0, 1, 0]}
     result = solve(arcs, cycles=3, chains=2, starts="gives")
@@ -138,13 +143,13 @@ def test_a_sum_beyond_the_floats_is_refused_where_it_matters(minimize):
 @pytest.mark.parametrize(
     ("options", "named"),
     [
-        ({"require": [0]}, "--require"),
-        ({"forbid": [0]}, "--forbid"),
-        ({"kind": "matching"}, "--kind matching"),
-        ({"method": "wdm", "p": 1}, "--method wdm"),
-        ({"cover": "source"}, "--cover all"),
-        ({"name": "id"}, "--name"),
-        ({"set_column": "id"}, "--set-column"),
+        ({"require": [0]}, "require="),
+        ({"forbid": [0]}, "forbid="),
+        ({"kind": "matching"}, "kind='matching'"),
+        ({"method": "wdm", "p": 1}, "method='wdm'"),
+        ({"cover": "source"}, "cover='all'"),
+        ({"name": "id"}, "name="),
+        ({"set_column": "id"}, "set_column="),
     ],
 )
 def test_what_does_not_go_with_a_graph_is_refused_by_name(options, named):
@@ -153,7 +158,7 @@ def test_what_does_not_go_with_a_graph_is_refused_by_name(options, named):
 
 
 def test_a_graph_has_no_kernel_file():
-    with pytest.raises(InputError, match="--cliques"):
+    with pytest.raises(InputError, match="cliques="):
         kernelize(nx.complete_graph(4), 1, cliques=3)
 
 

@@ -9,7 +9,7 @@ class GraphSettings:
     most_steps: float = 1e12
     #: So is one with more than these, if the teams must hold most vertices: few branches are then left out.
     most_crowded_steps: float = 5e10
-    #: With a count or a cover, chains and cycles are priced by paths only if listing them takes more steps.
+    #: Chains and cycles that take more steps to list are priced by paths. Long chains may be so sooner.
     listed_steps: float = 1e9
     #: The steps of pricing by paths in one task, about 40 ms of work.
     walk_steps_per_task: int = 20_000_000

@@ -96,11 +96,15 @@ class GraphSets(Scannable):
         return self.is_counted and self.count <= self.settings.few_sets
 
     @property
+    def are_edges(self) -> bool:
+        """Whether the sets are pairs. Those are held anyway, and matched in polynomial time."""
+        return self.graph.cliques == (2, 2)
+
+    @property
     def are_many(self) -> bool:
         """Whether an LP needs only a small share of the sets."""
-        return self.count > max(
-            self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices)
-        )
+        few = max(self.settings.few_sets, self.settings.sets_per_vertex * len(self.graph.vertices))
+        return self.count > few and not self.are_edges
 
     @property
     def is_crowded(self) -> bool:

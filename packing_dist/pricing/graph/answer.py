@@ -22,6 +22,8 @@ _SOUND_FOR = SoundFor("p at_most minimize top kind cover most_sets gap")
 _FINISHED = (Status.OPTIMAL, Status.WITHIN_GAP, Status.INFEASIBLE)
 #: With more vertices or arcs the assignment may take a while, so a greedy packing comes before it.
 _FEW_VERTICES, _FEW_ARCS = 2000, 100_000
+#: With chains of no more arcs, passes of a listing that is not long are quicker than pricing by paths.
+_SHORT_CHAINS = 3
 #: Before a listing, teams are annealed for about this share of its steps.
 _ANNEALING_SHARE = 0.1
 
@@ -69,7 +71,7 @@ class _GraphSolve:
                 return self._listed()
             best.tighten(bound, "count")
             if best.verdict is None and sets.patterns:
-                self._find_teams(best, edges, shares) if self.graph.cliques else self._find_paths(best, edges)
+                self._find_without_listing(best, edges, shares)
         if best.verdict is None:
             result = self._listed()
             if result.status in _FINISHED:
@@ -77,9 +79,13 @@ class _GraphSolve:
             return self._merged(best, result)
         return best.result(Status.OPTIMAL, None)
 
+    def _find_without_listing(self, best: GraphIncumbent, edges: EdgeValues, shares: Shares) -> None:
+        if not self.graph.cliques:
+            self._find_paths(best, edges)
+        elif not (self.sets.are_few or self.sets.are_edges):
+            self._find_teams(best, edges, shares)
+
     def _find_teams(self, best: GraphIncumbent, edges: EdgeValues, shares: Shares) -> None:
-        if self.sets.are_few:
-            return
         from packing_dist.pricing.graph.teams import anneal_teams, offer_greedy_teams
 
         offer_greedy_teams(best, edges, shares)
@@ -116,7 +122,7 @@ class _GraphSolve:
             self._offer_greedy_walks(best, edges)
         if self._has_any_length:
             sets.refuse_if_out_of_reach()
-        if one and (is_long or (is_free and sets.are_many)):
+        if one and (is_long or (is_free and sets.are_many and self.graph.chains > _SHORT_CHAINS)):
             self._price_by_paths(best, edges, duals if is_free else None)
 
     def _offer_greedy_walks(self, best: GraphIncumbent, edges: EdgeValues) -> None:

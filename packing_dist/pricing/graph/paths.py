@@ -40,6 +40,10 @@ _DIVE_ROUNDS = 6
 _FRACTIONAL_PER_FIX = 40
 #: A later dive keeps a share of the best sets that lies in this range. So many in a row may find no better.
 _KEPT_SHARES, _MOST_FAILURES = (0.1, 0.6), 8
+#: Within this share of a mean arc of the bound, reduced costs leave the exact solve few arcs, so dives end.
+_SMALL_GAP = 0.25
+#: Up to this many vertices, each size has its stage.
+_DOUBLING_SIZE = 7
 _BYTES_PER_ENTRY = 60
 
 
@@ -59,11 +63,11 @@ class Stage(NamedTuple):
 
 
 def stage_sizes(largest: int) -> Iterator[int]:
-    """Chains of 2, 3, 6, 12 and so on arcs, and cycles with as many vertices."""
+    """Chains of each length from 2 to 6 arcs and then of twice as many, and cycles with as many vertices."""
     size = 3
     while size < largest:
         yield size
-        size = 4 if size == 3 else 2 * size - 1
+        size = size + 1 if size < _DOUBLING_SIZE else 2 * size - 1
     yield largest
 
 
@@ -124,10 +128,8 @@ class _PathMaster:
 
     def grow(self, size: int) -> None:
         patterns = self.sets.patterns_up_to(size)
-        self.size, self.plans = (
-            size,
-            [(WalkPlan.of(each, self.edges.values), each.roots) for each in patterns],
-        )
+        self.size = size
+        self.plans = [(WalkPlan.of(each, self.edges.values), each.roots) for each in patterns]
         if self.control.settings.graphs.heuristics:
             offer_greedy_walks(self.best, self.edges, size)
         if len(self.fixed):
@@ -165,9 +167,12 @@ class _PathMaster:
             fitting = self._disjoint(used[np.argsort(-levels[used].round(6), kind="stable")])[: self.p]
             self._offer(fitting)
             whole = int(np.count_nonzero(levels[fitting] > 1 - _TOLERANCE))
-            if whole == len(fitting) or self.best.reaches(stage.total * self.edges.worth):
+            to_fix = fitting[: whole + 1 + (len(used) - whole) // _FRACTIONAL_PER_FIX]
+            if len(to_fix) <= max(whole, len(self.fixed)) or self.best.reaches(
+                stage.total * self.edges.worth
+            ):
                 return
-            self._fix(fitting[: whole + 1 + (len(used) - whole) // _FRACTIONAL_PER_FIX])
+            self._fix(to_fix)
             if not self._has_reached(goal):
                 rest = self.converge(stage.duals, goal, _DIVE_ROUNDS)
                 if self.best.reaches(rest.total * self.edges.worth):
@@ -177,12 +182,14 @@ class _PathMaster:
     def dive_again(self, stage: Stage) -> None:
         """Keep some sets of the dives' best packing and dive for the others, until that fails too often."""
         random, failures = np.random.default_rng(0), 0
+        near = (stage.total - round(_SMALL_GAP * np.abs(self.edges.values).mean())) * self.edges.worth
         while failures < _MOST_FAILURES and self.best.verdict is None and len(self.dived):
+            if self.best.best is not None and self.best.best.weight > near:
+                return
             before, kept = self.best.best, random.random(len(self.dived)) < random.uniform(*_KEPT_SHARES)
             self._fix(self.dived[kept])
-            if not self.best.reaches(
-                self.converge(stage.duals, rounds=_DIVE_ROUNDS).total * self.edges.worth
-            ):
+            rest = self.converge(stage.duals, rounds=_DIVE_ROUNDS)
+            if not self.best.reaches(rest.total * self.edges.worth):
                 self.dive(stage)
             failures = failures + 1 if self.best.best is before else 0
 

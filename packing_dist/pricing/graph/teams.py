@@ -56,10 +56,12 @@ def _team_counts(best: GraphIncumbent, shares: Shares) -> range:
 
 
 def _teams_to_try(counts: range, known: int, turn: int) -> int:
-    """Near the count of the best packing. Without one, each count has its turn."""
+    """The count of the best packing, the extremes, and its neighbours. Without one, each has its turn."""
     if not known:
-        return counts[-1 - turn % len(counts)]
-    return min(max(known + (0, 1, 0, len(counts), 0, -1)[turn % 6], counts[0]), counts[-1])
+        inward = turn // 2 % len(counts)
+        return counts[-1 - inward if turn % 2 else inward]
+    step = (0, -len(counts), len(counts), 0, -1, 1)[turn % 6]
+    return min(max(known + step, counts[0]), counts[-1])
 
 
 def _leg(
