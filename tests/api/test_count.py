@@ -140,7 +140,7 @@ def test_matrices_kinds_and_loaded_inputs():
 @pytest.mark.parametrize("option", [{"top": 2}, {"gap": 0.1}, {"method": "wsp"}, {"no_kernel": True}])
 def test_what_means_nothing_is_refused_by_name(option):
     for function in count, packings:
-        with pytest.raises(InputError, match=f"does not take --{next(iter(option)).replace('_', '-')}"):
+        with pytest.raises(InputError, match=f"does not take {next(iter(option))}="):
             function(SQUARE, **option)
 
 

@@ -88,5 +88,5 @@ def test_counts_are_exact_and_saved_apart_from_solves(tmp_path):
     solved = solve_many(table, [1, 10**20], **keys)
     assert solved["status"].to_pylist() == ["optimal", "infeasible"] * 2
     assert "count" not in solved.column_names
-    with pytest.raises(InputError, match="does not take --top"):
+    with pytest.raises(InputError, match="does not take top="):
         solve_many(table, count=True, top=2, **keys)

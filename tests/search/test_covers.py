@@ -120,6 +120,14 @@ def test_propagation_alone_proves_the_optimum(problem):
     assert incumbent.weight == optimum(problem)
 
 
+def test_a_packing_of_sets_that_were_dropped_is_not_taken_for_a_tied_cover():
+    family, incumbent = family_of([[0, 1], [2, 3], [0, 1]], [5, 5, 1]), Incumbent()
+    incumbent.offer_sets(family, np.array([1, 2]))
+    sieved = Problem(family.slice(0, 2), 2)
+    take_turns(State(sieved, incumbent, LocalRunner(), Control(), Method((), (Propagation,))))
+    assert (incumbent.weight, incumbent.proved_by) == (10, "search")
+
+
 @given(st.lists(st.integers(0, 10**20), max_size=5), st.integers(1, 6), st.integers(0, 20))
 def test_a_power_is_a_repeated_product(counts, n, most):
     one = product = Polynomial.of(np.array(counts, object))

@@ -44,9 +44,12 @@ class Propagation(Step):
         if self._search is None:
             self._search = CoverSearch(problem, np.arange(len(problem.family)), state.control)
         lead = EARLY_LEAD if state.tree is None else LEAD
-        if incumbent.best is None and (found := next(self._search.covers(lead * work), None)) is not None:
+        # The incumbent ties with the covers only if it is one of them. It may hold sets that were dropped.
+        known = incumbent.positions_in(problem.family)
+        found = known if problem.admits(known) else next(self._search.covers(lead * work), None)
+        if found is not None:
             incumbent.offer_sets(problem.family, found)
-        if incumbent.best is not None or self._search.exhausted:
+        if found is not None or self._search.exhausted:
             incumbent.proved_by = "search"
         self.ends_turn = work < min(LP_WORK_PER_PAIR * self._search.required**2, MOST_POSTPONED)
 
