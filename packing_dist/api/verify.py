@@ -1,6 +1,7 @@
 """`verify`: check a result against its input, with the solver's readers but with checks of its own."""
 
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import nullcontext
@@ -28,6 +29,7 @@ from packing_dist.result.json_text import dumps
 _CHECKED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
 _EMPTY_IS_ALLOWED = SoundFor("p at_most minimize top kind forbid most_sets gap")
 _NOT_TAKEN = {*FROM_THE_RESULT, *Options.__dataclass_fields__.keys() - Question.__dataclass_fields__.keys()}
+_SHAPE = re.compile(r"a [\d,]+ x [\d,]+ matrix")
 _WHOLE_FILE_BYTES = 256 << 20
 #: What the solver promises for floats, as a share of the magnitudes in a packing.
 _TOLERANCE = Fraction(1, 10**12)
@@ -112,7 +114,20 @@ def verify(
         found = _packing_faults(solution, claim, question, evidence)
         faults += (f"Solution {rank}: {fault}" for fault in found)
     faults += _ranking_faults(solutions, claim, question, evidence)
+    if faults:
+        faults[:0] = _other_reading(claim, evidence.instance.description)
     return Verdict(tuple(faults), len(solutions or packings), evidence.instance.description)
+
+
+def _other_reading(claim: Claim, description: str) -> Iterator[str]:
+    """A matrix of another shape numbers its cells otherwise, which is then the cause of all faults."""
+    then, now = (_SHAPE.search(str(text)) for text in (claim.get("stats", {}).get("input"), description))
+    if then and now and then[0] != now[0]:
+        yield (
+            f"The result was made from {then[0]}, but the input is read as {description}. If the input is "
+            "unchanged, an earlier release read it otherwise. Solve it again, or name all columns that were "
+            "read then with --members."
+        )
 
 
 def _evidence(

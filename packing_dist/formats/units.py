@@ -25,6 +25,11 @@ def has_unit(cell: str) -> bool:
     return ":" in cell and re.match(DURATION, cell) is not None
 
 
+def is_stopwatch(cell: str) -> bool:
+    """Whether a cell is a duration with a fraction, such as 1:05.2, as no time of day is written."""
+    return ":" in cell and (found := re.match(DURATION, cell)) is not None and bool(found["fraction"])
+
+
 def is_time(kind: pa.DataType) -> bool:
     """Whether a type holds durations, or the times of day that spreadsheets use for them."""
     return pa.types.is_duration(kind) or pa.types.is_time(kind)

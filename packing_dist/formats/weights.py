@@ -29,6 +29,7 @@ _SAMPLE = 256
 _STRIDE = 61
 NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,4})?$"
 _PARTS = r"^[+-]?(?P<whole>\d*)\.?(?P<fraction>\d*?)0*(?:[eE]\+?(?P<exponent>-?\d+))?$"
+OTHER_COLUMN = "Correct it, or name another column with --weight."
 INFINITY = r"(?i)^[+-]?(inf|infinity|∞)$"
 _MISSING = "the weight is missing. Fill it in or delete the row."
 
@@ -217,8 +218,7 @@ def _parse_floats(array: pa.Array, marks: bytes) -> F64:
     valid = bridge.to_numpy(pc.match_substring_regex(array, NUMBER))
     if not valid.all():
         at = valid.argmin()
-        remedy = "Correct it, or name another column with --weight."
-        raise Fault(at, f"the weight {shown(array[at].as_py())} is not a number. {remedy}")
+        raise Fault(at, f"the weight {shown(array[at].as_py())} is not a number. {OTHER_COLUMN}")
     return bridge.to_numpy(pc.utf8_ltrim(array, "+").cast(pa.float64()))
 
 

@@ -87,11 +87,16 @@ CASES = {
     "labelled_total": [
         row_deleted(PAIRS + "Total,,12\n", "Total,,12\n", "", 12),
         row_deleted(JOBS + "Sum,20,14,11\n", "Sum,20,14,11\n", MATRIX, 21),
+        row_deleted(JOBS + "Sum,1,1,9\n", "Sum,1,1,9\n", MATRIX, 21, (26,)),
+        Case(",a,b,Total\na,,2,7\nb,2,,3\nTotal,7,3,\n", f"{MATRIX} --cliques 2", (7, 7)),
         row_deleted(
             "from,to,weight\nA,B,1\nB,C,2\nC,A,1\nTotal,A,4\n", "Total,A,4\n", "--cliques 2", 2, (6,)
         ),
     ],
-    "unlabelled_total": [row_deleted(PAIRS + "Kaikki,,12\n", "Kaikki,,12\n", "", 12)],
+    "unlabelled_total": [
+        row_deleted(PAIRS + "Kaikki,,12\n", "Kaikki,,12\n", "", 12),
+        Case("who,wash,cook,shop\nAnn,1,2,3\nBob,2,3,5\nCy,3,5,8\n", MATRIX, (12, None)),
+    ],
     "group_totals": [
         Case(
             "p1,p2,weight\nN,,7\nAl,Bo,3\nCy,Di,4\nS,,6\nEd,Flo,5\nGus,Hal,1\n",
@@ -100,7 +105,9 @@ CASES = {
             ("delete the row", "p1,p2,weight\nAl,Bo,3\nCy,Di,4\nEd,Flo,5\nGus,Hal,1\n", 13),
         )
     ],
-    "transport_margin": [row_deleted(JOBS + "Staff needed,1,1,1\n", "Staff needed,1,1,1\n", MATRIX, 21)],
+    "transport_margin": [
+        row_deleted(JOBS + "Staff needed,1,1,1\n", "Staff needed,1,1,1\n", MATRIX, 21, (21,))
+    ],
     "repeated_header": [
         Case(
             "from,to\nAl,Bo\nfrom,to\nCy,Di\n",
@@ -145,6 +152,12 @@ CASES = {
     "foreign_columns": [
         Case("who,Staff no,wash,cook\nAnn,11,9,2\nBob,12,6,4\n", MATRIX, (13, 21)),
         Case("who,wash,cook,Tunnus\nAnn,9,2,1041\nBob,6,4,1048\n", MATRIX, (13, 1057)),
+        Case("who,wash,cook,Rank\nAnn,9,2,2\nBob,6,1,1\n", MATRIX, (10, 10)),
+        Case("who,Personalnummer,wash,cook\nAnn,11,9,2\nBob,12,6,4\n", MATRIX, (13, 21)),
+        Case("who,wash,Sija\nA,19,3\nB,16,1\nC,12,6\nD,11,2\nE,15,5\nF,17,4\n", MATRIX, (19, 25)),
+        Case("who,wash,cook,load\nAnn,9,2,50%\nBob,6,4,80%\n", MATRIX, (13, 13)),
+        Case("who,wash,cook,Notes\nAnn,9,2,\nBob,6,4,\nCy,1,1,3\n", MATRIX, (13, 16)),
+        Case(pd.DataFrame({"wash": [9, 6, 1], "cook": [2, 4, 1], "on": [True] * 3}), MATRIX, (13, 14)),
         Case("Lfd,who,wash,cook\n1,Ann,9,2\n2,Bob,6,1\n", f"{MATRIX} --name who", (10, 11)),
     ],
     "foreign_row": [row_deleted(JOBS + "Room,101,102,103\n", "Room,101,102,103\n", MATRIX, 21, (120,))],
@@ -158,6 +171,17 @@ CASES = {
             "",
             (),
             ("one way", "a,b,weight\nAl,Bo,90%\nCy,Di,85%\n", 1.75),
+        )
+    ],
+    "mixed_durations": [
+        Case(",a,b\nAl,0:45,1:10:00\n", MATRIX, (), ("one way", ",a,b\nAl,0:45:00,1:10:00\n", 4200))
+    ],
+    "likely_margins": [
+        Case(
+            ",a,b,All\nAl,2,6,3\nBo,9,3,8\nAll,4,5,4.5\n",
+            MATRIX,
+            (19.5,),
+            ("delete them", ",a,b\nAl,2,6\nBo,9,3\n", 15),
         )
     ],
     "one_group": [Case(SCORES, MATRIX, (15, 18))],
@@ -192,6 +216,9 @@ CASES = {
     "no_costs": [Case("a,b\nAl,Bo\nCy,Di\n", "-p 1 --minimize", (None,), ("with --weight", PAIRS, 3))],
     "wrong_sense": [Case(model(3, 5), "", (5, 3)), Case(model(-3, -5), "", (-5, -3))],
     "a first row of numbers": [Case("Student,9.30,10.30\nAnn,9,2\nBob,6,4\n", MATRIX, (13, 19.3))],
+    "a first row of times": [Case("Ann,1:07,1:02\nBob,55,59\nCy,53,58\n", MATRIX, (126, 113))],
+    "a first column of times": [Case("back,free,fly\n1:07,58,59\n1:02,57,56\n", MATRIX, (116, 124))],
+    "labels behind an index": [Case(",who,wash,cook\n0,Ann,9,2\n1,Bob,6,4\n", MATRIX, (13,))],
     "a first row of names": [Case("Ann,Bob\nCy,Di\n", "", (2,))],
     "a header or a set": [Case("w1,j1\nw2,j2\nw3,j3\n", "", (2, 3))],
     "a first edge": [Case("a,b\nb,c\nc,a\n", "--cycles 3", (0, 3))],
@@ -214,7 +241,7 @@ CASES = {
     "neighbours": [Case("who,pal1,pal2\nAl,Bo,Cy\nBo,Al,Cy\n", "--cycles 3", (2,))],
     "a repeated arc": [Case(RING + "a,b\n", "--cycles 3", (), ("delete the repeats", RING, 3))],
     "a triangle of zeros": [
-        Case(",a,b,c\na,0,0,0\nb,5,0,0\nc,3,8,0\n", "--layout matrix --cliques 2", (8, 8, None))
+        Case(",a,b,c\na,0,0,0\nb,5,0,0\nc,3,8,0\n", "--layout matrix --cliques 2", (8, 8))
     ],
     "DIMACS": [
         Case("c x\np edge 3 3\ne 1 2\ne 2 3\ne 1 3\n", "--cliques 3", (), ("Keep only", "1 2\n2 3\n1 3\n", 3))

@@ -67,8 +67,79 @@ def test_what_is_left_out_is_named(caplog):
     assert "in.csv: left out: colour" in caplog.text
 
 
-def test_a_line_that_only_has_the_label_of_a_margin_stays():
-    assert len(sets_in(",a,b,All\na,1,2,9\nb,3,1,0\nAll,9,0,5\n", layout="matrix")) == 9
+@pytest.mark.parametrize(
+    "content",
+    [
+        ",a,b,All\na,1,2,9\nb,3,1,0\nAll,9,0,5\n",
+        ",a,b,All\nAnn,2,6,5\nBob,7,3,4\nAll,4,5,3\n",
+        ",a,b,c,All\na,0,2,5,1\nb,2,0,4,3\nc,5,4,0,4\nAll,1,3,4,0\n",
+        ",a,b,c,All\na,,1,,1\nb,1,,1,1\nc,,1,,1\nAll,1,1,1,\n",
+        ",a,b,All\nAnn,1,1,1\nBob,1,1,1\nAll,1,1,1\n",
+    ],
+)
+def test_a_line_that_only_has_the_label_of_a_margin_stays(content):
+    assert [labels[-1] for labels in load(content, layout="matrix", kind="matching", strict=True).labels] == [
+        "All"
+    ] * 2
+
+
+@pytest.mark.parametrize("how", ["sum", "mean", "median", "min", "max"])
+def test_margins_are_left_out_under_each_aggregate(how):
+    rng = np.random.default_rng(1)
+    cells = pd.DataFrame([(w, j, 100 * rng.random()) for w in "ABCD" for j in "xyz"], columns=list(HOURS))
+    table = cells[1:].pivot_table("hours", "worker", "job", how, margins=True).round(2)
+    assert len(sets_in(table, layout="matrix", strict=True)) == 11
+
+
+def test_the_empty_lines_of_a_pivot_table_are_left_out():
+    content = ",cook,wash,(blank),Grand Total\nAnn,2,9,,11\nBob,4,7,,11\n(blank),,,,\nGrand Total,6,16,,22\n"
+    assert solve(text(content), layout="matrix", cover="all", strict=True).weight == 13
+
+
+def test_verify_says_why_a_result_that_counted_the_margins_fails():
+    table = pivot(aggfunc="sum")
+    claim = solve(table, layout="matrix", members="cook,wash,All").to_dict()
+    del claim["stats"]["reading"]["members"]
+    assert "made from a 3 x 3 matrix, but the input is read as a 2 x 2" in verify(table, claim).faults[0]
+    assert verify(table, claim, members="cook,wash,All")
+
+
+@pytest.mark.parametrize(
+    ("content", "first"),
+    [
+        ("back,free\n1:05.2,58.1\n1:01.9,57.3\n", ((0, "back"), 65.2)),
+        ("Ann,1:00.2,1:08.1\nBob,55.9,59.3\n", (("Ann", 0), 60.2)),
+        ("who,Notes,Talk\nAnn,0:40,0:50\nBob,0:30,0:55\n", (("Ann", "Notes"), 40)),
+        ("who,run,walk\nAnn,59:30,1:10:00\nBob,48:02,1:02:03\n", (("Ann", "run"), 3570)),
+        ("who,wash,cook\nAnn,1,25\nBob,2,13\nCy,3,29\nDi,4,16\n", (("Ann", "wash"), 1)),
+    ],
+)
+def test_costs_that_could_pass_for_something_else(content, first):
+    assert sets_in(content, layout="matrix", strict=True)[0] == first
+
+
+def test_a_bad_cell_of_a_matrix_gets_advice_for_a_matrix():
+    assert "leave the cell blank" in refusal(",a,b\nAnn,9,1\nBob,6,4?\n", layout="matrix")
+
+
+def test_what_bars_an_edge():
+    def notices(name, *cells):
+        rows = "".join(f"a,v{at},{cell}\n" for at, cell in enumerate(cells))
+        return solve(text(f"from,to,{name}\n{rows}"), cycles=2).notices
+
+    assert notices("country", "SE", "NO", "DK") == notices("blocked", "no", "no") == ()
+    assert "where it is 'yes'" in notices("blocked", "no", "yes")[0]
+    assert "where it is 'NO'" in notices("fits", "OK", "NO")[0]
+
+
+@pytest.mark.parametrize("kind", [nx.DiGraph, nx.MultiDiGraph])
+def test_adjacency_dicts(kind):
+    graph = kind([("a", "b", {"weight": 2}), ("b", "a", {"weight": 3}), ("b", "c", {"weight": 4})])
+    for data in graph.adj, nx.to_dict_of_dicts(graph), {"a": {"b": 2}, "b": {"a": 3, "c": 4}}:
+        assert solve(data, cycles=2, strict=True).weight == 5
+    for data in nx.to_dict_of_lists(graph), {"a": ["b"], "b": ["a"]}, {0: {1}, 1: {0, 2}}:
+        assert solve(data, cycles=2, strict=True).weight == 2
+    assert solve({"from": ["a", "b"], "to": ["b", "a"]}, cycles=2, strict=True).weight == 2
 
 
 @pytest.mark.parametrize(
@@ -148,10 +219,15 @@ def test_the_padding_of_blocks_and_diagonals_is_no_cell():
 def test_edge_views(kind):
     graph = kind([(0, 1, {"weight": 2}), (1, 2, {"weight": 3}), (2, 0, {"weight": 4})])
     keys = {"keys": True} if graph.is_multigraph() else {}
-    for view in graph.edges, graph.edges(data=True, **keys), graph.edges(data="weight", **keys):
+    some = graph.edges([0, 1, 2], **keys)
+    for view in graph.edges, some, graph.edges(data=True, **keys), graph.edges(data="weight", **keys):
         assert solve(view, cliques=3, strict=True).weight == 9
         assert solve(view, strict=True).weight == 4
-    assert solve(graph.edges([0, 1, 2], **keys), cliques=3, strict=True).weight == 3
+        if graph.is_directed():
+            assert solve(view, cycles=3, strict=True).weight == 9
+        else:
+            with pytest.raises(InputError, match="need a directed graph"):
+                solve(view, cycles=3)
     assert "'score' is not read" in solve(kind([(0, 1, {"score": 2})]).edges).notices[0]
 
 

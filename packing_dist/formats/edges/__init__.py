@@ -35,7 +35,10 @@ def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
     if memory.is_sparse(data):
         return objects.from_sparse(data, options, weights)
     if memory.is_edge_view(data):
+        objects.require_direction(not memory.is_undirected_view(data), options)
         return objects.from_list(memory.viewed_edges(data), options, weights)
+    if not options.members and objects.is_adjacency(data):
+        return objects.from_adjacency(data, options, weights)
     data = memory.settled(data)
     if memory.is_table(data):
         return table.from_table(memory.frame_table(data), options, weights)

@@ -14,6 +14,7 @@ from packing_dist.formats import limits
 from packing_dist.formats.edges.rows import EDGE_BYTES, Edges, decimal_texts
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.source import Source
+from packing_dist.formats.grids.instances import OF_A_GRAPH
 from packing_dist.formats.members import number_objects
 from packing_dist.formats.signs import judge
 from packing_dist.formats.signs.excerpt import excerpt_of_cells
@@ -29,7 +30,7 @@ def from_matrix(data: Any, options: ReadOptions, weights: Any) -> Edges:
         flag = "--chains" if options.layout == "matrix" else "--cliques or --cycles"
         raise InputError(f"--layout {options.layout} does not go with {flag}. Give a table of edges.")
     # Naming the kind leaves the doubts about spellings to the judge of the graph, which sees both axes.
-    matrix = formats.read(data, replace(options, cliques=None, cycles=None), "matching", weights)
+    matrix = formats.read(data, replace(options, cliques=None, cycles=None), OF_A_GRAPH, weights)
     if len(matrix.labels) != 2:
         raise InputError(f"{_NAME} has {len(matrix.labels)} dimensions, and that of a graph has two.")
     rows, columns = _axes(matrix)

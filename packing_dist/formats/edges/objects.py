@@ -1,6 +1,6 @@
 """Graphs that Python already holds. Neither NetworkX nor SciPy is imported."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from packing_dist.formats.grids.arrays import numeric_marks, stored_cells
 from packing_dist.formats.grids.instances import compacted
 from packing_dist.formats.members import GAP, is_gap, number_objects
 from packing_dist.formats.notices import left_out
-from packing_dist.formats.readers.memory import NAME, given_weights
+from packing_dist.formats.readers.memory import NAME, given_weights, is_sparse
 from packing_dist.formats.signs import judge
 from packing_dist.formats.signs.excerpt import FIRST_ROWS, Excerpt, distinct_texts, excerpt_of_cells
 from packing_dist.formats.tables.heading import numbered_names
@@ -29,13 +29,49 @@ _GRAPH, _SPARSE = "The graph", "The sparse array"
 _EDGE = "Give each edge as (u, v), (u, v, weight) or (u, v, attributes)."
 
 
-def from_networkx(graph: Any, options: ReadOptions, weights: Any) -> Edges:
-    """Rows count the edges in the order of ``graph.edges``. `starts` may be an attribute of vertices too."""
-    if not options.cliques and not graph.is_directed():
+def require_direction(is_directed: bool, options: ReadOptions) -> None:
+    if not options.cliques and not is_directed:
         raise InputError(
             "Cycles and chains need a directed graph, and this one is not. To allow both directions of each "
             "edge, pass graph.to_directed()."
         )
+
+
+def is_adjacency(data: Any) -> bool:
+    """Whether a dict gives each vertex its neighbours, as ``graph.adj`` does, and so names no columns."""
+    if not isinstance(data, Mapping) or is_sparse(data):
+        return False
+    if not all(isinstance(each, Mapping | list | tuple | Set) for each in data.values()):
+        return False
+    are_columns = all(isinstance(key, str) and isinstance(each, list | tuple) for key, each in data.items())
+    try:
+        known = (other in data for each in data.values() for other in each)
+        if not are_columns or len(set(map(len, data.values()))) > 1:
+            return any(known) and "weight" not in data
+        return all(known) and all(
+            key not in each and len(set(each)) == len(each) > 0 for key, each in data.items()
+        )
+    except TypeError:  # A vertex can be hashed.
+        return False
+
+
+def from_adjacency(data: Mapping[Any, Any], options: ReadOptions, weights: Any) -> Edges:
+    """Rows count the neighbours of each vertex in turn. Each may map to a weight or to attributes."""
+    edges = []
+    for vertex, neighbours in data.items():
+        for other in _in_order(neighbours):
+            held = neighbours[other] if isinstance(neighbours, Mapping) else {}
+            held = held if isinstance(held, Mapping) else {"weight": held}
+            by_key = held and all(isinstance(each, Mapping) for each in held.values())  # as in a multigraph
+            edges += [(vertex, other, each) for each in (held.values() if by_key else [held])]
+    return _from_triples(
+        edges, list(data), options, weights, _GRAPH, lambda at: f"{_GRAPH}, edge {shown(edges[at][:2])}"
+    )
+
+
+def from_networkx(graph: Any, options: ReadOptions, weights: Any) -> Edges:
+    """Rows count the edges in the order of ``graph.edges``. `starts` may be an attribute of vertices too."""
+    require_direction(graph.is_directed(), options)
     edges = list(graph.edges(data=True))
     if options.starts and not any(options.starts in attributes for _, _, attributes in edges):
         marked = {v: each[options.starts] for v, each in graph.nodes(data=True) if options.starts in each}

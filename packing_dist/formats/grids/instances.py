@@ -28,6 +28,10 @@ def by(shape: Sequence[int]) -> str:
     return " x ".join(map(str, shape))
 
 
+#: The kind of a matrix whose cells become edges. It is read as a matching, and judged as a graph.
+OF_A_GRAPH = "graph"
+
+
 def check_question(name: str, options: ReadOptions, kind: str | None, weighed: bool) -> None:
     """Refuse the options that contradict the layout. `weighed` says that ``weights=`` is given."""
     is_matrix = options.layout == "matrix"

@@ -9,7 +9,14 @@ from packing_dist.core.instance import label_of
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import placed, shown
-from packing_dist.formats.heading.grids import CORNERS, ROLES, is_ascending, is_run, is_value
+from packing_dist.formats.heading.grids import (
+    CORNERS,
+    ROLES,
+    is_ascending,
+    is_run,
+    is_value,
+    may_be_durations,
+)
 from packing_dist.formats.members import GAP, number_members
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
@@ -25,7 +32,9 @@ def is_aside(raw: RawTable, name: str) -> bool:
     """Whether a column is no part of the grid: one of notes, or one with neither a name nor a cell."""
     if roles.is_unnamed(name):
         return bool(blank_cells(raw.table[name]).all())
-    return name.casefold() in roles.NOTES and not any(map(is_number, roles.sample(raw.table[name])))
+    if name.casefold() not in roles.NOTES or roles.has_units(raw.table[name]):
+        return False
+    return not any(map(is_number, roles.sample(raw.table[name])))
 
 
 def _is_text(raw: RawTable, name: str, options: ReadOptions) -> bool:
@@ -49,6 +58,13 @@ def label_columns(raw: RawTable, options: ReadOptions, weight: str | None) -> li
     ]
     for name in others[:1] + others[-1:]:
         if name not in named and _is_text(raw, name, options):
+            if (
+                raw.has_header
+                and not named
+                and not roles.is_unnamed(name)
+                and may_be_durations(roles.sample(raw.table[name]))
+            ):
+                _doubt_first_column(raw, others, "labels")
             return [name]
     if not others or others[0] in named:
         return list(raw.index)

@@ -1,9 +1,11 @@
 """Matrices and incidence tables in text, sheets and frames, where rows and columns may have labels."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,23 +19,30 @@ from packing_dist.errors import InputError
 from packing_dist.formats import limits, units
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
 from packing_dist.formats.grids.arrays import numeric_marks, read_array
-from packing_dist.formats.grids.instances import check_question, incidence_instance, matrix_instance
+from packing_dist.formats.grids.instances import (
+    OF_A_GRAPH,
+    check_question,
+    incidence_instance,
+    matrix_instance,
+)
 from packing_dist.formats.grids.labels import column_labels, is_aside, label_columns, row_labels
 from packing_dist.formats.grids.margins import is_margin, margins
 from packing_dist.formats.members import without_marks
 from packing_dist.formats.notices import left_out, notice
 from packing_dist.formats.signs import judge
 from packing_dist.formats.signs.excerpt import Excerpt, MatrixExcerpt, excerpt_of_lines, written_in_units
+from packing_dist.formats.signs.marks import is_aggregate_label
 from packing_dist.formats.tables import numerals, roles
 from packing_dist.formats.tables.encoder import names_in
 from packing_dist.formats.tables.heading import NO, NO_COST, YES
 from packing_dist.formats.tables.layout import decimal_mark, find_column, weight_name
 from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows, yes_cells
-from packing_dist.formats.weights import INFINITY, rough_weights
+from packing_dist.formats.weights import INFINITY, OTHER_COLUMN, rough_weights
 
 #: A cell without a digit, with a letter that is no exponent, or with the signs of a date.
 _WORD = r"^[^0-9]*$|[^\PLeE]|[/:]|\d-\d"
 _ZERO = r"^[+-]?(0+\.?0*|\.0+)([eE][+-]?\d+)?$"
+_CORRECT_IT = "Correct it, or leave the cell blank if it cannot be chosen."
 #: What a cell takes at most while it is gathered, cleaned and judged.
 _CELL_BYTES = 100
 
@@ -97,20 +106,50 @@ def _matrix(
         )
     instance = _cells(raw, options, columns, labelled)
     costs = _dense(instance, (raw.table.num_rows, len(columns)))
-    last_row, last_column = (labels[-1] if labels else None for labels in instance.labels)
-    if options.members is None:
-        row, column = margins(last_row, last_column, costs)
-    else:  # The columns are chosen. A margin that is not among them still has its twin among the rows.
-        twin = raw.table.column_names[-1]
-        row, column = is_margin(last_row, None if twin in columns else twin, costs), False
-    if row or column:
-        raw, columns = replace(raw, table=raw.table[: len(costs) - row]), columns[: len(columns) - column]
+    rows, unread = _not_of_the_matrix(raw, options, instance, costs, columns, labelled)
+    if rows or unread:
+        named = [f"the row {shown(label)}" for label in rows] + [f"the column {shown(c)}" for c in unread]
+        raw = replace(raw, table=raw.table[: len(costs) - len(rows)])
+        columns = columns[: len(columns) - len(unread)]
         instance = _cells(raw, options, columns, labelled)
         costs = _dense(instance, (raw.table.num_rows, len(columns)))
-        named = [f"the row {shown(last_row)}"] * row + [f"the column {shown(last_column)}"] * column
         instance = replace(instance, description=instance.description + left_out(raw.name, named, False))
     _judge(raw, options, kind, instance, costs, columns, labelled)
     return instance
+
+
+def _not_of_the_matrix(
+    raw: RawTable, options: ReadOptions, matrix: Instance, costs: F64, columns: list[str], labelled: list[str]
+) -> tuple[list[Any], list[str]]:
+    """The last rows and columns that a pivot table adds: its margins, and an empty (blank) before them."""
+    rows = list(matrix.labels[0] or [None])
+    if options.members is None:
+        row, column = margins(rows[-1], columns[-1], costs)
+        return _added(rows, costs, row), _added(columns, costs.T, column)
+    return _added(rows, costs, _is_margin_of_chosen(raw, options, rows[-1], costs, columns, labelled)), []
+
+
+def _added(labels: list[Any], lines: F64, has_margin: bool) -> list[Any]:
+    end = len(labels) - has_margin
+    is_blank = end > 1 and re.fullmatch(r"\(\w+\)", str(labels[end - 1])) and np.isnan(lines[end - 1]).all()
+    return labels[end - bool(is_blank) :]
+
+
+def _is_margin_of_chosen(
+    raw: RawTable, options: ReadOptions, label: Any, costs: F64, columns: list[str], labelled: list[str]
+) -> bool:
+    """Whether the last row is a margin where the columns are named. It stays if its twin is among them."""
+    twin = raw.table.column_names[-1]
+    if label in columns:
+        return False
+    if label == twin and is_aggregate_label(label):
+        every = [name for name in raw.table.column_names if name not in (*labelled, *raw.index)]
+        with suppress(InputError):
+            if margins(label, twin, _dense(_cells(raw, options, every, labelled), (len(costs), len(every))))[
+                0
+            ]:
+                return True
+    return is_margin(label, twin, costs)
 
 
 def _cells(raw: RawTable, options: ReadOptions, columns: list[str], labelled: list[str]) -> Instance:
@@ -119,11 +158,11 @@ def _cells(raw: RawTable, options: ReadOptions, columns: list[str], labelled: li
     def place(cell: int) -> str:
         return f"{raw.where(cell // len(columns))}, column {shown(columns[cell % len(columns)])}"
 
-    costs = without_marks(_row_by_row(raw, columns), options.missing or ())
+    costs = without_marks(_row_by_row(raw, columns, labelled), options.missing or ())
     usable = ~blank_cells(costs)
     if bridge.is_text(costs.type):
         costs = pc.utf8_trim_whitespace(costs)
-        usable &= ~_not_finite(costs, usable, columns, options, place)
+        usable &= ~_not_finite(costs, usable, columns, options, place, partial(_leave_out, raw, labelled))
     elif pa.types.is_floating(costs.type):
         usable &= ~np.isinf(bridge.to_numpy(costs))
     cells = np.flatnonzero(usable)
@@ -133,7 +172,10 @@ def _cells(raw: RawTable, options: ReadOptions, columns: list[str], labelled: li
     if 0 in numeric_marks(options.missing or ()) and bridge.is_text(costs.type):  # as 0.00 and 0% are
         kept = np.flatnonzero(~bridge.to_numpy(pc.match_substring_regex(costs, _ZERO)))
         cells, costs = cells[kept], costs.take(bridge.to_arrow(kept))
-    return matrix_instance((raw.table.num_rows, len(columns)), cells, costs, place, labels)
+    try:
+        return matrix_instance((raw.table.num_rows, len(columns)), cells, costs, place, labels)
+    except InputError as error:  # A matrix has no weight column to name.
+        raise InputError(str(error).replace(OTHER_COLUMN, _CORRECT_IT)) from None
 
 
 def _dense(matrix: Instance, shape: tuple[int, int]) -> F64:
@@ -143,7 +185,7 @@ def _dense(matrix: Instance, shape: tuple[int, int]) -> F64:
     return costs
 
 
-def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
+def _row_by_row(raw: RawTable, names: Sequence[str], labelled: Sequence[str]) -> pa.Array:
     """The cells of these columns, in a type that holds them all exactly."""
     columns = [raw.scalars(name, "--members") for name in names]
     columns = [units.in_seconds(column) if units.is_time(column.type) else column for column in columns]
@@ -151,7 +193,7 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
         if pa.types.is_temporal(column.type) or pa.types.is_binary(column.type):
             raise InputError(
                 f"{raw.name}: the column {shown(name)} holds {column.type}, not numbers. "
-                f"{_leave_out(names, [name])}"
+                f"{_leave_out(raw, labelled, names, [name])}"
             )
     columns = [column.cast(pa.int8()) if pa.types.is_boolean(column.type) else column for column in columns]
     kinds = {column.type for column in columns} - {pa.null()}
@@ -163,16 +205,23 @@ def _row_by_row(raw: RawTable, names: Sequence[str]) -> pa.Array:
     return cells.take(bridge.to_arrow(np.arange(len(cells)).reshape(len(names), -1).T.ravel()))
 
 
-def _leave_out(columns: Sequence[str], names: Sequence[str]) -> str:
+def _leave_out(raw: RawTable, labelled: Sequence[str], columns: Sequence[str], names: Sequence[str]) -> str:
     """The advice for columns without numbers. One of them may label the rows best."""
     others = [column for column in columns if column not in (*names, *roles.facts(columns))]
     title = [name for name in names if roles.TITLES.intersection(roles.words_of(name))][:1]
+    if not title and all(roles.is_numeric(raw.table[name]) for name in labelled):
+        title = [name for name in names if name == columns[0] and roles.is_distinct(raw.table[name])]
     flags = f"--members {roles.flag_value(others)}" + f" --name {roles.flag_value(title)}" * bool(title)
     return f"If the column has no costs, give {flags}."
 
 
 def _not_finite(
-    costs: pa.Array, filled: Bools, columns: list[str], options: ReadOptions, place: Place
+    costs: pa.Array,
+    filled: Bools,
+    columns: list[str],
+    options: ReadOptions,
+    place: Place,
+    leave_out: Callable[..., str],
 ) -> Bools:
     """Where text says infinite or not a number. Other words are refused."""
     found = np.zeros(len(costs), np.bool_)
@@ -197,7 +246,7 @@ def _not_finite(
     if not numbers.any():
         remedy = "Write the costs as numbers, and leave blank what cannot be chosen."
     elif columns[first % len(columns)] in wordy:
-        remedy = f"{_leave_out(columns, wordy)} {remedy * (len(odd) == 1)}".strip()
+        remedy = f"{leave_out(columns, wordy)} {remedy * (len(odd) == 1)}".strip()
     raise InputError(f"{place(first)}: {shown(odd[0])} is not a number. {remedy}")
 
 
@@ -214,18 +263,40 @@ def _judge(
     rows, columns = (labels or range(size) for labels, size in zip(matrix.labels, costs.shape, strict=True))
     filled = np.zeros(costs.shape)
     filled.ravel()[matrix.family.rows] = matrix.family.weights
+    # A graph takes no --kind, so there the named columns confirm the rows too.
+    by_columns = f"--members {roles.flag_value(names)}" * raw.has_header
+    by_kind = by_columns if kind == OF_A_GRAPH else "--kind matching"
+    is_confirmed = (options.members if kind == OF_A_GRAPH else kind) is not None
+    has_named_twin = options.members is not None and rows[-1] == columns[-1] and is_aggregate_label(rows[-1])
     for axis, labels, lines in zip(AXES, (rows, columns), (filled, filled.T), strict=True):
         excerpt = excerpt_of_lines(raw.name, axis, labels, lines, options, kind)
+        excerpt.as_read = by_columns if axis == "column" and by_columns else by_kind
+        excerpt.is_confirmed = is_confirmed or has_named_twin
         judge(excerpt, only_refusals=axis == "column" and options.members is not None)
+    strays = _written_otherwise(raw, names, costs)
     order = raw.table.column_names
     excerpt = MatrixExcerpt(
         "costs", raw.name, None, {}, len(rows), options, kind, True,
         rows=rows, columns=columns, costs=costs, has_header=raw.has_header,
         before_labels=len(set(order[: order.index(labelled[0])]) & set(names)) if labelled else 0,
         unit=0.0 if matrix.rounded else 10.0**-matrix.scale.decimals,
-        in_units=written_in_units(raw, names),
+        in_units=written_in_units(raw, [name for name in names if name not in strays]), strays=strays,
     )  # fmt: skip
     judge(excerpt)
+
+
+def _written_otherwise(raw: RawTable, names: list[str], costs: F64) -> list[str]:
+    """The columns of booleans among numbers, and the fewer of those with percentages and those without."""
+    types = raw.table.schema
+    flags = [name for name in names if pa.types.is_boolean(types.field(name).type)]
+    if flags:
+        return flags * (len(flags) < len(names))
+    if not any(cell.endswith("%") for cell in written_in_units(raw, names)):
+        return []
+    signs = [{cell.endswith("%") for cell in roles.sample(raw.table[name])} for name in names]
+    percent = [name for name, each in zip(names, signs, strict=True) if each == {True}]
+    plain = [name for at, name in enumerate(names) if signs[at] == {False} and (costs[:, at] > 1).any()]
+    return min(percent, plain, key=len)
 
 
 def _incidence(

@@ -8,7 +8,7 @@ from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.notices import notice
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import NO, NO_COST, YES, Row, is_number, uncommented
-from packing_dist.formats.units import has_unit
+from packing_dist.formats.units import has_unit, is_stopwatch
 
 #: It takes this many consecutive numbers to suggest labels. Fewer occur by chance.
 _RUN = 3
@@ -26,7 +26,7 @@ def is_value(cell: str, options: ReadOptions) -> bool:
     """Whether a cell could stand within the grid, and so is no sure label."""
     words = NO_COST | {"x"} if options.layout == "matrix" else YES | NO
     is_mark = cell in (options.missing or ()) or not any(map(str.isalnum, cell))
-    return is_mark or is_number(cell) or cell.casefold() in words
+    return is_mark or is_number(cell) or is_stopwatch(cell) or cell.casefold() in words
 
 
 def is_run(cells: Sequence[str], firsts: Sequence[int] = (0, 1)) -> bool:
@@ -39,6 +39,15 @@ def is_ascending(cells: Sequence[str]) -> bool:
         return all(float(left) < float(right) for left, right in pairwise(cells))
     except ValueError:
         return False
+
+
+def may_be_durations(cells: Sequence[str]) -> bool:
+    """Whether times or percentages, unlike the labels of a timetable, are neither round nor ascending."""
+    if not any(map(has_unit, cells)) or not all(has_unit(cell) or is_number(cell) for cell in cells):
+        return False
+    are_round = all(has_unit(cell) and cell.rstrip("% ").endswith(("0", "5")) for cell in cells)
+    ascend = len(cells) >= _RUN and is_ascending([re.sub("[:%]", "", cell) for cell in cells])
+    return not are_round and not (ascend and all(map(has_unit, cells)))
 
 
 def lacks_corner(first: Row, below: Sequence[Row]) -> bool:
@@ -101,13 +110,16 @@ def is_header(first: Row, below: Sequence[Row], options: ReadOptions, where: str
     corner, rest = cells[0], [cell for cell in cells[1:] if cell]
     # Times and percentages are labels above plain numbers, and costs above their like.
     in_units = any(has_unit(cell) for row in below[:_RUN] for cell in row.cells[1:])
+    in_units = in_units or any(map(is_stopwatch, cells))
     texts = sum(not (is_value(cell, options) or (in_units and has_unit(cell))) for cell in rest)
+    if 2 * texts > len(rest) and corner and may_be_durations(rest):
+        notice(f"{where} is read as labels. If it has costs, give --no-header. If not, give --header.")
     if texts:
         return True if 2 * texts > len(rest) or options.layout == "incidence" else None
     side = [row.cells[0] for row in below]
     has_labels = 2 * sum(not is_value(cell, options) for cell in side) > len(side)
     is_distinct = 0 < len(set(rest)) == len(cells) - 1
-    if in_units and has_unit(corner):
+    if (in_units and has_unit(corner)) or (corner and any(map(is_stopwatch, rest))):
         return False
     if below and (not corner if has_labels else not is_value(corner, options)):
         return True  # The corner is unlike what stands below it.

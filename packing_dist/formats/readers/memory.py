@@ -56,10 +56,16 @@ def is_edge_view(data: Any) -> bool:
     return _is_from(data, "networkx", "OutEdgeView", "OutEdgeDataView")
 
 
+def is_undirected_view(data: Any) -> bool:
+    return _is_from(data, "networkx", "EdgeView", "EdgeDataView", "MultiEdgeView", "MultiEdgeDataView")
+
+
 def viewed_edges(view: Any) -> list[tuple[Any, ...]]:
-    """The ends of each edge and any data that the view has for it, without the keys of a multigraph."""
+    """The ends of each edge with its attributes, or the one that the view shows. Keys are left out."""
     if isinstance(view, Mapping):
         return [(*edge[:2], attributes) for edge, attributes in view.items()]
+    if getattr(view, "_data", None) is False:  # As in graph.edges(vertices), which has no public way back.
+        view = view._viewer(view._nbunch, data=True)
     has_keys = getattr(view, "keys", False)
     return [(*edge[:2], *edge[2 + has_keys :]) for edge in view]
 

@@ -186,6 +186,22 @@ def mixed_units(excerpt: Excerpt) -> Doubts:
                 return
 
 
+def mixed_durations(excerpt: Excerpt) -> Doubts:
+    """Beside 1:10:00, the weight 0:45 is read as seconds, and would be nearer to it as minutes."""
+    short = [cell for cell in excerpt.in_units if re.fullmatch(r"\d{1,9}:\d\d", cell)]
+    long = [found for cell in excerpt.in_units if (found := re.match(r"(\d{1,9}):(\d\d):\d\d", cell))]
+    if not short or not long or any(re.fullmatch(r"\d+:\d\d[.,]\d+", cell) for cell in excerpt.in_units):
+        return  # A fraction shows that the last part counts seconds.
+    cell = max(short, key=lambda cell: int(cell.replace(":", "")))
+    seconds = 60 * int(cell[:-3]) + int(cell[-2:])
+    other = min(long, key=lambda found: (int(found[1]), int(found[2])))
+    if 0 < seconds * 60**0.5 < 3600 * int(other[1]) + 60 * int(other[2]):
+        yield Doubt(
+            f"beside {other[0]}, the weight {cell} is read as minutes and seconds. Write all one way, with "
+            "hours, minutes and seconds."
+        )
+
+
 def common_member(excerpt: Excerpt) -> Doubts:
     """All sets share a member, or start at one that is named like a depot, and so exclude each other."""
     sets = _whole_sets(excerpt)
@@ -327,7 +343,8 @@ def two_spellings(excerpt: Excerpt) -> Doubts:
     spellings: dict[str, str] = {}
     for key, member in zip(keys, members, strict=True) if len(set(keys)) < len(keys) else ():
         if (first := spellings.setdefault(key, member)) != member and len(key) >= shortest:
-            flag = excerpt.as_read or f"--kind {'matching' if excerpt.form == 'lines' else 'packing'}"
+            kind = "matching" if excerpt.form == "lines" else "packing"
+            flag = excerpt.as_read if is_graph else f"--kind {kind}"
             yield Doubt(excerpt.wording.spellings.format(one=shown(first), other=shown(member), as_read=flag))
             return
 

@@ -50,7 +50,9 @@ EDGES = SETS._replace(
     "{as_read}.",
     noun="an edge",
 )
-_IN_THE_MATRIX = "the {noun} {label} is read as part of the matrix. If it is a total or the like, delete it."
+_IN_THE_MATRIX = (
+    "the {noun} {label} is read as part of the matrix. If it is a total or the like, delete it.{if_not}"
+)
 #: For the rows of a matrix. Its columns differ only in the noun.
 LINES = SETS._replace(
     total="the {noun} {label} is a total of the others. Delete it.",

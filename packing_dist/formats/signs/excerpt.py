@@ -77,8 +77,9 @@ class Excerpt:
     in_units: list[str] = field(default_factory=list)
     #: For a graph: the columns or attributes that have no role, each with its first distinct cells.
     unread: dict[str, list[str]] = field(default_factory=dict)
-    #: For a graph: the flag that confirms this reading.
+    #: For a graph or the lines of a matrix: the flag that confirms this reading, and whether it is given.
     as_read: str = ""
+    is_confirmed: bool = False
 
     @cached_property
     def values(self) -> dict[str, set[str]]:
@@ -127,6 +128,8 @@ class MatrixExcerpt(Excerpt):
     before_labels: int
     #: What the last digit of a cost is worth, or 0 if costs have too many digits.
     unit: float
+    #: The columns whose cells are of another type than most.
+    strays: list[str]
 
 
 @dataclass(kw_only=True)

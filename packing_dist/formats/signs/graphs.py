@@ -15,10 +15,14 @@ from packing_dist.formats.tables.heading import NO, YES, is_number
 from packing_dist.formats.tables.lists import ARROWS
 from packing_dist.formats.units import has_unit
 
-_DENIALS = (NO - {"f", "-"}) | roles.vocabulary(
-    "non nee nej nie never rejected declined denied refused blocked banned forbidden excluded closed "
-    "cancelled canceled negative failed fail avoid"
+#: As a cell, such a word says no. As the name of a column, it makes a yes say no.
+_BARS = roles.vocabulary(
+    "rejected declined denied refused blocked banned forbidden excluded closed cancelled canceled failed "
+    "avoid incompatible unavailable inactive disabled"
 )
+_DENIALS = (NO - {"f", "-"}) | _BARS | roles.vocabulary("non nee nej nie never negative fail")
+#: Short words for yes that could be codes too.
+_SHORT_YES = roles.vocabulary("ok si sí s j o da")
 _NEGATED = re.compile(r"(?:in|un|im|dis|non?t?)[- ]?(.+)")
 #: These flags say where chains start, and bar no arc.
 _STARTS = roles.vocabulary("altruist altruistic ndd start starts")
@@ -31,7 +35,9 @@ _TRIED = 200
 def unread_flag(excerpt: Excerpt) -> Doubts:
     """A column or an attribute that is not read says no to some edges."""
     for name, cells in excerpt.unread.items():
-        if _STARTS.isdisjoint(roles.words_of(name)) and (no := denial(cells)) is not None:
+        words = roles.words_of(name)
+        no = denial(cells) if _BARS.isdisjoint(words) else _assent(cells)
+        if _STARTS.isdisjoint(words) and no is not None:
             yield Doubt(
                 f"{shown(name)} is not read, so an edge counts even where it is "
                 f"{shown(no) if no else 'blank'}. If those are no edges, delete them. If all edges count, "
@@ -44,10 +50,29 @@ def denial(cells: list[str]) -> str | None:
     words = {cell.casefold(): cell for cell in cells}
     if len(words) > SEVERAL + 1 or any(is_number(word) and word not in YES | NO for word in words):
         return None
+    if _are_codes(cells):
+        return None
     for word, cell in words.items():
         if word in _DENIALS or ((negated := _NEGATED.fullmatch(word)) and negated[1] in words):
             return cell
     return "" if len(words) == 2 and "" in words and not YES.isdisjoint(words) else None
+
+
+def _assent(cells: list[str]) -> str | None:
+    """Where the distinct cells are a few words for yes and no, one that says yes."""
+    if len(cells) > SEVERAL + 1 or any(is_number(cell) and cell not in YES | NO for cell in cells):
+        return None
+    return next((cell for cell in cells if cell.casefold() in YES | _SHORT_YES | _BARS), None)
+
+
+def _are_codes(cells: list[str]) -> bool:
+    """Whether NO or N stands among its like, as in SE, NO, DK, with no word for yes."""
+    codes = list(filter(None, cells))
+    words = set(map(str.casefold, codes))
+    are_alike = set(map(len, codes)) in ({1}, {2}) and all(
+        code.isalpha() and code.isupper() for code in codes
+    )
+    return are_alike and YES.isdisjoint(words) and bool(words - _DENIALS - _SHORT_YES)
 
 
 def unread_weight(excerpt: Excerpt) -> Doubts:
@@ -176,9 +201,10 @@ def filled_in(excerpt: CellsExcerpt) -> Doubts:
     for filler in _fillers(weights):
         count = int((between == filler).sum())
         if (are_marks and not (weights % 1).any()) or (count and count >= _many(between, excerpt.has_blanks)):
+            if_not = "" if _contradicts(excerpt, filler) else " If not, give --missing=''."
             yield Doubt(
                 f"a {filler} is read as an edge of weight {filler}. If it means no edge, give "
-                f"{roles.missing_flag([str(filler)])}. If not, give --missing=''."
+                f"{roles.missing_flag([str(filler)])}.{if_not}"
             )
             return
     loops = weights[excerpt.tails == excerpt.heads]
@@ -189,6 +215,15 @@ def filled_in(excerpt: CellsExcerpt) -> Doubts:
             f"each {loops[0]:g} on the diagonal is read as a cycle of one arc. If it is none, {remedy}. If "
             "it is one, give --missing=''."
         )
+
+
+def _contradicts(excerpt: CellsExcerpt, filler: int) -> bool:
+    """Whether an undirected edge has the filler in one of its two cells and another weight in the other."""
+    if not excerpt.options.cliques:
+        return False
+    tails, heads = excerpt.tails.astype(np.int64), excerpt.heads.astype(np.int64)
+    is_filler = excerpt.weights == filler
+    return bool(np.isin((tails << 32 | heads)[is_filler], (heads << 32 | tails)[~is_filler]).any())
 
 
 def _fillers(weights: np.ndarray) -> list[int]:

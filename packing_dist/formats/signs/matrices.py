@@ -7,7 +7,7 @@ import numpy as np
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import MatrixExcerpt
-from packing_dist.formats.signs.marks import total_labels
+from packing_dist.formats.signs.marks import is_aggregate_label, total_labels
 from packing_dist.formats.tables import roles
 
 #: A column stands apart if its least number is this many times the usual greatest one of a column. Less will
@@ -17,17 +17,22 @@ _APART, _APART_IF_FIRST = 10, 3
 _FIRST_LINES = 20
 #: A mean may be rounded to the last digit where its costs span this many units of that digit.
 _FINE = 20
+#: It takes this many rows for a column to number or rank them by more than chance.
+_RANKED = 6
 #: A line that sums up the others must be one of this many that their values could form.
 _ODDS = 500
 
 
 def foreign_columns(excerpt: MatrixExcerpt) -> Doubts:
-    """Columns are named like an id, count the rows, stand before the labels, or have a scale of their own."""
+    """Columns are named like an id, rank the rows, precede the labels, or have their own scale or type."""
     costs, names = excerpt.costs, [str(label) for label in excerpt.columns]
     if not excerpt.has_header or min(costs.shape) < 2:
         return
-    found = _stand_apart(costs) | np.isin(names, roles.facts(names))
-    found[0] |= len(costs) > SEVERAL and _counts_rows(costs) and _is_alone(names)
+    found = _stand_apart(costs) | np.isin(names, [*roles.facts(names), *excerpt.strays])
+    for at in _ranking(costs):
+        found[at] |= _is_alone(names, at)
+    for at, name in enumerate(names):
+        found[at] |= name.casefold() in roles.NOTES and 2 * np.isnan(costs[:, at]).sum() > len(costs)
     found[: excerpt.before_labels] |= 2 * excerpt.before_labels < len(names)
     odd, rest = (list(compress(names, chosen)) for chosen in (found, ~found))
     if odd and rest:
@@ -58,6 +63,8 @@ def summary_line(excerpt: MatrixExcerpt) -> Doubts:
     """The last row or column has the means, the least or the greatest of the others, under any label."""
     if excerpt.kind is not None or min(excerpt.costs.shape) < SEVERAL:
         return
+    if any(likely_margins(excerpt)):
+        return
     axes = [("row", excerpt.rows[-1], excerpt.costs), ("column", excerpt.columns[-1], excerpt.costs.T)]
     for noun, label, lines in axes[: 1 if excerpt.options.members else 2]:
         # `labelled_total` speaks of the usual labels.
@@ -70,6 +77,24 @@ def summary_line(excerpt: MatrixExcerpt) -> Doubts:
                 f"the {noun} {shown(label)} is read as costs. If it sums up the others, delete it. If not, "
                 "give --kind matching."
             )
+
+
+def likely_margins(excerpt: MatrixExcerpt) -> Doubts:
+    """The last row and column are called All, and lie among the others as means of several records do."""
+    costs, label = excerpt.costs, excerpt.rows[-1]
+    # `labelled_total` speaks of the other labels of totals.
+    if label != excerpt.columns[-1] or not is_aggregate_label(label) or total_labels([label]):
+        return
+    if min(costs.shape) > 1 and _ends_among(costs) and _ends_among(costs.T):
+        yield Doubt(
+            f"the row and the column {shown(label)} are read as costs. If they sum up the others, delete "
+            f"them. If not, give --members {roles.flag_value(list(map(str, excerpt.columns)))}."
+        )
+
+
+def _ends_among(lines: np.ndarray) -> bool:
+    least, greatest, last = np.fmin.reduce(lines[:-1]), np.fmax.reduce(lines[:-1]), lines[-1]
+    return bool((np.isnan(least) | ((least <= last) & (last <= greatest))).all() and (least < greatest).any())
 
 
 def _sums_up(others: np.ndarray, last: np.ndarray, unit: float) -> bool:
@@ -94,12 +119,21 @@ def _stand_apart(costs: np.ndarray) -> np.ndarray:
     return apart & (least < greatest) & (usual > 0)
 
 
-def _counts_rows(costs: np.ndarray) -> bool:
-    return costs[0, 0] in (0, 1) and bool((np.diff(costs[:, 0]) == 1).all())
+def _ranking(costs: np.ndarray) -> list[int]:
+    """The columns that number the rows, in any order. Where most costs are as small, all are preferences."""
+    count = len(costs)
+    if count < _RANKED:
+        return []
+    first = costs.min(axis=0)
+    spans = np.flatnonzero(np.isin(first, (0, 1)) & (costs.max(axis=0) == first + count - 1)).tolist()
+    found = [at for at in spans if (np.diff(np.sort(costs[:, at])) == 1).all()]
+    if not found or 2 * (costs > count).sum() > costs.size - count * len(found):
+        return found
+    return [0] * bool(found == [0] and (np.diff(costs[:, 0]) == 1).all())
 
 
-def _is_alone(names: list[str]) -> bool:
-    return roles.stem(names[0]) not in map(roles.stem, names[1:])
+def _is_alone(names: list[str], at: int) -> bool:
+    return list(map(roles.stem, names)).count(roles.stem(names[at])) == 1
 
 
 def one_group(excerpt: MatrixExcerpt) -> Doubts:

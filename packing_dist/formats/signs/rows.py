@@ -36,6 +36,8 @@ def labelled_total(excerpt: Excerpt) -> Doubts:
                 )
         elif label is not None and at in excerpt.sums:
             yield _doubt(excerpt, excerpt.wording.total, at, label, refuses=True)
+        elif excerpt.is_confirmed:
+            continue
         elif label is not None and (label not in rows[at] or seen.isdisjoint(rows[at])):
             is_plain = at == last > 1 and rows[at] == {label} and len(excerpt.cells) > 1
             yield _no_set(excerpt, label, at, refuses=is_plain)
@@ -43,7 +45,7 @@ def labelled_total(excerpt: Excerpt) -> Doubts:
 
 def unlabelled_total(excerpt: Excerpt) -> Doubts:
     """A row is the sum of other rows, shares no member with any row, and is short, first or last."""
-    for at, count in excerpt.sums.items():
+    for at, count in () if excerpt.is_confirmed else excerpt.sums.items():
         sets = excerpt.sets
         others = sets[:at] + sets[at + 1 :]
         is_short = all(len(sets[at]) < len(members) for members in others[:count])
@@ -68,7 +70,7 @@ def group_totals(excerpt: Excerpt) -> Doubts:
 
 def transport_margin(excerpt: Excerpt) -> Doubts:
     """A line of a matrix has a label such as "supply"."""
-    for label in margin_labels(excerpt.members):
+    for label in () if excerpt.is_confirmed else margin_labels(excerpt.members):
         yield _no_set(excerpt, label, excerpt.objects.index([label]), refuses=False)
 
 
@@ -123,4 +125,5 @@ def _doubt(
     excerpt: Excerpt, template: str, at: int, label: str, refuses: bool = False, **more: object
 ) -> Doubt:
     quoted = shown(excerpt.objects[at][0] if excerpt.form == "lines" else label)
-    return Doubt(template.format(label=quoted, noun=excerpt.wording.noun, **more), refuses, at)
+    if_not = f" If not, give {excerpt.as_read}." if excerpt.as_read else ""
+    return Doubt(template.format(label=quoted, noun=excerpt.wording.noun, if_not=if_not, **more), refuses, at)

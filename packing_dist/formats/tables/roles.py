@@ -38,8 +38,11 @@ NOTES = vocabulary(
 IDS = vocabulary("id ids index idx row rowid rownum # no nr uuid")
 _FACTS = IDS | vocabulary(
     "number num nummer code age year born phone mobile zip postcode badge timestamp date lat latitude lon "
-    "lng longitude"
+    "lng longitude rank ranking rang rango seniority tenure fte lfd seq numero número numéro numer nro "
+    "matricule matricola matricula matrícula legajo dni ssn pesel kennung alter edad âge номер 编号 工号 学号"
 )
+#: German, Dutch and the Nordic languages join these to another word, as in Personalnummer.
+_NUMBERED = re.compile(r"\w{3,}(?:nummer|numero|nr)")
 TITLES = vocabulary("name label title key")
 _SETS = vocabulary("set edge hyperedge bundle subset")
 MEMBERS = vocabulary("member element node vertex item")
@@ -138,7 +141,8 @@ def is_measure(name: str, column: bridge.Column) -> bool:
 
 def facts(names: Sequence[str]) -> list[str]:
     """Those names that are for an id or a fact such as an age, and in no series such as Year 1, Year 2."""
-    words = [_FACTS.intersection(words_of(name)[-1:] + words_of(name)[:1]) for name in names]
+    ends = (words_of(name)[-1:] + words_of(name)[:1] for name in names)
+    words = [{word for word in each if word in _FACTS or _NUMBERED.fullmatch(word)} for each in ends]
     stems, shared = Counter(map(stem, names)), Counter(word for each in words for word in each)
     return [
         name
