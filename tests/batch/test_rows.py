@@ -12,6 +12,7 @@ import pyarrow as pa
 import pytest
 
 from packing_dist import InputError, solve, solve_many
+from packing_dist.api.solve import solve as solve_with_flags
 from packing_dist.batch.planning.agenda import Agenda
 from packing_dist.batch.planning.finding import find_inputs
 from packing_dist.batch.planning.job import make_job
@@ -55,9 +56,9 @@ def test_small_files_get_what_solve_gives_each(tmp_path, monkeypatch):
     assert len(stacked) > 30
     rows = solve_many(folder, 2, out=tmp_path / "run", workers=1).to_pylist()
     monkeypatch.chdir(folder)
-    for row in [*stacked, *rows]:
+    for row, solver in [*((row, solve_with_flags) for row in stacked), *((row, solve) for row in rows)]:
         try:
-            alone = solve(row["instance"], 2, scheduler="sync")
+            alone = solver(row["instance"], 2, scheduler="sync")
         except InputError as error:
             assert row["error"] == str(error)
             continue
@@ -87,7 +88,7 @@ def test_a_large_file_is_called_by_its_name_in_errors_and_notices(tmp_path, monk
             patch.chdir(tmp_path)
             for name, answer in answers.items():
                 try:
-                    alone = solve(name, scheduler="sync", _settings=sizes, **options)
+                    alone = solve_with_flags(name, scheduler="sync", _settings=sizes, **options)
                     assert json.loads(answer.notices) == list(alone.notices)
                     assert answer.weight == str(alone.weight)
                 except InputError as error:
