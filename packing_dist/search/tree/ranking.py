@@ -56,7 +56,7 @@ class _Search(BranchAndBound):
 def best_packings(
     problem: Problem, count: int, most_work: int, control: Control, run_jobs: RunJobs
 ) -> Iterator[I64]:
-    """The ascending rows of the `count` best packings, in order. Sets outside the cover may weigh anything."""
+    """The ascending rows of the `count` best packings, in order. Sets outside the cover may be negative."""
     low, kept = int(problem.family.weights.min()), Kept(count)
     floor = problem.p * (low if problem.exact else min(low, 0)) - problem.slack - 1
     last = _LastOfTheBest(kept=kept, floor=floor)
