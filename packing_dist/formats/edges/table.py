@@ -107,7 +107,7 @@ def _choose_columns(
         return ends, weight
     if len(free) > 2:
         aside = roles.Neighbours(raw, free).aside()
-        free = [name for name in free if name not in aside and not blank_cells(raw.table[name]).all()]
+        free = [name for name in free if name not in aside and not _is_empty(raw.table[name])]
     unnamed = not raw.has_header or raw.table.column_names == ["0", "1", "2"]  # As pandas numbers them.
     if unnamed and len(free) == 3 and (not settled or options.weight == "none"):
         return free[:2], None if settled else free[2]
@@ -117,6 +117,11 @@ def _choose_columns(
         doubt = _which_columns(raw, ends, [] if settled else numeric)
         raise InputError(f"{raw.name}: {doubt} The columns are: {listed(raw.table.column_names)}.")
     return ends, weight
+
+
+def _is_empty(column: bridge.Column) -> bool:
+    """The first cells mostly tell, which spares a pass over the column."""
+    return bool(blank_cells(column[: roles.SAMPLE_ROWS]).all() and blank_cells(column).all())
 
 
 def _which_columns(raw: RawTable, ends: Sequence[str], numeric: Sequence[str]) -> str:
