@@ -20,16 +20,15 @@ from packing_dist.solving.turns import Method
 AUTO = Method(
     opening=(
         opening.TinySearch,
-        *pairs.BEFORE_THE_SIEVE,
+        pairs.MatchingAtOnce,
         opening.Greedy,
         components.SmallComponents,
         sieve.Sieve,
-        *pairs.AFTER_THE_SIEVE,
+        pairs.Matching,
         opening.Counting,
-        *propagation.OPENING,
     ),
     turns=(
-        *propagation.BEFORE_THE_LP,
+        propagation.Propagation,
         perfect.PerfectPacking,
         presolving.Presolve,
         local.Tabu,
@@ -39,7 +38,7 @@ AUTO = Method(
         local.EarlyAnnealing,
         search.PostponeLp,
         search.ColumnGeneration,
-        *propagation.AFTER_THE_LP,
+        propagation.CheapCovers,
         search.TreeSearch,
         local.Annealing,
         local.Neighbourhoods,

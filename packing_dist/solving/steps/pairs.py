@@ -27,7 +27,3 @@ class MatchingAtOnce(Matching):
         problem = state.problem
         few = len(problem.family) <= 4 * problem.p**2
         return (few or problem.cover is not None) and super().suits(state, work)
-
-
-BEFORE_THE_SIEVE: tuple[type[Step], ...] = (MatchingAtOnce,)
-AFTER_THE_SIEVE: tuple[type[Step], ...] = (Matching,)

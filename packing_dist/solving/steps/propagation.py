@@ -103,8 +103,3 @@ def _searches_of(root: RootLp, state: State) -> list[CoverSearch]:
 
 def _gap(root: RootLp) -> int:
     return root.dual.gap(root.cutoff)
-
-
-OPENING: tuple[type[Step], ...] = ()
-BEFORE_THE_LP: tuple[type[Step], ...] = (Propagation,)
-AFTER_THE_LP: tuple[type[Step], ...] = (CheapCovers,)
