@@ -1,10 +1,12 @@
 """Why there is no packing, in words."""
 
+from collections import Counter
 from collections.abc import Callable
+from heapq import heappop, heappush
 
 import numpy as np
 
-from packing_dist.core.arrays import Bools
+from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family
 from packing_dist.search.local.greedy import greedy_packing
 
@@ -16,6 +18,8 @@ _LABELS_SHOWN = 12
 _MOST_ENTRIES = 30_000_000
 #: The fixed cost of one pass over the sets, as a number of members.
 _ENTRIES_PER_PASS = 10_000
+#: Where it reads members one at a time, it gives up after this many.
+_MOST_SINGLE_ENTRIES = 100_000
 
 
 def shortage(family: Family, p: int) -> str | None:
@@ -54,21 +58,56 @@ def why_no_cover(family: Family, cover: Bools, named: Named) -> str:
     """Take each set that alone holds a member of the cover, until some member is left with none."""
     if (element := uncoverable(family, cover)) is not None:
         return f"no set holds the member {named(element)}"
-    needed: list[int] = []
-    for _ in range(_MOST_ENTRIES // (len(family.members) + family.n + _ENTRIES_PER_PASS)):
-        lone = cover & (np.bincount(family.members, minlength=family.n) == 1)
-        if not lone.any():
-            break
-        needed.append(int(lone.argmax()))
-        at = int(family.counts(np.arange(family.n) == needed[-1]).argmax())
-        used = np.isin(np.arange(family.n), family.slice(at, at + 1).members)
-        family, cover = family.where(family.counts(used) == 0), cover & ~used
-        if (element := uncoverable(family, cover)) is not None:
-            forced = f"the only sets that can hold {_shown(needed, named)}"
+    degrees = np.bincount(family.members, minlength=family.n)
+    if lone := np.flatnonzero(cover & (degrees == 1)).tolist():
+        forcing = _Forcing(family, cover, degrees)
+        if (element := forcing.run(lone)) is not None:
+            forced = f"the only sets that can hold {_shown(forcing.needed, named)}"
             return f"each set with the member {named(element)} clashes with {forced}"
+        family, cover = family.where(forcing.alive), forcing.cover
     return miscounted(family, cover) or (
         "each member is in some set, but a complete search found no choice that holds each exactly once"
     )
+
+
+class _Forcing:
+    """Takes forced sets one by one. Each costs only as much as the sets that it rules out."""
+
+    def __init__(self, family: Family, cover: Bools, degrees: I64) -> None:
+        self.family, self.cover, self.degrees = family, cover.copy(), degrees.copy()
+        self.alive = np.ones(len(family), np.bool_)
+        #: The elements whose only sets have been taken.
+        self.needed: list[int] = []
+        self._firsts = np.append(0, np.cumsum(degrees))
+        self._holders = np.repeat(np.arange(len(family)), family.sizes)[np.argsort(family.members)]
+
+    def run(self, lone: list[int]) -> int | None:
+        """An element of the cover that is left with no set. Those in `lone` ascend, and have one each."""
+        cover, degrees, entries = self.cover, self.degrees, 0
+        while lone and entries < _MOST_SINGLE_ENTRIES:
+            if not cover[element := heappop(lone)]:
+                continue
+            self.needed.append(element)
+            used = self._members_of(self._sets_with(element)[0])
+            clashing = list({at for member in used for at in self._sets_with(member)})
+            cover[used], self.alive[clashing] = False, False
+            lost = Counter(member for at in clashing for member in self._members_of(at))
+            entries += lost.total()
+            for member in sorted(lost):
+                degrees[member] -= lost[member]
+                if cover[member] and degrees[member] == 0:
+                    return member
+                if cover[member] and degrees[member] == 1:
+                    heappush(lone, member)
+        return None
+
+    def _members_of(self, at: int) -> list[int]:
+        offsets = self.family.offsets
+        return self.family.members[offsets[at] : offsets[at + 1]].tolist()
+
+    def _sets_with(self, element: int) -> list[int]:
+        sets = self._holders[self._firsts[element] : self._firsts[element + 1]]
+        return sets[self.alive[sets]].tolist()
 
 
 def miscounted(family: Family, cover: Bools) -> str | None:
