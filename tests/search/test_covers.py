@@ -90,6 +90,25 @@ def test_a_search_runs_out_only_after_every_cover_within_the_budget(problem, bud
     assert found == {tuple(each) for each in all_packings(problem) if costs[each].sum() <= budget}
 
 
+@given(planted(), st.integers(0, 60))
+def test_the_last_covers_are_all_that_a_first_stretch_has_left(problem, budget):
+    costs = problem.family.weights
+    order = np.argsort(costs, kind="stable")
+    search, found = CoverSearch(problem, order, RESTLESS, costs[order]), []
+    while not search.exhausted:
+        found += [*search.covers(300, lambda: budget), *search.last_covers(10**12, lambda: budget)]
+    expected = {tuple(each) for each in all_packings(problem) if costs[each].sum() <= budget}
+    assert {tuple(sorted(each.tolist())) for each in found} == expected
+
+
+def test_a_walk_estimates_the_work_left_in_an_even_tree():
+    pairs = family_of([[i, j] for i in range(12) for j in range(i)])
+    whole, part = (Walk(*tree_and_goal(Problem(pairs, 6, cover=np.ones(12, np.bool_)))) for _ in range(2))
+    whole.run(10**10, Control())
+    part.run(whole.work // 4, Control())
+    assert part.work_left == pytest.approx(whole.work - part.work, rel=0.25)
+
+
 @given(ANY)
 def test_what_is_said_of_all_packings_holds(problem):
     packings, cover = all_packings(problem), implied_cover(problem)

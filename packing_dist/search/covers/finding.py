@@ -21,6 +21,8 @@ _RUN_WORK_PER_MEMBER = 30
 _RUN_GROWTH = 1.01
 #: What Python does between two stretches of a walk takes about this much work.
 _PAUSE_WORK = 50_000
+#: The work that is left is estimated anew whenever the work so far has grown by one part in this many.
+_LOOKS = 4
 
 
 def implied_cover(problem: Problem) -> Bools | None:
@@ -89,8 +91,20 @@ class CoverSearch:
                 restarting.restart(_MEMORY)
             ahead = self._restart_at + self.control.settings.covers.head_start
             walk, stop = (in_order, ahead) if in_order.work < ahead else (restarting, self._restart_at)
-            walk.goal, before = walk.goal._replace(budget=budget()), walk.work
-            walk.run(min(work, stop - before), self.control)
-            work -= walk.work - before + _PAUSE_WORK
+            work -= self._advance(walk, min(work, stop - walk.work), budget())
             if walk.has_written:
                 yield self.order[walk.packings()[0]]
+
+    def last_covers(self, work: int, budget: Callable[[], int]) -> Iterator[I64]:
+        """Like `covers`, but only in order, and only while the end of the tree seems within reach."""
+        walk = self._in_order
+        while not self.exhausted and walk.work_left < work:
+            work -= self._advance(walk, min(work, walk.work // _LOOKS + _PAUSE_WORK), budget())
+            if walk.has_written:
+                yield self.order[walk.packings()[0]]
+
+    def _advance(self, walk: Walk, work: int, budget: int) -> int:
+        """Returns the work that it took."""
+        walk.goal, before = walk.goal._replace(budget=budget), walk.work
+        walk.run(work, self.control)
+        return walk.work - before + _PAUSE_WORK

@@ -1,5 +1,6 @@
 """The tree of all packings of some sets, and a `Walk` through parts of it."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -95,6 +96,14 @@ class Walk:
     @property
     def finished(self) -> bool:
         return not self.at.figures[walk.BUSY] and self.at.figures[walk.STARTED] == path_count(self.paths)
+
+    @property
+    def work_left(self) -> float:
+        """An estimate for a walk of the whole tree, as if all branches of a node took the same work."""
+        depth, shares = int(self.at.figures[walk.DEPTH]), self.at.shares
+        is_open = self.at.path[:depth] & walk.OPEN > 0
+        left = float(shares[depth] + (shares[:depth] - shares[1 : depth + 1])[is_open].sum())
+        return self.work * left / (1 - left) if self.work and left < 1 else math.inf
 
     @property
     def has_written(self) -> bool:

@@ -23,6 +23,8 @@ FEW_SETS_PER_ELEMENT, MOST_SETS = 10, 200_000
 TURN_DIVISOR = 10
 #: Each turn without a better cover halves that share, at most this often.
 MOST_HALVINGS = 3
+#: The search of all sets goes on to its end if that seems to take less than this many times a turn's work.
+FINISHING_TURNS = 2
 #: Where the LP is too large for our own search, HiGHS follows. The searches get at least this work first.
 LAST_WORK = 100_000_000
 
@@ -84,7 +86,11 @@ class CheapCovers(Step):
                 offer(first)
             for found in search.covers(work // TURN_DIVISOR >> self._failures, gap):
                 offer(found)
-            if _gap(root) < 0 or (search.exhausted and len(search.order) == len(root.problem.family)):
+            has_all_sets = len(search.order) == len(root.problem.family)
+            if has_all_sets:
+                for found in search.last_covers(FINISHING_TURNS * work, gap):
+                    offer(found)
+            if _gap(root) < 0 or (search.exhausted and has_all_sets):
                 root.tighten(root.cutoff - 1, "search")
                 return
         failed = before is not None and before == incumbent.weight
