@@ -61,10 +61,10 @@ def _cases() -> Iterator[tuple[str, str, Question]]:
         ("FirstOrderBound", "email-enron, cliques 3"),
         ("Annealing EarlyAnnealing", "3atom-1000-4000"),
         ("Neighbourhoods", _made(designs.auction, 20_000, 2500, 0)),
-        ("Components", _made(designs.islands, 6, 1500, 40, 0)),
-        ("Tables", _made(designs.band, 3000, 7, 1000, 0)),
-        ("Tables", _made(designs.band, 9000, 7, 1000, 1)),
-        ("Tables", _made(designs.band, 3000, 10, 100, 2)),
+        ("Components EarlyComponents", _made(designs.islands, 6, 1500, 40, 0)),
+        ("Tables EarlyTables", _made(designs.band, 3000, 7, 1000, 0)),
+        ("Tables EarlyTables", _made(designs.band, 9000, 7, 1000, 1)),
+        ("Tables EarlyTables", _made(designs.band, 3000, 10, 100, 2)),
         ("Dive", _made(designs.mixed, "additive", 40_000, 200, 5, p=20)),
     ):
         if not isinstance(case, str):

@@ -13,6 +13,8 @@ from packing_dist.search.local.candidates import candidates
 from packing_dist.search.lp.root import RootLp
 from packing_dist.solving.steps import AUTO
 from packing_dist.solving.steps.background import BACKGROUND
+from packing_dist.solving.steps.components import EarlyComponents
+from packing_dist.solving.steps.search import ColumnGeneration
 from packing_dist.solving.steps.sieve import sieved
 from packing_dist.solving.turns import FIRST_WORK, Method, State, Step, take_turns
 from tests.search.inputs import control_with
@@ -83,3 +85,12 @@ def test_counting_proves_nothing_without_a_first_packing_and_bound():
     control, incumbent = control_with(steps_left_out=("TinySearch", "Greedy")), Incumbent()
     take_turns(State(TRIANGLES, incumbent, LocalRunner(), control, AUTO))
     assert incumbent.weight == 2
+
+
+@pytest.mark.parametrize(("triangles", "proved_by"), [(110, "components"), (10, None)])
+def test_parts_go_before_the_tree_only_where_the_basis_is_large(triangles, proved_by):
+    family = family_of([[3 * k + i, 3 * k + (i + 1) % 3] for k in range(triangles) for i in range(3)])
+    problem, incumbent = Problem(family, 2 * triangles, exact=False), Incumbent()
+    method = Method([], [ColumnGeneration, EarlyComponents])
+    take_turns(State(problem, incumbent, LocalRunner(), Control(), method))
+    assert (incumbent.weight, incumbent.proved_by) == (triangles, proved_by)

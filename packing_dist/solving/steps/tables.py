@@ -22,7 +22,7 @@ class Tables(Step):
     sound_for = SoundFor("cover")
 
     def suits(self, state: State, work: int) -> bool:
-        return state.traits.without_cover is not None
+        return state.traits.without_cover is not None and state.search.root.basis is not None
 
     def run(self, state: State, work: int) -> None:
         last_work = min(LAST_WORK_PER_MEMBER * len(state.problem.family.members), LAST_WORK)
@@ -35,3 +35,10 @@ class Tables(Step):
 
         if work < MOST_WORK_ON_CHANCE or table_work(problem) <= work:
             try_tables(problem, work, state.runner, state.control, state.incumbent)
+
+
+class EarlyTables(Tables):
+    """Where the LP is too large for our own search, they go before the parts, whose LPs would be slow too."""
+
+    def suits(self, state: State, work: int) -> bool:
+        return state.traits.without_cover is not None and state.search.root.basis is None
