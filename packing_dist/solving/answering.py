@@ -100,21 +100,38 @@ class Answering:
 
     def _rank(self, subproblem: Subproblem, best: Packing) -> None:
         """Append the next best packings to `others` as they are proved."""
+        for rows in self._after(best, self._in_order(subproblem, best)):
+            self.others.append(rows)
+
+    def _after(self, best: Packing, packings: Iterator[I64]) -> Iterator[I64]:
         seen = {best.rows.tobytes()}
-        for rows in self._in_order(subproblem, best):
+        for rows in packings:
             if (key := rows.tobytes()) not in seen:
                 seen.add(key)
-                self.others.append(rows)
+                yield rows
                 if len(seen) == self.options.top:
                     return
 
-    def _in_order(self, subproblem: Subproblem, best: Packing) -> Iterator[I64]:
+    def _of_component(self, component: Subproblem) -> Iterator[I64]:
+        alone = Answering(self.weights, self.options, self.runner, self.control)
+        alone.others = self.others  # Its reports of progress are about the whole.
+        if (best := alone._best(component, alone.first)) is not None:
+            yield best.rows
+            yield from alone._after(best, alone._in_order(component, best, merge=False))
+
+    def _in_order(self, subproblem: Subproblem, best: Packing, merge: bool = True) -> Iterator[I64]:
         """The best packings in order. The list may start again from the best, and break ties otherwise."""
         top, settings = self.options.top or 1, self.control.settings.pairs
         is_plain = self.options.method == "auto" and not self.options.gap
         if is_plain and top * len(subproblem.family) >= settings.least_ranked:
             from packing_dist.solving.listing import Listing
+            from packing_dist.solving.merging import Merging
 
+            if merge:
+                merging = Merging(self.weights, top, self._of_component, self.control)
+                with suppress(Unsuited):
+                    yield from merging.in_order(subproblem, best.rows)
+                    return
             listing = Listing(self.weights, top, self.first.outcome, self.runner, self.control)
             with suppress(Unsuited):
                 yield from listing.in_order(subproblem, best.rows)

@@ -31,6 +31,8 @@ _SOUND_FOR = SoundFor("cover")
 _PROOFS_THAT_SUIT = ("search", "prices", "greedy", "matching", "count")
 #: A solve whose tree has this many nodes takes twice as long as one with none.
 _NODES_PER_SOLVE = 10
+#: Blossoms solve this many parts in the time that the LP takes for one.
+_MATCHINGS_PER_SOLVE = 5
 #: The grid is this many bits finer than the best packing needs, since later ones may be smaller.
 _SPARE_BITS = 2
 
@@ -106,6 +108,8 @@ class Listing:
         weights[family.positions(lifted.rows)] = lifted.weights
         solves = count * (sets + 1) * (1 + self.first.stats.get("nodes", 0) // _NODES_PER_SOLVE)
         most_work = solves * self.control.settings.pairs.ranking_work_per_part
+        if self.first.proved_by == "matching":
+            most_work //= _MATCHINGS_PER_SOLVE
         problem = replace(problem, family=replace(family, weights=weights))
         return best_packings(
             problem, count, most_work, self.control, partial(run_each, self.runner, self.control)

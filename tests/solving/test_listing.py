@@ -14,14 +14,15 @@ from packing_dist.result import Status
 from packing_dist.search.bipartite import as_pairs
 from packing_dist.search.pairs.murty import best_pairings
 from packing_dist.search.tree.ranking import best_packings
-from packing_dist.solving import answering, listing
+from packing_dist.solving import answering, listing, merging
 from tests.search.inputs import all_packings, control_with, problems
 from tests.search.pairs.inputs import graphs
 from tests.solving.test_questions import counts, covering, covers, rows_of
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
 from tests.support import instances, packings, tuned
 
-BY_ENGINES, BY_PARTS = tuned(least_ranked=0), tuned(least_ranked=10**18)
+BY_ENGINES, BY_PARTS = tuned(least_ranked=0, most_sorted=1), tuned(least_ranked=10**18)
+BY_SORTING = tuned(least_ranked=0)
 tops = st.sampled_from([1, 2, 7, 40, 10**4])
 
 
@@ -66,11 +67,11 @@ def test_every_question_matches_brute_force(instance, p, top, data):
 
 
 @settings(max_examples=100)
-@given(weighted(), counts, st.booleans())
-def test_each_listed_packing_keeps_the_promise_for_any_weights(instance, p, minimize):
+@given(weighted(), counts, st.booleans(), st.sampled_from([BY_ENGINES, BY_SORTING]))
+def test_each_listed_packing_keeps_the_promise_for_any_weights(instance, p, minimize, way):
     sets, weights = instance
     totals = sorted(exact_totals(sets, weights, p, p is None).values(), reverse=not minimize)[:8]
-    result = solve(sets, p, weights=weights, minimize=minimize, top=8, _settings=BY_ENGINES)
+    result = solve(sets, p, weights=weights, minimize=minimize, top=8, _settings=way)
     for solution, total in zip(result.solutions, totals, strict=True):
         assert_promise(solution, total, weights, minimize)
 
@@ -104,6 +105,7 @@ def test_the_second_best_assignment_is_scipys_best_without_one_of_the_first_cell
 
 def test_one_search_keeps_more_packings_than_a_depth_first_search_has_room_for(monkeypatch):
     monkeypatch.delattr(answering, "runners_up")
+    monkeypatch.setattr(merging, "_count_binds", lambda *_: True)
     weights = np.random.default_rng(4).integers(-50, 100, 13)
     totals = (np.arange(2**13)[:, None] >> np.arange(13) & 1) @ weights
     result = solve(np.arange(39).reshape(13, 3), weights=weights, top=7000)

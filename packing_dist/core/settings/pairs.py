@@ -13,3 +13,5 @@ class PairSettings:
     least_ranked: int = 400
     #: One search for the K best gives way to a solve for each part once it has had this much work for each.
     ranking_work_per_part: int = 2_000_000
+    #: A component with fewer packings than this may have all of them listed and sorted. At least 1.
+    most_sorted: int = 5_000
