@@ -80,6 +80,7 @@ class Merging:
         if not _SOUND_FOR.allows(whole) or not whole.p or not len(whole.family) or _suits_murty(whole):
             raise Unsuited
         groups = [] if _count_binds(whole, len(best) - len(whole.taken)) else _groups(whole.family)
+        packings: Iterator[I64] | None
         if len(groups) > 1:
             packings = self._merged(whole, groups)
         elif whole.cover is None or (packings := self._sorted(whole)) is None:

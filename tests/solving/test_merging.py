@@ -60,10 +60,7 @@ def test_many_triangles_need_no_search(no_search):
 
 @pytest.mark.parametrize("p", [None, 3])
 def test_few_covers_are_sorted_by_their_exact_weights(no_search, p):
-    sets = [list(range(start, stop)) for start in range(5) for stop in range(start + 1, 6)][:12] + [
-        [4],
-        [3, 4],
-    ]
+    sets = [list(range(start, stop)) for start in range(5) for stop in range(start + 1, 6)]
     weights = np.random.default_rng(2).normal(size=len(sets)) * 10.0 ** (3 * np.arange(len(sets)) - 20)
     every = [chosen for chosen in packings(sets, p, p is None) if covering(sets, chosen, range(5))]
     every.sort(key=lambda chosen: -sum(Fraction(weights[i]) for i in chosen))
