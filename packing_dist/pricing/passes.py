@@ -107,7 +107,7 @@ class _Passes:
     def ended_by(self, error: BaseException) -> Result:
         if self.latest is None and len((held := self.source.held()).family):
             self.best = best_at_hand(held, self.options, complete=self.count > 0)
-        note = None if self.count else "Not all sets were gone through, so there is no bound."
+        note = None if self.count else "Not all sets were gone through."
         result = unproved(self.best, self.options, error, note)
         stats = result.stats if self.count else {**result.stats, "sets_in": None}
         bound, counted = self._shown_bound(), self.size == len(result.sets) or not self.options.most_sets

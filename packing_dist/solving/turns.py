@@ -166,6 +166,8 @@ def _take_turns(opening: list[Step], state: State) -> None:
         if idle:  # Only a method without a search can run out of steps.
             return
         work *= GROWTH
+        if work > state.control.settings.search.longest_turn:
+            raise Stopped(Status.TIME_LIMIT)
 
 
 def _made(kinds: Sequence[type[Step]], state: State) -> list[Step]:

@@ -62,13 +62,15 @@ class Graph:
         kept = _finite(edges, _once_each(edges, keys, order, scaled, scale, reading), scale, minimize)
         if edges.starts is not None and not edges.starts.any():
             notice(f"{edges.name}: --starts marks no arc, so there are no chains. Mark some with true or 1.")
+        # No graph has more vertices than `ANY_LENGTH`, and sizes up to it fit the arrays.
+        sizes = reading.cliques and (min(reading.cliques[0], ANY_LENGTH), min(reading.cliques[1], ANY_LENGTH))
         return cls(
             edges.name,
             _sets_in_words(reading),
             f"{_sets_in_words(reading)}; {edges.description}",
-            reading.cliques,
-            reading.cycles or 0,
-            reading.chains or 0,
+            sizes,
+            min(reading.cycles or 0, ANY_LENGTH),
+            min(reading.chains or 0, ANY_LENGTH),
             minimize,
             tails[kept],
             heads[kept],

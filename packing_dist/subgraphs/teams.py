@@ -28,6 +28,8 @@ _WORK_PER_MOVE, _WORK_PER_SEAT = 20, 4
 _HOT, _COLD = 0.7, 0.04
 #: The penalties for a missing edge, in the same units. The legs take them in turn.
 _MISSING = (1.0, 4.0, 2.0)
+#: Where weights do not count, a missing edge costs 1. Random graphs give up their teams in this range.
+_HOT_UNWEIGHTED, _COLD_UNWEIGHTED = 0.3, 0.17
 #: Weights beyond this many times the spread of the middle ones are marks, and are cut off for the search.
 _FARTHEST = 50
 _EMPTY = -1
@@ -136,6 +138,8 @@ class TeamSearch:
     graph: Graph
     most: int
     cover: Bools
+    #: If False, only the penalties count, which is the quickest way to any packing.
+    weighted: bool = True
 
     def fits(self, control: Control) -> bool:
         return 8 * len(self.graph.vertices) ** 2 <= min(_MOST_BYTES, (control.memory_limit or math.inf) / 2)
@@ -146,7 +150,8 @@ class TeamSearch:
         moves = work // (_WORK_PER_MOVE + _WORK_PER_SEAT * self.most)
         calls = work // _WORK_PER_CALL + 1
         # A leg from a packing is cooler, so that it keeps some of it.
-        temperatures = np.geomspace(_HOT / (3 if len(start) else 1), _COLD, calls + 1)
+        first, last = (_HOT, _COLD) if self.weighted else (_HOT_UNWEIGHTED, _COLD_UNWEIGHTED)
+        temperatures = np.geomspace(first / (3 if len(start) else 1), last, calls + 1)
         for hot, cold in pairwise(temperatures):
             control.check()
             _anneal(s, moves // calls + 1, hot, cold)
@@ -167,10 +172,8 @@ class TeamSearch:
         graph, most, n = self.graph, self.most, len(self.graph.vertices)
         number = np.full(graph.n + 1, n, np.int32)
         number[graph.vertices] = np.arange(n)
-        pairs, random = (
-            self._pairs(number, _MISSING[seed % len(_MISSING)], control),
-            np.random.default_rng(seed),
-        )
+        missing = _MISSING[seed % len(_MISSING)] if self.weighted else 1.0
+        pairs, random = self._pairs(number, missing, control), np.random.default_rng(seed)
         seats, kept = (
             np.full((teams, most), n, np.int32),
             start.vertices[random.permutation(len(start))[:teams]],
@@ -199,7 +202,7 @@ class TeamSearch:
         low, middle, high = np.quantile(sample, [0.1, 0.5, 0.9], method="nearest")
         span = min(high - middle, middle - low) or graph.weights.usual
         weights = weights.clip(middle - _FARTHEST * span, middle + _FARTHEST * span) / span
-        weights /= (weights.std() or 1.0) * math.sqrt(self.most - 1)
+        weights *= self.weighted / ((weights.std() or 1.0) * math.sqrt(self.most - 1))
         pairs = np.full((n + 1, n + 1), min(weights.min(), weights.mean() - missing))
         tails, heads = number[graph.tails], number[graph.heads]
         control.check()

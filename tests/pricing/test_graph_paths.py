@@ -156,3 +156,53 @@ def test_every_scheduler_gives_the_same_paths(cluster):
         solve(graph, **flags, scheduler=each, _settings=in_tasks) for each in ("sync", cluster.address)
     ]
     assert results[0].sets == results[1].sets == solve(graph, **flags, _settings=by_paths()).sets
+
+
+def stop_at_pricing(line):
+    if line.startswith(("Pricing", "Priced")):
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("question", [{}, {"p": 3}])
+def test_long_chains_have_the_packing_of_short_ones_before_any_lp(question):
+    graph, flags = pool(34, 0.15, 1, 99), {"cycles": 3, "starts": "first", **question}
+    few = Settings(scan=ScanSettings(few_sets=20_000))
+    short = solve(graph, chains=5, **flags)
+    long = solve(graph, chains=12, **flags, progress=stop_at_pricing, _settings=few)
+    assert short.stats["sets_in"] <= 20_000 and long.status == "interrupted"
+    assert short.weight <= long.weight < long.bound and verify(graph, long)
+
+
+@pytest.mark.parametrize("turn", [0, 2e8])
+def test_shorter_solves_leave_the_optimum_as_it_is_even_if_cut_short(turn):
+    graph, flags = pool(30, 0.15, 3, 20), {"cycles": 3, "chains": 6, "starts": "first"}
+    graphs = GraphSettings(listed_steps=-1, shorter_turn=turn)
+    result = solve(graph, **flags, _settings=Settings(scan=ScanSettings(few_sets=2000), graphs=graphs))
+    assert (result.status, result.weight) == ("optimal", solve(graph, **flags).weight)
+
+
+def test_most_sets_has_no_bound_until_the_count_is_proved():
+    few = Settings(scan=ScanSettings(few_sets=0))
+    result = solve(pool(60, 0.17, 1), cycles=7, most_sets=True, progress=stop_at_pricing, _settings=few)
+    assert result.status == "interrupted" and result.sets and result.bound is None
+
+
+@pytest.mark.parametrize("cover", [None, "all"])
+def test_an_assignment_of_floats_whose_cycles_are_short_enough_is_the_answer(cover):
+    weights = np.random.default_rng(0).random((40, 40))
+    np.fill_diagonal(weights, np.nan)
+    free = solve(weights, layout="matrix", cycles="any", cover=cover)
+    longest = max(len(each.members) for each in free.sets)
+    result = solve(weights, layout="matrix", cycles=longest, cover=cover, progress=stop_at_pricing)
+    assert longest < 40 and (result.status, result.weight) == ("optimal", free.weight)
+
+
+@given(cases(most=7, kinds=PATHS), QUESTIONS, st.integers(1, 4))
+@settings(max_examples=60)
+def test_answers_after_shorter_solves_are_those_of_brute_force(case, question, fewer):
+    question, count = {**question, "top": 1}, len(sets_by_networkx(*case))
+    assume(count <= 150)
+    staged = Settings(scan=ScanSettings(few_sets=count - fewer), graphs=GraphSettings(listed_steps=-1))
+    assert_best(
+        case, question, solve(case.graph, **question, **case.flags, scheduler="sync", _settings=staged)
+    )

@@ -60,7 +60,8 @@ def test_the_annealing_finds_the_optimum_of_a_small_graph_and_claims_no_more(cas
     assert (result.weight is None) == (not expected) and (result.status != "infeasible" or not expected)
     for _, total in expected:
         assert math.isclose(result.weight, total, abs_tol=1e-9) and verify(case.graph, result)
-        assert sign * (Fraction(str(result.bound)) - total) >= -1e-9
+        if result.bound is not None or not question.get("most_sets"):
+            assert sign * (Fraction(str(result.bound)) - total) >= -1e-9
 
 
 def test_hidden_teams_of_ten_are_found_and_meet_the_bound():
@@ -108,3 +109,49 @@ def test_no_bound_is_negative_where_no_weight_is():
     quick = Settings(graphs=GraphSettings(some_work=1))
     result = solve(scores(52), cliques=4, cover="all", minimize=True, progress=interrupt, _settings=quick)
     assert result.status == "interrupted" and 0 < result.bound < result.weight
+
+
+def stop_at(*starts):
+    def listen(line):
+        if line.startswith(starts):
+            raise KeyboardInterrupt
+
+    return listen
+
+
+@pytest.mark.parametrize(
+    ("people", "teams", "density", "question"),
+    [
+        (40, 5, 0.85, {"cliques": "7-9", "cover": "all"}),
+        (40, 5, 0.75, {"cliques": "7-9", "cover": "all"}),
+        (60, 6, 0.75, {"cliques": "10-12", "p": 6, "minimize": True}),
+    ],
+)
+def test_teams_that_must_hold_everyone_are_found_before_any_listing(people, teams, density, question):
+    graph, random = scores(people), np.random.default_rng(0)
+    team = random.permutation(people) % teams
+    graph.remove_edges_from(
+        [(u, v) for u, v in graph.edges if team[u] != team[v] and random.random() > density]
+    )
+    result = solve(graph, **question, progress=stop_at("Listing", "Sieving", "Priced"), scheduler="sync")
+    assert sum(len(each.members) for each in result.sets) == people and verify(graph, result)
+
+
+def test_a_stop_in_the_first_pass_does_not_deny_the_bound():
+    quick = Settings(graphs=GraphSettings(some_work=1))
+    result = solve(scores(52), cliques=4, top=2, progress=stop_at("Priced"), _settings=quick)
+    assert result.bound > result.weight and result.message == "Not all sets were gone through."
+
+
+@pytest.mark.parametrize("huge", [2**31, 2**63, 10**30])
+def test_sizes_may_be_huge(huge):
+    arcs = [(0, 1, {"first": True}), (1, 2, {"first": False}), (2, 0, {"first": False})]
+    for flags, weight in [
+        ({"cliques": huge}, 0),
+        ({"cliques": huge, "p": 1}, None),
+        ({"cliques": (2, huge)}, 3),
+        ({"cycles": huge}, 3),
+        ({"chains": huge, "starts": "first"}, 2),
+    ]:
+        result = solve(arcs, **flags)
+        assert result.weight == weight and (weight is None or verify(arcs, result))

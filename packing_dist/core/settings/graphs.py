@@ -15,6 +15,8 @@ class GraphSettings:
     walk_steps_per_task: int = 20_000_000
     #: Whether tight sets and dives may look for a packing. Without them, the exact search must find it.
     heuristics: bool = True
+    #: The work of the last turn that a solve of shorter cycles and chains gets.
+    shorter_turn: float = 2e8
     #: The work of annealing teams before a refusal, and the least before a listing of many.
     some_work: float = 3e8
     #: The work of a leg of the search for teams, in the first round and at most.

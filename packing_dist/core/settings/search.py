@@ -10,6 +10,8 @@ from dataclasses import dataclass
 class SearchSettings:
     #: The class names of steps that do not run. The steps after ColumnGeneration need it.
     steps_left_out: tuple[str, ...] = ()
+    #: Before a turn of more work, the solve ends as it does at a time limit.
+    longest_turn: float = float("inf")
     #: A problem with up to this many sets is first tried by plain branch and bound, which takes 512 at most.
     tiny_sets: int = 512
     #: Components of up to this many sets are solved in bulk, without an LP.

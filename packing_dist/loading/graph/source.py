@@ -178,6 +178,12 @@ class GraphSets(Scannable):
             self.graph, self._list([each.unpriced() for each in self.patterns], -math.inf)
         )
 
+    def all_up_to(self, size: int) -> Subgraphs:
+        """All sets of up to `size` vertices, which must be few. One task lists them."""
+        short = copy.copy(self)
+        short._cut(self.patterns_up_to(size), 0)
+        return short._list([each.unpriced() for each in short.patterns], -math.inf)
+
     def all_above(self, request: PricingRequest) -> Subgraphs:
         """All sets whose reduced cost exceeds the floor, however many they are."""
         self.control.report("Listing the sets that could close the gap")
@@ -226,12 +232,17 @@ class GraphSets(Scannable):
         own = {part: (most, noise, held.take(owners == part)) for part in parts}
         return self._scan("price-sets", plans, request.floor, best_sets, partial(best_of, request.most), own)
 
+    def quick_count(self, patterns: list[Pattern]) -> int | None:
+        """How many sets these patterns have. None if counting them takes more than a moment."""
+        listings = (Listing(each.unpriced(), each.roots, self.control, SAFE_FLOAT) for each in patterns)
+        counts = [listing.count(self.settings.quick_calls) for listing in listings]
+        return None if None in counts else sum(filter(None, counts))
+
     def _measure(self, patterns: list[Pattern]) -> tuple[int, float, bool]:
         """The sets, the steps to list them, and whether they were counted, which is tried for a moment."""
+        if (count := self.quick_count(patterns)) is not None:
+            return count, 0.0, True
         pairs = [(pattern.unpriced(), pattern.roots) for pattern in patterns]
-        counts = [Listing(*pair, self.control, SAFE_FLOAT).count(self.settings.quick_calls) for pair in pairs]
-        if None not in counts:
-            return sum(filter(None, counts)), 0.0, True
         sets, steps = map(sum, zip(*(estimate(*pair, self.control) for pair in pairs), strict=True))
         return int(float(f"{min(sets, _MOST_SETS):.2g}")), steps, False
 

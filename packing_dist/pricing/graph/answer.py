@@ -12,6 +12,7 @@ from packing_dist.core.guard import guarded, waited_for
 from packing_dist.core.question import SoundFor
 from packing_dist.loading.graph.source import GraphSets
 from packing_dist.pricing.graph.incumbent import GraphIncumbent
+from packing_dist.pricing.graph.shorter import solve_shorter
 from packing_dist.pricing.stopped import unread
 from packing_dist.result import Result, Status
 from packing_dist.solving.pipeline import ending, solve_instance
@@ -82,7 +83,7 @@ class _GraphSolve:
     def _find_without_listing(self, best: GraphIncumbent, edges: EdgeValues, shares: Shares) -> None:
         if not self.graph.cliques:
             self._find_paths(best, edges)
-        elif not (self.sets.are_few or self.sets.are_edges):
+        elif not self.sets.are_edges and (not self.sets.are_few or self._lacks_packing(best)):
             self._find_teams(best, edges, shares)
 
     def _find_teams(self, best: GraphIncumbent, edges: EdgeValues, shares: Shares) -> None:
@@ -98,6 +99,13 @@ class _GraphSolve:
             anneal_teams(best, shares, max(_ANNEALING_SHARE * sets.steps, some_work))
         elif sets.are_many and _ANNEALING_SHARE * sets.steps > some_work:
             anneal_teams(best, shares, some_work)
+        elif self._lacks_packing(best):
+            anneal_teams(best, shares, some_work, until_feasible=True)
+
+    def _lacks_packing(self, best: GraphIncumbent) -> bool:
+        """Whether none is known, and a search of the sets may be long. Probes can miss all sets."""
+        sets, few = self.sets, self.sets.settings.sets_per_vertex * len(self.graph.vertices)
+        return best.best is None and max(sets.count, sets.steps) > few
 
     def _find_paths(self, best: GraphIncumbent, edges: EdgeValues) -> None:
         from packing_dist.pricing.graph import assignment
@@ -108,7 +116,10 @@ class _GraphSolve:
         has_greedy = not sets.are_few and (vertices > _FEW_VERTICES or len(self.graph.tails) > _FEW_ARCS)
         if has_greedy:
             self._offer_greedy_walks(best, edges)
-        if self._has_any_length and one and assignment.ASSIGNMENT.allows(options):
+        # `bound_by_assignment` knows no cover and rounds floats up, so no packing might meet its bound.
+        is_loose = not sets.are_few and (options.covers or best.whole_units is None)
+        may_answer = self._has_any_length or (is_loose and self.settings.heuristics)
+        if may_answer and one and assignment.ASSIGNMENT.allows(options):
             assignment.solve_as_assignment(best)
         duals, is_free = None, options.p is None and not options.covers and not options.most_sets and one
         is_dense = sets.count > sets.settings.assignment_sets_per_vertex * vertices
@@ -122,8 +133,11 @@ class _GraphSolve:
             self._offer_greedy_walks(best, edges)
         if self._has_any_length:
             sets.refuse_if_out_of_reach()
-        if one and (is_long or (is_free and sets.are_many and self.graph.chains > _SHORT_CHAINS)):
-            self._price_by_paths(best, edges, duals if is_free else None)
+        if not one or not (is_long or sets.are_many):
+            return
+        solved = solve_shorter(best) if self.settings.heuristics else 0
+        if best.verdict is None and (is_long or (is_free and self.graph.chains > _SHORT_CHAINS)):
+            self._price_by_paths(best, edges, duals if is_free else None, solved)
 
     def _offer_greedy_walks(self, best: GraphIncumbent, edges: EdgeValues) -> None:
         from packing_dist.pricing.graph.paths import offer_greedy_walks, stage_sizes
@@ -131,14 +145,18 @@ class _GraphSolve:
         if self.settings.heuristics:
             offer_greedy_walks(best, edges, next(stage_sizes(self.sets.largest)))
 
-    def _price_by_paths(self, best: GraphIncumbent, edges: EdgeValues, duals: F64 | None) -> None:
+    def _price_by_paths(
+        self, best: GraphIncumbent, edges: EdgeValues, duals: F64 | None, solved: int
+    ) -> None:
+        """The best packing of sets of up to `solved` vertices is known."""
         from packing_dist.pricing.graph.closing import close_gap
         from packing_dist.pricing.graph.paths import PATHS, solve_stages
 
         weights = self.graph.weights
         if PATHS.allows(self.options) and (self.graph.sign * weights.floats).max() <= OUTLIER * weights.usual:
             for stage in solve_stages(best, edges, duals):
-                close_gap(best, edges, stage)
+                if stage.size > solved:
+                    close_gap(best, edges, stage)
 
     def _listed(self) -> Result:
         sets = self.sets
@@ -163,6 +181,7 @@ class _GraphSolve:
         if best.verdict is None:  # What a stopped solve has at hand depends on the clock.
             best.offer_result(result)
             if result.bound is not None:
+                best.is_count_proved = True
                 best.tighten(best.signed(result.bound), "bound")
         return best.result(result.status, result.message)
 

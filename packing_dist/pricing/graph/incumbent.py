@@ -47,6 +47,8 @@ class GraphIncumbent:
         self.bound: tuple[Fraction, str] | None = None
         #: What has shown that `best` is optimal or, if it is None, that there is no packing.
         self.proof: str | None = None
+        #: With `most_sets`, whether a listing has proved the count of sets.
+        self.is_count_proved = False
 
     @cached_property
     def unit(self) -> Fraction:
@@ -127,6 +129,12 @@ class GraphIncumbent:
         return self.best.sets in (self.shares.capacity, self.options.p)
 
     @property
+    def _told_bound(self) -> tuple[Fraction, str] | None:
+        """With `most_sets`, the user gets no bound until the count is proved."""
+        is_counted = not self.options.most_sets or self.is_count_proved or self._has_most_sets
+        return self.bound if is_counted else None
+
+    @property
     def verdict(self) -> tuple[Status, str | None] | None:
         """The status and what proved it, once the question is answered."""
         best, bound, options = self.best, self.bound, self.options
@@ -149,13 +157,13 @@ class GraphIncumbent:
 
     def figures(self) -> str:
         """What ends a line of progress."""
-        if self.best is None or self.bound is None:
+        if self.best is None or (bound := self._told_bound) is None:
             return ""
-        return f"; best {self._shown(self.best.weight)}, bound {self._shown(self.bound[0])}"
+        return f"; best {self._shown(self.best.weight)}, bound {self._shown(bound[0])}"
 
     def result(self, status: Status, message: str | None) -> Result:
         """The answer. `status` and `message` say what ended the solve, if there is no verdict."""
-        proved_by, best, bound = None, self.best, self.bound
+        proved_by, best, bound = None, self.best, self._told_bound
         if (verdict := self.verdict) is not None:
             (status, proved_by), message = verdict, self._why_infeasible() if best is None else None
         result = self._bare(status) if best is None else self._of_packing(best.packing)

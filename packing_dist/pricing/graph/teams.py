@@ -1,6 +1,7 @@
 """Finding disjoint cliques with no listing, in rounds of annealing that grow in work."""
 
 import math
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -23,21 +24,25 @@ def offer_greedy_teams(best: GraphIncumbent, edges: EdgeValues, shares: Shares) 
     best.offer(greedy_teams(best.graph, edges.values, order, best.sets.largest, best.sets.control))
 
 
-def anneal_teams(best: GraphIncumbent, shares: Shares, work: float) -> None:
-    """Spend about this much work, unless there is a verdict before. Every second leg starts afresh."""
+def anneal_teams(best: GraphIncumbent, shares: Shares, work: float, until_feasible: bool = False) -> None:
+    """Spend about this much work, unless there is a verdict before.
+
+    Every second leg starts afresh. The others start from the best packing, or look for any if there is none.
+    """
     sets, settings = best.sets, best.sets.control.settings.graphs
     search, seed = TeamSearch(best.graph, sets.largest, best.cover), 0
     if not search.fits(sets.control) or not (counts := _team_counts(best, shares)):
         return
     legs, each = 2, settings.first_leg
-    while work > 0 and best.verdict is None:
+    while work > 0 and best.verdict is None and not (until_feasible and best.best is not None):
         sets.control.report("Swapping vertices between teams")
         packing = None if best.best is None else best.best.packing
         known = packing if isinstance(packing, Subgraphs) else NOTHING
         jobs = []
         for _ in range(legs):
             start, teams = known if seed % 2 else NOTHING, _teams_to_try(counts, len(known), seed // 2)
-            jobs.append(partial(_leg, search, start, teams, seed, each))
+            own = replace(search, weighted=False) if seed % 2 and packing is None else search
+            jobs.append(partial(_leg, own, start, teams, seed, each))
             seed += 1
         for found in run_each(sets.runner, sets.control, "swap-teams", jobs):
             best.offer(found)

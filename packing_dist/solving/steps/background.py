@@ -5,6 +5,7 @@ the same sets anywhere.
 """
 
 import copy
+import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -30,7 +31,9 @@ BACKGROUND = Method(
 def searching_in_background(state: State, wanted: bool = True) -> Iterator[None]:
     """Search locally on the other workers meanwhile. A lone worker does so only if a time limit is set."""
     runner = state.runner
-    if not wanted or (runner.workers == 1 and not state.control.has_deadline):
+    # A solve that counted work may end must give the same sets anywhere, too.
+    is_counted = math.isfinite(state.control.settings.search.longest_turn)
+    if not wanted or is_counted or (runner.workers == 1 and not state.control.has_deadline):
         yield
         return
     state.background.learn(state.incumbent)
