@@ -19,7 +19,7 @@ _STEPS = {
     "count": "counting",
     "greedy": "greedy choice, which met the bound",
     "prices": "prices (the LP bound)",
-    "matching": "the Hungarian method",
+    "matching": "the duals of a matching",
     "search": "search",
     "colouring": "search with a colouring bound",
     "components": "solving its separate parts",
