@@ -8,7 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 demo: $(VENV)/.base
 	$(BIN)/packing-dist solve jobs/teams.csv -p 4
 
+# Many tests start the command. Bytecode is written ahead, in case the environment forbids that on import.
 test: $(VENV)/.test
+	$(BIN)/python -m compileall -q packing_dist
 	$(BIN)/packing-dist compile
 	$(BIN)/python -m pytest -q -n 2 --dist loadfile
 
@@ -22,6 +24,7 @@ bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.field --again --publish
 	$(BIN)/python -m benchmarks.steps --publish
 	$(BIN)/python -m benchmarks.compare --publish
+	$(BIN)/python -m benchmarks.shapes --publish
 
 bench-quick: $(VENV)/.bench
 	$(BIN)/python -m benchmarks.compare --quick
