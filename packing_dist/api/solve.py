@@ -24,6 +24,10 @@ def solve(
     forbid: Iterable[int] = (),
     cover: str | Iterable[str] | None = None,
     cover_members: str | Iterable[Any] | None = None,
+    capacity: Any = None,
+    demand: Any = None,
+    total: Any = None,
+    intervals: str | Iterable[str] | None = None,
     most_sets: bool = False,
     gap: float | str | None = None,
     method: str = "auto",
@@ -59,6 +63,13 @@ def solve(
         Rows, counted from 0, that must or must not be chosen.
     cover, cover_members
         Members that must be used exactly once: ``"all"`` or those of some columns; and members by name.
+    capacity, demand
+        In how many chosen sets a member may be, and must be: a number, or a mapping from columns to a number,
+        to the name of a column or file of figures, or to a mapping by member. See docs/rules.md.
+    total
+        Such as ``{"salary": (None, 50_000)}``: the range of the sum of the chosen sets' cells in a column.
+    intervals
+        The columns of each set's start, end and, if any, place. Chosen spans in one place may not overlap.
     most_sets
         As many sets as can be, up to `p`, and among those packings the best weight.
     gap

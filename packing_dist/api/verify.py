@@ -62,6 +62,10 @@ def verify(
     weights: Any = None,
     cover: str | Iterable[str] | None = None,
     cover_members: str | Iterable[Any] | None = None,
+    capacity: Any = None,
+    demand: Any = None,
+    total: Any = None,
+    intervals: str | Iterable[str] | None = None,
     most_sets: bool | None = None,
     gap: float | str | None = None,
     kind: str | None = None,
@@ -78,7 +82,7 @@ def verify(
         As for `solve`. The result of solving a kernel also holds for the kernel's original input.
     result
         A `Result`, the object of ``--json``, or the path of a file that holds it.
-    cover, cover_members, most_sets, gap, kind
+    cover, cover_members, capacity, demand, total, intervals, most_sets, gap, kind
         As for `solve`. The default is the question that the result holds.
     **reading
         How to read the data. The default is how the result says that it was read.

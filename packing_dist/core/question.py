@@ -9,7 +9,7 @@ from dataclasses import Field, dataclass, field, fields
 from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol, Self
 
-from packing_dist.core import values
+from packing_dist.core import rules, values
 from packing_dist.errors import InputError
 from packing_dist.result import Result
 
@@ -75,6 +75,26 @@ class Question:
     cover_members: tuple[Any, ...] = option(
         (), values.names, str, "A,B,...", "Use each of these members once.", feature="cover"
     )
+    capacity: tuple[rules.Uses, ...] = option(
+        (),
+        rules.uses,
+        list[str],
+        "[COL=]N",
+        "A member may be in up to N sets: a number, any, column or file.",
+    )
+    demand: tuple[rules.Uses, ...] = option(
+        (), rules.uses, list[str], "[COL=]N", "A member must be in at least N sets."
+    )
+    total: tuple[rules.Range, ...] = option(
+        (),
+        rules.ranges,
+        list[str],
+        "COL=LOW..HIGH",
+        "The chosen sets' cells add up to a value in this range.",
+    )
+    intervals: tuple[str, ...] = option(
+        (), rules.span_columns, str, "START,END[,PLACE]", "Chosen spans in one place may not overlap."
+    )
     most_sets: bool = switch("As many sets as can be, and then the best weight.")
     gap: float | None = option(
         None, values.share, str, "SHARE", "Stop once the bound is this close, such as 1% or 0.01."
@@ -87,6 +107,16 @@ class Question:
                 object.__setattr__(self, each.name, each.metadata["option"].clean(each.name, value))
         if both := set(self.require) & set(self.forbid):
             raise InputError(f"Row {min(both)} is both required and forbidden.")
+        if self.capacity or self.demand:
+            self._drop_plain_rules()
+
+    def _drop_plain_rules(self) -> None:
+        """A capacity of 1 for all is the default, and with it demands of 1 are a cover."""
+        if self.capacity in ((), ((rules.EVERY, 1),)) and all(each.figure == 1 for each in self.demand):
+            columns = tuple(dict.fromkeys([*self.cover, *(each.column for each in self.demand)]))
+            object.__setattr__(self, "cover", ALL if rules.EVERY in columns else columns)
+            object.__setattr__(self, "capacity", ())
+            object.__setattr__(self, "demand", ())
 
     @cached_property
     def features(self) -> frozenset[str]:
@@ -96,6 +126,10 @@ class Question:
     @property
     def covers(self) -> bool:
         return "cover" in self.features
+
+    @property
+    def has_rules(self) -> bool:
+        return not self.features.isdisjoint(rules.RULES)
 
     @property
     def exact(self) -> bool:
@@ -110,7 +144,7 @@ class Question:
         attributes = {name: getattr(self, name) for name in _IN_RESULT}
         others = {each.name: getattr(self, each.name) for each in self._given() if each.name != "top"}
         stats = {name: value for name, value in others.items() if name not in _IN_RESULT}
-        return attributes, {name: list(v) if isinstance(v, tuple) else v for name, v in stats.items()}
+        return attributes, {name: rules.as_json(value) for name, value in stats.items()}
 
     @classmethod
     def recorded(cls, result: Mapping[str, Any], **changes: Any) -> Self:
