@@ -15,6 +15,7 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family, gather
 from packing_dist.core.question import ALL
+from packing_dist.core.rules import Rules
 from packing_dist.core.scale import Scale, numbered
 from packing_dist.errors import InputError
 from packing_dist.result import ChosenSet, Number
@@ -61,6 +62,11 @@ def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
     return [wanted] if wanted in names else [name for name in names if str(name).casefold() == loose]
 
 
+def naming_members(flag: str) -> str:
+    """What names single members, where a flag takes a column."""
+    return "--cover-members" if flag == "--cover" else "a file or a mapping of members and figures"
+
+
 @dataclass(frozen=True)
 class Instance:
     """A family of sets, which may be empty, with what is needed to report on it in the user's terms."""
@@ -97,6 +103,8 @@ class Instance:
     unweighted: bool = False
     #: How many rows the input numbers, if some of them hold no set, as the blank cells of a matrix do.
     rows_in: int = 0
+    #: The rules of the question that it was read for, and those of a model. None if there are none.
+    rules: Rules | None = None
 
     @property
     def rounded(self) -> bool:
@@ -113,8 +121,8 @@ class Instance:
         """Integers in the exact order of the user's weights."""
         return self.scale.order(self.family.weights)
 
-    def elements_of(self, column: str) -> I64:
-        """The members of a column, `idle` ones included, for ``--cover``."""
+    def elements_of(self, column: str, flag: str = "--cover") -> I64:
+        """The members of a column that a flag names, `idle` ones included."""
         universes = self.coordinate_names if self.kind != "packing" else []
         names = universes if self.origins is None else self.origins.columns
         found = matching_names(names, column)
@@ -123,14 +131,23 @@ class Instance:
         if len(found) != 1:
             known = f", or some of: {', '.join(map(str, names[:_SHOWN]))}" if names else ""
             raise InputError(
-                f"--cover: there is no member column {column!r}. Give all{known}. "
-                "To name members, use --cover-members."
+                f"{flag}: there is no member column {column!r}. Give all{known}. "
+                f"To name members, use {naming_members(flag)}."
             )
         at = names.index(found[0])
         if self.origins is not None:
             elements = np.unique(self.origins.elements(at))
             return elements[elements >= 0].astype(np.int64)
         return np.flatnonzero(self._in_use[at :: len(names)]) * len(names) + at
+
+    def all_members(self) -> I64:
+        """The elements that stand for members, `idle` ones included."""
+        return np.flatnonzero(self._is_member())
+
+    def _is_member(self) -> Bools:
+        family, is_member = self.family, self._in_use.copy()
+        is_member[family.members[family.offsets[self._positions(self.memberless)]]] = False
+        return is_member
 
     @cached_property
     def _in_use(self) -> Bools:
@@ -147,8 +164,7 @@ class Instance:
         """Which elements must be covered, if any; and those of `members` that the input does not have."""
         if not (columns or members or len(self.must_cover)):
             return None, []
-        family, everything = self.family, self._in_use.copy()
-        everything[family.members[family.offsets[self._positions(self.memberless)]]] = False
+        everything = self._is_member()
         cover = everything.copy() if tuple(columns) == ALL else np.zeros_like(everything)
         cover[self.must_cover] = True
         for column in () if tuple(columns) == ALL else columns:

@@ -10,7 +10,9 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
+from packing_dist.core import bridge
 from packing_dist.core.instance import Instance
+from packing_dist.core.question import Question
 from packing_dist.core.reading import ReadOptions
 from packing_dist.core.values import one_of
 from packing_dist.errors import InputError, log
@@ -36,36 +38,55 @@ _FOR_FILES = ("header", "skip_rows", "delimiter", "encoding", "sheet")
 
 
 def read(
-    data: Any, options: ReadOptions | None = None, kind: str | None = None, weights: Any = None
+    data: Any,
+    options: ReadOptions | None = None,
+    kind: str | None = None,
+    weights: Any = None,
+    question: Question | None = None,
 ) -> Instance:
-    """Read a path, a `Source`, a frame, an array or an iterable of sets."""
+    """Read a path, a `Source`, a frame, an array or an iterable of sets, with the rules of a `question`."""
     chosen = options or ReadOptions()
-    return noticed(lambda: _read(data, chosen, kind, weights), chosen.strict)
+    return noticed(lambda: _read(data, chosen, kind, weights, question), chosen.strict)
 
 
-def _read(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+def with_rules(instance: Instance, question: Question | None) -> Instance:
+    """An instance that came from no table, with the rules of a question."""
+    if question is None or not question.has_rules:
+        return instance
+    from packing_dist.formats.rules import resolved
+
+    return resolved(instance, question)
+
+
+def _read(
+    data: Any, options: ReadOptions, kind: str | None, weights: Any, question: Question | None
+) -> Instance:
     if options.is_graph:
         raise InputError("The sets of a graph are listed only to solve it. Leave out --cliques and --cycles.")
     if weights is None and (edges := memory.weighted_edges(data)):
         data, weights = edges
     data = _opened(data, options)
     if not isinstance(data, Source):
-        return _read_memory(data, options, kind, weights)
+        return _read_memory(data, options, kind, weights, question)
     with nullcontext() if options.layout else doubting_bare_numbers(data, options):
-        return _read_file(data, options, kind, weights)
+        return _read_file(data, options, kind, weights, question)
 
 
-def _read_file(data: Source, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+def _read_file(
+    data: Source, options: ReadOptions, kind: str | None, weights: Any, question: Question | None
+) -> Instance:
     entry = FORMATS[name := format_of(data, options)]
     options = replace(options, format=name)
     if entry.is_table:
-        return read_table(open_table(data, options), options, kind, weights)
+        return read_table(open_table(data, options), options, kind, weights, question)
     if weights is not None:
         raise InputError(f"{data.name} has its own weights. Leave out weights=.")
-    return entry.function(entry.read)(data, options, kind)
+    return with_rules(entry.function(entry.read)(data, options, kind), question)
 
 
-def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any) -> Instance:
+def _read_memory(
+    data: Any, options: ReadOptions, kind: str | None, weights: Any, question: Question | None
+) -> Instance:
     is_table = memory.is_table(data)
     if options.format in ARRAYS:
         options = replace(options, format=None, layout=options.layout or "matrix")
@@ -80,42 +101,55 @@ def _read_memory(data: Any, options: ReadOptions, kind: str | None, weights: Any
             "The data is a graph. Name its sets: cliques=2 for its edges, cliques=3 or cycles=3."
         )
     if options.layout is not None and not is_table:
-        return read_array(data, memory.NAME, options, kind, weights)
+        return with_rules(read_array(data, memory.NAME, options, kind, weights), question)
     if memory.is_sparse(data):
         raise InputError(
             "The data is a sparse array. Give --layout matrix if it holds costs, --layout incidence if each "
             "row is a set, or --cliques or --cycles if it is a graph."
         )
     if not is_table:
-        return read_sets(data, options, kind, weights)
-    return read_table(open_table(data, options), options, kind, weights)
+        return with_rules(read_sets(data, options, kind, weights), question)
+    return read_table(open_table(data, options), options, kind, weights, question)
 
 
-def read_table(raw: RawTable, options: ReadOptions, kind: str | None = None, weights: Any = None) -> Instance:
+def read_table(
+    raw: RawTable,
+    options: ReadOptions,
+    kind: str | None = None,
+    weights: Any = None,
+    question: Question | None = None,
+) -> Instance:
     """The sets in a whole table."""
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
     if options.layout is not None:
-        return read_grid(raw, options, kind)
-    layout = choose_layout(raw, options, kind=kind)
+        if raw.table.num_columns == 1 and bridge.is_list(raw.table.schema[0].type):
+            return with_rules(read_array(raw.table.column(0), raw.name, options, kind), question)
+        return read_grid(raw, options, kind, question)
+    layout = choose_layout(raw, options, kind=kind, question=question)
     for column in layout.left_out:
         log.warning(f"{raw.name}: {column}. To choose the members, give --members.")
-    instance = encode(raw.table, layout, kind, place=raw.place)
+    instance = encode(raw.table, layout, kind, place=raw.place, question=question)
     if not instance.sets_in:
         raise no_rows(raw.name)
     return instance
 
 
 def choose_layout(
-    raw: RawTable, options: ReadOptions, leave_out: Collection[str] = (), kind: str | None = None
+    raw: RawTable,
+    options: ReadOptions,
+    leave_out: Collection[str] = (),
+    kind: str | None = None,
+    question: Question | None = None,
 ) -> Layout:
     """Settle the columns' roles and judge that reading. Columns in `leave_out` get no role."""
     raw = replace(raw, head_rows=options.settings.reading.head_rows)
     if options.layout is not None:
         raise InputError(f"{raw.name}: with --layout, the whole table is one instance. Leave out --group-by.")
-    layout = assign_roles(raw, options, leave_out, kind)
+    layout = assign_roles(raw, options, leave_out, kind, question)
     raw.require_sound([*layout.columns, *leave_out])
-    judge(excerpt_of_table(raw, layout, options, kind))
+    if layout.members:
+        judge(excerpt_of_table(raw, layout, options, kind))
     return layout
 
 

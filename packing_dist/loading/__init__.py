@@ -12,7 +12,7 @@ from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.formats.limits import bounded_by
-from packing_dist.formats.notices import gathered
+from packing_dist.formats.notices import gathered, noticed
 from packing_dist.loading.loaded import Loaded, files_of, judged, unlisted
 from packing_dist.loading.source import Scannable
 from packing_dist.parallel.runner import Runner
@@ -46,12 +46,14 @@ class Loading:
             refuse_options(reading, options)
             graph = Loaded.of(data, reading, self.weights).graph(options.minimize)
             sets = GraphSets(graph, options, runner, control)
+            if options.has_rules:
+                return noticed(lambda: formats.with_rules(sets.plain(), options), reading.strict)
             return sets if priced and options.method == "auto" else sets.plain()
         if isinstance(data, Loaded):
             return data.instance(options)
         if (parts := self._parts(runner, control)) is None:
             return judged(partial(formats.read, data, reading, weights=self.weights), options, reading)
-        if reading.layout is None:
+        if reading.layout is None and not options.has_rules:
             from packing_dist.loading.priced import best_way
             from packing_dist.loading.table import LargeTable
 

@@ -14,6 +14,7 @@ from packing_dist import formats
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
+from packing_dist.core.question import Question
 from packing_dist.errors import InputError
 from packing_dist.formats import ReadOptions, Source
 from packing_dist.formats.files.file import File
@@ -27,8 +28,8 @@ if TYPE_CHECKING:
     from packing_dist.formats.edges.rows import Edges
     from packing_dist.subgraphs.graph import Graph
 
-#: Gives the sets of an input for a `kind`.
-Reader = Callable[[str | None], Instance]
+#: Gives the sets of an input for a `kind`, with the rules of the keyword `question` if that is given.
+Reader = Callable[..., Instance]
 
 
 class Loaded:
@@ -36,7 +37,8 @@ class Loaded:
 
     How members are numbered and judged depends on the question's `kind`, and which edges can be chosen on its
     direction. So the sets are built when first asked for, once for each kind, and a graph once for each
-    direction. Faults in them are raised then.
+    direction. Faults in them are raised then. Rules decide which columns are members, so a question with
+    rules has its sets built anew.
     """
 
     def __init__(self, data: Any, reading: ReadOptions | None = None, weights: Any = None) -> None:
@@ -51,7 +53,7 @@ class Loaded:
     def of(cls, data: Any, reading: ReadOptions, weights: Any) -> "Loaded":
         return data if isinstance(data, Loaded) else cls(data, reading, weights)
 
-    def instance(self, options: Options) -> Instance:
+    def instance(self, options: Question) -> Instance:
         """All sets, with the notices of a fresh reading for this question."""
         return judged(partial(self._once, self._input.content), options, self.reading)
 
@@ -70,12 +72,16 @@ class Loaded:
         build = partial(Graph.of, self.edges, self.reading)
         return noticed(lambda: self._once(build, minimize), self.reading.strict)
 
-    def _once(self, build: Callable[[Any], Any], key: str | bool | None) -> Any:
+    def _once(
+        self, build: Callable[..., Any], key: str | bool | None, question: Question | None = None
+    ) -> Any:
         def with_earlier_doubts() -> Any:
             for text in self._input.notices:
                 notice(text)
-            return build(key)
+            return build(key) if question is None else build(key, question=question)
 
+        if question is not None:
+            return with_earlier_doubts()
         if key not in self._built:
             with gathered():
                 self._built[key] = noticed(with_earlier_doubts, strict=False)
@@ -90,11 +96,11 @@ class _Input:
     notices: tuple[str, ...] = ()
 
 
-def judged(read: Reader, options: Options, reading: ReadOptions) -> Instance:
+def judged(read: Reader, options: Question, reading: ReadOptions) -> Instance:
     """The sets for a question, with the one sign of a misreading that depends on the question."""
 
     def read_and_judge() -> Instance:
-        instance = read(options.kind)
+        instance = read(options.kind, question=options if options.has_rules else None)
         for text in instance.notices:
             notice(text)
         judge_question(instance, options)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from packing_dist.core.arrays import I64
 from packing_dist.core.control import Stopped
 from packing_dist.core.instance import Instance
+from packing_dist.core.question import Question
 from packing_dist.errors import InputError
 from packing_dist.formats import RawTable, ReadOptions, read_table
 from packing_dist.formats.notices import gathered, notice, noticed
@@ -70,9 +71,11 @@ class Parts(ABC):
             table = self.table()
         return partial(self.read, table, doubts)
 
-    def read(self, table: RawTable, doubts: Sequence[str], kind: str | None) -> Instance:
+    def read(
+        self, table: RawTable, doubts: Sequence[str], kind: str | None, question: Question | None = None
+    ) -> Instance:
         """Read some of the rows as a whole table, about whose parts these doubts were raised."""
-        return self.noticed(lambda: read_table(table, self.reading, kind), doubts)
+        return self.noticed(lambda: read_table(table, self.reading, kind, question=question), doubts)
 
     def advising(self) -> AbstractContextManager[None]:
         """Adds to a refusal what reading the whole would add."""

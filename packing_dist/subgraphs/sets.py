@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools, I32Matrix
 from packing_dist.core.family import Family
-from packing_dist.core.instance import Instance
+from packing_dist.core.instance import Instance, naming_members
 from packing_dist.core.scale import Scale
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
@@ -133,10 +133,10 @@ class GraphInstance(Instance):
             )
         )
 
-    def elements_of(self, column: str) -> I64:
+    def elements_of(self, column: str, flag: str = "--cover") -> I64:
         raise InputError(
-            f"--cover: a graph has no member column {shown(column)}. Give --cover all, or name vertices with "
-            "--cover-members."
+            f"{flag}: a graph has no member column {shown(column)}. Give {flag} "
+            f"{'all' if flag == '--cover' else 'N'}, or name vertices with {naming_members(flag)}."
         )
 
     def _refuse_overflow(self, at: int) -> None:

@@ -14,11 +14,12 @@ import pyarrow.compute as pc
 from packing_dist.core import bridge
 from packing_dist.core.arrays import F64, Bools
 from packing_dist.core.instance import AXES, Instance, Names
+from packing_dist.core.question import Question
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats import limits, units
 from packing_dist.formats.faults import Place, listed, no_rows, placed, shown
-from packing_dist.formats.grids.arrays import numeric_marks, read_array
+from packing_dist.formats.grids.arrays import numeric_marks
 from packing_dist.formats.grids.instances import (
     OF_A_GRAPH,
     check_question,
@@ -47,10 +48,10 @@ _CORRECT_IT = "Correct it, or leave the cell blank if it cannot be chosen."
 _CELL_BYTES = 100
 
 
-def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance:
+def read_grid(
+    raw: RawTable, options: ReadOptions, kind: str | None, question: Question | None = None
+) -> Instance:
     """A table in the layout that `options` name."""
-    if raw.table.num_columns == 1 and bridge.is_list(raw.table.schema[0].type):
-        return read_array(raw.table.column(0), raw.name, options, kind)
     check_question(raw.name, options, kind, False)
     weight = None if options.layout == "matrix" else weight_name(raw, options, raw.table.column_names)
     if options.members and not raw.has_header:
@@ -63,6 +64,16 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
     columns = [find_column(raw, name, "--members") for name in options.members or ()] or [
         name for name in raw.table.column_names if name not in taken and not is_aside(raw, name)
     ]
+    by_set, figures, for_rules = None, {}, []
+    if question is not None and question.has_rules:
+        from packing_dist.formats.rules import resolved, tables
+
+        if options.layout == "incidence":
+            for_rules = tables.set_columns(raw, question)
+            columns = [name for name in columns if name not in for_rules]
+        else:
+            for_rules = [name for *_, name in tables.named_figures(question, raw.table.column_names)]
+            raw, columns, figures = tables.figures_in_matrix(raw, question, columns, labelled, True)
     if not columns:
         raise InputError(
             f"{raw.name} has labels but no cells. If the columns were not told apart, give --delimiter."
@@ -73,7 +84,11 @@ def read_grid(raw: RawTable, options: ReadOptions, kind: str | None) -> Instance
         instance = _matrix(raw, options, kind, columns, labelled)
     else:
         instance = _incidence(raw, options, columns, labelled, weight)
-    read = {*columns, *labelled, weight}
+    if question is not None and question.has_rules:
+        if options.layout == "incidence":
+            by_set = _without_rows(raw, ~np.isin(np.arange(raw.table.num_rows), instance.family.rows))
+        instance = resolved(instance, question, by_set, figures, options.decimal)
+    read = {*columns, *labelled, weight, *for_rules}
     unread = [name for name in raw.table.column_names if name not in read and not roles.is_unnamed(name)]
     return replace(
         instance, description=instance.description + left_out(raw.name, unread, bool(options.members))

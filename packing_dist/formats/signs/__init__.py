@@ -12,7 +12,7 @@ from itertools import chain
 from typing import Any
 
 from packing_dist.core.instance import Instance
-from packing_dist.core.options import Options
+from packing_dist.core.question import Question
 from packing_dist.errors import InputError
 from packing_dist.formats.notices import notice
 from packing_dist.formats.signs import cells, columns, graphs, matrices, questions, rows, shapes
@@ -92,7 +92,7 @@ def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
             notice(f"{place}: {doubt.text}")
 
 
-def judge_question(instance: Instance, options: Options) -> None:
+def judge_question(instance: Instance, options: Question) -> None:
     """Raise the notices that depend on what is asked."""
     for sign in _QUESTIONS:
         for doubt in sign(instance, options):

@@ -1,6 +1,7 @@
 """Converting a table to an `Instance`, once its layout says what each column holds."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow as pa
@@ -9,12 +10,13 @@ from packing_dist.core import bridge
 from packing_dist.core.arrays import I64
 from packing_dist.core.family import gather
 from packing_dist.core.instance import Instance, Names, Origins
+from packing_dist.core.question import Question
 from packing_dist.formats.faults import Fault, Place, placed, shown
 from packing_dist.formats.members import GAP, number_members, without_marks
-from packing_dist.formats.sets import assemble, number_columns, number_lists
+from packing_dist.formats.sets import Numbered, assemble, number_columns, number_lists
 from packing_dist.formats.tables import lists, numerals
 from packing_dist.formats.tables.layout import Layout
-from packing_dist.formats.tables.raw import blank_cells, blank_rows
+from packing_dist.formats.tables.raw import RawTable, blank_cells, blank_rows
 from packing_dist.formats.weights import scale_weights
 
 
@@ -24,11 +26,13 @@ def encode(
     kind: str | None = None,
     rows: I64 | None = None,
     place: Place | None = None,
+    question: Question | None = None,
 ) -> Instance:
     """The sets in a table, or in any selection of its rows. A row with neither member nor weight is no set.
 
     `rows` are the ascending row numbers of the table's rows, by default 0, 1, 2 and so on. `place` names the
-    row at a position of `table` in an error message; the default gives its row number.
+    row at a position of `table` in an error message; the default gives its row number. The rules of a
+    `question` are resolved too, if the layout was chosen for it.
     """
     numbers = np.arange(table.num_rows) if rows is None else rows
     where = place or (lambda at: f"{layout.name}, row {numbers[at]}")
@@ -38,7 +42,12 @@ def encode(
         kept = np.flatnonzero(~blank)
         table = pa.table([bridge.plain(column) for column in table.columns], names=table.column_names)
         return encode(
-            table.take(bridge.to_arrow(kept)), layout, kind, numbers[kept], lambda at: where(kept[at])
+            table.take(bridge.to_arrow(kept)),
+            layout,
+            kind,
+            numbers[kept],
+            lambda at: where(kept[at]),
+            question,
         )
     with placed(where):
         if layout.set_column is None:
@@ -46,12 +55,25 @@ def encode(
         else:
             instance = _one_member_a_row(table, layout, kind, numbers)
     names = None if layout.name_column is None else Names(numbers, names_in(table[layout.name_column]))
-    return replace(
+    instance = replace(
         instance,
         description=layout.description,
         names=names,
-        kind="mixed" if kind == "mixed" else instance.kind,
+        kind="mixed" if kind == "mixed" and layout.members else instance.kind,
     )
+    if question is None or not question.has_rules or not instance.sets_in:
+        return instance
+    raw = RawTable(table, layout.name, layout.from_text, where, semicolons=layout.semicolons)
+    return _with_rules(instance, raw, layout, question)
+
+
+def _with_rules(instance: Instance, raw: RawTable, layout: Layout, question: Question) -> Instance:
+    from packing_dist.formats.rules import resolved, tables
+
+    figures = tables.figures_in_table(raw, layout, question, partial(_entries, raw.table, layout))
+    if layout.set_column is not None:
+        raw = tables.one_row_a_set(raw, question, *_sets_of_rows(raw.table[layout.set_column], layout))
+    return resolved(instance, question, raw, figures, layout.given_decimal)
 
 
 def names_in(column: bridge.Column) -> pa.Array | list[str | None]:
@@ -71,14 +93,16 @@ def _weights(table: pa.Table, layout: Layout) -> bridge.Column | None:
 def _one_set_a_row(table: pa.Table, layout: Layout, kind: str | None, rows: I64) -> Instance:
     weights = _weights(table, layout)
     is_flat = not layout.lists and not any(bridge.is_list(table[name].type) for name in layout.members)
-    if is_flat and kind != "mixed":
+    if not layout.members:
+        sets = Numbered(np.zeros(len(rows) + 1, np.int64), np.zeros(0, np.int32), (None,), 0, 0)
+    elif is_flat and kind != "mixed":
         columns = [without_marks(table[name], layout.missing) for name in layout.members]
         sets = number_columns(columns, kind == "matching", layout.from_text)
     else:
         parts = [_entries(table, layout, name) for name in layout.members]
         sets = number_lists(parts, kind, layout.from_text or bool(layout.lists))
     return replace(
-        assemble(sets, weights, rows),
+        assemble(sets, weights, rows, layout.may_be_empty),
         columns=layout.members if is_flat or kind == "mixed" else (),
         origins=sets.by_column and Origins(layout.members, sets.by_column),
     )

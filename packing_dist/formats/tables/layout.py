@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from packing_dist.core import bridge
 from packing_dist.core.instance import matching_names
+from packing_dist.core.question import Question
 from packing_dist.core.reading import ReadOptions
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import listed, placed, shown
@@ -47,11 +48,18 @@ class Layout:
     missing: tuple[str, ...] = ()
     #: The columns that were found to hold no members, and what they hold.
     aside: dict[str, roles.Role] = field(default_factory=dict)
+    #: The columns that rules take figures or spans from, and the mark that --decimal gives them.
+    for_rules: tuple[str, ...] = ()
+    given_decimal: str | None = None
+    #: Whether a set may have no member, since it has a span or no column holds members.
+    may_be_empty: bool = False
+    semicolons: bool = False
 
     @property
     def set_columns(self) -> list[str]:
         """The columns that make up the sets. A row that is blank in them all is no set."""
-        return [*self.members, *(name for name in (self.weight, self.set_column) if name is not None)]
+        others = dict.fromkeys([self.weight, self.set_column, *self.for_rules])
+        return [*self.members, *(name for name in others if name is not None)]
 
     @property
     def columns(self) -> list[str]:
@@ -61,7 +69,7 @@ class Layout:
 
     @property
     def description(self) -> str:
-        members = f"members in {listed(self.members)}"
+        members = f"members in {listed(self.members)}" if self.members else "no members"
         if splits := {
             text.separator for text in self.lists.values() if text.separator and not text.bracketed
         }:
@@ -73,6 +81,8 @@ class Layout:
         parts = [members, weight + ", with decimal commas" * (self.decimal == ",")]
         if self.name_column is not None:
             parts.append(f"names in {listed([self.name_column])}")
+        if self.for_rules:
+            parts.append(f"rules from {listed(self.for_rules)}")
         return "; ".join(parts)
 
     @property
@@ -98,7 +108,13 @@ def find_column(raw: RawTable, name: str, flag: str) -> str:
     return matches[0]
 
 
-def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str], kind: str | None) -> Layout:
+def assign_roles(
+    raw: RawTable,
+    options: ReadOptions,
+    leave_out: Collection[str],
+    kind: str | None,
+    question: Question | None = None,
+) -> Layout:
     """The documented reading of a table, which `signs` then judges. Columns in `leave_out` get no role."""
     refuse_kernel_table(raw)
     members = [find_column(raw, name, "--members") for name in options.members or ()]
@@ -107,6 +123,13 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
     taken = {*leave_out, *members, set_column}
     free = [name for name in raw.table.column_names if name not in taken]
     weight = weight_name(raw, options, free)
+    for_rules: list[str] = []
+    if question is not None and question.has_rules:
+        from packing_dist.formats.rules.tables import rule_columns
+
+        for_rules = rule_columns(raw, question, members)
+        check_one_role_each(raw, [*members, *for_rules])
+        free = [name for name in free if name not in for_rules]
     if options.weight is None and not raw.has_header and not members:
         weight = _unnamed_weight(raw, free)
     check_one_role_each(raw, [*members, weight, set_column, *leave_out])
@@ -119,7 +142,9 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
         free = [name for name in free if name != name_column]
         aside = roles.Neighbours(raw, [name for name in free if name != set_column]).aside()
         members = [name for name in free if name != set_column and name not in aside]
-    _check_count(raw, members, options, set_column)
+    has_spans, has_totals = (bool(question and getattr(question, rule)) for rule in ("intervals", "total"))
+    if members or set_column or not (has_spans or has_totals):
+        _check_count(raw, members, options, set_column)
     listing = _list_columns(raw, members, options, kind == "mixed", one_a_row=bool(set_column))
     if options.members and weight is None and options.weight is None:
         roles.mention_unused_weight(raw, [name for name in free if name != name_column])
@@ -134,6 +159,10 @@ def assign_roles(raw: RawTable, options: ReadOptions, leave_out: Collection[str]
         name_column=name_column or roles.id_column(free if options.members else aside),
         missing=options.missing or (),
         aside=aside,
+        for_rules=tuple(for_rules),
+        given_decimal=options.decimal,
+        may_be_empty=has_spans or not members,
+        semicolons=raw.semicolons,
     )
 
 

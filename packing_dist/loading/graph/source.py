@@ -203,7 +203,9 @@ class GraphSets(Scannable):
     @property
     def _sieve(self) -> GraphSieve | None:
         sieve = SieveFilter.of(self.options, self.largest)
-        return None if sieve is None else GraphSieve(self.graph, sieve, self.control)
+        return (
+            None if sieve is None or self.options.has_rules else GraphSieve(self.graph, sieve, self.control)
+        )
 
     def _sieved(self, sieve: GraphSieve) -> Instance:
         self.control.report("Sieving the sets")
@@ -286,6 +288,11 @@ def refuse_options(reading: ReadOptions, options: Options) -> None:
         raise InputError(
             f"--{'require' if options.require else 'forbid'} names sets by their rows, and those of {flag} "
             "have none. Delete an edge to forbid it, or name vertices with --cover-members."
+        )
+    if options.total or options.intervals:
+        raise InputError(
+            f"--{'total' if options.total else 'intervals'} needs a row for each set, and those of {flag} "
+            "have none. List the sets in a table."
         )
     if options.kind not in (None, "packing"):
         given = f"--method {options.method}" if options.method in ("wdm", "dm") else f"--kind {options.kind}"
