@@ -15,10 +15,12 @@ from packing_dist import formats
 from packing_dist.api.claims import Claim, read_claim, refuse
 from packing_dist.api.evidence import Evidence, Finding, RowEvidence
 from packing_dist.api.keywords import Keywords, is_loaded
+from packing_dist.api.rule_faults import rule_faults
 from packing_dist.core.control import Control
 from packing_dist.core.instance import Instance
 from packing_dist.core.options import Options
 from packing_dist.core.question import FROM_THE_RESULT, Question, SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.core.settings import Settings
 from packing_dist.formats.faults import shown
 from packing_dist.formats.files.listing import is_paths
@@ -26,8 +28,9 @@ from packing_dist.formats.signs import unjudged
 from packing_dist.result import Result, Status
 from packing_dist.result.json_text import dumps
 
-_CHECKED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
-_EMPTY_IS_ALLOWED = SoundFor("p at_most minimize top kind forbid most_sets gap")
+_WITHOUT_RULES = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
+_CHECKED = SoundFor(*_WITHOUT_RULES.features, *RULES)
+_EMPTY_IS_ALLOWED = SoundFor("p at_most minimize top kind forbid most_sets gap capacity intervals")
 _NOT_TAKEN = {*FROM_THE_RESULT, *Options.__dataclass_fields__.keys() - Question.__dataclass_fields__.keys()}
 _SHAPE = re.compile(r"a [\d,]+ x [\d,]+ matrix")
 _WHOLE_FILE_BYTES = 256 << 20
@@ -71,8 +74,8 @@ def verify(
     kind: str | None = None,
     **reading: Any,
 ) -> Verdict:
-    """Check that a result's sets are in the data, are disjoint, are as many as asked, cover what they must,
-    and weigh what it says. The sets of a graph are checked against its edges, and are not listed.
+    """Check that a result's sets are in the data, are disjoint or keep the rules, are as many as asked, cover
+    what they must, and weigh what it says. A graph's sets are checked against its edges, and not listed.
 
     This does not check optimality, nor that no more sets fit, nor that an instance is infeasible.
 
@@ -110,6 +113,8 @@ def verify(
     with nullcontext() if reading.get("strict") else unjudged():
         evidence = _evidence(data, options, claim, question, weights, given.settings)
 
+    if question.has_rules and evidence.instance.rules is None:
+        _WITHOUT_RULES.require(question, "verify, on this input,")
     faults = list(_status_faults(claim, question, evidence))
     packings = [claim] if claim["weight"] is not None or claim["sets"] else []
     faults += (fault for each in packings for fault in _packing_faults(each, claim, question, evidence))
@@ -147,6 +152,9 @@ def _evidence(
         from packing_dist.loading import Loaded
 
         return EdgeEvidence(Loaded.of(data, options, weights), question.minimize)
+    if question.has_rules:
+        asked = Options(kind=question.kind, **{name: getattr(question, name) for name in RULES})
+        return RowEvidence(_fetch_rows(data, options, asked, weights, settings))
     if is_loaded(data):
         return RowEvidence(data.of_kind(question.kind))
     if _needs_pieces(data):
@@ -193,7 +201,8 @@ def _status_faults(claim: Claim, question: Question, evidence: Evidence) -> Iter
     if status == Status.INFEASIBLE and (weight is not None or claim["sets"]):
         yield "The status is infeasible, yet a packing is given."
     may_be_empty = _EMPTY_IS_ALLOWED.allows(question) and not (question.exact and question.p)
-    if status == Status.INFEASIBLE and may_be_empty and not len(evidence.instance.must_cover):
+    demands = len(evidence.instance.must_cover) or any(rule_faults([], [], evidence.instance))
+    if status == Status.INFEASIBLE and may_be_empty and not demands:
         yield "The status is infeasible, yet choosing no set is allowed."
     if status in (Status.OPTIMAL, Status.WITHIN_GAP, None) and weight is None and not claim["sets"]:
         yield "No packing is given, and the status does not say why."
@@ -224,9 +233,10 @@ def _packing_faults(packing: Claim, claim: Claim, question: Question, evidence: 
     for name, finding in zip(names, findings, strict=True):
         yield from finding.faults
         for element in finding.elements:
-            if (other := holders.setdefault(element, name)) != name:
+            if (other := holders.setdefault(element, name)) != name and evidence.instance.rules is None:
                 member = shown(evidence.instance.label(element))
                 yield f"{evidence.noun}s {other} and {name} are not disjoint: both hold {member}."
+    yield from rule_faults(sets, findings, evidence.instance)
     yield from _cover_faults(holders.keys(), question, evidence.instance)
     yield from _total_faults(findings, packing["weight"], evidence.instance)
 

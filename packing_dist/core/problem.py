@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.constraints import Constraints
 from packing_dist.core.family import WEIGHT_LIMIT, Family, gather
 
 #: `proved_by` where a limit ended the solve, and the best packing turned out to meet the best bound.
@@ -30,10 +31,14 @@ class Problem:
     cover: Bools | None = None
     #: The question's features beyond a count and a cover.
     rules: frozenset[str] = frozenset()
+    #: If given, they take the place of disjointness and of `cover`, and weights may have any sign.
+    constraints: Constraints | None = None
 
     @property
     def features(self) -> frozenset[str]:
         """What a step must be sound for. Every step must cope with a count, exact or not."""
+        if self.constraints is not None:
+            return self.rules | self.constraints.features
         return self.rules if self.cover is None else self.rules | {"cover"}
 
     @property
@@ -43,9 +48,14 @@ class Problem:
         return 3 * self.p // 4 if self.rounded else 0
 
     def admits(self, chosen: I64) -> bool:
-        """Whether the disjoint sets at these positions are as many as asked, and cover what they must."""
+        """Whether the disjoint sets at these positions are as many as asked, and cover what they must.
+
+        With `constraints`, whether any distinct sets keep those.
+        """
         if len(chosen) > self.p or (self.exact and len(chosen) < self.p):
             return False
+        if self.constraints is not None:
+            return self.constraints.after(self.family.take(chosen)).are_met
         if self.cover is None:
             return True
         held = self.family.members[gather(self.family.offsets, chosen)[1]]

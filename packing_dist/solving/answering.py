@@ -12,6 +12,7 @@ from packing_dist.core.control import Control, Stopped
 from packing_dist.core.options import Options
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.parallel.graphs.sieve import sieve_tree
 from packing_dist.parallel.runner import Runner
 from packing_dist.reducers.sieve import SIEVE
@@ -24,8 +25,8 @@ from packing_dist.solving.subproblem import Subproblem
 from packing_dist.solving.weights.exact import Weights
 from packing_dist.solving.weights.refining import Refining
 
-#: Disjoint sets are a packing of any problem whose count and cover they meet.
-_STARTING = SoundFor("cover")
+#: Disjoint sets are a packing of any problem whose count and cover they meet. Constraints are checked whole.
+_STARTING = SoundFor("cover", *RULES)
 
 
 class Answering:

@@ -11,6 +11,7 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.options import CountOptions, Options
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.errors import InputError
 from packing_dist.parallel.graphs.counting import count_round
 from packing_dist.parallel.runner import Runner
@@ -24,8 +25,8 @@ from packing_dist.solving.reasons import uncoverable
 from packing_dist.solving.solutions import checked_solutions
 from packing_dist.solving.subproblem import Contradiction, Subproblem
 
-#: The walk knows a count and a cover. The other features are gone before it starts.
-_COUNTED = SoundFor("p at_most minimize kind require forbid cover most_sets")
+#: The walks know a count, and a cover or constraints. The other features are gone before it starts.
+_COUNTED = SoundFor("p at_most minimize kind require forbid cover most_sets", *RULES)
 #: A listing hands over this many packings at a time, or those that this much work has found.
 _BLOCK, _BLOCK_WORK = 256, 10_000_000
 
@@ -51,6 +52,8 @@ class Packings:
         self._parts: list[PartCount] = []
         #: The product of the parts that are finished, and the other parts.
         self._progress: tuple[Polynomial, list[PartCount]] = ZERO, []
+        #: Under constraints there are no parts, and packings are counted one by one.
+        self._walked = 0
 
     def prepare(self, runner: Runner) -> None:
         """Apply the question, and split what is left into parts."""
@@ -69,7 +72,9 @@ class Packings:
             if (largest := _largest_packing(left, runner, self.control)) is None:
                 return
             left = replace(left, p=len(largest), exact=True)
-        if (reduced := _presolved(left, self.control)) is not None:
+        if left.constraints is not None:
+            self._left = left
+        elif (reduced := _presolved(left, self.control)) is not None:
             # Under a p, the largest packing need not be as large as can be in each part.
             self._split(reduced, largest if self.options.p is None else None)
 
@@ -87,7 +92,7 @@ class Packings:
         product, unfinished = self._progress
         for part in unfinished:
             product = self._times(product, part, bool)
-        return product.total(self._goal.least)
+        return product.total(self._goal.least) + self._walked
 
     def count(self, runner: Runner) -> None:
         """Count to the end, after which `so_far` is the answer."""
@@ -95,6 +100,10 @@ class Packings:
             return
         control, settings = self.control, self.control.settings.covers
         control.report("Counting")
+        if self._left.constraints is not None:
+            for _ in _under_constraints(self._left, control):
+                self._walked += 1
+            return
         work = settings.count_serial_work
         for part in self._parts:
             work -= part.start(max(work, settings.count_part_work), control)
@@ -117,6 +126,10 @@ class Packings:
         left = self._left
         # The walk would find out again and again that some part has no packing.
         if left is None or (len(self._parts) > 1 and not all(map(self._has_packing, self._parts))):
+            return
+        if left.constraints is not None:
+            for chosen in _under_constraints(left, self.control):
+                yield self._solutions(left, np.array(chosen, np.int64), np.array([0, len(chosen)]))
             return
         family = left.family
         walk = Walk(
@@ -146,6 +159,22 @@ class Packings:
         borders = borders + len(left.taken) * np.arange(len(borders))
         rows = rows[np.lexsort((rows, owners))]
         return checked_solutions(self.instance, self.options, rows, borders, self._cover)[1]
+
+
+def _under_constraints(left: Subproblem, control: Control) -> Iterator[list[int]]:
+    """The positions of each packing's sets."""
+    from packing_dist.search.rules.program import Program
+    from packing_dist.search.rules.walk import packings_of
+
+    def prune(depth: int, taken: list[int]) -> bool:
+        control.check()
+        return False
+
+    problem = left.problem(left.family.weights)[0]
+    if problem.p and len(problem.family):
+        yield from packings_of(Program.of(problem, control), prune)
+    elif problem.admits(left.taken[:0]):
+        yield []
 
 
 def _presolved(subproblem: Subproblem, control: Control) -> Subproblem | None:

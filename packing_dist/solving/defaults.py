@@ -10,6 +10,8 @@ from packing_dist.errors import InputError
 
 #: What may be asked of a stored kernel, as far as its own p, top and direction allow.
 _ON_A_KERNEL = SoundFor(*KERNEL.features, "gap")
+#: What may be asked of an input whose reading has resolved no rules.
+_WITHOUT_RULES = SoundFor(*_ON_A_KERNEL.features, "require forbid cover")
 
 
 def with_defaults(instance: Instance, options: Options) -> Options:
@@ -28,6 +30,12 @@ def with_defaults(instance: Instance, options: Options) -> Options:
         _refuse_a_harder_question(options, instance.stored)
     if len(instance.must_cover) and options.method != "auto":
         raise InputError(f"This input asks for a cover, which --method {options.method} does not take.")
+    if options.has_rules and instance.rules is None:
+        _WITHOUT_RULES.require(options, "This input")
+    if instance.rules is not None and options.method != "auto":
+        raise InputError(
+            f"This input has capacities, demands or totals, which --method {options.method} does not take."
+        )
     return options
 
 

@@ -5,23 +5,25 @@ from packing_dist.core.guard import is_guarded
 from packing_dist.core.options import Options
 from packing_dist.core.problem import Incumbent, Problem
 from packing_dist.core.question import SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.core.values import flag
 from packing_dist.errors import InputError
 from packing_dist.parallel.runner import Runner
 from packing_dist.search.local.greedy import first_packing
 from packing_dist.solving.reasons import uncoverable
 from packing_dist.solving.steps import AUTO
+from packing_dist.solving.steps.rules import WITH_RULES
 from packing_dist.solving.steps.sieve import sieved
 from packing_dist.solving.turns import State, take_turns
 
-_COUNTING = SoundFor("cover")
+_COUNTING = SoundFor("cover", *RULES)
 
 
 def solve_problem(
     problem: Problem, options: Options, runner: Runner, control: Control, incumbent: Incumbent
 ) -> None:
     """Fill in `incumbent`, up to its `proved_by`. If `Stopped` is raised, it holds what is known."""
-    state = State(problem, incumbent, runner, control, AUTO)
+    state = State(problem, incumbent, runner, control, AUTO if problem.constraints is None else WITH_RULES)
     incumbent.stats["sets_after_kernel"] = len(problem.family)
     if _COUNTING.allows(problem) and _settled_by_counting(problem, incumbent):
         incumbent.proved_by = "count"

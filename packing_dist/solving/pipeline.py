@@ -167,6 +167,8 @@ def _check_method(instance: Instance, options: Options) -> None:
 def _may_cover_all(instance: Instance, subproblem: Subproblem) -> bool:
     """Whether counting leaves it open that all members can be covered."""
     family, cover = subproblem.family, instance.to_cover(ALL, ())[0]
+    if instance.rules is not None:
+        return False
     return cover is not None and uncoverable(family, cover) is None and miscounted(family, cover) is None
 
 
@@ -192,6 +194,10 @@ def _explain(instance: Instance, subproblem: Subproblem, options: Options) -> st
     left_by = ["--require and --forbid"] * bool(options.require or options.forbid)
     left_by += ["the infinite weights"] * (instance.scale.infinite is not None)
     among = f" among those that {' and '.join(left_by)} leave" if left_by else ""
+    if instance.rules is not None:
+        from packing_dist.solving.unmet import why_unmet
+
+        return f"No choice of sets{among} keeps the rules: {why_unmet(instance, subproblem)}."
     if subproblem.cover is not None:
         count = "" if options.p is None else f"{'' if subproblem.exact else 'up to '}{subproblem.p:,} "
         reason = why_no_cover(subproblem.family, subproblem.cover, instance.named)

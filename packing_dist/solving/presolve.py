@@ -6,8 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from packing_dist.core.constraints import uses_of
 from packing_dist.core.family import Family
 from packing_dist.core.question import SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.search.presolve.reduced import implied_count
 from packing_dist.solving.subproblem import Subproblem
 
@@ -37,6 +39,19 @@ def drop_useless_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
     return replace(subproblem, family=family, p=min(subproblem.p, most))
 
 
+def drop_unneeded_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
+    """The same under constraints: leaving a set out can break only a demand or a total. And no packing has
+    more sets than the capacities allow."""
+    family, rules = subproblem.family, subproblem.constraints
+    if subproblem.exact or rules is None:
+        return subproblem
+    if not rules.totals and not rules.fewest:
+        family = family.where((weigh(family) > 0) | (family.counts(rules.least > 0) > 0))
+    places = int(np.minimum(rules.most, uses_of(family)).sum())
+    most = min(len(family), places // int(family.sizes.min())) if len(family) else 0
+    return replace(subproblem, family=family, p=min(subproblem.p, most))
+
+
 class Reduction(NamedTuple):
     apply: Callable[[Subproblem, Weigh], Subproblem]
     sound_for: SoundFor
@@ -45,6 +60,7 @@ class Reduction(NamedTuple):
 REDUCTIONS = (
     Reduction(drop_implied_count, SoundFor("cover")),
     Reduction(drop_useless_sets, SoundFor("cover")),
+    Reduction(drop_unneeded_sets, SoundFor(*RULES)),
 )
 
 

@@ -55,6 +55,9 @@ def runners_up(
 
 def _subproblem(whole: Subproblem, part: _Part) -> Subproblem:
     rest = (whole.taking(part.taken) if len(part.taken) else whole).without(part.barred)
+    if part.grows and rest.constraints is not None and rest.constraints.totals:
+        # Several sets together may keep a total that each alone breaks.
+        return replace(rest, constraints=rest.constraints.with_a_set())
     return replace(rest, p=1, exact=True) if part.grows else rest
 
 
@@ -64,4 +67,6 @@ def _parts(whole: Subproblem, part: _Part, packing: I64) -> Iterator[_Part]:
     if not whole.exact and not whole.most_sets and len(part.taken) + len(rows) < whole.p:
         yield _Part(np.concatenate([part.taken, rows]), part.barred, grows=True)
     for i in reversed(range(len(rows))):
-        yield _Part(np.concatenate([part.taken, rows[:i]]), np.append(part.barred, rows[i]), part.grows)
+        yield _Part(
+            np.concatenate([part.taken, rows[:i]]), np.append(part.barred, rows[i]), part.grows and not i
+        )

@@ -21,7 +21,9 @@ def checked_solutions(
     family = instance.family
     # Where no row was dropped in reading, a set's row is its position.
     positions = rows if len(family) and family.rows[-1] == len(family) - 1 else family.positions(rows)
-    check_packings(question, family, positions, borders, cover)
+    if instance.rules is not None:  # The subproblem has merged the cover with the demands.
+        cover = instance.to_cover(question.cover, question.cover_members)[0]
+    check_packings(question, family, positions, borders, cover, instance.rules)
     exact, totals = instance.scale.totals(family.weights, positions, borders)
     packings = zip(totals, instance.chosen_each(rows, borders), strict=True)
     return exact, [Solution(with_constant(instance, total), sets) for total, sets in packings]

@@ -5,17 +5,19 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.constraints import Constraints
 from packing_dist.core.family import Family, gather
 from packing_dist.core.instance import Instance
 from packing_dist.core.problem import Problem
 from packing_dist.core.question import Question, SoundFor
+from packing_dist.core.rules import RULES
 from packing_dist.errors import InputError
 from packing_dist.search.presolve.reduced import with_cover_bonus
 
 #: The features that a subproblem holds in its own fields, or that are answered by solving several.
-_RESOLVED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap")
-#: Choosing a set rules out all that meet it, and changes nothing else but the count and the cover.
-_FIXING = SoundFor("cover")
+_RESOLVED = SoundFor("p at_most minimize top kind require forbid cover most_sets gap", *RULES)
+#: Choosing a set rules out all that no longer fit, and changes only the count, the cover and the constraints.
+_FIXING = SoundFor("cover", *RULES)
 #: A set without a positive weight can be left out, once the cover's bonus has lifted those that it needs.
 _POSITIVE_WEIGHTS = SoundFor("cover")
 
@@ -54,9 +56,13 @@ class Subproblem:
     taken: I64 = field(default_factory=lambda: np.zeros(0, np.int64))
     #: The question's features that the fields above do not express. They are handed on to the `Problem`.
     rules: frozenset[str] = frozenset()
+    #: If given, they take the place of disjointness and of `cover`. Each set of the family fits them alone.
+    constraints: Constraints | None = None
 
     @property
     def features(self) -> frozenset[str]:
+        if self.constraints is not None:
+            return self.rules | self.constraints.features
         return self.rules if self.cover is None else self.rules | {"cover"}
 
     @classmethod
@@ -78,9 +84,20 @@ class Subproblem:
         rules = question.features - _RESOLVED.features
         p = len(family) if question.p is None else question.p
         subproblem = cls(family, p, question.exact, cover, question.most_sets, rules=rules)
+        if instance.rules is not None:
+            subproblem = subproblem._under(Constraints.of(instance.rules, instance.family, cover))
+            if unfit := [row for row in question.require if row not in subproblem.family.rows]:
+                raise Contradiction(f"Row {unfit[0]} is required, but a capacity of 0 rules it out.")
         if question.forbid:
             subproblem = subproblem.without(np.array(question.forbid))
         return subproblem.taking(np.array(question.require)) if question.require else subproblem
+
+    def _under(self, constraints: Constraints) -> "Subproblem":
+        """Capacities and demands of 1 become disjoint sets and a cover, which every step knows."""
+        fitting = self.where(constraints.fitting(self.family))
+        if constraints.is_plain(fitting.family):
+            return replace(fitting, cover=constraints.least > 0 if constraints.least.any() else None)
+        return replace(fitting, cover=None, constraints=constraints)
 
     def where(self, keep: Bools) -> "Subproblem":
         return replace(self, family=self.family.where(keep))
@@ -91,6 +108,25 @@ class Subproblem:
     def taking(self, rows: I64) -> "Subproblem":
         """The subproblem that remains once these rows are chosen."""
         _FIXING.require(self, "Fixing a set")
+        if len(rows) > self.p:
+            raise Contradiction(f"{len(rows)} rows are required, but p is {self.p}.")
+        rest = self._disjoint_from(rows) if self.constraints is None else self._beside(rows, self.constraints)
+        return replace(rest, p=self.p - len(rows), taken=np.concatenate([self.taken, rows]))
+
+    def _beside(self, rows: I64, constraints: Constraints) -> "Subproblem":
+        chosen = self.family.take(self.family.positions(rows))
+        left, overlaps = constraints.after(chosen), constraints.overlaps
+        if (left.most < 0).any():
+            sharing = chosen.rows[chosen.counts(np.arange(chosen.n) == left.most.argmin()) > 0].tolist()
+            raise Contradiction(f"The required rows {sharing} share a member beyond its capacity.")
+        if overlaps and left.overlaps and (left.overlaps.room < 0).any():
+            group, at = left.overlaps.room.argmin(), constraints.places_of(chosen)
+            sharing = chosen.rows[(overlaps.first[at] <= group) & (group < overlaps.stop[at])].tolist()
+            raise Contradiction(f"The intervals of the required rows {sharing} overlap.")
+        rest = self.without(rows)
+        return replace(rest.where(left.fitting(rest.family)), constraints=left)
+
+    def _disjoint_from(self, rows: I64) -> "Subproblem":
         family = self.family
         offsets, entries = gather(family.offsets, family.positions(rows))
         uses = np.bincount(family.members[entries], minlength=family.n)
@@ -98,15 +134,11 @@ class Subproblem:
             sharing = np.flatnonzero(family.members[entries] == uses.argmax())
             first, second = rows[np.searchsorted(offsets, sharing[:2], "right") - 1]
             raise Contradiction(f"The required rows {first} and {second} share a member.")
-        if len(rows) > self.p:
-            raise Contradiction(f"{len(rows)} rows are required, but p is {self.p}.")
         cover = None if self.cover is None else self.cover & (uses == 0)
         return replace(
             self,
             family=family.where(family.counts(uses > 0) == 0),
-            p=self.p - len(rows),
             cover=cover if cover is not None and cover.any() else None,
-            taken=np.concatenate([self.taken, rows]),
         )
 
     @property
@@ -123,4 +155,4 @@ class Subproblem:
                 family, bonus = with_cover_bonus(family, self.cover)
             family = family.where(family.weights > 0)
         p = self.p if self.exact else min(self.p, len(family))
-        return Problem(family, p, self.exact, rounded, self.cover, self.rules), bonus
+        return Problem(family, p, self.exact, rounded, self.cover, self.rules, self.constraints), bonus

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.core.options import CountOptions, Options
+from packing_dist.core.rules import RULES
 from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
@@ -139,7 +140,7 @@ def _read_job_file(path: Path) -> dict[str, Any]:
     except ValueError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from None
     keys = {name.replace("-", "_"): value for name, value in written.items()}
-    if tables := [name for name, value in keys.items() if isinstance(value, dict)]:
+    if tables := [name for name, value in keys.items() if isinstance(value, dict) and name not in RULES]:
         raise InputError(f"{path}: a job has no sections. Remove the line [{tables[0]}].")
     _require_known(keys, f"{path}: ")
     inputs = keys.get("inputs")

@@ -15,9 +15,9 @@ from packing_dist.search.lp.model import LpModel, union
 from packing_dist.search.lp.root import RootLp
 
 #: HiGHS computes in doubles. We take its word on differences down to this share of the largest weight.
-_PRECISION = 2.0**-30
+PRECISION = 2.0**-30
 #: The first run proves little, so it ends after this many nodes.
-_FIRST_NODES = 1000
+FIRST_NODES = 1000
 #: Where less than this share of the LP's sets are fractional, a few cuts tend to settle it. Symmetries and
 #: heuristics would take most of the time, so a short run goes without them.
 _NEARLY_WHOLE = 0.1
@@ -36,7 +36,7 @@ def try_highs(root: RootLp, nodes: int, control: Control, twice: bool = True) ->
         dual.of_constraints
     )
     if twice and 4 * few < np.count_nonzero(dual.reduced_costs <= dual.gap(root.cutoff)):
-        first = usual | {"mip_max_nodes": min(nodes, _FIRST_NODES)}
+        first = usual | {"mip_max_nodes": min(nodes, FIRST_NODES)}
         _solve_within(root.nth_reduced_cost(int(few)), first, root, control)
     for options in [usual | _CUTS_ONLY] * (root.fractional < _NEARLY_WHOLE) + [usual]:
         if root.incumbent.proved_by is None:
@@ -61,7 +61,7 @@ def _solve_within(gap: int, options: dict[str, Any], root: RootLp, control: Cont
     outside = -1 if complete else dual._replace(total=dual.total - gap - 1).bound
     model, start = _model_of(columns, incumbent.positions_in(root.problem.family), root)
     costs = model.residual_weights()
-    scale = max(1.0, int(np.abs(costs).max()) * _PRECISION)
+    scale = max(1.0, int(np.abs(costs).max()) * PRECISION)
     # Where HiGHS cannot tell totals apart, it lists all packings within this margin, and we compare them.
     margin = 0 if scale == 1 else math.ceil(scale * min(model.p, model.width))
 
@@ -104,7 +104,7 @@ def _model_of(columns: I64, known: I64, root: RootLp) -> tuple[LpModel, I64 | No
     so it is then no start.
     """
     whole = root.model
-    if whole.span * _PRECISION <= 1:
+    if whole.span * PRECISION <= 1:
         columns = union(columns, known)
         start = np.searchsorted(columns, known) if len(known) else None
         return whole.restricted(columns, known[:0])[0], start

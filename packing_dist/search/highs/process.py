@@ -58,10 +58,29 @@ def relax(send: Send, costs: Any, offsets: Any, indices: Any, lower: Any, upper:
     return -np.array(solution.row_dual), columns, np.array(solution.col_value[len(filled) :])
 
 
-def _solve_whole(solver: Any, costs: Any, offsets: Any, indices: Any) -> Any:
+def relax_bounded(
+    costs: Any, offsets: Any, indices: Any, lower: Any, upper: Any, start: Any, values: Any
+) -> Any:
+    """The same with any coefficients, and with levels of at most 1."""
+    solver, unmet = _new_solver(lower, upper), np.flatnonzero((lower > 0) | (upper < 0)).astype(np.int32)
+    penalty = np.full(len(unmet), -10.0 * max(np.abs(costs).max(), 1) * min(upper[-1], len(upper)))
+    _add_columns(solver, penalty, np.arange(len(unmet) + 1), unmet, np.inf, np.where(lower > 0, 1, -1)[unmet])
+    _set(solver, presolve="off")
+    solve = (
+        _solve_whole if len(costs) <= _ALL_AT_ONCE * len(start) else partial(_generate_columns, start=start)
+    )
+    columns = solve(solver, costs, offsets, indices, top=1.0, values=values)
+    solution = solver.getSolution()
+    levels = np.resize(solution.col_value, solver.getNumCol())[len(unmet) :]
+    return -np.resize(solution.row_dual, len(upper)), columns, levels
+
+
+def _solve_whole(
+    solver: Any, costs: Any, offsets: Any, indices: Any, top: float = np.inf, values: Any = None
+) -> Any:
     """Where conflicts are local, the dual simplex needs about a pivot for each constraint. If it takes more,
     its basis is filling in, and the interior point method is many times faster."""
-    _add_columns(solver, costs, offsets, indices, np.inf)
+    _add_columns(solver, costs, offsets, indices, top, values)
     _set(solver, simplex_iteration_limit=solver.getNumRow())
     solver.run()
     if solver.modelStatusToString(solver.getModelStatus()) != "Optimal":
@@ -71,38 +90,46 @@ def _solve_whole(solver: Any, costs: Any, offsets: Any, indices: Any) -> Any:
     return np.arange(len(costs))
 
 
-def _generate_columns(solver: Any, costs: Any, offsets: Any, indices: Any, start: Any) -> Any:
+def _generate_columns(
+    solver: Any, costs: Any, offsets: Any, indices: Any, start: Any, top: float = np.inf, values: Any = None
+) -> Any:
     """The empty packing and each earlier solution are feasible starts, which suits the primal simplex."""
     _set(solver, simplex_strategy=4)
     known, new, sizes = start[:0], start, np.diff(offsets)
     while len(new):
         packed = np.concatenate([[0], np.cumsum(sizes[new])])
         entries = np.repeat(offsets[new] - packed[:-1], sizes[new]) + np.arange(packed[-1])
-        _add_columns(solver, costs[new], packed, indices[entries], np.inf)
+        _add_columns(
+            solver, costs[new], packed, indices[entries], top, None if values is None else values[entries]
+        )
         known = np.concatenate([known, new])
         solver.run()
         if len(known) > len(start) and not solver.getInfo().simplex_iteration_count:
             break  # Even the best new columns gain less than HiGHS's tolerance.
-        reduced_costs = costs + np.add.reduceat(
-            np.array(solver.getSolution().row_dual)[indices], offsets[:-1]
-        )
+        prices = np.array(solver.getSolution().row_dual)[indices]
+        reduced_costs = costs + np.add.reduceat(prices if values is None else prices * values, offsets[:-1])
         reduced_costs[known] = 0
         new = np.flatnonzero(reduced_costs > 1e-9)
         new = new[np.argsort(-reduced_costs[new], kind="stable")[: len(start)]]
     return known
 
 
-def _ask_for_more(solver: Any, kinds: Any, columns: Any) -> None:
-    """Allow only solutions with more columns of some kind than these. A kind is a weight, and none is
-    negative, so that bars no better solution, and with one constraint all that merely swap equal weights."""
-    counts = np.bincount(kinds[columns], minlength=kinds.max() + 1)
-    ways = np.flatnonzero(counts[kinds] == 0).tolist()
-    for kind in np.flatnonzero((counts > 0) & (counts < np.bincount(kinds))):
+def _ask_for_more(solver: Any, kinds: Any, columns: Any, negative: Any) -> None:
+    """Allow only solutions with more columns of some kind than these, or fewer of a `negative` one. A kind is
+    a weight, so that bars no better solution, and with one constraint all that merely swap equal weights."""
+    counts, sizes = np.bincount(kinds[columns], minlength=kinds.max() + 1), np.bincount(kinds)
+    negative = np.broadcast_to(negative, len(sizes))
+    ways = np.flatnonzero(((counts == 0) & ~negative)[kinds]).tolist()
+    for kind in np.flatnonzero((counts > 0) & (negative | (counts < sizes))):
         ways.append(solver.getNumCol())
         solver.addVar(0, 1)
         solver.changeColsIntegrality(1, np.array(ways[-1:], np.int32), np.ones(1, np.uint8))
         terms = np.append(np.flatnonzero(kinds == kind), ways[-1]).astype(np.int32)
-        solver.addRow(0, np.inf, len(terms), terms, np.append(np.ones(len(terms) - 1), -counts[kind] - 1))
+        if negative[kind]:
+            high, factor = sizes[kind], sizes[kind] - counts[kind] + 1
+        else:
+            high, factor = np.inf, -counts[kind] - 1
+        solver.addRow(0, high, len(terms), terms, np.append(np.ones(len(terms) - 1), factor))
     solver.addRow(1, np.inf, len(ways), np.array(ways, np.int32), np.ones(len(ways)))
 
 
@@ -117,15 +144,24 @@ def mip(
     barred: Any,
     options: dict[str, Any],
     values: Any = None,
+    negative: Any = False,
+    excluded: Any = (),
 ) -> Any:
-    """The 0/1 program with zero gap. `barred` holds the kind of each column, and solutions to differ from."""
+    """The 0/1 program with zero gap. `barred` holds the kind of each column, and solutions to improve on.
+
+    `negative` marks the kinds that weigh less than nothing. The solutions in `excluded` alone are ruled out.
+    """
     solver, m = _new_solver(lower, upper), len(costs)
     _add_columns(solver, costs, offsets, indices, 1.0, values)
     everything = np.arange(m, dtype=np.int32)
     solver.changeColsIntegrality(m, everything, np.ones(m, np.uint8))
     kinds, solutions = barred
     for columns in solutions:
-        _ask_for_more(solver, kinds, columns)
+        _ask_for_more(solver, kinds, columns, negative)
+    for columns in excluded:
+        solver.addRow(
+            -np.inf, len(columns) - 1, m, everything, np.where(np.isin(everything, columns), 1.0, -1.0)
+        )
     polls = options.pop("most_polls", np.inf)  # Not an option of HiGHS, which has no limit on counted work.
     _set(solver, mip_rel_gap=0.0, mip_abs_gap=0.0, **options)
     if start is not None:
@@ -183,6 +219,11 @@ class _Master:
 if __name__ == "__main__":
     requests, reply = serve()
     _new_solver(np.zeros(0), np.zeros(0))  # A child that was started ahead loads HiGHS meanwhile.
-    master, functions = _Master(), {"relax": partial(relax, reply), "mip": partial(mip, reply)}
+    master = _Master()
+    functions: dict[str, Any] = {
+        "relax": partial(relax, reply),
+        "mip": partial(mip, reply),
+        "relax_bounded": relax_bounded,
+    }
     for name, arguments in requests:
         reply("done", (functions.get(name) or getattr(master, name))(*arguments))

@@ -16,10 +16,10 @@ class Sieve(Step):
         state.problem = sieved(state, thorough=False)
 
 
-def sieved(state: State, thorough: bool) -> Problem:
+def sieved(state: State, thorough: bool, top: int = 1) -> Problem:
     problem, started = state.problem, now()
     state.control.report(f"Sieving {len(problem.family):,} sets")
-    family = sieve_tree(problem.family, problem.p, state.runner, state.control, thorough=thorough)
+    family = sieve_tree(problem.family, problem.p, state.runner, state.control, top=top, thorough=thorough)
     state.incumbent.stats["sets_after_kernel"] = len(family)
     state.incumbent.kernel_seconds += now() - started
     return replace(problem, family=family)
