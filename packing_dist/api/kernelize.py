@@ -112,6 +112,8 @@ def kernelize(
             options = with_defaults(instance, options)
             if len(instance.must_cover):
                 raise InputError(f"This input asks for a cover. {_NO_COVER}")
+            if instance.rules is not None:
+                raise InputError("This input has capacities, demands or totals, which a kernel cannot hold.")
             if instance.constant:
                 raise InputError("This model adds a constant to its objective, which a kernel cannot hold.")
             family = guarded(partial(_kernel, instance, options, runner, control), control)

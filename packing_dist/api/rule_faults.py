@@ -1,4 +1,4 @@
-"""How a claimed packing breaks capacities, demands, totals and intervals. None of this is the solver's code."""
+"""How a claimed packing breaks capacities, demands, totals and intervals."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -44,4 +44,5 @@ def _span_faults(spans: Spans, positions: dict[int, int]) -> Iterator[str]:
         if start < spans.ends[at]:
             running[place] = [*(each for each in running[place] if spans.ends[positions[each]] > start), row]
             if len(running[place]) > spans.most[place]:
-                yield f"The intervals of rows {sorted(running[place])} overlap, and at most {spans.most[place]} may."
+                rows, most = sorted(running[place]), spans.most[place]
+                yield f"The intervals of rows {rows} overlap, and at most {most:,} may."

@@ -151,7 +151,9 @@ def _evidence(
         from packing_dist.api.edge_evidence import EdgeEvidence
         from packing_dist.loading import Loaded
 
-        return EdgeEvidence(Loaded.of(data, options, weights), question.minimize)
+        edges = EdgeEvidence(Loaded.of(data, options, weights), question.minimize)
+        edges.instance = formats.with_rules(edges.instance, question)
+        return edges
     if question.has_rules:
         asked = Options(kind=question.kind, **{name: getattr(question, name) for name in RULES})
         return RowEvidence(_fetch_rows(data, options, asked, weights, settings))

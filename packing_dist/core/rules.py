@@ -5,7 +5,7 @@ returns, and what `as_json` makes of that.
 """
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from numbers import Real
@@ -100,6 +100,11 @@ def as_json(value: Any) -> Any:
     if value and isinstance(value[0], Range):
         return {each.column: range_text(each.low, each.high) for each in value}
     return list(value)
+
+
+def with_files(found: tuple[Uses, ...], change: Callable[[str], str]) -> tuple[Uses, ...]:
+    """With a `change` to each figure that may name a file."""
+    return tuple(Uses(column, change(each) if isinstance(each, str) else each) for column, each in found)
 
 
 def range_text(low: Decimal | None, high: Decimal | None) -> str:

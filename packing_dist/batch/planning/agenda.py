@@ -6,6 +6,7 @@ An instance's key identifies its input and options across runs. Its slot is its 
 import hashlib
 import itertools
 import json
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import fields, replace
@@ -22,6 +23,7 @@ from packing_dist.batch.store.spill import NoRoom, Spill
 from packing_dist.core import bridge
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.options import Options
+from packing_dist.core.rules import with_files
 from packing_dist.errors import InputError, log
 
 _PACK_FILES, _PACK_BYTES = 100, 4 << 20
@@ -138,7 +140,16 @@ def _question(job: Job, options: Options) -> str:
         for field in fields(each)
         if (value := getattr(each, field.name)) != field.default
     }
+    asked |= {name: with_files(asked[name], _by_content) for name in asked.keys() & {"capacity", "demand"}}
     return json.dumps(asked | {"group_by": job.group_by}, sort_keys=True, default=str)
+
+
+def _by_content(figures: str) -> str:
+    """A file of figures shapes the answer by what it holds."""
+    if not os.path.isfile(path := os.path.expanduser(figures)):
+        return figures
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _missing(slots: I64 | int, done: I64) -> Bools:

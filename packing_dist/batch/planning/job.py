@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from packing_dist.core.options import CountOptions, Options
-from packing_dist.core.rules import RULES
+from packing_dist.core.rules import RULES, uses, with_files
 from packing_dist.core.settings import DEFAULT, Settings
 from packing_dist.core.values import one_of, switch, whole
 from packing_dist.errors import InputError
@@ -160,6 +160,9 @@ def _read_job_file(path: Path) -> dict[str, Any]:
         else beside(each)
         for each in inputs
     ]
+    for name in keys.keys() & {"capacity", "demand"}:
+        figures = uses(name, keys[name])
+        keys[name] = with_files(figures, lambda text: beside(text) if os.path.isfile(beside(text)) else text)
     if keys.get("out"):
         keys["out"] = beside(keys["out"])
     if re.search(r"/|\.json$", keys.get("scheduler", "")):

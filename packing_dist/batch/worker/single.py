@@ -96,7 +96,7 @@ def _solve_group(
 
 
 def _encoded(group: Block, layout: formats.Layout, rows: I64, options: Options) -> Instance:
-    instance = formats.encode(group.table, layout, options.kind, rows)
+    instance = formats.encode(group.table, layout, options.kind, rows, question=options)
     if not instance.sets_in:
         raise InputError(f"{layout.name}, row {rows[0]}: this group has no set. Give it one.")
     judge_question(instance, options)
