@@ -36,7 +36,7 @@ def verify(
     elif verdict.packings:
         each = f" in each of {verdict.packings:,} solutions" * (verdict.packings > 1)
         lines = [
-            f"Valid: the sets are in the input and disjoint, and their count and weight are right{each}."
+            f"Valid: the sets are in the input and fit together, and their count and weight are right{each}."
         ]
     else:
         lines = [

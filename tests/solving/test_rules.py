@@ -212,8 +212,8 @@ def test_the_paper_and_kernels_refuse_rules():
 
 def test_a_job_has_rules_as_tables_and_follows_its_file_of_figures(tmp_path):
     (tmp_path / "in.csv").write_text("day,student,project,weight\n1,a,x,5\n1,b,x,4\n1,c,x,3\n2,a,x,1\n")
-    job = 'inputs = "in.csv"\nout = "run"\ngroup_by = "day"\nkind = "matching"\n[capacity]\nproject = "places.csv"\n'
-    (tmp_path / "job.toml").write_text(job)
+    job = 'inputs = "in.csv"\nout = "run"\ngroup_by = "day"\nkind = "matching"\n'
+    (tmp_path / "job.toml").write_text(job + '[capacity]\nproject = "places.csv"\n')
     for places, weights in (2, [9, 1]), (3, [12, 1]):
         (tmp_path / "places.csv").write_text(f"project,places\nx,{places}\n")
         assert batch(tmp_path / "job.toml", workers=1)["weight"].to_pylist() == weights

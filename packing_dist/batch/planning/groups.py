@@ -43,7 +43,8 @@ class Groups:
         with gathered() as notices:
             self._adjacent = self._count_adjacent()
             raw = self._digest.table(self._place)
-            layout = None if job.read.is_graph else choose_layout(raw, job.read, [self._column], self._kind)
+            asked = self._kind, job.variants[0]
+            layout = None if job.read.is_graph else choose_layout(raw, job.read, [self._column], *asked)
         self._reading = BlockReading.of(raw, layout, notices)
         if job.read.strict:
             noticed(lambda: self._reading, strict=True)  # It refuses a reading with notices.
