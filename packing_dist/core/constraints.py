@@ -8,7 +8,7 @@ import numpy as np
 
 from packing_dist.core.arrays import I64, Bools
 from packing_dist.core.family import Family
-from packing_dist.core.rules import Rules, Spans, Total
+from packing_dist.core.rules import ANY, Rules, Spans, Total
 
 
 class Overlaps(NamedTuple):
@@ -26,7 +26,7 @@ class Overlaps(NamedTuple):
     def of(cls, spans: Spans) -> "Overlaps":
         times, ranks = np.unique(np.concatenate([spans.starts, spans.ends]), return_inverse=True)
         starts, ends = ranks.reshape(2, -1) + spans.places.astype(np.int64) * len(times)
-        lasting = starts < ends
+        lasting = (starts < ends) & (spans.most[spans.places] < ANY)
         # A group is maximal at the last start before some end.
         opened = np.sort(starts[lasting])
         moments = np.unique(opened[np.searchsorted(opened, ends[lasting]) - 1])
