@@ -167,7 +167,7 @@ def _count(name: str, figure: Any) -> int:
     if number is None or number < 0 or number != number.to_integral_value():
         also = ", or any" * (name == "capacity")
         raise InputError(f"{values.flag(name)} must be a whole number, 0 or more{also}, not {figure!r}.")
-    return int(min(number, ANY))
+    return min(int(number), ANY)
 
 
 def _number(value: Any) -> Decimal | None:

@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from packing_dist import InputError, , count, kernelize, packings, solve, verify
+from packing_dist import InputError, count, kernelize, packings, solve, solve_many, verify
 from packing_dist.core.control import Control
 from packing_dist.core.family import Family
 from packing_dist.core.question import Question
@@ -216,4 +216,4 @@ def test_a_job_has_rules_as_tables_and_follows_its_file_of_figures(tmp_path):
     (tmp_path / "job.toml").write_text(job + '[capacity]\nproject = "places.csv"\n')
     for places, weights in (2, [9, 1]), (3, [12, 1]):
         (tmp_path / "places.csv").write_text(f"project,places\nx,{places}\n")
-        assert (tmp_path / "job.toml", workers=1)["weight"].to_pylist() == weights
+        assert solve_many(tmp_path / "job.toml", workers=1)["weight"].to_pylist() == weights
