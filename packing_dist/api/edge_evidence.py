@@ -11,6 +11,7 @@ import numpy as np
 from packing_dist.api.claims import Claim
 from packing_dist.api.evidence import FLOAT_SLACK, Finding
 from packing_dist.core.instance import Instance
+from packing_dist.formats.edges.rows import UNLISTED
 from packing_dist.formats.faults import shown
 from packing_dist.loading import Loaded
 from packing_dist.result.json_text import spelling
@@ -86,10 +87,11 @@ class EdgeEvidence:
         if starts is not None and not self._is_cycle(chosen) and not starts[edges[0]]:
             raise _Wrong("starts with an arc that --starts does not mark")
         if "edges" in chosen:
-            said, wanted = list(map(self._key_of_row, chosen["edges"])), self.keys[edges].tolist()
+            listed = [edge for edge in edges if self.edges.rows[edge] != UNLISTED]
+            said, wanted = list(map(self._key_of_row, chosen["edges"])), self.keys[listed].tolist()
             if (sorted(said) != sorted(wanted)) if self.reading.cliques else (said != wanted):
                 raise _Wrong(
-                    f"has the edges {shown(self.edges.rows[edges].tolist())}, not {shown(chosen['edges'])}"
+                    f"has the edges {shown(self.edges.rows[listed].tolist())}, not {shown(chosen['edges'])}"
                 )
         return edges
 

@@ -36,7 +36,7 @@ _REFUSED = {
     "gap": "A kernel keeps the exact optimum. Give the gap when you solve the kernel.",
     "name": "A kernel keeps each set's row, by which its name can be looked up in the input.",
     **dict.fromkeys(("method", "no_kernel"), "It is an option of solve."),
-    **dict.fromkeys(("cliques", "cycles", "chains", "starts"), _NO_ROWS),
+    **dict.fromkeys(("cliques", "cycles", "chains", "starts", "both_ways", "unlisted"), _NO_ROWS),
 }
 
 

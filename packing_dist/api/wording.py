@@ -34,7 +34,7 @@ _KEYWORDS: dict[str, tuple[str, Option]] = {
 _QUOTED_OR_FLAG = re.compile(
     r"""(?<!\w)(?:'(?:[^'\\\n]|\\.)*'|"(?:[^"\\\n]|\\.)*"|`[^`\n]*`)|(?<![^\s(])(-p|--[a-z-]+)(?![\w/-]|\.\w)"""
 )
-_VALUE = re.compile(r"""=(-(?:\S*[^\s.,])?)|[ =]((?:'[^']*'|"'")+|[\w.,-]*\w(?:,\.\.\.)?)""")
+_VALUE = re.compile(r"""=(-(?:\S*[^\s.,])?)|[ =]((?:'[^']*'|"'")+|[\w.,=-]*\w(?:,\.\.\.)?)""")
 #: These words follow a flag or its value in a sentence, and are no value themselves.
 _JOINING = ("if", "or", "nor", "to", "for", "and", "where", "with")
 _ENDS_A_REMEDY = re.compile(rf"$|[.,;:)\n]| [-(]| (?:{'|'.join(_JOINING)})\b")

@@ -101,6 +101,8 @@ class Instance:
     origins: Origins | None = None
     #: The input has no weights, so every set was given the weight 1.
     unweighted: bool = False
+    #: The weights are ranks, so less is better.
+    ranked: bool = False
     #: How many rows the input numbers, if some of them hold no set, as the blank cells of a matrix do.
     rows_in: int = 0
     #: The rules of the question that it was read for, and those of a model. None if there are none.

@@ -18,7 +18,8 @@ from packing_dist.errors import InputError
 
 #: The value of `ReadOptions.cycles` for ``any``. No graph has more vertices.
 ANY_LENGTH = 2**31 - 1
-_LAYOUTS = ("matrix", "incidence")
+_LAYOUTS = ("matrix", "incidence", "ranks")
+_BOTH_WAYS = ("sum", "mean", "min", "max")
 _CHARACTERS = {
     "tab": "\t",
     "\\t": "\t",
@@ -52,6 +53,12 @@ def _lower_case(name: str, value: Any) -> str:
 
 def _layout(name: str, value: Any) -> str:
     return one_of(name, str(value).lower(), _LAYOUTS)
+
+
+def _weight(name: str, value: Any) -> str:
+    if not re.fullmatch(r"none|[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d{1,3})?", text := str(value).strip()):
+        raise InputError(f"--{name} takes a weight such as 0 or -1.5, or none, not {value!r}.")
+    return text
 
 
 def _marks(name: str, value: Any) -> tuple[str, ...]:
@@ -139,11 +146,22 @@ class ReadOptions:
     missing: tuple[str, ...] | None = _option(_marks, "TEXT,...", "Cells that mean no member, such as NA,-1.")
     name: str | None = _option(_name, "COL", "The column that gives each set its name. Default: id.")
     layout: str | None = _option(
-        _layout, "|".join(_LAYOUTS), "A matrix of costs, or a 0/1 table with a column a member."
+        _layout,
+        "|".join(_LAYOUTS),
+        "A matrix of costs, a 0/1 table with a column a member, or ranked choices.",
     )
     #: The least and the most vertices of a clique.
     cliques: tuple[int, int] | None = _option(
         _sizes, "K|K-L", "The input is a graph, and the sets are its cliques of this size."
+    )
+    both_ways: str | None = _option(
+        partial(one_of, choices=_BOTH_WAYS),
+        "|".join(_BOTH_WAYS),
+        "With --cliques: the weight of a pair that is listed in both directions.",
+    )
+    #: As text, which keeps every digit. "none" confirms that such a pair is no edge.
+    unlisted: str | None = _option(
+        _weight, "W", "With --cliques: the weight of each pair that is not listed."
     )
     cycles: int | None = _option(
         _length, "K|any", "The input is a directed graph, and the sets its cycles of up to K arcs."
@@ -178,6 +196,10 @@ class ReadOptions:
             raise InputError("--chains L and --starts COL go together: the column marks a chain's first arc.")
         if self.cliques and (self.cycles or self.chains):
             raise InputError("--cliques reads an undirected graph, and --cycles or --chains a directed one.")
+        if not self.cliques and (self.both_ways or self.unlisted):
+            raise InputError(
+                f"--{'both-ways' if self.both_ways else 'unlisted'} goes with --cliques. Give both."
+            )
         if self.layout and (self.set_column or self.separator):
             raise InputError(f"--layout {self.layout} takes neither --set-column nor --separator.")
 
@@ -192,6 +214,11 @@ class ReadOptions:
         return (
             given | {"cycles": "any"} if isinstance(self.cycles, int) and self.cycles == ANY_LENGTH else given
         )
+
+    @property
+    def is_grid(self) -> bool:
+        """Whether the cells of the table are costs or marks, and not members."""
+        return self.layout not in (None, "ranks")
 
     @property
     def is_graph(self) -> bool:

@@ -87,6 +87,10 @@ def _read_file(
 def _read_memory(
     data: Any, options: ReadOptions, kind: str | None, weights: Any, question: Question | None
 ) -> Instance:
+    if options.layout == "ranks":
+        from packing_dist.formats.grids.ranks import as_table
+
+        data = as_table(data)
     is_table = memory.is_table(data)
     if options.format in ARRAYS:
         options = replace(options, format=None, layout=options.layout or "matrix")
@@ -122,6 +126,10 @@ def read_table(
     """The sets in a whole table."""
     if weights is not None:
         raw, options = _with_weights(raw, options, weights)
+    if options.layout == "ranks":
+        from packing_dist.formats.grids.ranks import read_ranks
+
+        return read_ranks(raw, options, kind, question)
     if options.layout is not None:
         if raw.table.num_columns == 1 and bridge.is_list(raw.table.schema[0].type):
             return with_rules(read_array(raw.table.column(0), raw.name, options, kind), question)

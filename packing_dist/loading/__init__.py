@@ -44,7 +44,7 @@ class Loading:
             from packing_dist.loading.graph.source import GraphSets, refuse_options
 
             refuse_options(reading, options)
-            graph = Loaded.of(data, reading, self.weights).graph(options.minimize)
+            graph = Loaded.of(data, reading, self.weights).graph_for(options)
             sets = GraphSets(graph, options, runner, control)
             if options.has_rules:
                 return noticed(lambda: formats.with_rules(sets.plain(), options), reading.strict)

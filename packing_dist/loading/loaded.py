@@ -21,7 +21,8 @@ from packing_dist.formats.files.file import File
 from packing_dist.formats.files.listing import find_listed, find_parts, is_paths
 from packing_dist.formats.notices import gathered, notice, noticed
 from packing_dist.formats.readers import memory
-from packing_dist.formats.signs import judge_question
+from packing_dist.formats.signs import judge_graph, judge_question
+from packing_dist.formats.signs.questions import Pairs
 from packing_dist.parallel.runner import LocalRunner
 
 if TYPE_CHECKING:
@@ -71,6 +72,20 @@ class Loaded:
 
         build = partial(Graph.of, self.edges, self.reading)
         return noticed(lambda: self._once(build, minimize), self.reading.strict)
+
+    def graph_for(self, question: Question) -> "Graph":
+        """The graph, with the notices that depend on the question too."""
+
+        def built_and_judged() -> "Graph":
+            graph = self.graph(question.minimize)
+            if question.covers and len(weights := graph.weights.floats[: len(graph.tails)]):
+                are_scores = bool(0 <= weights.min() < weights.max())
+                judge_graph(
+                    Pairs(graph.name, self.reading, len(graph.vertices), len(weights), are_scores), question
+                )
+            return graph
+
+        return noticed(built_and_judged, self.reading.strict)
 
     def _once(
         self, build: Callable[..., Any], key: str | bool | None, question: Question | None = None

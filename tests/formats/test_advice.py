@@ -59,6 +59,9 @@ JOBS = "who,wash,cook,shop\nAnn,9,2,7\nBob,6,4,3\nCy,5,8,1\n"
 RING = "from,to\na,b\nb,c\nc,a\n"
 SCORES = ",Ann,Bob,Cy,Di\nAnn,,,,\nBob,9,,,\nCy,3,8,,\nDi,7,8,1,\n"
 ROUTES = "route,stops,km\nR1,c1,5\nR2,c2,5\nR3,c1;c2,7\n"
+CHOICES = "who,first choice,second choice\nAnn,Maps,Bees\nBob,Maps,Art\nCy,Bees,Maps\n"
+RATINGS = "from,to,weight\na,b,1\na,c,2\nb,a,4\nb,c,3\nc,a,5\nc,b,6\n"
+WISHES = "from,to,weight\na,b,1\nb,c,1\na,c,1\nd,e,1\ne,f,1\nd,f,1\na,d,17\n"
 MODEL = (
     "NAME t\nROWS\n N obj\n L a\n E count\nCOLUMNS\n{}RHS\n R a 1 count 1\nBOUNDS\n BV B x\n BV B y\nENDATA\n"
 )
@@ -82,6 +85,16 @@ CASES = {
     "zeros_and_ones": [
         Case("Ann,Bob,Cy,Di,weight\n1,1,0,0,3\n0,0,1,1,4\n0,1,1,0,5\n", "", (None, None, None, 7))
     ],
+    "spans": [
+        Case("start,end,weight\n0,12,9\n7,30,7\n14,33,8\n", "", (17, 24)),
+        Case("opens,shuts,weight\n9:00,10:30,5\n10:00,11:00,4\n", "", (5, 9)),
+    ],
+    "ranked_choices": [Case(CHOICES, "", (4, 1))],
+    "worst_ranks": [Case(CHOICES, "--layout ranks", (4,))],
+    "two_way_ratings": [Case(RATINGS, "", (9, 12, 6))],
+    "two directions of an edge": [Case(RATINGS, "--cliques 2", (9,))],
+    "wishes_only": [Case(WISHES, "--cliques 3 --cover all", (19, 6))],
+    "capacities": [Case("who,job,seats,weight\nAnn,x,2,3\nBob,x,2,4\nCy,y,1,1\n", "", (8, 5))],
     "measurements": [Case(JOBS, "", (21, 3))],
     "other_role": [Case("a,b,cost\nAnn,Bob,3\nCy,Di,4\n", "", (7, 2, 2))],
     "labelled_total": [
@@ -106,7 +119,8 @@ CASES = {
         )
     ],
     "transport_margin": [
-        row_deleted(JOBS + "Staff needed,1,1,1\n", "Staff needed,1,1,1\n", MATRIX, 21, (21,))
+        row_deleted(JOBS + "Staff needed,1,1,1\n", "Staff needed,1,1,1\n", MATRIX, 21, (21, 21)),
+        Case("who,wash,cook,capacity\nAnn,9,7,2\nBob,6,4,1\n", MATRIX, (16, 13)),
     ],
     "repeated_header": [
         Case(

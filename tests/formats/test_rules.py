@@ -5,14 +5,14 @@ import datetime as dt
 import pandas as pd
 import pytest
 
-from packing_dist import InputError
+from packing_dist import InputError, solve, verify
 from packing_dist.core.control import Control
 from packing_dist.core.options import Options
 from packing_dist.core.rules import ANY
 from packing_dist.formats import ReadOptions, Source
 from packing_dist.loading import Loaded, load
 from packing_dist.parallel.runner import LocalRunner
-from tests.formats.reading import workbook
+from tests.formats.reading import refusal, sets_in, workbook
 
 WISHES = "student,project,places,weight\nAnn,Maps,2,3\nBob,Maps,,4\nBob,Bees,any,1\n"
 MATRIX = ",Maps,Bees,load\nAnn,1,2,2\nSeats,3,0,\nBob,2,1,1\n"
@@ -136,3 +136,48 @@ def test_bad_figures_are_refused_with_their_place(content, question, words):
 
 def test_a_capacity_for_a_stranger_gets_a_notice():
     assert "'Mpas' has a capacity" in loaded([("Ann", "Maps")], capacity={"all": {"Mpas": 2}}).notices[0]
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        "who,first,second\nAnn,Maps,Bees\nBob,Bees\n",
+        "who,first,second,notes\nAnn,Maps,Bees,new\nBob,Bees,,\n",
+        pd.DataFrame({"who": ["Ann", "Bob"], "a": ["Maps", "Bees"], "b": ["Bees", None]}),
+        pd.DataFrame({"a": ["Maps", "Bees"], "b": ["Bees", None]}, index=["Ann", "Bob"]),
+        {"Ann": ["Maps", "Bees"], "Bob": ["Bees"]},
+        [("Ann", "Maps", "Bees"), ("Bob", "Bees")],
+        workbook([["who", "first", "second"], ["Ann", "Maps", "Bees"], ["Bob", "Bees"]]),
+    ],
+    ids=lambda _: "",
+)
+def test_ranks_are_a_matrix(data):
+    expected = [(("Ann", "Bees"), 2), (("Ann", "Maps"), 1), (("Bob", "Bees"), 1)]
+    assert sets_in(data, layout="ranks", strict=True) == expected
+
+
+def test_doubts_about_ranks():
+    assert "row 1: 'x' is chosen twice" in refusal([("Ann", "x", "y"), ("Bob", "x", "x")], layout="ranks")
+    content = "who,class,choice 1,choice 2\nAnn,7a,x,y\nBob,7b,y,x\n"
+    assert "--members 'choice 1,choice 2'" in refusal(content, layout="ranks", strict=True)
+
+
+@pytest.mark.parametrize(("how", "weight"), [("sum", 10.3), ("mean", 10.15), ("min", 10.1), ("max", 10.2)])
+def test_both_ways(how, weight):
+    arcs = pd.DataFrame([("a", "b", 0.1), ("b", "a", 0.2), ("c", "d", 10)], columns=["from", "to", "weight"])
+    result = solve(arcs, cliques=2, both_ways=how, strict=True)
+    assert result.weight == weight and verify(arcs, result)
+
+
+def test_unlisted_pairs_have_no_row():
+    arcs = pd.DataFrame([("a", "b", 5), ("c", "b", 2)], columns=["from", "to", "weight"])
+    result = solve(arcs, cliques=3, unlisted=-0.5)
+    assert (result.weight, result.sets[0].edges) == (6.5, (0, 1)) and verify(arcs, result)
+    assert not verify(arcs, result, unlisted=0)
+
+
+def test_what_both_ways_refuses():
+    with pytest.raises(InputError, match="Give each direction one weight"):
+        solve([("a", "b"), ("a", "b")], weights=[1, 2], cliques=2, both_ways="sum")
+    with pytest.raises(InputError, match="goes with"):
+        solve([("a", "b")], cycles=2, both_ways="sum")

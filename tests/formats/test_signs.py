@@ -23,7 +23,8 @@ TYPED = Path(__file__).parent / "typed"
 CASES = [
     {**case, "path": folder / case["file"]}
     for folder in (TYPED, TYPED.with_name("sheets"))
-    for case in csv.DictReader((folder / "cases.csv").read_text().splitlines())
+    for listing in sorted(folder.glob("*cases.csv"))
+    for case in csv.DictReader(listing.read_text().splitlines())
 ]
 PAIRS = "p1,p2,weight\nAnn,Bob,3\nCy,Di,4\nEd,Flo,5\n"
 COSTS = np.array([[9, 2, 7], [6, 4, 3], [5, 8, 1]])

@@ -18,6 +18,15 @@ _FOR_SETS = ("set_column", "separator", "name")
 
 def read_edges(data: Any, options: ReadOptions, weights: Any = None) -> Edges:
     """The edges of a path, a `Source`, a `RawTable` or a Python object. `weights` has one for each."""
+    edges = _as_listed(data, options, weights)
+    if options.both_ways is None and options.unlisted in (None, "none"):
+        return edges
+    from packing_dist.formats.edges.pairs import with_pair_weights
+
+    return with_pair_weights(edges, options)
+
+
+def _as_listed(data: Any, options: ReadOptions, weights: Any) -> Edges:
     for option in _FOR_SETS:
         if getattr(options, option) is not None:
             raise InputError(

@@ -30,7 +30,9 @@ def from_matrix(data: Any, options: ReadOptions, weights: Any) -> Edges:
         flag = "--chains" if options.layout == "matrix" else "--cliques or --cycles"
         raise InputError(f"--layout {options.layout} does not go with {flag}. Give a table of edges.")
     # Naming the kind leaves the doubts about spellings to the judge of the graph, which sees both axes.
-    matrix = formats.read(data, replace(options, cliques=None, cycles=None), OF_A_GRAPH, weights)
+    matrix = formats.read(
+        data, replace(options, cliques=None, cycles=None, both_ways=None, unlisted=None), OF_A_GRAPH, weights
+    )
     if len(matrix.labels) != 2:
         raise InputError(f"{_NAME} has {len(matrix.labels)} dimensions, and that of a graph has two.")
     rows, columns = _axes(matrix)

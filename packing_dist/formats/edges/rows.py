@@ -15,6 +15,8 @@ from packing_dist.formats.tables.raw import blank_cells, yes_cells
 
 #: What an edge takes while it is sorted into a graph.
 EDGE_BYTES = 100
+#: The row of an edge that ``--unlisted`` adds.
+UNLISTED = -1
 _MARKS = frozenset({"1", "true", "t", "yes", "y", "0", "false", "f", "no", "n"})
 
 
@@ -28,7 +30,7 @@ class Edges:
     description: str
     tails: I32
     heads: I32
-    #: The input's row of each edge.
+    #: The input's row of each edge, ascending.
     rows: I64
     #: Numbers or plain decimal text, with no gaps. None where every edge weighs 1.
     weights: pa.Array | None

@@ -28,6 +28,8 @@ _ENTRY_BYTES = 60
 
 def read_array(data: Any, name: str, options: ReadOptions, kind: str | None, weights: Any = None) -> Instance:
     """An array in the layout that `options` name."""
+    if not options.is_grid:
+        raise InputError(f"{name}: --layout {options.layout} needs a table with a column for each choice.")
     check_question(name, options, kind, weights is not None)
     if options.members or options.name or options.weight not in (None, "none"):
         raise InputError(f"{name} has no named columns. Leave out --members, --name and --weight.")

@@ -34,7 +34,7 @@ OF_A_GRAPH = "graph"
 
 def check_question(name: str, options: ReadOptions, kind: str | None, weighed: bool) -> None:
     """Refuse the options that contradict the layout. `weighed` says that ``weights=`` is given."""
-    is_matrix = options.layout == "matrix"
+    is_matrix = options.layout != "incidence"
     if kind == "packing" if is_matrix else kind in ("matching", "mixed"):
         read_as = "matching" if is_matrix else "packing"
         raise InputError(f"{name}: --layout {options.layout} is read as a {read_as}. Leave out --kind.")

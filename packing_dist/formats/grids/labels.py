@@ -118,6 +118,10 @@ def _doubt_first_column(raw: RawTable, columns: list[str], read_as: str) -> None
     )
 
 
+def _once(axis: str) -> str:
+    return f"Give each its own. If it stands for several places, keep one and use --capacity {axis}=N."
+
+
 def row_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
     """A label for each row, typed and compared as members are."""
     if not columns:
@@ -136,9 +140,7 @@ def row_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
     seen = set()
     for at, label in enumerate(found):
         if label in seen:
-            raise InputError(
-                f"{raw.where(at)}: a second row has the label {shown(label)}. Give each its own."
-            )
+            raise InputError(f"{raw.where(at)}: a second row has the label {shown(label)}. {_once('row')}")
         seen.add(label)
     return found
 
@@ -154,7 +156,7 @@ def column_labels(raw: RawTable, columns: Sequence[str]) -> list[Any] | None:
         if roles.is_unnamed(name):
             raise InputError(f"{raw.name}: column {position + 1} has no label. Give it one, or delete it.")
         if count > 1 or (original != name and original in positions):
-            raise InputError(f"{raw.name}: two columns have the label {shown(original)}. Give each its own.")
+            raise InputError(f"{raw.name}: two columns have the label {shown(original)}. {_once('column')}")
     if all(re.fullmatch(r"0|-?[1-9][0-9]{0,17}", name) for name in columns):
         return list(map(int, columns))
     return list(columns)

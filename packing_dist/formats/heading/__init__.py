@@ -25,7 +25,7 @@ def find_heading(rows: Sequence[Row], options: ReadOptions, name: str, text: byt
     """Judge the first rows of `text`, or of a sheet if that is None. Where two readings fit, refuse."""
     if not rows:
         raise no_rows(name)
-    is_grid, has_header = options.layout is not None, options.header
+    is_grid, has_header = options.is_grid, options.header
     if has_header is None and options.is_graph and text is not None and not options.skip_rows:
         has_header = edges.is_header(rows, text, options, name)
     place, at = f"{name}, {'row' if text is None else 'line'}", 0

@@ -103,7 +103,7 @@ def sniff(source: Source, options: ReadOptions) -> Dialect:
         names=heading.names,
         has_header=heading.has_header,
         weight_last=options.weight == "last" and "last" not in map(str.casefold, heading.names),
-        layout=options.layout,
+        layout=options.layout if options.is_grid else None,
         data_start=_line_start(data, heading.lines),
         first_line=heading.lines + 1,
     )

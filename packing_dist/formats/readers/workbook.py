@@ -76,7 +76,7 @@ def _read(data: bytes, name: str, options: ReadOptions, size: int, formulas: "_F
         limits.reserve(_CELL_BYTES * width * (body[-1].line - body[0].line), f"The cells of {name}")
         filled = {row.line: row for row in body}
         body = [filled.get(line) or Row(line, line, []) for line in range(body[0].line, body[-1].line + 1)]
-    _fill_merged(body, _merged_ranges(sheets[title]), name, across=options.layout is not None)
+    _fill_merged(body, _merged_ranges(sheets[title]), name, across=options.is_grid)
     for row in body:
         if any(row.cells[:margin]):
             raise InputError(

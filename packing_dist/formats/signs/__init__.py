@@ -15,17 +15,21 @@ from packing_dist.core.instance import Instance
 from packing_dist.core.question import Question
 from packing_dist.errors import InputError
 from packing_dist.formats.notices import notice
-from packing_dist.formats.signs import cells, columns, graphs, matrices, questions, rows, shapes
+from packing_dist.formats.signs import cells, columns, graphs, matrices, questions, rows, rules, shapes
 from packing_dist.formats.signs.doubt import Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, Form
 
 #: The signs that the input has another shape than one set a row. After one of them, only refusals are added.
 _SHAPES = (shapes.named_sets, shapes.zeros_and_ones, shapes.measurements)
 #: The signs that look at the question too.
-_QUESTIONS = (questions.no_costs, questions.wrong_sense)
+_QUESTIONS = (questions.no_costs, questions.wrong_sense, questions.worst_ranks)
 #: The signs in the order in which they speak, the forms of excerpt that each is for, and whether the user
 #: overrules it by naming the member columns.
 _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
+    (rules.spans, {"table"}, True),
+    (rules.ranked_choices, {"table"}, True),
+    (rules.two_way_ratings, {"table"}, True),
+    (rules.capacities, {"table"}, True),
     (columns.other_role, {"table"}, True),
     (rows.labelled_total, {"table", "edges", "lines", "names"}, False),
     (rows.unlabelled_total, {"table", "edges", "lines"}, False),
@@ -39,12 +43,12 @@ _SIGNS: tuple[tuple[Callable[[Any], Doubts], set[Form], bool], ...] = (
     (columns.inner_weight, {"objects"}, False),
     (cells.nested_member, {"objects"}, False),
     (cells.unsplit_list, {"table"}, False),
-    (cells.gap_mark, {"table", "edges", "lines", "objects"}, False),
+    (cells.gap_mark, {"table", "choices", "edges", "lines", "objects"}, False),
     (cells.common_member, {"table", "objects"}, False),
     (cells.stray_word, {"edges"}, False),
     (cells.sliding_member, {"table"}, False),
     (cells.two_kinds_of_id, {"table"}, False),
-    (cells.two_spellings, {"table", "edges", "lines", "objects", "cells"}, False),
+    (cells.two_spellings, {"table", "choices", "edges", "lines", "objects", "cells"}, False),
     (rows.leading_counts, {"edges"}, False),
     (matrices.foreign_columns, {"costs"}, True),
     (matrices.foreign_row, {"costs"}, False),
@@ -90,6 +94,12 @@ def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
             raise InputError(f"{place}: {doubt.text}")
         if shape in (None, doubt) and not only_refusals:
             notice(f"{place}: {doubt.text}")
+
+
+def judge_graph(graph: questions.Pairs, question: Question) -> None:
+    """Raise the notices that depend on what is asked of a graph."""
+    for doubt in questions.wishes_only(graph, question):
+        notice(doubt.text)
 
 
 def judge_question(instance: Instance, options: Question) -> None:

@@ -43,7 +43,8 @@ _EXACT, _ROUNDED = 1e-12, 1e-3
 #: The rows are those of a table of sets, of Python's list or array of sets, or of an edge list; the lines
 #: along one axis of a matrix; the names of the sets in an incidence table; or Python's edges with their
 #: attributes. A matrix is also judged whole: by its "costs", or by its "cells" if they are edges.
-Form = Literal["table", "objects", "edges", "lines", "names", "attributes", "costs", "cells"]
+#: The "choices" are the columns of ``--layout ranks``.
+Form = Literal["table", "choices", "objects", "edges", "lines", "names", "attributes", "costs", "cells"]
 
 
 @dataclass

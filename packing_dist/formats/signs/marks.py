@@ -30,6 +30,8 @@ _MARGIN = re.compile(
     r"(?i:supply|demand|weight|(?:\w+ )?(?:capacity|needed|required|quota|limit|slots|seats|headcount))"
     r"|[Mm](?:ax|in)\.?[ _][a-z]+s"
 )
+_DEMAND = re.compile(r"(?i)(?:.*[ _])?(?:demand|needed|required|headcount)|min\.?[ _][a-z]+s")
+_CAPACITY = re.compile(r"(?i)(?:.*[ _])?(?:supply|capacity|quota|limit|slots|seats|places)|max\.?[ _][a-z]+s")
 #: These characters are rare in names, so a cell with one probably lists several members.
 SEPARATORS = ";|\n"
 
@@ -69,6 +71,11 @@ def is_aggregate_label(label: object) -> bool:
 
 def margin_labels(cells: Collection[str]) -> list[str]:
     return list(filter(_MARGIN.fullmatch, cells))
+
+
+def margin_rule(label: str) -> str | None:
+    """The rule whose figures a line or a column with this label may hold."""
+    return "demand" if _DEMAND.fullmatch(label) else "capacity" if _CAPACITY.fullmatch(label) else None
 
 
 def whole_numbers(values: Iterable[str]) -> list[int]:

@@ -1,7 +1,10 @@
 """Signs that the question does not suit what was read."""
 
+from typing import NamedTuple
+
 from packing_dist.core.instance import Instance
-from packing_dist.core.question import Question
+from packing_dist.core.question import ALL, Question
+from packing_dist.core.reading import ReadOptions
 from packing_dist.formats.signs.doubt import Doubt, Doubts
 
 
@@ -12,6 +15,38 @@ def no_costs(instance: Instance, question: Question) -> Doubts:
         yield Doubt(
             "Every set weighs 1, so --minimize has no costs to compare. If a column has them, name it with "
             "--weight. If the input is a matrix of costs, give --layout matrix."
+        )
+
+
+def worst_ranks(instance: Instance, question: Question) -> Doubts:
+    """Ranks are maximised."""
+    if instance.ranked and not question.minimize:
+        yield Doubt(
+            "A first choice weighs 1 and later ones more, so the heaviest packing has the least wanted. For "
+            "the most wanted, give --minimize --cover row."
+        )
+
+
+class Pairs(NamedTuple):
+    """How much of a graph is listed."""
+
+    name: str
+    reading: ReadOptions
+    vertices: int
+    edges: int
+    #: Whether the weights differ, and none is below 0.
+    are_scores: bool
+
+
+def wishes_only(graph: Pairs, question: Question) -> Doubts:
+    """Everyone must join a team of three or more, but at most half of the pairs have a score."""
+    reading, pairs = graph.reading, graph.vertices * (graph.vertices - 1) // 2
+    are_teams = reading.cliques and reading.cliques[1] > 2 and question.cover == ALL and not question.minimize
+    if are_teams and graph.are_scores and 2 * graph.edges <= pairs and not reading.unlisted:
+        yield Doubt(
+            f"{graph.name}: only {graph.edges:,} of the {pairs:,} pairs are listed, and no other pair can "
+            "share a set. If the others are allowed but score nothing, give --unlisted 0. If they are "
+            "barred, give --unlisted none."
         )
 
 

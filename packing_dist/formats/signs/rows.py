@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 from packing_dist.formats.faults import listed, shown
 from packing_dist.formats.signs.doubt import SEVERAL, Doubt, Doubts
 from packing_dist.formats.signs.excerpt import Excerpt, TableExcerpt
-from packing_dist.formats.signs.marks import margin_labels, total_labels
+from packing_dist.formats.signs.marks import margin_labels, margin_rule, total_labels
 from packing_dist.formats.tables import roles
 from packing_dist.formats.tables.heading import is_number
 
@@ -71,7 +71,12 @@ def group_totals(excerpt: Excerpt) -> Doubts:
 def transport_margin(excerpt: Excerpt) -> Doubts:
     """A line of a matrix has a label such as "supply"."""
     for label in () if excerpt.is_confirmed else margin_labels(excerpt.members):
-        yield _no_set(excerpt, label, excerpt.objects.index([label]), refuses=False)
+        doubt = _no_set(excerpt, label, excerpt.objects.index([label]), refuses=False)
+        if (rule := margin_rule(label)) and excerpt.kind is None:
+            axis = "column" if excerpt.wording.noun == "row" else "row"
+            advice = f"If it has each {axis}'s {rule}, give --{rule} {roles.flag_value([f'{axis}={label}'])}."
+            doubt = doubt._replace(text=doubt.text.replace(" If ", f" {advice} If ", 1))
+        yield doubt
 
 
 def repeated_header(excerpt: TableExcerpt) -> Doubts:

@@ -48,7 +48,9 @@ _SETS = vocabulary("set edge hyperedge bundle subset")
 MEMBERS = vocabulary("member element node vertex item")
 LISTS = _SETS | vocabulary("team group clique cycle tuple people")
 ROUTES = vocabulary("route tour trip path itinerary sequence")
+_CHOICES = vocabulary("choice preference pref pick wish rank wahl wunsch choix voeu opción")
 _ROW_NUMBERS = vocabulary("index idx row rowid rownum")
+_ORDINALS = vocabulary("first second third fourth fifth sixth seventh eighth ninth tenth top last")
 #: Words that tell a member's place in its set, and not its kind.
 _PLACES = vocabulary(
     "first second third fourth fifth sixth last one two three four st nd rd th left middle right from to "
@@ -151,6 +153,12 @@ def facts(names: Sequence[str]) -> list[str]:
     ]
 
 
+def choices(names: Sequence[str]) -> list[str]:
+    """Those names that are for one of several ranked choices, such as "first choice" and "wish 2"."""
+    named = [name for name in names if _CHOICES.intersection(words_of(name))]
+    return [name for name in named if re.search(r"\d", name) or _ORDINALS.intersection(words_of(name))]
+
+
 def names_a_list(name: str) -> bool:
     words = words_of(name)
     return any(word in LISTS or (len(word) > 2 and re.search("[^su]s$", word)) for word in words)
@@ -173,7 +181,11 @@ def flag_value(names: Sequence[str]) -> str:
     if not 0 < len(text) <= _LONGEST_FLAG:
         return "COL,..."
     return (
-        text if re.fullmatch(r"[\w.,-]+", text) else shlex.quote(text) if text.isprintable() else shown(text)
+        text
+        if re.fullmatch(r"[\w.,-][\w.,=-]*(?<!=)", text)
+        else shlex.quote(text)
+        if text.isprintable()
+        else shown(text)
     )
 
 
