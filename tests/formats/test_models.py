@@ -142,21 +142,52 @@ def test_a_model_has_the_optimum_of_brute_force(tmp_path_factory, model, best, c
         assert verify(path, result)
 
 
+@settings(max_examples=25, deadline=None)
+@given(
+    st.lists(st.integers(-3, 9), min_size=4, max_size=4),
+    st.lists(
+        st.tuples(
+            st.sampled_from([(0, 1), (0, -1), (-2, 0, 1, Decimal("0.1"), Decimal("2.5"))]).flatmap(
+                lambda values: st.lists(st.sampled_from(values), min_size=4, max_size=4).filter(any)
+            ),
+            st.sampled_from(["<=", "=", ">="]),
+            st.sampled_from([-2, 0, Decimal("0.3"), 1, Decimal("1.5"), 2, 3]),
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+)
+def test_capacities_demands_and_knapsacks_agree_with_brute_force(tmp_path_factory, costs, rows):
+    def terms(values):
+        return " ".join(f"{value:+} x{j}" for j, value in enumerate(values) if value or values is costs)
+
+    def holds(x, values, relation, side):
+        excess = sum(value * each for value, each in zip(values, x, strict=True)) - side
+        return {"<=": excess <= 0, "=": excess == 0, ">=": excess >= 0}[relation]
+
+    lines = [f"r{i}: {terms(values)} {relation} {side}" for i, (values, relation, side) in enumerate(rows)]
+    path = tmp_path_factory.getbasetemp() / "rules.lp"
+    path.write_text("\n".join(["max", f"obj: {terms(costs)}", "st", *lines, "bin", "x0 x1 x2 x3", "end"]))
+    points = [x for x in itertools.product((0, 1), repeat=4) if all(holds(x, *row) for row in rows)]
+    result = solve(path)
+    assert result.weight == max((sum(itertools.compress(costs, x)) for x in points), default=None)
+    assert verify(path, result)
+
+
+def test_a_range_is_a_demand_and_a_capacity():
+    columns = "".join(f" {name} obj 1 a 1\n" for name in "wxyz")
+    bounds = "".join(f" BV B {name}\n" for name in "wxyz")
+    text = (
+        f"NAME t\nROWS\n N obj\n L a\nCOLUMNS\n{columns}RHS\n R a 3\nRANGES\n R a 1\nBOUNDS\n{bounds}ENDATA\n"
+    )
+    rules = load(text).rules
+    assert (rules.least.tolist(), rules.most.tolist()) == ([2], [3])
+
+
 @pytest.mark.parametrize(
     ("text", "old", "new", "cause"),
     [
-        (LP, "y + z <= 1", "y + 2 z <= 1\n c: x + z >= 1", "row 'b' does not fit: 'z' has the coefficient 2"),
-        (LP, "x + y <= 1", "x - y <= 1", "row 'a' does not fit: 'y' has the coefficient -1"),
-        (
-            LP,
-            "x + y <= 1",
-            "x + y >= 1",
-            "row 'a' does not fit: its sum of 2 of the 3 variables is at least 1",
-        ),
-        (LP, "x + y <= 1", "x + y <= 2", "row 'a' does not fit"),
-        (LP, "x + y <= 1", "x + y <= 0.9999999", "row 'a' does not fit"),
-        (LP, "x + y <= 1", "x + y + z >= 2", "row 'a' does not fit"),
-        (LP, "bin", " n: x + y + z = 2\n m: x + y + z <= 3\nbin", "row 'm' does not fit"),
+        (LP, "y + z", "y + 0.12345678901234567 z", "row 'b' does not fit: 'z' has the coefficient 0.123"),
         (LP, "y + z", "y + 1e-30 z", "row 'b' does not fit: 'z' has a tiny coefficient"),
         (MPS, "3 a 1", "3 a 1e-13", "row 'a' does not fit: 'x' has a tiny coefficient"),
         (MPS, "3 a 1", "3 a 1e30", "row 'a' does not fit: 'x' has the coefficient 1e+30"),

@@ -1,23 +1,31 @@
-"""From a binary model to sets: each variable is a set, whose members are the rows that allow at most 1."""
+"""From a binary model to sets: each variable is a set, whose members are the rows that are plain sums."""
 
+import math
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
-from packing_dist.core.arrays import I64, Bools
+from packing_dist.core.arrays import F64, I64, Bools
 from packing_dist.core.instance import Instance, Names
+from packing_dist.core.rules import ANY, Rules, Total
 from packing_dist.core.scale import EXACT
 from packing_dist.errors import InputError
 from packing_dist.formats.faults import shown
 from packing_dist.formats.readers.model import TINY, LinearModel
 from packing_dist.formats.sets import from_declared
+from packing_dist.formats.weights import short_decimals
 
 _RULE = (
-    "Variables must be binary, and each row a sum of them that is at most or exactly 1. One row may count "
-    "all variables. Give any other model to a general solver."
+    "Variables must be binary, and most rows plain sums of them. Give any other model to a general solver."
 )
+#: Each row with other coefficients than 1 takes a cell for every variable.
+_MOST_TOTALS = 100
+#: A float holds every whole number up to this.
+_EXACT_SUM = 2**53
+#: A bound this close to a whole number of its row's units is that number.
+_FLOAT_ERROR = 1e-9
 #: What the models that we write call the row that counts. It is the count even if p is 1.
 _COUNT = "count"
 
@@ -37,13 +45,16 @@ def instance_of(model: LinearModel, name: str, format: str, maximize: bool | Non
         is_constant = _constants(model)
         model, constant = _substituted(model, is_constant)
         model = _with_positive_rows(model)
-        is_set = ~is_constant & (model.most >= 1) & ~_held(model, model.upper == 0)
+        least, most = _uses(model)
+        is_set = ~is_constant & (model.most >= 1) & ~_held(model, _sums(model) & (most == 0))
         count = _count_row(model, is_set)
-        is_member = _member_rows(model, count)
-        _require_binary(model, is_constant, is_member)
+        is_member, is_total = _member_rows(model, count)
+        _require_binary(model, is_constant)
+        totals = _totals(model, is_total, is_set)
     except _Misfit as misfit:
         raise InputError(f"{name}: {misfit}. {_RULE}") from None
     instance = _sets(model, is_set, is_member, is_constant, name)
+    instance = _with_rules(instance, is_member, least, most, totals)
     minimize = model.minimize and not maximize
     asks: dict[str, Any] = {"minimize": minimize}
     if minimize:
@@ -54,6 +65,8 @@ def instance_of(model: LinearModel, name: str, format: str, maximize: bool | Non
         question.append(f"{'at most' if asks['at_most'] else 'exactly'} {asks['p']:,} sets")
     if len(instance.must_cover):
         question.append(f"cover {len(instance.must_cover):,} of the members")
+    if instance.rules is not None:
+        question.append("with the rows' own capacities, demands and totals")
     description = f"{format} model; sets are variables and members are rows; {', '.join(question)}"
     names = Names(np.arange(len(model.variables)), model.variables)
     return replace(instance, description=description, asks=asks, constant=constant, names=names)
@@ -134,34 +147,69 @@ def _count_row(model: LinearModel, is_set: Bools) -> int | None:
     return rows[0] if rows else None
 
 
-def _member_rows(model: LinearModel, count: int | None) -> Bools:
-    """Which rows are members. Each other row is the count, bars its variables, or holds whatever is chosen.
+def _member_rows(model: LinearModel, count: int | None) -> tuple[Bools, Bools]:
+    """Which rows are members, and which are totals.
 
-    A row without variables whose bounds exclude 0 becomes a member that no set can cover.
+    Each other row is the count, bars its variables, or holds whatever is chosen. A row without variables
+    whose bounds exclude 0 becomes a member that no set can cover.
     """
-    lower, upper, sizes = model.lower, model.upper, _per_row(model)
-    at_most_one = (upper == 1) & ((lower <= 0) | (lower == 1))
-    only_binaries = _per_row(model, (model.most > 1)[model.entry_variables]) == 0
-    at_most_one |= (sizes == 1) & (lower == 1) & (upper > 1) & only_binaries
+    lower, upper, is_sum = model.lower, model.upper, _sums(model)
     harmless = (lower <= 0) & ((upper == 0) | (upper == np.inf))
-    fits = _sums(model) & (at_most_one | harmless) | (sizes == 0)
-    is_member = at_most_one | (sizes == 0) & ((lower > 0) | (upper < 0))
+    is_empty = _per_row(model) == 0
+    is_member = np.where(is_empty, (lower > 0) | (upper < 0) | (upper == 1), is_sum & ~harmless)
+    is_total = ~is_sum & (np.isfinite(lower) | np.isfinite(upper))
     if count is not None:
-        fits[count], is_member[count] = True, False
-    if not fits.all():
-        _refuse_row(model, int(fits.argmin()))
-    return is_member
+        is_member[count] = False
+    return is_member, is_total
 
 
-def _refuse_row(model: LinearModel, row: int) -> NoReturn:
-    start = f"the row {shown(model.rows[row])} does not fit:"
-    entries = np.flatnonzero(model.entry_rows == row)
-    if len(odd := entries[model.entry_values[entries] != 1]):
-        variable, value = model.variables[model.entry_variables[odd[0]]], model.entry_values[odd[0]]
-        size = "a tiny coefficient" if abs(value) == TINY else f"the coefficient {_plain(value)}"
-        raise _Misfit(f"{start} {shown(variable)} has {size}")
-    span = _span(model.lower[row], model.upper[row])
-    raise _Misfit(f"{start} its sum of {len(entries):,} of the {len(model.variables):,} variables is {span}")
+def _uses(model: LinearModel) -> tuple[I64, I64]:
+    """The least and the most uses of each row as a member."""
+    least = np.ceil(_snapped(model.lower)).clip(0, ANY).astype(np.int64)
+    most = np.floor(_snapped(model.upper)).clip(-1, ANY).astype(np.int64)
+    sizes = _per_row(model)
+    # A row that nothing satisfies keeps no set, and must be covered.
+    never = (least > most) | (least > sizes)
+    least[never], most[never] = 1, 0
+    most[(most > 1) & (sizes <= 1)] = 1
+    return least, most
+
+
+def _snapped(ends: F64) -> F64:
+    """Moving a constant or adding a range leaves a float's error in a bound that is meant to be whole."""
+    whole = np.rint(ends)
+    return np.where(np.isclose(ends, whole, rtol=0, atol=_FLOAT_ERROR), whole, ends)
+
+
+def _total(model: LinearModel, row: int, is_set: Bools) -> Total:
+    entries = np.flatnonzero((model.entry_rows == row) & is_set[model.entry_variables])
+    values, start = model.entry_values[entries], f"the row {shown(model.rows[row])} does not fit:"
+    exact = short_decimals(values)
+    if (np.abs(values) == TINY).any() or exact is None or np.abs(exact[0]).sum(dtype=float) >= _EXACT_SUM:
+        is_tiny = np.abs(values).min() == TINY
+        at = entries[
+            np.abs(values).argmin() if is_tiny else np.argmax([len(repr(v)) for v in values.tolist()])
+        ]
+        size = "a tiny coefficient" if is_tiny else f"the coefficient {_plain(model.entry_values[at])}"
+        variable = shown(model.variables[model.entry_variables[at]])
+        raise _Misfit(f"{start} {variable} has {size}, and the sum needs too many digits to be exact")
+    cells, decimals = np.zeros(len(is_set), np.int64), exact[1]
+    cells[model.entry_variables[entries]] = exact[0]
+    low, high = (float(Decimal(str(end[row])).scaleb(decimals)) for end in (model.lower, model.upper))
+    low, high = _snapped(np.array([low, high])).clip(-_EXACT_SUM, _EXACT_SUM).tolist()
+    return Total(
+        model.rows[row],
+        cells[is_set],
+        math.ceil(low) if low > -_EXACT_SUM else None,
+        math.floor(high) if high < _EXACT_SUM else None,
+        decimals,
+    )
+
+
+def _totals(model: LinearModel, is_total: Bools, is_set: Bools) -> tuple[Total, ...]:
+    if (count := int(is_total.sum())) > _MOST_TOTALS:
+        raise _Misfit(f"{count:,} rows have other coefficients than 1, and the limit is {_MOST_TOTALS}")
+    return tuple(_total(model, row, is_set) for row in np.flatnonzero(is_total).tolist())
 
 
 def _plain(value: float) -> str:
@@ -175,9 +223,9 @@ def _span(lower: float, upper: float) -> str:
     return " and ".join(f"{words} {_plain(end)}" for words, end in ends if not np.isinf(end)) or "unbounded"
 
 
-def _require_binary(model: LinearModel, is_constant: Bools, is_member: Bools) -> None:
+def _require_binary(model: LinearModel, is_constant: Bools) -> None:
     """An integer that is not negative is binary if its bound or one of its rows keeps it below 2."""
-    capped = (model.most < 2) | _held(model, is_member | (model.upper == 0))
+    capped = (model.most < 2) | _held(model, _sums(model) & (model.upper < 2 - _FLOAT_ERROR))
     ranged = (model.least > -1) & (model.least <= 1) & (model.most >= 0) & (model.least <= model.most)
     if not (fits := is_constant | model.integer & capped & ranged).all():
         at = int(fits.argmin())
@@ -205,5 +253,19 @@ def _sets(model: LinearModel, is_set: Bools, is_member: Bools, is_constant: Bool
         lambda at: f"{name}, variable {shown(model.variables[rows[at]])}",
         rows,
     )
-    equations = np.flatnonzero(is_member & ((model.lower > 0) | (model.upper < 0)))
-    return replace(instance, sets_in=len(model.variables), must_cover=np.append(equations, own))
+    return replace(instance, sets_in=len(model.variables), must_cover=own)
+
+
+def _with_rules(
+    instance: Instance, is_member: Bools, least: I64, most: I64, totals: tuple[Total, ...]
+) -> Instance:
+    """Rows that must hold exactly one set are a cover. Only the other kinds of row need `Rules`."""
+    is_plain = is_member & (most <= 1)
+    instance = replace(
+        instance, must_cover=np.append(np.flatnonzero(is_plain & (least > 0)), instance.must_cover)
+    )
+    if not len(rows := np.flatnonzero(is_member & ~is_plain)) and not totals:
+        return instance
+    rules = Rules(np.zeros(instance.family.n, np.int64), np.ones(instance.family.n, np.int64), totals)
+    rules.least[rows], rules.most[rows] = least[rows], most[rows]
+    return replace(instance, rules=rules)
