@@ -75,8 +75,8 @@ def _completed(edges: Edges, weight: str) -> Edges:
     vertices, n = edges.vertices, len(edges.vertices)
     limits.reserve(2 * EDGE_BYTES * (n * (n - 1) // 2), f"The pairs of the {n:,} vertices of {edges.name}")
     is_listed = np.tri(n, dtype=np.bool_)
-    tails, heads = (np.searchsorted(vertices, ends) for ends in (edges.tails, edges.heads))
-    is_listed[np.minimum(tails, heads), np.maximum(tails, heads)] = True
+    rows, columns = (np.searchsorted(vertices, ends) for ends in (edges.tails, edges.heads))
+    is_listed[np.minimum(rows, columns), np.maximum(rows, columns)] = True
     tails, heads = (vertices[ends].astype(np.int32) for ends in np.nonzero(~is_listed))
     added = len(tails)
     return replace(

@@ -52,7 +52,7 @@ def read_ranks(raw: RawTable, options: ReadOptions, kind: str | None, question: 
     ):
         free = free[1:]  # pandas numbers the rows of every frame.
     chooser = [find_column(raw, options.name, "--name")] if options.name else free[:1]
-    columns, figures = named or [name for name in free if name not in chooser], {}
+    columns = named or [name for name in free if name not in chooser]
     filled = np.flatnonzero(~blank_rows(raw.table.columns, raw.table.num_rows))
     raw = replace(raw, table=raw.table.take(bridge.to_arrow(filled)), place=partial(_among, raw, filled))
     read = {*chooser, *columns}

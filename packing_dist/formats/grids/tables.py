@@ -64,7 +64,8 @@ def read_grid(
     columns = [find_column(raw, name, "--members") for name in options.members or ()] or [
         name for name in raw.table.column_names if name not in taken and not is_aside(raw, name)
     ]
-    by_set, figures, for_rules = None, {}, []
+    figures: dict[Any, Any] = {}
+    by_set, for_rules = None, []
     if question is not None and question.has_rules:
         from packing_dist.formats.rules import resolved, tables
 

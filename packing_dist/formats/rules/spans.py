@@ -1,6 +1,6 @@
 """The spans and places of ``--intervals``."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -65,7 +65,7 @@ def spans_of(
     return Spans(starts, ends + is_empty, places, most)
 
 
-def _overlaps(question: Question, places: list[object], in_input: Mapping[Uses, Figures]) -> I64:
+def _overlaps(question: Question, places: Sequence[object], in_input: Mapping[Uses, Figures]) -> I64:
     uses = next((each for each in question.capacity if is_for_spans(each, question)), Uses("", 1))
     if isinstance(uses.figure, int):
         return np.full(len(places), uses.figure, np.int64)

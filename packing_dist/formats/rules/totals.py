@@ -67,8 +67,9 @@ def _total(name: str, cells: I64, scale: Scale, asked: Range) -> Total:
             "that their sum has at most 18 digits."
         )
 
-    def in_units(end: Decimal) -> Decimal | int:
-        return max(-WEIGHT_LIMIT, min(end.scaleb(scale.decimals, EXACT), WEIGHT_LIMIT))
+    def in_units(end: Decimal) -> Decimal:
+        limit = Decimal(WEIGHT_LIMIT)
+        return max(-limit, min(end.scaleb(scale.decimals, EXACT), limit))
 
     low = None if asked.low is None else math.ceil(in_units(asked.low))
     high = None if asked.high is None else math.floor(in_units(asked.high))
