@@ -151,10 +151,10 @@ def _once_each(edges: Edges, keys: I64, order: I64, scaled: I64, scale: Scale, r
                 scale.weight(scaled, i) if what == "weight" else bool(values[i]) for i in (there, here)
             )
             remedy = f"Give each edge once, or with one {what}."
-            if edges.tails[here] != edges.tails[there]:
-                remedy += " If each end rates the other, give --both-ways sum."
             if reading.layout and what == "weight" and 0 in (before, now):
                 remedy += " If 0 means no edge, give --missing 0."
+            elif edges.tails[here] != edges.tails[there]:
+                remedy += " If each end rates the other, give --both-ways sum."
             raise InputError(
                 f"{edges.place(here)}: the edge between {ends[0]} and {ends[1]} has the {what} {now} here, "
                 f"and {before} before ({edges.place(there)}). {remedy}"

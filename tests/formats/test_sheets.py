@@ -318,7 +318,7 @@ def test_the_public_files_raise_no_doubt(folder):
             **{each.name: given[each.name] for each in fields(ReadOptions) if each.name in given}
         )
         loaded = Loaded(DATA / folder / file if folder == "specialists" else DATA / file, reading)
-        asked = Options(minimize=given.get("minimize", False), kind=given.get("kind"))
-        assert not (loaded.graph(asked.minimize) if reading.is_graph else loaded.instance(asked)).notices, (
-            file
+        asked = Options(
+            minimize=given.get("minimize", False), kind=given.get("kind"), cover=given.get("cover", ())
         )
+        assert not (loaded.graph_for(asked) if reading.is_graph else loaded.instance(asked)).notices, file
