@@ -140,7 +140,7 @@ class Instance:
         if self.origins is not None:
             elements = np.unique(self.origins.elements(at))
             return elements[elements >= 0].astype(np.int64)
-        return np.flatnonzero(self._in_use[at :: len(names)]) * len(names) + at
+        return np.flatnonzero(self._is_member()[at :: len(names)]) * len(names) + at
 
     def all_members(self) -> I64:
         """The elements that stand for members, `idle` ones included."""

@@ -181,3 +181,13 @@ def test_what_both_ways_refuses():
         solve([("a", "b"), ("a", "b")], weights=[1, 2], cliques=2, both_ways="sum")
     with pytest.raises(InputError, match="goes with"):
         solve([("a", "b")], cycles=2, both_ways="sum")
+
+
+@pytest.mark.parametrize("question", [{"cover": "who"}, {"demand": "who=1", "capacity": "who=2"}])
+def test_a_set_with_only_a_span_is_in_no_column(question):
+    frame = pd.DataFrame({"who": ["a", None, "b"], "start": [0, 5, 5], "end": [5, 8, 8], "weight": [1, 2, 1]})
+    assert solve(frame, intervals="start,end", kind="matching", **question).weight == 2
+
+
+def test_a_column_with_a_capacity_may_have_one_member():
+    assert not loaded("who,project,weight\nAnn,Maps,1\nBob,Maps,2\nCy,Maps,2\n", capacity="project=2").notices

@@ -75,7 +75,7 @@ def describes_the_set(excerpt: TableExcerpt) -> Doubts:
             is_alone = is_alone or (len(excerpt.values[name]) > 1 and _counts_members(excerpt, name))
         if name == names[0] and (not excerpt.raw.has_header or stems[roles.stem(name)] == 1):
             is_alone = is_alone or _counts_rows(excerpt.cells[name])
-        if is_alone and (role := _what_it_describes(excerpt, name)):
+        if is_alone and name not in excerpt.layout.counted and (role := _what_it_describes(excerpt, name)):
             flags = f"--weight {roles.flag_value([name])} or " * (not excerpt.weighed)
             yield Doubt(
                 f"the column {shown(name)} is read as a member. If it is {role}, give {flags}"

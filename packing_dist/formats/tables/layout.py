@@ -51,6 +51,8 @@ class Layout:
     #: The columns that rules take figures or spans from, and the mark that --decimal gives them.
     for_rules: tuple[str, ...] = ()
     given_decimal: str | None = None
+    #: The columns that --capacity or --demand names, and so confirms as members.
+    counted: tuple[str, ...] = ()
     #: Whether a set may have no member, since it has a span or no column holds members.
     may_be_empty: bool = False
     semicolons: bool = False
@@ -124,10 +126,13 @@ def assign_roles(
     free = [name for name in raw.table.column_names if name not in taken]
     weight = weight_name(raw, options, free)
     for_rules: list[str] = []
+    counted: list[str] = []
     if question is not None and question.has_rules:
         from packing_dist.formats.rules.tables import rule_columns
 
         for_rules = rule_columns(raw, question, members)
+        for uses in (*question.capacity, *question.demand):
+            counted += matching_names(raw.table.column_names, uses.column)
         check_one_role_each(raw, [*members, *for_rules])
         free = [name for name in free if name not in for_rules]
     if options.weight is None and not raw.has_header and not members:
@@ -160,6 +165,7 @@ def assign_roles(
         missing=options.missing or (),
         aside=aside,
         for_rules=tuple(for_rules),
+        counted=tuple(counted),
         given_decimal=options.decimal,
         may_be_empty=has_spans or not members,
         semicolons=raw.semicolons,
