@@ -108,9 +108,9 @@ class Subproblem:
     def taking(self, rows: I64) -> "Subproblem":
         """The subproblem that remains once these rows are chosen."""
         _FIXING.require(self, "Fixing a set")
+        rest = self._disjoint_from(rows) if self.constraints is None else self._beside(rows, self.constraints)
         if len(rows) > self.p:
             raise Contradiction(f"{len(rows)} rows are required, but p is {self.p}.")
-        rest = self._disjoint_from(rows) if self.constraints is None else self._beside(rows, self.constraints)
         return replace(rest, p=self.p - len(rows), taken=np.concatenate([self.taken, rows]))
 
     def _beside(self, rows: I64, constraints: Constraints) -> "Subproblem":

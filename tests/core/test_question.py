@@ -4,6 +4,7 @@ import inspect
 from dataclasses import dataclass, fields
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 from packing_dist import InputError, formats, solve
@@ -49,7 +50,12 @@ def test_solve_and_the_command_name_every_field_with_its_default():
 def test_a_result_records_the_whole_question():
     asked = {"p": 2, "at_most": True, "minimize": True, "top": 1, "kind": "packing", "require": [0]}
     asked |= {"forbid": [2], "cover": "all", "cover_members": ["a"], "most_sets": True, "gap": 0.5}
-    assert asked.keys() == Question.__dataclass_fields__.keys()
+    rules = {"capacity": {"x": "any"}, "demand": {"x": {"a": 2}}, "total": "cost=..2.5", "intervals": "s,e"}
+    assert (asked | rules).keys() == Question.__dataclass_fields__.keys()
+    table = pa.table({"x": ["a", "a"], "cost": [1, 1], "s": [0, 1], "e": [1, 2], "weight": [1, 1]})
+    assert Question.recorded(solve(table, kind="packing", **rules).to_dict()) == Question(
+        kind="packing", **rules
+    )
     assert Question.recorded(solve(SETS, weights=WEIGHTS, **asked).to_dict()) == Question(**asked)
     assert WithQuota(quota=2).record()[1] == {"quota": 2}
 

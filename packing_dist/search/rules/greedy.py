@@ -28,9 +28,10 @@ def pack_greedily(
         for step, column in enumerate(map(int, order)):
             if step % _SETS_PER_CHECK == 0:
                 control.check()
-            gains = program.weights[column] > 0 or needed[count] > 0
-            if len(chosen) == problem.p or not (for_demands or gains):
+            if len(chosen) == problem.p:
                 break
+            if not (for_demands or needed[count] > 0 or program.weights[column] > 0):
+                continue
             entries, later = program.entries(column), max(needed[count] - 1, 0)
             if column in chosen or any(value + later * least.get(at, 0) > room[at] for at, value in entries):
                 continue
@@ -41,6 +42,17 @@ def pack_greedily(
                 room[at] -= value
                 needed[at] -= value
     offer_if_valid(problem, np.array(sorted(chosen), np.int64), incumbent)
+
+
+def pack_for_totals(problem: Problem, program: Program, incumbent: Incumbent, control: Control) -> None:
+    """While there is no packing, try the sets in the order that best serves each total."""
+    rules = problem.constraints
+    assert rules is not None
+    for total in rules.totals:
+        if incumbent.best is None:
+            cells = total.cells[rules.places_of(problem.family)]
+            order = np.lexsort((-program.weights, -cells if total.high is None else cells))
+            pack_greedily(problem, program, order, incumbent, control)
 
 
 def offer_if_valid(problem: Problem, chosen: I64, incumbent: Incumbent) -> bool:

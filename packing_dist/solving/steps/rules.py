@@ -70,13 +70,14 @@ class RuleMip(_RuleStep):
     """A greedy packing, the LP, and HiGHS to the end."""
 
     def run(self, state: State, work: int) -> None:
-        from packing_dist.search.rules.greedy import pack_greedily
+        from packing_dist.search.rules.greedy import pack_for_totals, pack_greedily
         from packing_dist.search.rules.mip import Mip
         from packing_dist.search.rules.program import Program
 
         problem, incumbent, weights = state.problem, state.incumbent, state.problem.family.weights
         program, order = Program.of(problem, state.control, coarse=True), np.argsort(-weights, kind="stable")
         pack_greedily(problem, program, order, incumbent, state.control)
+        pack_for_totals(problem, program, incumbent, state.control)
         heaviest = weights[order[: problem.p]]
         incumbent.tighten(int(heaviest.sum() if problem.exact else heaviest[heaviest > 0].sum()))
         state.settle("greedy")
