@@ -64,7 +64,9 @@ class Mip:
         self.control.report("HiGHS")
         losses = np.sort(np.abs(dual.profits))
         settings = self.control.settings.search
-        few = settings.highs_first_sets + settings.highs_first_sets_per_dual * np.count_nonzero(dual.duals)
+        few = settings.highs_first_sets + settings.highs_first_sets_per_dual * int(
+            np.count_nonzero(dual.duals)
+        )
         # Runs on the sets of least reduced cost find good packings, which rule out most other sets.
         while 2 * few < len(losses) and int(losses[2 * few]) <= dual.gap(self.cutoff):
             self._search(self._core(dual, int(losses[few])), proving=False)

@@ -34,8 +34,8 @@ class PlainSpans(_RuleStep):
     """Where no spans may overlap, the best spans are a bound, and optimal if they keep all other rules."""
 
     def suits(self, state: State, work: int) -> bool:
-        overlaps = state.problem.constraints and state.problem.constraints.overlaps
-        return overlaps is not None and overlaps.room.max(initial=0) <= 1
+        rules = state.problem.constraints
+        return rules is not None and rules.overlaps is not None and rules.overlaps.room.max(initial=0) <= 1
 
     def run(self, state: State, work: int) -> None:
         from packing_dist.search.rules.spans import heaviest_spans
