@@ -1,11 +1,11 @@
 """Advice in Python's terms. Messages are written with the command's flags, and leave Python with keywords.
 
 They are made in tasks and child processes, and stored in run folders, where nobody knows who will read them.
-So they are reworded in one place, as the public functions return, raise or log them.
+So they are reworded in one place, as the public functions return, raise or log them. The rows of a batch
+stay as they are stored.
 """
 
 import functools
-import json
 import logging
 import re
 import shlex
@@ -114,8 +114,6 @@ def _rewording_errors() -> Iterator[None]:
 def _reworded(answer: Any) -> Any:
     if isinstance(answer, Iterator):
         return _lazily(answer)
-    if hasattr(answer, "column_names"):
-        return _reworded_rows(answer)
     if not is_dataclass(answer) or isinstance(answer, type):
         return answer
     said = {name: text for name in ("message", "notices", "faults") if (text := getattr(answer, name, None))}
@@ -129,20 +127,6 @@ def _reworded(answer: Any) -> Any:
 def _lazily(answers: Iterator[Any]) -> Iterator[Any]:
     with _rewording_errors():
         yield from answers
-
-
-def _reworded_rows(table: Any) -> Any:
-    """The results of a batch. Most rows say the same, so each text is reworded once."""
-    from packing_dist.core import bridge
-
-    def in_json(text: str) -> str:
-        return json.dumps(list(map(with_keywords, json.loads(text))))
-
-    for name, reword in ("error", with_keywords), ("message", with_keywords), ("notices", in_json):
-        cells = bridge.whole(table[name]).dictionary_encode()
-        texts = bridge.texts(map(reword, cells.dictionary.to_pylist()))
-        table = table.set_column(table.column_names.index(name), name, texts.take(cells.indices))
-    return table
 
 
 def _reword_record(record: logging.LogRecord) -> bool:

@@ -24,6 +24,7 @@ _STEPS = {
     "colouring": "search with a colouring bound",
     "components": "solving its separate parts",
     "tables": "the paper's tables",
+    "intervals": "a dynamic programme over the spans",
     "highs": "HiGHS",
     "bound": "a bound that the packing met",
     **{method: f"{method.upper()}-Alg" for method in ("wsp", "wdm", "dm")},

@@ -113,7 +113,7 @@ def test_reaches_p_where_greedy_cannot():
 
 
 def test_a_weak_lp_goes_to_the_tables():
-    no_cuts = Settings(search=SearchSettings(cut_rounds=0, sparse_cut_rounds=0))
+    no_cuts = Settings(search=SearchSettings(cut_rounds=0, sparse_cut_rounds=0, steps_left_out=("Restart",)))
     result = solve(designs.bridged_blocks(12, 6, 1, 0), 14, _settings=no_cuts)
     assert (result.status, result.stats["proved_by"]) == ("infeasible", "tables")
 

@@ -1,7 +1,5 @@
-import json
 import pickle
 
-import pyarrow as pa
 import pytest
 
 import packing_dist
@@ -31,13 +29,10 @@ def test_users_text_stays(text):
     assert with_keywords(text) == text
 
 
-def test_results_logs_and_batches_name_keywords(caplog):
+def test_results_and_logs_name_keywords(caplog):
     result = packing_dist.solve([("a", "b"), ("c", "d")], minimize=True)
     assert "minimize=True" in result.notices[0] and "most_sets=True" in result.message
     assert caplog.messages == list(result.notices)
-    table = pa.table({"day": [1, 1], "a": ["x", "y"], "b": ["NA", "NA"]})
-    (row,) = packing_dist.solve_many(table, group_by="day").to_pylist()
-    assert "missing='NA'" in row["message"] and "missing='NA'" in json.loads(row["notices"])[0]
 
 
 def test_a_public_function_can_be_sent_to_another_process():

@@ -198,7 +198,7 @@ def test_bad_input_is_named(content, message):
 )
 def test_code_page_is_guessed_aloud(encoding, names, caplog):
     assert sets_in(f"a,b,c,d,weight\n{','.join(names)},1\n".encode(encoding)) == [(tuple(names), 1)]
-    assert "--encoding" in caplog.text
+    assert f"read as {encoding}" in caplog.text and "encoding" in caplog.text.partition("give")[2]
 
 
 def test_encoding_can_be_given(caplog):

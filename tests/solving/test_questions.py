@@ -159,7 +159,7 @@ def test_a_kernel_keeps_its_question(tmp_path, suffix, question, weight):
 
 @pytest.mark.parametrize("option", [{"cover": "all"}, {"cover_members": "a"}, {"gap": 0.1}, {"cliques": 3}])
 def test_a_kernel_refuses_by_name_what_it_cannot_keep(option):
-    with pytest.raises(InputError, match=f"kernel does not take --{next(iter(option)).replace('_', '-')}"):
+    with pytest.raises(InputError, match=f"kernel does not take {next(iter(option))}="):
         kernelize([("a", "b")], 1, **option)
 
 
