@@ -2,6 +2,7 @@
 
 import json
 import os
+from contextlib import suppress
 
 from packing_dist.batch.store.folder import FORMAT_VERSION, RunFolder
 from packing_dist.batch.store.status import Tally
@@ -13,8 +14,10 @@ _BYTES = 16 << 10
 
 
 def reserve_room(folder: RunFolder) -> None:
+    """The run goes on without it, since its own files may be small enough to fit."""
     if folder.local:
-        folder.write(_NAME, b" " * _BYTES)
+        with suppress(InputError):
+            folder.write(_NAME, b" " * _BYTES)
 
 
 def release_room(folder: RunFolder) -> None:
