@@ -22,7 +22,7 @@ from packing_dist.formats.files.listing import find_listed, find_parts, is_paths
 from packing_dist.formats.notices import gathered, notice, noticed
 from packing_dist.formats.readers import memory
 from packing_dist.formats.signs import judge_graph, judge_question
-from packing_dist.formats.signs.questions import Pairs
+from packing_dist.formats.signs.questions import GraphExcerpt
 from packing_dist.parallel.runner import LocalRunner
 
 if TYPE_CHECKING:
@@ -81,7 +81,8 @@ class Loaded:
             if question.covers and len(weights := graph.weights.floats[: len(graph.tails)]):
                 are_scores = bool(0 <= weights.min() < weights.max())
                 judge_graph(
-                    Pairs(graph.name, self.reading, len(graph.vertices), len(weights), are_scores), question
+                    GraphExcerpt(graph.name, self.reading, len(graph.vertices), len(weights), are_scores),
+                    question,
                 )
             return graph
 

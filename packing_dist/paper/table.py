@@ -1,9 +1,9 @@
 """The table M[u, i] that WDM-Alg and WSP-Alg share, filled a layer i at a time.
 
 The first member of a set is its pivot, and u counts the pivots in ascending order. Given layer i - 1, what
-the sets of one pivot add to layer i (`Rules.extend`) depends on no other pivot, and the cells are a prefix
-scan of these additions (`Rules.merge`). `Table.layers` does both in a loop, and `parallel.graphs.tables` as
-tasks.
+the sets of one pivot add to layer i (`CellRules.extend`) depends on no other pivot, and the cells are a
+prefix scan of these additions (`CellRules.merge`). `Table.layers` does both in a loop, and
+`parallel.graphs.tables` as tasks.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -70,7 +70,7 @@ class Additions:
 
 
 @dataclass(frozen=True)
-class Rules:
+class CellRules:
     """How cells are computed: all that a task needs besides its families."""
 
     name: str
@@ -144,7 +144,7 @@ class Summary(NamedTuple):
 class Table:
     """Steps 1 to 11, ready to run."""
 
-    rules: Rules
+    rules: CellRules
     #: S_u for each u.
     groups: list[Partials]
     exact: bool

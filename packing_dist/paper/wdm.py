@@ -6,7 +6,7 @@ first, which is all that the tuples still to come can hold.
 
 from packing_dist.core.problem import Problem
 from packing_dist.paper.partials import Partials, as_tuples
-from packing_dist.paper.table import Additions, Rules, Table, by_pivot, last_uses
+from packing_dist.paper.table import Additions, CellRules, Table, by_pivot, last_uses
 from packing_dist.reducers.reducer import Reducer
 
 
@@ -18,7 +18,7 @@ def wdm_alg(problem: Problem, reduce: Reducer) -> Table:
     q = problem.family.coordinates
     groups = by_pivot(as_tuples(problem.family))  # S_u for each u of U_1, ascending
     per_tuple = (0, *[1] * (q - 1))
-    rules = Rules("wdm", wdm_add, per_tuple, problem.p, reduce, last_uses(groups))
+    rules = CellRules("wdm", wdm_add, per_tuple, problem.p, reduce, last_uses(groups))
     return Table(rules, groups, problem.exact)  # steps 1 to 11
 
 

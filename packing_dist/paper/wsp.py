@@ -3,7 +3,7 @@
 from packing_dist.core.order import element_places
 from packing_dist.core.problem import Problem
 from packing_dist.paper.partials import Partials, as_sets
-from packing_dist.paper.table import Additions, Rules, Table, by_pivot, last_uses
+from packing_dist.paper.table import Additions, CellRules, Table, by_pivot, last_uses
 from packing_dist.reducers.reducer import Reducer
 
 
@@ -16,7 +16,7 @@ def wsp_alg(problem: Problem, reduce: Reducer) -> Table:
     family = problem.family
     order = element_places(family, reduce.control)  # any order on U will do
     groups = by_pivot(as_sets(family, order))  # S_u for each u of U, ascending
-    rules = Rules("wsp", wsp_add, (family.q,), problem.p, reduce, last_uses(groups))
+    rules = CellRules("wsp", wsp_add, (family.q,), problem.p, reduce, last_uses(groups))
     return Table(rules, groups, problem.exact)  # steps 1 to 11
 
 

@@ -125,7 +125,7 @@ class Answering:
         top, settings = self.options.top or 1, self.control.settings.pairs
         is_plain = self.options.method == "auto" and not self.options.gap
         if is_plain and top * len(subproblem.family) >= settings.least_ranked:
-            from packing_dist.solving.listing import Listing
+            from packing_dist.solving.listing import KBest
             from packing_dist.solving.merging import Merging
 
             if merge:
@@ -133,7 +133,7 @@ class Answering:
                 with suppress(Unsuited):
                     yield from merging.in_order(subproblem, best.rows)
                     return
-            listing = Listing(self.weights, top, self.first.outcome, self.runner, self.control)
+            listing = KBest(self.weights, top, self.first.outcome, self.runner, self.control)
             with suppress(Unsuited):
                 yield from listing.in_order(subproblem, best.rows)
                 return

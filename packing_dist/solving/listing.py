@@ -38,7 +38,7 @@ _SPARE_BITS = 2
 
 
 @dataclass(frozen=True)
-class Listing:
+class KBest:
     weights: Weights
     top: int
     #: The solve that found the best packing.

@@ -47,7 +47,7 @@ class _Loss(NamedTuple):
 _NO_LOSS = _Loss(0, Fraction(0))
 
 
-class _Ranked:
+class _RankedComponent:
     """The packings of a component in order. Each is found only when it is asked for."""
 
     def __init__(self, packings: Iterator[I64], weights: Weights, most_sets: bool) -> None:
@@ -94,10 +94,10 @@ class Merging:
         """Only the `top` components whose second best loses least can differ from their best."""
         firsts = []
 
-        def with_a_second() -> Iterator[_Ranked]:
+        def with_a_second() -> Iterator[_RankedComponent]:
             for positions in groups:
                 self.control.check()
-                ranked = _Ranked(self._of_component(whole, positions), self.weights, whole.most_sets)
+                ranked = _RankedComponent(self._of_component(whole, positions), self.weights, whole.most_sets)
                 firsts.append(ranked.packings[0])
                 if ranked.has(1):
                     yield ranked
@@ -174,7 +174,7 @@ def _all_packings(subproblem: Subproblem, control: Control) -> tuple[I64, I64] |
     return walk.packings() if walk.finished else None
 
 
-def _least_losses(components: list[_Ranked]) -> Iterator[tuple[tuple[int, int], ...]]:
+def _least_losses(components: list[_RankedComponent]) -> Iterator[tuple[tuple[int, int], ...]]:
     """Each choice of packings once, by its loss, as the components that leave their best and their places.
 
     The components ascend by the loss of their second best. A choice leads to three that lose no less: its

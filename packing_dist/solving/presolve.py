@@ -52,15 +52,15 @@ def drop_unneeded_sets(subproblem: Subproblem, weigh: Weigh) -> Subproblem:
     return replace(subproblem, family=family, p=min(subproblem.p, most))
 
 
-class Reduction(NamedTuple):
+class SubproblemReduction(NamedTuple):
     apply: Callable[[Subproblem, Weigh], Subproblem]
     sound_for: SoundFor
 
 
 REDUCTIONS = (
-    Reduction(drop_implied_count, SoundFor("cover")),
-    Reduction(drop_useless_sets, SoundFor("cover")),
-    Reduction(drop_unneeded_sets, SoundFor(*RULES)),
+    SubproblemReduction(drop_implied_count, SoundFor("cover")),
+    SubproblemReduction(drop_useless_sets, SoundFor("cover")),
+    SubproblemReduction(drop_unneeded_sets, SoundFor(*RULES)),
 )
 
 

@@ -17,9 +17,9 @@ from packing_dist.search.tree.ranking import best_packings
 from packing_dist.solving import answering, listing, merging
 from tests.search.inputs import all_packings, control_with, problems
 from tests.search.pairs.inputs import graphs
-from tests.solving.test_questions import counts, covering, covers, rows_of
+from tests.solving.test_questions import counts, drawn_question, rows_of
 from tests.solving.test_weights import assert_promise, exact_totals, weighted
-from tests.support import instances, packings, tuned
+from tests.support import instances, tuned
 
 BY_ENGINES, BY_PARTS = tuned(least_ranked=0, most_sorted=1), tuned(least_ranked=10**18)
 BY_SORTING = tuned(least_ranked=0)
@@ -50,17 +50,8 @@ def test_one_search_lists_what_brute_force_does(problem, top, depth_first):
 @settings(max_examples=150)
 @given(instances(max_sets=10, max_q=3, max_elements=7), counts, st.integers(2, 30), st.data())
 def test_every_question_matches_brute_force(instance, p, top, data):
-    (sets, weights), flags = instance, ("at_most", "minimize", "most_sets")
-    question = {flag: data.draw(st.booleans()) for flag in flags}
-    asked, cover = data.draw(covers(sets) | st.just(({}, [])))
-    named = data.draw(st.lists(st.integers(0, len(sets) - 1), max_size=2, unique=True))
-    question |= {"require": named[1:], "forbid": named[:1], **asked}
-    sign = -1 if question["minimize"] else 1
-    merits = {
-        chosen: (len(chosen) * question["most_sets"], sign * sum(weights[i] for i in chosen))
-        for chosen in packings(sets, p, question["at_most"] or question["most_sets"])
-        if covering(sets, chosen, cover) and set(named) & set(chosen) == set(named[1:])
-    }
+    sets, weights = instance
+    question, merits = drawn_question(sets, weights, p, data)
     result = solve(sets, p, weights=weights, top=top, **question, _settings=BY_ENGINES)
     assert [merits[rows_of(s)] for s in result.solutions] == sorted(merits.values(), reverse=True)[:top]
     assert len(set(map(rows_of, result.solutions))) == len(result.solutions)
@@ -129,8 +120,8 @@ def test_a_limit_leaves_the_packings_proved_so_far(monkeypatch):
         yield from islice(in_order(*arguments), 5)
         raise Stopped(Status.TIME_LIMIT)
 
-    (sets, weights), in_order = triples(), listing.Listing.in_order
+    (sets, weights), in_order = triples(), listing.KBest.in_order
     whole = solve(sets, 6, weights=weights, top=12)
-    monkeypatch.setattr(listing.Listing, "in_order", stopping)
+    monkeypatch.setattr(listing.KBest, "in_order", stopping)
     result = solve(sets, 6, weights=weights, top=12)
     assert (result.status, result.solutions) == ("time_limit", whole.solutions[:5])

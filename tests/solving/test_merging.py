@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from packing_dist import solve
 from packing_dist.solving import answering, listing
-from tests.solving.test_questions import covering, covers, rows_of
+from tests.solving.test_questions import covering, drawn_question, rows_of
 from tests.support import instances, packings, tuned
 
 SORTING, SEARCHING = tuned(least_ranked=0), tuned(least_ranked=0, most_sorted=1)
@@ -25,16 +25,7 @@ SORTING, SEARCHING = tuned(least_ranked=0), tuned(least_ranked=0, most_sorted=1)
 def test_every_question_on_components_matches_brute_force(components, p, top, data):
     sets = [[f"{i}:{e}" for e in members] for i, (some, _) in enumerate(components) for members in some]
     weights = [weight for _, some in components for weight in some]
-    question = {flag: data.draw(st.booleans()) for flag in ("at_most", "minimize", "most_sets")}
-    asked, cover = data.draw(covers(sets) | st.just(({}, [])))
-    named = data.draw(st.lists(st.integers(0, len(sets) - 1), max_size=2, unique=True))
-    question |= {"require": named[1:], "forbid": named[:1], **asked}
-    sign = -1 if question["minimize"] else 1
-    merits = {
-        chosen: (len(chosen) * question["most_sets"], sign * sum(weights[i] for i in chosen))
-        for chosen in packings(sets, p, question["at_most"] or question["most_sets"])
-        if covering(sets, chosen, cover) and set(named) & set(chosen) == set(named[1:])
-    }
+    question, merits = drawn_question(sets, weights, p, data)
     for way in SORTING, SEARCHING:
         listed = list(
             map(rows_of, solve(sets, p, weights=weights, top=top, **question, _settings=way).solutions)
@@ -46,7 +37,7 @@ def test_every_question_on_components_matches_brute_force(components, p, top, da
 @pytest.fixture
 def no_search(monkeypatch):
     monkeypatch.delattr(answering, "runners_up")
-    monkeypatch.delattr(listing.Listing, "in_order")
+    monkeypatch.delattr(listing.KBest, "in_order")
 
 
 def test_many_triangles_need_no_search(no_search):

@@ -38,6 +38,21 @@ def covers(draw, sets):
     return {"cover_members": some}, some
 
 
+def drawn_question(sets, weights, p, data):
+    """Keywords for `solve`, and by brute force the merit of each packing that they allow."""
+    question = {flag: data.draw(st.booleans()) for flag in ("at_most", "minimize", "most_sets")}
+    asked, cover = data.draw(covers(sets) | st.just(({}, [])))
+    named = data.draw(st.lists(st.integers(0, len(sets) - 1), max_size=2, unique=True))
+    question |= {"require": named[1:], "forbid": named[:1], **asked}
+    sign = -1 if question["minimize"] else 1
+    merits = {
+        chosen: (len(chosen) * question["most_sets"], sign * sum(weights[i] for i in chosen))
+        for chosen in packings(sets, p, question["at_most"] or question["most_sets"])
+        if covering(sets, chosen, cover) and set(named) & set(chosen) == set(named[1:])
+    }
+    return question, merits
+
+
 @pytest.mark.parametrize("tiny_search", [True, False])
 def test_every_combination_matches_brute_force(tiny_search):
     how = {} if tiny_search else {"_settings": tuned(tiny_sets=0)}

@@ -96,7 +96,7 @@ def judge(excerpt: Excerpt, only_refusals: bool = False) -> None:
             notice(f"{place}: {doubt.text}")
 
 
-def judge_graph(graph: questions.Pairs, question: Question) -> None:
+def judge_graph(graph: questions.GraphExcerpt, question: Question) -> None:
     """Raise the notices that depend on what is asked of a graph."""
     for doubt in questions.wishes_only(graph, question):
         notice(doubt.text)

@@ -27,7 +27,7 @@ def worst_ranks(instance: Instance, question: Question) -> Doubts:
         )
 
 
-class Pairs(NamedTuple):
+class GraphExcerpt(NamedTuple):
     """How much of a graph is listed."""
 
     name: str
@@ -38,7 +38,7 @@ class Pairs(NamedTuple):
     are_scores: bool
 
 
-def wishes_only(graph: Pairs, question: Question) -> Doubts:
+def wishes_only(graph: GraphExcerpt, question: Question) -> Doubts:
     """Everyone must join a team of three or more, but at most half of the pairs have a score."""
     reading, pairs = graph.reading, graph.vertices * (graph.vertices - 1) // 2
     are_teams = reading.cliques and reading.cliques[1] > 2 and question.cover == ALL and not question.minimize

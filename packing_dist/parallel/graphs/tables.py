@@ -13,7 +13,7 @@ import numpy as np
 import pyarrow as pa
 
 from packing_dist.paper.partials import NOTHING, START, Partials
-from packing_dist.paper.table import Rules, Summary, Table
+from packing_dist.paper.table import CellRules, Summary, Table
 from packing_dist.parallel.graphs.estimates import estimates
 from packing_dist.parallel.graphs.table_cuts import PivotRun, cut_layer
 from packing_dist.parallel.runner import Runner
@@ -66,7 +66,7 @@ def follow_table(runner: Runner, table: Table, take: Callable[[Summary], None]) 
 
 
 class _TableGraph:
-    def __init__(self, rules: Rules, table: Table) -> None:
+    def __init__(self, rules: CellRules, table: Table) -> None:
         self.rules, self.tasks = rules, Tasks()
         self.groups = [sets.to_arrow() for sets in table.groups]
         #: For each u, the task that has its cell of the layer before.
@@ -109,18 +109,20 @@ class _TableGraph:
             return adds
         # Every share of the merge reads all additions, so they had better be few and without copies.
         unions = enumerate(adds[at : at + _UNION_FAN_IN] for at in range(0, count, _UNION_FAN_IN))
-        return [self._task("union", i, first, k)(_combine, Rules.unite, first, *parts) for k, parts in unions]
+        return [
+            self._task("union", i, first, k)(_combine, CellRules.unite, first, *parts) for k, parts in unions
+        ]
 
     def _merge(self, name: str, i: int, run: PivotRun, blocks: list[Any], added: list[Any]) -> Any:
         """The task that reduces the union of blocks and additions, after its shares if it has any."""
         u, parts = run.pivots[-1], [*blocks, *added]
         reduced = [
-            self._task(f"{name}-share", i, u, k)(_combine, partial(Rules.share, share=share), u, *parts)
+            self._task(f"{name}-share", i, u, k)(_combine, partial(CellRules.share, share=share), u, *parts)
             for k, share in enumerate(run.shares_with_additions if added else run.shares_without)
         ]
         if reduced:
-            return self._task(name, i, u)(_combine, Rules.join, u, *reduced)
-        return self._task(name, i, u)(_combine, Rules.merge, u, *parts)
+            return self._task(name, i, u)(_combine, CellRules.join, u, *reduced)
+        return self._task(name, i, u)(_combine, CellRules.merge, u, *parts)
 
     def _task(self, name: str, i: int, *place: int) -> Callable[..., Any]:
         key = (f"{self.rules.name}-{name}", i, *place)
@@ -136,7 +138,7 @@ def _families(values: Sequence[Families]) -> list[Partials]:
 
 
 def _add(
-    rules: Rules, i: int, groups: Families, cuts_sets: bool, k: int, count: int, *sources: Families
+    rules: CellRules, i: int, groups: Families, cuts_sets: bool, k: int, count: int, *sources: Families
 ) -> Families:
     """For each pivot, the k-th of `count` parts of its additions: by its sets, or else by its source cell.
 
@@ -150,7 +152,7 @@ def _add(
     return added
 
 
-def _scan(rules: Rules, i: int, pivots: range, before: Families | None, added: Families) -> Families:
+def _scan(rules: CellRules, i: int, pivots: range, before: Families | None, added: Families) -> Families:
     """The cells inside a run of light pivots, each from the one before."""
     cell, cells = NOTHING if before is None else Partials.from_arrow(before[pivots[0] - 1]), {}
     for u in pivots:
@@ -159,12 +161,12 @@ def _scan(rules: Rules, i: int, pivots: range, before: Families | None, added: F
     return cells
 
 
-def _combine(rules: Rules, i: int, method: Callable[..., Partials], u: int, *parts: Families) -> Families:
-    """One family from many, by a `method` of `Rules`."""
+def _combine(rules: CellRules, i: int, method: Callable[..., Partials], u: int, *parts: Families) -> Families:
+    """One family from many, by a `method` of `CellRules`."""
     return {u: method(rules, u, i, _families(parts)).to_arrow()}
 
 
-def _sizes(_: Rules, i: int, *holders: Families) -> _Sizes:
+def _sizes(_: CellRules, i: int, *holders: Families) -> _Sizes:
     cells = _families(holders)
     best = cells[-1][np.arange(min(len(cells[-1]), 1))]
     return _Sizes(i, [len(cell) for cell in cells], sum(cell.nbytes for cell in cells), best.to_arrow())

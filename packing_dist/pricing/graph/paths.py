@@ -47,7 +47,7 @@ _DOUBLING_SIZE = 7
 _BYTES_PER_ENTRY = 60
 
 
-class Duals(NamedTuple):
+class PathDuals(NamedTuple):
     """In the units of `EdgeValues`. `level` is the dual of the count of sets."""
 
     vertices: I64
@@ -58,7 +58,7 @@ class Stage(NamedTuple):
     """No set of up to `size` vertices has a positive reduced cost, so no packing of them exceeds `total`."""
 
     size: int
-    duals: Duals
+    duals: PathDuals
     total: int
 
 
@@ -85,7 +85,7 @@ def offer_greedy_walks(best: GraphIncumbent, edges: EdgeValues, size: int) -> No
 def solve_stages(best: GraphIncumbent, edges: EdgeValues, start: F64 | None) -> list[Stage]:
     """Solve each stage's LP and dive in it, until there is a verdict. `start` has duals to begin with."""
     stages, control = [], best.sets.control
-    centre = None if start is None else Duals(np.rint(start / float(edges.worth)).astype(np.int64), 0)
+    centre = None if start is None else PathDuals(np.rint(start / float(edges.worth)).astype(np.int64), 0)
     with calls.session(control) as call:
         master = _PathMaster(best, edges, call)
         for size in stage_sizes(best.sets.largest):
@@ -100,7 +100,7 @@ def solve_stages(best: GraphIncumbent, edges: EdgeValues, start: F64 | None) -> 
 
 
 class _Solution(NamedTuple):
-    duals: Duals
+    duals: PathDuals
     #: By column.
     levels: F64
     value: float
@@ -135,7 +135,7 @@ class _PathMaster:
         if len(self.fixed):
             self._fix(self.fixed[:0])
 
-    def converge(self, centre: Duals | None, goal: float = np.inf, rounds: float = np.inf) -> Stage:
+    def converge(self, centre: PathDuals | None, goal: float = np.inf, rounds: float = np.inf) -> Stage:
         """Generate columns until the LP reaches `goal` or its bound. That bound assumes the fixed ones."""
         best, worth, stage, share = self.best, self.edges.worth, None, 1.0
         while True:
@@ -227,9 +227,9 @@ class _PathMaster:
         duals, levels, value = self.call("solve_master")
         duals = np.nan_to_num(duals).clip(-_PENALTY * self.is_equation, _PENALTY)
         whole, n = np.rint(duals * self.top).astype(np.int64), self.graph.n
-        return _Solution(Duals(whole[:n], int(whole[n:].sum())), levels, value * self.top)
+        return _Solution(PathDuals(whole[:n], int(whole[n:].sum())), levels, value * self.top)
 
-    def _price(self, duals: Duals) -> tuple[Subgraphs, Stage]:
+    def _price(self, duals: PathDuals) -> tuple[Subgraphs, Stage]:
         """The best walks beside the fixed columns, and the bound that they give with those."""
         self.rounds += 1
         self.control.report(f"Pricing sets of up to {self.size} vertices, round {self.rounds:,}")
@@ -240,7 +240,7 @@ class _PathMaster:
         for roots, walks in self._walks(WalkRequest(barred, duals.level, 0, self.rounds)):
             excess[roots] = np.maximum(excess[roots], walks.ceilings - duals.level)
             found.append(walks.found)
-        feasible = Duals(duals.vertices + excess, duals.level)
+        feasible = PathDuals(duals.vertices + excess, duals.level)
         total = sum(feasible.vertices[barred != BARRED].tolist()) + sum(self.values[self.fixed].tolist())
         total += duals.level * ((self.p or 0) - len(self.fixed))
         return Subgraphs.joined(*found), Stage(self.size, feasible, total)
@@ -285,9 +285,9 @@ class _PathMaster:
         return len(self.known) > before
 
 
-def _between(centre: Duals, other: Duals, share: float) -> Duals:
+def _between(centre: PathDuals, other: PathDuals, share: float) -> PathDuals:
     vertices = np.rint(share * centre.vertices + (1 - share) * other.vertices).astype(np.int64)
-    return Duals(vertices, round(share * centre.level + (1 - share) * other.level))
+    return PathDuals(vertices, round(share * centre.level + (1 - share) * other.level))
 
 
 def _walks_from(
