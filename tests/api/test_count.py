@@ -149,13 +149,13 @@ def test_a_kernel_and_an_unknown_feature_are_refused():
         count(ROOT / "tests" / "stored" / "kernel-1.json")
 
     @dataclass(frozen=True, kw_only=True)
-    class WithCapacity(CountOptions):
-        capacity: int = 1
+    class WithQuota(CountOptions):
+        quota: int = 1
 
     instance = Loaded(SQUARE).instance(Options())
-    assert count_instance(instance, WithCapacity(count=True), LocalRunner(), Control()).count == 7
-    with pytest.raises(InputError, match="--capacity"):
-        count_instance(instance, WithCapacity(count=True, capacity=2), LocalRunner(), Control())
+    assert count_instance(instance, WithQuota(count=True), LocalRunner(), Control()).count == 7
+    with pytest.raises(InputError, match="--quota"):
+        count_instance(instance, WithQuota(count=True, quota=2), LocalRunner(), Control())
 
 
 def test_a_listing_is_lazy_and_checked(monkeypatch):

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from packing_dist import InputError, solve, solve_many
+from packing_dist import InputError, solve_many
 from packing_dist.api.solve import solve as solve_with_flags
 from packing_dist.batch.planning.agenda import Agenda
 from packing_dist.batch.planning.finding import find_inputs
@@ -56,9 +56,9 @@ def test_small_files_get_what_solve_gives_each(tmp_path, monkeypatch):
     assert len(stacked) > 30
     rows = solve_many(folder, 2, out=tmp_path / "run", workers=1).to_pylist()
     monkeypatch.chdir(folder)
-    for row, solver in [*((row, solve_with_flags) for row in stacked), *((row, solve) for row in rows)]:
+    for row in [*stacked, *rows]:
         try:
-            alone = solver(row["instance"], 2, scheduler="sync")
+            alone = solve_with_flags(row["instance"], 2, scheduler="sync")
         except InputError as error:
             assert row["error"] == str(error)
             continue

@@ -17,8 +17,8 @@ SETS = ["a,b,5", "c,d,4", "b,c,6", "e,f,1"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class WithCapacity(Options):
-    capacity: int = 1
+class WithQuota(Options):
+    quota: int = 1
 
 
 @pytest.fixture(params=["groups", "files"])
@@ -44,8 +44,8 @@ def weights(request, tmp_path):
 
 
 def test_it_stands_aside_for_a_feature_that_it_does_not_know(weights):
-    assert weights(WithCapacity(p=2)) == ["9"] * 3
-    assert weights(WithCapacity(p=2, capacity=2)) == []
+    assert weights(WithQuota(p=2)) == ["9"] * 3
+    assert weights(WithQuota(p=2, quota=2)) == []
 
 
 @pytest.mark.parametrize("flipped", [[5, 6], [7], [4]], ids=["overlap", "one too many", "one too few"])
