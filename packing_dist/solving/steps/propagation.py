@@ -27,6 +27,8 @@ MOST_HALVINGS = 3
 FINISHING_TURNS = 2
 #: Where the LP is too large for our own search, HiGHS follows. The searches get at least this work first.
 LAST_WORK = 100_000_000
+#: Otherwise they count no turn as more than this: they use one core, and a long tree finds covers itself.
+MOST_WORK_BESIDE_A_TREE = 400_000_000
 
 
 class Propagation(Step):
@@ -79,7 +81,7 @@ class CheapCovers(Step):
         root, incumbent, before = state.search.root, state.incumbent, state.incumbent.weight
         if self._searches is None:
             self._searches = [] if all_tie(root.problem) else _searches_of(root, state)
-        work = work if root.basis is not None else max(work, LAST_WORK)
+        work = max(work, LAST_WORK) if root.basis is None else min(work, MOST_WORK_BESIDE_A_TREE)
         for search in self._searches:
             gap, offer = partial(_gap, root), partial(incumbent.offer_sets, root.problem.family)
             if incumbent.best is None and (first := next(search.covers(work // 2, gap), None)) is not None:
